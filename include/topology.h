@@ -1,0 +1,139 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * The network as a graph. Every source and file reader builds one with the topology_add_*()
+ * functions and seals it with topology_finish(); from then on it is only read.
+ */
+#pragma once
+
+#include <stdio.h>
+
+#include "addr.h"
+#include "containers.h"
+#include "text.h"
+
+#define MAX_NODES 500000
+#define MAX_LINKS 4000000
+#define MAX_ADVERTS 4000000
+#define MAX_NEIGHBOURS 4096 /* of one router, counting each router across a LAN */
+#define MAX_NAME 128
+#define MAX_TOPOLOGY_FILE (256U << 20)
+#define MAX_METRIC 16777215 /* also keeps repairs off a link (RFC 7812, 7.3.1) */
+#define DEFAULT_METRIC 10
+#define DEFAULT_PRIORITY 128
+
+/* A router, or the pseudonode of a broadcast LAN. */
+struct node {
+	uint32_t id;
+	uint8_t priority;
+	bool lan;
+	bool plain; /* does not run swerve */
+	bool overload; /* carries no transit traffic */
+};
+
+struct link {
+	uint32_t end[2];
+	uint32_t metric[2]; /* leaving each end */
+	struct addr addr[2][FAMILIES];
+	char device[2][16]; /* where an address does not tell the interface */
+	bool ineligible;
+};
+
+struct advert {
+	struct prefix prefix;
+	uint32_t node, metric;
+};
+
+/* One direction of a link. A node's arcs are in the order of RFC 7811, 5.1. */
+struct arc {
+	uint32_t to, metric;
+	uint32_t back_metric;
+	uint32_t back; /* the opposite arc */
+	uint32_t link;
+};
+
+/*
+ * A target is a set of owners: what a route is computed for. Target N, for each node N, is that
+ * node alone. The prefixes with several owners follow, one target for each distinct attachment.
+ */
+struct owner {
+	uint32_t node, metric;
+};
+
+struct destination {
+	struct prefix prefix;
+	bool is_router; /* a router's own address; @target is that router */
+	uint32_t target;
+	uint32_t metric; /* on top of the distance to the target */
+};
+
+struct topology {
+	VEC(struct node) nodes;
+	VEC(struct link) links;
+	VEC(struct advert) adverts;
+	struct intern names, ids;
+
+	/* Set by topology_finish(). */
+	struct arena arena;
+	uint32_t *first_arc;
+	struct arc *arcs;
+	uint32_t router_count, arc_count, target_count;
+	VEC(uint32_t) first_owner;
+	VEC(struct owner) owners;
+	VEC(struct destination) destinations; /* routers in order, then sorted prefixes */
+};
+
+#define arc_each(item, topo, node)                                                        \
+	for (const struct arc *item = (topo)->arcs + (topo)->first_arc[node],             \
+			      *item##_end = (topo)->arcs + (topo)->first_arc[(node) + 1]; \
+	     item < item##_end; item++)
+
+#define owner_each(item, topo, target)                                                      \
+	for (const struct owner *item = (topo)->owners.at + (topo)->first_owner.at[target]; \
+	     item < (topo)->owners.at + (topo)->first_owner.at[(target) + 1]; item++)
+
+static inline const char *node_name(const struct topology *topo, uint32_t node)
+{
+	return intern_key(&topo->names, node);
+}
+
+/* Which end of @link is @node. */
+static inline unsigned int link_side(const struct link *link, uint32_t node)
+{
+	return link->end[0] != node;
+}
+
+static inline bool link_at_max_metric(const struct link *link)
+{
+	return link->metric[0] == MAX_METRIC || link->metric[1] == MAX_METRIC;
+}
+
+/* Returns the node's index. */
+int topology_add_node(struct topology *topo, const char *name, struct node node, struct error *err);
+int topology_add_link(struct topology *topo, struct link link, struct error *err);
+int topology_add_advert(struct topology *topo, struct advert advert, struct error *err);
+int topology_finish(struct topology *topo, struct error *err);
+void topology_free(struct topology *topo);
+
+/* By exact name or by ID. NONE if there is none. */
+uint32_t topology_find(const struct topology *topo, const char *name);
+uint32_t topology_find_id(const struct topology *topo, uint32_t id);
+/* A node as a user names it: exactly, or in another case if that fits only one. */
+int topology_lookup(const struct topology *topo, const char *name, struct error *err);
+int topology_lookup_router(const struct topology *topo, const char *name, struct error *err);
+
+/* The metric at which @node delivers @target itself, or NONE. */
+uint32_t owner_metric(const struct topology *topo, uint32_t target, uint32_t node);
+/* A router's name, or a prefix formatted into @buffer. */
+const char *destination_name(const struct topology *topo, const struct destination *destination,
+			     struct addr_text *buffer);
+
+/*
+ * Read a .topo, GraphML or CSV file, and finish the topology. @metric names the GraphML attribute
+ * or CSV column that holds the metric, or is NULL. On failure @topo is empty.
+ */
+int topology_read(struct topology *topo, const char *path, const char *metric, struct error *err);
+int topology_parse(struct topology *topo, struct text *text, const char *metric, struct error *err);
+
+void topology_write(const struct topology *topo, FILE *out);
+/* Equal for topologies that give the same paths, whatever their names and order. */
+uint64_t topology_digest(const struct topology *topo);

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Nodes, links and the sorted arcs that every walk of the graph follows. */
+#include <strings.h>
+
+#include "internal.h"
+
+static int check_name(const struct topology *topo, const char *name, struct error *err)
+{
+	if (!*name || strlen(name) > MAX_NAME)
+		return fail(err, "the name '%.40s' must have 1 to %u bytes", name, MAX_NAME);
+	if (!text_is_printable(name))
+		return fail(err, "the name '%s' is not printable UTF-8; save the file as UTF-8",
+			    name);
+	if (topology_find(topo, name) != NONE)
+		return fail(err, "the name '%s' is used twice; each must be unique", name);
+	return 0;
+}
+
+int topology_add_node(struct topology *topo, const char *name, struct node node, struct error *err)
+{
+	uint32_t other = topology_find_id(topo, node.id);
+
+	if (topo->nodes.count == MAX_NODES)
+		return fail(err, "over the limit of %u routers and LANs", MAX_NODES);
+	if (check_name(topo, name, err))
+		return -1;
+	if (other != NONE)
+		return fail(err, "the id %s already belongs to '%s'; each must be unique",
+			    id_text(node.id).text, node_name(topo, other));
+	if (intern_add(&topo->names, name, strlen(name) + 1) == NONE ||
+	    intern_add(&topo->ids, &node.id, sizeof(node.id)) == NONE ||
+	    !vec_add(&topo->nodes, node))
+		return fail_memory(err);
+	topo->router_count += !node.lan;
+	return (int)topo->nodes.count - 1;
+}
+
+int topology_add_link(struct topology *topo, struct link link, struct error *err)
+{
+	if (topo->links.count == MAX_LINKS)
+		return fail(err, "over the limit of %u links", MAX_LINKS);
+	if (topo->nodes.at[link.end[0]].lan && topo->nodes.at[link.end[1]].lan)
+		return fail(err, "'%s' and '%s' are both LANs; a link needs a router at one end",
+			    node_name(topo, link.end[0]), node_name(topo, link.end[1]));
+	for (unsigned int side = 0; side < 2; side++)
+		if (topo->nodes.at[link.end[side]].lan)
+			link.metric[side] = 0;
+	return vec_add(&topo->links, link) ? 0 : fail_memory(err);
+}
+
+uint32_t topology_find(const struct topology *topo, const char *name)
+{
+	return intern_find(&topo->names, name, strlen(name) + 1);
+}
+
+uint32_t topology_find_id(const struct topology *topo, uint32_t id)
+{
+	return intern_find(&topo->ids, &id, sizeof(id));
+}
+
+int topology_lookup(const struct topology *topo, const char *name, struct error *err)
+{
+	uint32_t found = topology_find(topo, name);
+
+	if (found != NONE)
+		return (int)found;
+	for (uint32_t node = 0; node < topo->nodes.count; node++) {
+		if (strcasecmp(name, node_name(topo, node)) != 0)
+			continue;
+		if (found != NONE)
+			return fail(err, "'%s' could be '%s' or '%s'; match the letter case", name,
+				    node_name(topo, found), node_name(topo, node));
+		found = node;
+	}
+	if (found != NONE)
+		return (int)found;
+	if (!topo->nodes.count)
+		return fail(err, "unknown router '%s'; no 'router' statement declares one", name);
+	return fail(err, "unknown router '%s'; use a name that the topology declares, such as '%s'",
+		    name, node_name(topo, 0));
+}
+
+int topology_lookup_router(const struct topology *topo, const char *name, struct error *err)
+{
+	int node = topology_lookup(topo, name, err);
+
+	if (node >= 0 && topo->nodes.at[node].lan)
+		return fail(err, "'%s' is a LAN; a router is needed here", name);
+	return node;
+}
+
+/* RFC 7811, figure 14. */
+static int interface_compare(const void *left, const void *right, void *context)
+{
+	const struct node *nodes = context;
+	const struct arc *a = left, *b = right;
+
+	if (a->metric != b->metric)
+		return COMPARE(a->metric, b->metric);
+	if (a->to != b->to)
+		return COMPARE(nodes[a->to].id, nodes[b->to].id);
+	return COMPARE(a->link, b->link);
+}
+
+static void place_arcs(struct topology *topo)
+{
+	uint32_t *first = topo->first_arc;
+
+	vec_each(link, &topo->links)
+		for (unsigned int side = 0; side < 2; side++)
+			first[link->end[side]] += link->end[0] != link->end[1];
+	for (uint32_t node = 0; node < topo->nodes.count; node++)
+		first[node + 1] += first[node];
+	topo->arc_count = first[topo->nodes.count];
+	/* Each node's entry counts down from its end to its start. */
+	vec_each(link, &topo->links)
+		for (unsigned int side = 0; side < 2 && link->end[0] != link->end[1]; side++)
+			topo->arcs[--first[link->end[side]]] = (struct arc){
+				.to = link->end[!side],
+				.metric = link->metric[side],
+				.back_metric = link->metric[!side],
+				.link = (uint32_t)(link - topo->links.at),
+			};
+	for (uint32_t node = 0; node < topo->nodes.count; node++)
+		qsort_r(topo->arcs + first[node], first[node + 1] - first[node], sizeof(struct arc),
+			interface_compare, topo->nodes.at);
+}
+
+static int pair_arcs(struct topology *topo, struct error *err)
+{
+	uint32_t *seen = calloc(topo->links.count + 1, sizeof(*seen));
+
+	if (!seen)
+		return fail_memory(err);
+	for (uint32_t i = 0; i < topo->arc_count; i++) {
+		uint32_t *other = &seen[topo->arcs[i].link];
+
+		if (*other) {
+			topo->arcs[i].back = *other - 1;
+			topo->arcs[*other - 1].back = i;
+		}
+		*other = i + 1;
+	}
+	free(seen);
+	return 0;
+}
+
+static int check_degrees(const struct topology *topo, struct error *err)
+{
+	for (uint32_t node = 0; node < topo->nodes.count; node++) {
+		uint64_t count = 0;
+
+		arc_each(arc, topo, node) {
+			uint32_t beyond = topo->first_arc[arc->to + 1] - topo->first_arc[arc->to];
+
+			count += topo->nodes.at[arc->to].lan ? MAX(beyond - 1, 1) : 1;
+		}
+		if (count > MAX_NEIGHBOURS)
+			return fail(err, "'%s' is over the limit of %u neighbours",
+				    node_name(topo, node), MAX_NEIGHBOURS);
+	}
+	return 0;
+}
+
+int topology_finish(struct topology *topo, struct error *err)
+{
+	if (!topo->router_count)
+		return fail(err, "there is no router; a topology needs at least one");
+	ARENA_NEW(&topo->arena, topo->first_arc, topo->nodes.count + 1);
+	ARENA_NEW(&topo->arena, topo->arcs, (size_t)topo->links.count * 2);
+	if (topo->arena.failed)
+		return fail_memory(err);
+	place_arcs(topo);
+	if (pair_arcs(topo, err) || check_degrees(topo, err))
+		return -1;
+	return list_destinations(topo) ? 0 : fail_memory(err);
+}
+
+void topology_free(struct topology *topo)
+{
+	vec_free(&topo->nodes);
+	vec_free(&topo->links);
+	vec_free(&topo->adverts);
+	vec_free(&topo->first_owner);
+	vec_free(&topo->owners);
+	vec_free(&topo->destinations);
+	intern_free(&topo->names);
+	intern_free(&topo->ids);
+	arena_free(&topo->arena);
+	*topo = (struct topology){};
+}

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Tells the file formats apart, and holds what the GraphML and CSV readers share. */
+#include <ctype.h>
+#include <strings.h>
+
+#include "internal.h"
+
+static bool ends_with(const char *name, const char *ending)
+{
+	size_t length = strlen(name), wanted = strlen(ending);
+
+	return length >= wanted && !strcasecmp(name + length - wanted, ending);
+}
+
+static bool declares_router(const char *line)
+{
+	const char *end = strchrnul(line, '\n');
+
+	line += strspn(line, " \t");
+	if (strncasecmp(line, "router", 6) != 0 || !line[6] || !strchr(" \t;,", line[6]))
+		return false;
+	for (; line + 3 < end; line++)
+		if (strchr(" \t;,", line[0]) && !strncasecmp(line + 1, "id", 2) &&
+		    strchr(" \t;,", line[3]))
+			return true;
+	return false;
+}
+
+static bool is_topo(const struct text *text)
+{
+	if (ends_with(text->name, ".topo"))
+		return true;
+	if (ends_with(text->name, ".csv") || ends_with(text->name, ".tsv"))
+		return false;
+	for (const char *line = text->bytes; *line; line += *line == '\n') {
+		if (declares_router(line))
+			return true;
+		line = strchrnul(line, '\n');
+	}
+	return !strpbrk(text->bytes, ",;\t");
+}
+
+static int parse_any(struct topology *topo, struct text *text, const char *metric,
+		     struct error *err)
+{
+	if (text->bytes[strspn(text->bytes, " \t\n")] == '<')
+		return parse_graphml(topo, text, metric, err);
+	if (!is_topo(text))
+		return parse_csv(topo, text, metric, err);
+	if (metric)
+		return fail(err,
+			    "%s: --metric is for GraphML and CSV; a .topo file names its metrics",
+			    text->name);
+	return parse_topo(topo, text, err);
+}
+
+int topology_parse(struct topology *topo, struct text *text, const char *metric, struct error *err)
+{
+	int result;
+
+	*topo = (struct topology){};
+	result = text_decode(text, err) ? -1 : parse_any(topo, text, metric, err);
+	if (!result && topology_finish(topo, err))
+		result = fail_within(err, "%s", text->name);
+	if (result)
+		topology_free(topo);
+	return result;
+}
+
+int topology_read(struct topology *topo, const char *path, const char *metric, struct error *err)
+{
+	struct text text;
+	int result;
+
+	*topo = (struct topology){};
+	if (text_read(&text, path, MAX_TOPOLOGY_FILE, err))
+		return -1;
+	result = topology_parse(topo, &text, metric, err);
+	text_free(&text);
+	return result;
+}
+
+bool is_metric_name(const char *name)
+{
+	static const char *const names[] = { "metric", "cost", "weight", "igpmetric", "igpcost" };
+	char letters[16];
+
+	letters_of(name, letters, sizeof(letters));
+	return find_word(letters, names, ARRAY_SIZE(names)) >= 0;
+}
+
+void letters_of(const char *name, char *letters, size_t size)
+{
+	for (; *name && size > 1; name++)
+		if (isalnum((unsigned char)*name)) {
+			*letters++ = (char)tolower((unsigned char)*name);
+			size--;
+		}
+	*letters = '\0';
+}
+
+void note_self_loops(const struct topology *topo, const struct text *text)
+{
+	const struct link *first = NULL;
+	uint32_t count = 0;
+
+	vec_each(link, &topo->links)
+		if (link->end[0] == link->end[1] && !count++)
+			first = link;
+	if (first)
+		say("%s: note: ignoring %u link%s from a router to itself, as at '%s'", text->name,
+		    count, count == 1 ? "" : "s", node_name(topo, first->end[0]));
+}
