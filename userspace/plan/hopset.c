@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * Sets of next hops, as interned bitmaps without trailing zero words. A router has few distinct
+ * sets however large the network, so a search carries one number for each node.
+ */
+#include "internal.h"
+
+#define SET_WORDS (MAX_NEIGHBOURS / 64)
+
+static uint32_t word_count(const struct intern *sets, hopset set)
+{
+	return sets->keys.at[set].size / sizeof(uint64_t);
+}
+
+static hopset store(struct work *work, const uint64_t *words, uint32_t count)
+{
+	hopset set = intern_add(work->sets, words, count * sizeof(*words));
+
+	if (set != NONE)
+		return set;
+	work->arena.failed = true;
+	return 0;
+}
+
+void hopsets_init(struct work *work)
+{
+	uint64_t none = 0;
+
+	store(work, &none, 0);
+}
+
+hopset hopset_of(struct work *work, uint32_t hop)
+{
+	uint64_t words[SET_WORDS];
+
+	memset(words, 0, hop / 64 * sizeof(*words));
+	words[hop / 64] = 1ULL << hop % 64;
+	return store(work, words, hop / 64 + 1);
+}
+
+hopset hopset_union(struct work *work, hopset a, hopset b)
+{
+	const uint64_t *left = intern_key(work->sets, a), *right = intern_key(work->sets, b);
+	uint32_t left_count = word_count(work->sets, a), right_count = word_count(work->sets, b);
+	uint64_t words[SET_WORDS];
+
+	if (a == b || !b)
+		return a;
+	if (!a)
+		return b;
+	for (uint32_t i = 0; i < MAX(left_count, right_count); i++)
+		words[i] = (i < left_count ? left[i] : 0) | (i < right_count ? right[i] : 0);
+	return store(work, words, MAX(left_count, right_count));
+}
+
+uint32_t hopset_next(const struct intern *sets, hopset set, uint32_t from)
+{
+	const uint64_t *words = intern_key(sets, set);
+
+	for (uint32_t i = from / 64; i < word_count(sets, set); from = ++i * 64) {
+		uint64_t rest = words[i] >> from % 64;
+
+		if (rest)
+			return from + __builtin_ctzll(rest);
+	}
+	return NONE;
+}
+
+bool hopset_has(const struct intern *sets, hopset set, uint32_t hop)
+{
+	return hopset_next(sets, set, hop) == hop;
+}

@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+#pragma once
+
+#include "spf.h"
+
+/* Sets of colours. */
+#define ONLY(colour) (1U << (colour))
+#define EITHER (ONLY(BLUE) | ONLY(RED))
+
+/* A proxy-node attachment router (RFC 7811, 5.9.1). */
+struct attachment {
+	uint32_t router; /* or NONE */
+	uint32_t exit; /* its loop-free island neighbour; NONE if it owns the target */
+	uint64_t cost;
+	uint64_t beyond; /* the distance from @exit */
+};
+
+/* With two attachments, blue ends at the first, which has the lower ID, and red at the second. */
+struct proxy {
+	struct attachment at[COLOURS];
+};
+
+/* Where a node lies in the GADAG's partial order, seen from the computing node. */
+enum order {
+	UNORDERED = 0,
+	HIGHER = 1,
+	LOWER = 2,
+	BOTH_WAYS = HIGHER | LOWER
+};
+
+/* The result of a search that keeps all equal-cost first hops. */
+struct paths {
+	uint64_t *distance;
+	hopset *first;
+};
+
+/* The island as one node sees it (RFC 7811, 5.7). Its hop sets hold that node's arcs. */
+struct view {
+	const struct plan *plan;
+	uint32_t self;
+	struct paths along[COLOURS]; /* increasing and decreasing, within the node's own blocks */
+	uint32_t *order_proxy;
+};
+
+/* The best repair so far for one primary hop of one route. */
+struct choice {
+	uint64_t cost;
+	hopset hops;
+	uint32_t tunnel;
+	uint8_t kind, protects;
+};
+
+/* The state of one table's computation. */
+struct work {
+	const struct plan *plan;
+	const struct topology *topo;
+	struct table *table;
+	struct intern *sets;
+	struct arena arena; /* arena.failed stands for any failed allocation */
+	struct heap heap;
+	uint32_t *stack;
+	uint64_t *from_self, *to_self; /* distances */
+	struct view *views; /* by arc of the router: the LANs' views, then its own */
+	struct choice *choices; /* beside table->repairs */
+};
+
+/* hopset.c */
+void hopsets_init(struct work *work);
+hopset hopset_of(struct work *work, uint32_t hop);
+hopset hopset_union(struct work *work, hopset a, hopset b);
+bool hopset_has(const struct intern *sets, hopset set, uint32_t hop);
+
+/* spf.c */
+void paths_init(struct work *work, struct paths *paths);
+void paths_offer(struct work *work, struct paths *paths, uint32_t node, uint64_t distance,
+		 hopset first);
+void find_primaries(struct work *work);
+
+/* island.c, gadag.c and gadag_spf.c */
+struct lowpoint {
+	uint32_t number; /* depth-first, from 1; 0 until visited */
+	uint32_t low;
+	uint32_t parent_arc, low_arc; /* towards the DFS parent and the lowpoint parent */
+};
+
+struct builder {
+	struct plan *plan;
+	const struct topology *topo;
+	struct arena arena;
+	struct lowpoint *dfs;
+	uint32_t *block_size; /* by block, less its root */
+	bool *in_gadag;
+	uint32_t *stack, *ear;
+	struct ear_search *search;
+};
+
+bool find_islands(struct plan *plan);
+bool build_gadags(struct plan *plan);
+void direct_arc(struct plan *plan, uint32_t arc);
+void ear_search_init(struct builder *builder);
+void gadag_by_spf(struct builder *builder, const struct island *island);
+void gadag_by_hybrid(struct builder *builder, const struct island *island);
+
+/* trees.c */
+void view_make(struct work *work, struct view *view, uint32_t self);
+enum order view_order(const struct view *view, uint32_t node);
+uint32_t view_block(const struct view *view, uint32_t node);
+hopset view_hops(const struct view *view, uint32_t node, enum colour colour);
+unsigned int view_avoiding(const struct view *view, uint32_t node, uint32_t failed);
+
+/* attach.c and proxy.c */
+bool attach_proxies(struct plan *plan);
+struct proxy target_proxy(const struct plan *plan, uint32_t island, uint32_t target);
+const struct attachment *proxy_end(const struct proxy *proxy, enum colour colour);
+hopset proxy_hops(const struct view *view, const struct proxy *proxy, enum colour colour);
+unsigned int proxy_avoiding(const struct view *view, const struct proxy *proxy, uint32_t failed);
+
+/* mrt.c */
+void find_colours(struct work *work);
+void choose_mrt_repairs(struct work *work);
+void use_parallel_link(struct work *work, const struct route *route, struct repair *repair);
+
+/* lfa.c and rlfa.c */
+void incremental_spf(struct work *work, uint32_t neighbour, bool towards, uint64_t *distance);
+void offer_alternates(struct work *work);
+void offer_repair(struct work *work, struct choice *best, struct choice offer);
+void offer_release(struct work *work, uint32_t node, const uint64_t *distance,
+		   const struct choice (*ways)[2]);
+struct tunnels *tunnels_new(struct work *work);
+void tunnels_learn(struct tunnels *tunnels, uint32_t index, const uint64_t *distance);
+void offer_tunnels(struct tunnels *tunnels, uint64_t *distance, struct choice (*ways)[2]);
+
+static inline bool may_cross(const struct topology *topo, uint32_t node, uint32_t root)
+{
+	return node == root || !topo->nodes.at[node].overload;
+}
+
+/* RFC 5286, 3.5: no alternate over a link that the operator has costed out. */
+static inline bool may_repair_over(const struct topology *topo, const struct hop *hop)
+{
+	return !link_at_max_metric(&topo->links.at[hop->link]) &&
+	       !link_at_max_metric(&topo->links.at[hop->far_link]);
+}
+
+/* The shape of every inequality of RFC 5286: no shortest path from A to B crosses X. */
+static inline bool bypasses(uint64_t a_to_b, uint64_t a_to_x, uint64_t x_to_b)
+{
+	return a_to_b < a_to_x + x_to_b;
+}

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * Loop-free alternates (RFC 5286), by incremental alternates computation (draft-geng-iac-caba).
+ *
+ * The computing router is S, the alternate neighbour N, the primary neighbour E.
+ */
+#include "internal.h"
+
+/*
+ * The distances from @neighbour, or towards it, for less than the price of an SPF.
+ *
+ * Suppose that the link to N cost -D(N,S). The nodes whose distance from S would fall are just
+ * those that N reaches without S, and every other has D(N,y) = D(N,S) + D(S,y). So only the first
+ * kind is searched. The draft negates the link's own weight, which is wrong when that link is not
+ * N's shortest way back.
+ *
+ * The heap is keyed by the detour, the cost beyond S's own path. That stays the same along S's
+ * shortest-path tree, so whole subtrees are settled from a stack.
+ */
+void incremental_spf(struct work *work, uint32_t neighbour, bool towards, uint64_t *distance)
+{
+	const struct topology *topo = work->topo;
+	const uint64_t *own = towards ? work->to_self : work->from_self;
+	uint64_t back = (towards ? work->from_self : work->to_self)[neighbour];
+
+	for (uint32_t node = 0; node < topo->nodes.count; node++)
+		distance[node] = MIN(own[node] + back, UNREACHABLE);
+	distance[neighbour] = 0;
+	heap_push(&work->heap, 0, false, neighbour);
+	while (work->heap.count) {
+		uint64_t detour;
+		uint32_t node = heap_pop(&work->heap, &detour), depth = 0;
+
+		if (distance[node] + own[neighbour] - own[node] == detour)
+			work->stack[depth++] = node;
+		while (depth) {
+			node = work->stack[--depth];
+			if (topo->nodes.at[node].overload)
+				continue;
+			arc_each(arc, topo, node) {
+				uint64_t beyond =
+					distance[node] + (towards ? arc->back_metric : arc->metric);
+				uint64_t longer = beyond + own[neighbour] - own[arc->to];
+
+				if (beyond >= distance[arc->to])
+					continue;
+				distance[arc->to] = beyond;
+				if (longer == detour)
+					work->stack[depth++] = arc->to;
+				else
+					heap_push(&work->heap, longer, false, arc->to);
+			}
+		}
+	}
+}
+
+/* Node protection first, then the cheapest path, then no tunnel. Equals share the load. */
+void offer_repair(struct work *work, struct choice *best, struct choice offer)
+{
+	if (offer.protects != best->protects) {
+		if (offer.protects > best->protects)
+			*best = offer;
+	} else if (offer.cost < best->cost) {
+		*best = offer;
+	} else if (offer.cost == best->cost && offer.kind == best->kind &&
+		   offer.tunnel == best->tunnel) {
+		best->hops = hopset_union(work, best->hops, offer.hops);
+	}
+}
+
+/* A node where a repair lets go of the packet, and its distances, for one route. */
+struct release {
+	const uint64_t *distance;
+	uint32_t node;
+	uint64_t to_target;
+	bool delivers; /* the node owns the target, whatever the metrics say */
+};
+
+/* Inequality 1. */
+static bool is_loop_free(const struct work *work, const struct release *n,
+			 const struct route *route)
+{
+	return n->delivers || bypasses(n->to_target, work->to_self[n->node], route->distance);
+}
+
+/* Inequality 2, as erratum 2323 has it. */
+static bool is_downstream(const struct release *n, const struct route *route)
+{
+	return n->delivers || n->to_target < route->distance;
+}
+
+/* Inequalities 3 and 4, for the neighbour or the LAN on the primary hop. */
+static bool avoids(const struct release *n, const struct route *route, const struct hop *primary,
+		   uint32_t node)
+{
+	return n->node != node && (n->delivers || bypasses(n->to_target, n->distance[node],
+							   route->distance - primary->metric));
+}
+
+/*
+ * Offers to hand the packet to @node, whose distances are given, for every route that it serves.
+ * @ways holds, for each protected hop, how to get to @node: two choices, the cheapest that
+ * survives the loss of the link and the cheapest that survives the loss of the neighbour.
+ */
+void offer_release(struct work *work, uint32_t node, const uint64_t *distance,
+		   const struct choice (*ways)[2])
+{
+	const struct topology *topo = work->topo;
+	struct table *table = work->table;
+	/* Beside MRT, nothing is taken that could loop when the neighbour dies. */
+	bool cautious = work->plan->options.methods & METHOD_MRT;
+
+	for (uint32_t target = 0; target < topo->target_count; target++) {
+		const struct route *route = &table->routes[target];
+		uint32_t owned = owner_metric(topo, target, node);
+		struct release n = { distance, node, owned == NONE ? distance[target] : owned,
+				     owned != NONE };
+
+		if (!is_loop_free(work, &n, route) ||
+		    (topo->nodes.at[node].overload && !n.delivers))
+			continue;
+		repair_each(repair, table, route) {
+			const struct hop *primary = &table->hops.at[repair->primary];
+			const struct choice *way = ways[repair->primary];
+			struct choice offer =
+				way[way[1].hops && avoids(&n, route, primary, primary->via)];
+
+			if (!offer.hops ||
+			    (primary->lan != NONE && !avoids(&n, route, primary, primary->lan)))
+				continue;
+			if (cautious && offer.protects != PROTECTS_NODE &&
+			    !is_downstream(&n, route))
+				continue;
+			offer.cost += n.to_target;
+			if (offer.kind == KIND_LFA && offer.cost == route->distance)
+				offer.kind = KIND_ECMP;
+			offer_repair(work, &work->choices[repair - table->repairs.at], offer);
+		}
+	}
+}
+
+static void offer_neighbour(struct work *work, uint32_t index, const uint64_t *distance,
+			    struct choice (*ways)[2])
+{
+	const struct table *table = work->table;
+	const struct hop *hop = &table->hops.at[index];
+	struct choice way = { hop->metric, hopset_of(work, index), NONE, KIND_LFA, PROTECTS_LINK };
+
+	for (uint32_t i = 0; i < table->hops.count; i++) {
+		const struct hop *primary = &table->hops.at[i];
+
+		ways[i][0] = way;
+		if (primary->link == hop->link || (hop->lan != NONE && primary->lan == hop->lan))
+			ways[i][0].hops = 0;
+		ways[i][1] = ways[i][0];
+		ways[i][1].protects = PROTECTS_NODE;
+	}
+	offer_release(work, hop->via, distance, ways);
+}
+
+/* Fills work->choices with the best LFA or remote LFA for each primary hop. */
+void offer_alternates(struct work *work)
+{
+	const struct topology *topo = work->topo;
+	const struct table *table = work->table;
+	unsigned int methods = work->plan->options.methods;
+	struct tunnels *tunnels = methods & METHOD_RLFA ? tunnels_new(work) : NULL;
+	struct choice(*ways)[2];
+	uint64_t *distance;
+
+	ARENA_NEW(&work->arena, work->choices, table->repairs.count);
+	ARENA_NEW(&work->arena, work->to_self, topo->nodes.count);
+	ARENA_NEW(&work->arena, work->stack, topo->nodes.count);
+	ARENA_NEW(&work->arena, distance, topo->target_count);
+	ARENA_NEW(&work->arena, ways, table->hops.count);
+	if (work->arena.failed)
+		return;
+	spf(topo, &work->heap, SPF_TOWARDS(table->router), work->to_self);
+	for (uint32_t hop = 0; hop < table->hops.count; hop++) {
+		if (!may_repair_over(topo, &table->hops.at[hop]))
+			continue;
+		incremental_spf(work, table->hops.at[hop].via, false, distance);
+		spf_reach_targets(topo, distance);
+		if (methods & METHOD_LFA)
+			offer_neighbour(work, hop, distance, ways);
+		if (tunnels)
+			tunnels_learn(tunnels, hop, distance);
+	}
+	if (tunnels)
+		offer_tunnels(tunnels, distance, ways);
+}

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * Remote LFA: RFC 7490, with the node protection of RFC 8102.
+ *
+ * A tunnel's end must be in the extended P-space, which some other neighbour reaches without the
+ * failure, and must itself reach the destination without it. Trying one end costs two SPFs. A
+ * small network tries all; a large one, for each link, the nearest few in its Q-space.
+ */
+#include "internal.h"
+
+#define TRY_ALL_UP_TO 256 /* nodes */
+#define MAX_CANDIDATES 40
+#define MAX_FIRST_HOPS 64 /* the cheapest neighbours, over which a tunnel may start */
+
+/* The cheapest way into the extended P-space, and the cheapest over any other link. */
+struct p_space {
+	uint64_t cost[2];
+	uint32_t link;
+};
+
+/* From a first hop's neighbour to what a protected hop crosses. */
+struct crossing {
+	uint64_t via, lan;
+};
+
+struct tunnels {
+	struct work *work;
+	struct p_space *nodes;
+	bool *candidate;
+	uint64_t *towards;
+	uint32_t first_hops[MAX_FIRST_HOPS], first_hop_count;
+	struct crossing *crossings; /* by first hop, then by protected hop */
+};
+
+struct tunnels *tunnels_new(struct work *work)
+{
+	uint32_t count = work->topo->nodes.count, hops = work->table->hops.count;
+	struct tunnels *tunnels;
+
+	if (!ARENA_NEW(&work->arena, tunnels, 1))
+		return NULL;
+	tunnels->work = work;
+	ARENA_NEW(&work->arena, tunnels->nodes, count);
+	ARENA_NEW(&work->arena, tunnels->candidate, count);
+	ARENA_NEW(&work->arena, tunnels->towards, count);
+	ARENA_NEW(&work->arena, tunnels->crossings, (size_t)MIN(hops, MAX_FIRST_HOPS) * hops);
+	for (uint32_t node = 0; tunnels->nodes && node < count; node++)
+		tunnels->nodes[node] = (struct p_space){ { UNREACHABLE, UNREACHABLE }, NONE };
+	return tunnels;
+}
+
+/* RFC 7490, 5.3: D(N,y) < D(N,S) + D(S,y). */
+static bool in_p_space(const struct work *work, uint32_t neighbour, uint32_t node,
+		       uint64_t distance)
+{
+	return bypasses(distance, work->to_self[neighbour], work->from_self[node]);
+}
+
+static bool can_end_tunnel(const struct node *node)
+{
+	return !node->lan && !node->plain && !node->overload;
+}
+
+/* Takes note of the distances from the neighbour beyond one hop. */
+void tunnels_learn(struct tunnels *tunnels, uint32_t index, const uint64_t *distance)
+{
+	const struct work *work = tunnels->work;
+	const struct table *table = work->table;
+	const struct hop *hop = &table->hops.at[index];
+	struct crossing *crossing =
+		tunnels->crossings + (size_t)tunnels->first_hop_count * table->hops.count;
+
+	if (tunnels->first_hop_count == MAX_FIRST_HOPS || work->topo->nodes.at[hop->via].overload)
+		return;
+	tunnels->first_hops[tunnels->first_hop_count++] = index;
+	vec_each(other, &table->hops)
+		*crossing++ = (struct crossing){ distance[other->via],
+						 other->lan == NONE ? 0 : distance[other->lan] };
+	for (uint32_t node = 0; node < work->topo->nodes.count; node++) {
+		struct p_space *p = &tunnels->nodes[node];
+		uint64_t cost = hop->metric + distance[node];
+
+		if (!in_p_space(work, hop->via, node, distance[node]) ||
+		    !can_end_tunnel(&work->topo->nodes.at[node]))
+			continue;
+		if (hop->link != p->link)
+			p->cost[1] = MIN(p->cost[1], MAX(cost, p->cost[0]));
+		if (cost < p->cost[0]) {
+			p->cost[0] = cost;
+			p->link = hop->link;
+		}
+	}
+}
+
+/* Marks up to @quota more PQ nodes of one hop, the cheapest first, and returns how many. */
+static uint32_t pick_for_hop(struct tunnels *tunnels, const struct hop *hop, uint32_t quota)
+{
+	struct work *work = tunnels->work;
+	uint32_t picked = 0;
+	uint64_t cost;
+
+	incremental_spf(work, hop->via, true, tunnels->towards);
+	for (uint32_t node = 0; node < work->topo->nodes.count; node++) {
+		const struct p_space *p = &tunnels->nodes[node];
+		bool in_q_space = bypasses(tunnels->towards[node], work->to_self[node],
+					   work->from_self[hop->via]);
+
+		cost = p->cost[p->link == hop->link];
+		if (in_q_space && cost != UNREACHABLE && !tunnels->candidate[node])
+			heap_push(&work->heap, cost, false, node);
+	}
+	for (; picked < quota && work->heap.count; picked++)
+		tunnels->candidate[heap_pop(&work->heap, &cost)] = true;
+	work->heap.count = 0;
+	return picked;
+}
+
+/* Whether some route over each hop could do better than it does. */
+static uint32_t find_needy_hops(const struct work *work, bool *needy)
+{
+	const struct table *table = work->table;
+	uint32_t count = 0;
+
+	vec_each(repair, &table->repairs) {
+		const struct choice *choice = &work->choices[repair - table->repairs.at];
+
+		if (needy[repair->primary] ||
+		    (choice->kind == KIND_ECMP && choice->protects == PROTECTS_NODE))
+			continue;
+		needy[repair->primary] = true;
+		count++;
+	}
+	return count;
+}
+
+static void pick_candidates(struct tunnels *tunnels)
+{
+	struct work *work = tunnels->work;
+	uint32_t left = MAX_CANDIDATES, waiting;
+	bool *needy;
+
+	if (work->topo->nodes.count <= TRY_ALL_UP_TO) {
+		for (uint32_t node = 0; node < work->topo->nodes.count; node++)
+			tunnels->candidate[node] = tunnels->nodes[node].cost[0] != UNREACHABLE;
+		return;
+	}
+	if (!ARENA_NEW(&work->arena, needy, work->table->hops.count))
+		return;
+	waiting = find_needy_hops(work, needy);
+	for (uint32_t hop = 0; left && waiting; hop++)
+		if (needy[hop]) {
+			left -= pick_for_hop(tunnels, &work->table->hops.at[hop],
+					     MAX(left / waiting, 1));
+			waiting--;
+		}
+}
+
+/* The cheapest first hops to @end that survive the loss of hop @index's link, and neighbour. */
+static void find_ways(const struct tunnels *tunnels, uint32_t end, uint32_t index,
+		      struct choice *way)
+{
+	struct work *work = tunnels->work;
+	const struct hop *hops = work->table->hops.at, *primary = &hops[index];
+	const uint64_t *to_end = tunnels->towards;
+	way[0] = way[1] = (struct choice){};
+	for (uint32_t i = 0; i < tunnels->first_hop_count; i++) {
+		const struct hop *first = &hops[tunnels->first_hops[i]];
+		const struct crossing *crossing =
+			&tunnels->crossings[(size_t)i * work->table->hops.count + index];
+		uint64_t onward = to_end[first->via];
+		bool around_via = bypasses(onward, crossing->via, to_end[primary->via]);
+		struct choice offer = { first->metric + onward, 0, end, KIND_RLFA, PROTECTS_LINK };
+
+		if (first->link == primary->link || !in_p_space(work, first->via, end, onward))
+			continue;
+		if (primary->lan != NONE &&
+		    (first->lan == primary->lan ||
+		     !bypasses(onward, crossing->lan, to_end[primary->lan])))
+			continue;
+		offer.hops = hopset_of(work, tunnels->first_hops[i]);
+		offer_repair(work, &way[0], offer);
+		offer.protects = PROTECTS_NODE;
+		if (around_via)
+			offer_repair(work, &way[1], offer);
+	}
+}
+
+/* @distance and @ways are scratch space. */
+void offer_tunnels(struct tunnels *tunnels, uint64_t *distance, struct choice (*ways)[2])
+{
+	struct work *work = tunnels->work;
+	const struct topology *topo = work->topo;
+
+	pick_candidates(tunnels);
+	for (uint32_t end = 0; end < topo->nodes.count; end++) {
+		bool useful = false;
+
+		if (!tunnels->candidate[end])
+			continue;
+		spf(topo, &work->heap, SPF_TOWARDS(end), tunnels->towards);
+		for (uint32_t hop = 0; hop < work->table->hops.count; hop++) {
+			find_ways(tunnels, end, hop, ways[hop]);
+			useful |= ways[hop][0].hops != 0;
+		}
+		if (!useful)
+			continue;
+		spf(topo, &work->heap, SPF_FROM(end), distance);
+		spf_reach_targets(topo, distance);
+		offer_release(work, end, distance, ways);
+	}
+}
