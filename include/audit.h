@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * The failure walk: fail every link and router in turn, and follow each repair hop by hop through
+ * the routers' own tables. It shares no reasoning with the planner, so it is the planner's proof.
+ */
+#pragma once
+
+#include <jansson.h>
+#include <stdatomic.h>
+
+#include "plan.h"
+
+#define MAX_AUDIT_ROUTES 25000000 /* nodes times targets */
+#define MAX_LISTED_CASES 1000000
+#define MAX_DRAWN_NODES 1000
+#define WORST_CASES 10
+#define HOP_BUCKETS 9 /* two extra hops each; the last holds the longer and the unprotected */
+
+/* Every router's table. */
+struct network {
+	const struct plan *plan;
+	struct table *tables;
+};
+
+enum failure_kind {
+	FAILED_LINK,
+	FAILED_NODE,
+	FAILURE_KINDS
+};
+
+struct failure {
+	uint32_t link, node; /* one is NONE */
+};
+
+/* Over all equal-cost branches. */
+struct outcome {
+	bool lost, loops;
+	uint32_t hops;
+	uint64_t cost;
+};
+
+struct audit_case {
+	uint32_t router, destination, link, via;
+	uint8_t failure, kind;
+	bool loops;
+	uint64_t cost, optimum;
+};
+
+struct coverage {
+	uint64_t protectable, protected;
+};
+
+struct tally {
+	struct coverage coverage[FAILURE_KINDS];
+	uint64_t loops;
+	uint64_t by_kind[KINDS]; /* primary hops */
+	double stretch_sum;
+	/* Protectable node failures, by the hops beyond the primary path's. */
+	uint64_t extra_hops[HOP_BUCKETS], optimal_extra_hops[HOP_BUCKETS];
+	struct audit_case worst[WORST_CASES];
+	uint32_t worst_count;
+	VEC(struct audit_case) failed; /* protectable and not protected, or looping */
+};
+
+struct audit {
+	struct tally total;
+	struct arena arena;
+	atomic_bool *cut_links, *cut_nodes;
+	uint32_t central_router; /* or NONE */
+};
+
+/* Called from one thread, now and then. */
+typedef void progress_fn(const char *stage, uint32_t done, uint32_t total);
+
+int network_make(struct network *network, const struct plan *plan, progress_fn *progress,
+		 struct error *err);
+void network_free(struct network *network);
+
+struct walker *walker_new(const struct network *network);
+void walker_free(struct walker *walker);
+/*
+ * Follows packets for @target from @router, over all its primary hops or just over @only's.
+ * Returns false when memory is short.
+ */
+bool walk(struct walker *walker, uint32_t router, uint32_t target, const struct repair *only,
+	  struct failure failure, struct outcome *outcome);
+
+int audit_run(struct audit *audit, const struct network *network, progress_fn *progress,
+	      struct error *err);
+void audit_free(struct audit *audit);
+double audit_stretch(const struct tally *tally);
+double coverage_percent(const struct coverage *coverage);
+
+/* Runs @job for 0 to @count - 1 on all cores. False if any job returned false. */
+bool run_parallel(uint32_t count, bool (*job)(void *context, uint32_t index), void *context,
+		  const char *stage, progress_fn *progress);
+
+json_t *audit_json(const struct audit *audit, const struct plan *plan);
+void audit_print(const json_t *report);
+/* The evaluation of the MRT algorithm draft: each method beside the optimum. */
+json_t *audit_compare(const struct topology *topo, uint32_t root, progress_fn *progress,
+		      struct error *err);
+void audit_print_comparison(const json_t *comparison);
+int audit_write_html(const json_t *report, const struct network *network, const char *title,
+		     const char *path, struct error *err);

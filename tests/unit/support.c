@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "support.h"
+
+uint32_t draw(uint64_t *seed, uint32_t bound)
+{
+	*seed = *seed * 6364136223846793005ULL + 1442695040888963407ULL;
+	return (uint32_t)((*seed >> 32) * bound >> 32);
+}
+
+void parse_topology(struct topology *topo, const char *source)
+{
+	struct error err;
+	struct text text;
+
+	assert_ok(text_copy(&text, "test.topo", source, strlen(source), &err), err);
+	assert_ok(topology_parse(topo, &text, NULL, &err), err);
+	text_free(&text);
+}
+
+static void write_link(FILE *out, uint64_t *seed, uint32_t a, uint32_t b, uint32_t spread,
+		       bool partial)
+{
+	fprintf(out, "link r%u r%u metric %u", a, b,
+		partial && !draw(seed, 30) ? MAX_METRIC : 1 + draw(seed, spread));
+	if (!draw(seed, 3))
+		fprintf(out, " reverse %u", 1 + draw(seed, spread));
+	fputs(partial && !draw(seed, 12) ? " ineligible\n" : "\n", out);
+}
+
+static void write_links(FILE *out, uint64_t *seed, uint32_t count, uint32_t spread, bool partial)
+{
+	for (uint32_t i = 1; i < count; i++) {
+		uint32_t other = i - 1 - draw(seed, MIN(i, 3));
+
+		for (uint32_t copies = draw(seed, 25) ? 1 + !draw(seed, 8) : 0; copies; copies--)
+			write_link(out, seed, i, other, spread, partial);
+	}
+	for (uint32_t extra = draw(seed, count + 1); extra; extra--) {
+		uint32_t a = draw(seed, count);
+
+		write_link(out, seed, a, (a + 1 + draw(seed, count - 1)) % count, spread, partial);
+	}
+}
+
+void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
+		     unsigned int features)
+{
+	uint32_t count = 2 + (draw(&seed, 2), draw(&seed, max_routers - 1)),
+		 spread = draw(&seed, 2) ? 3 : 30;
+	uint32_t owners = features & WITH_MANY_OWNERS ? 5 : features & WITH_TWO_OWNERS ? 2 : 1;
+	bool partial = features & WITH_PARTIAL_ISLANDS;
+	char *source;
+	size_t size;
+	FILE *out = open_memstream(&source, &size);
+
+	for (uint32_t i = 0; i < count; i++) {
+		fprintf(out, "router r%u id 10.%u.%u.%u", i, draw(&seed, 256), i / 256, i % 256);
+		fputs(partial && !draw(&seed, 4) ? " plain" : "", out);
+		fputs(partial && !draw(&seed, 15) ? " overload\n" : "\n", out);
+	}
+	write_links(out, &seed, count, spread, partial);
+	for (uint32_t lan = features & WITH_LANS ? draw(&seed, 4) : 0; lan; lan--) {
+		fprintf(out, "lan l%u id 10.%u.255.%u\n", lan, draw(&seed, 256), lan);
+		for (uint32_t member = 1 + draw(&seed, 5); member; member--) {
+			fprintf(out, "link r%u l%u", draw(&seed, count), lan);
+			fprintf(out, " metric %u%s\n", 1 + draw(&seed, spread),
+				partial && seed % 23 == 0 ? " ineligible" : "");
+		}
+	}
+	for (uint32_t prefix = 0; prefix < 8; prefix++)
+		for (uint32_t owner = 1 + draw(&seed, owners); owner; owner--) {
+			fprintf(out, "prefix 192.0.%u.0/24 r%u", prefix, draw(&seed, count));
+			fprintf(out, " metric %u\n", draw(&seed, spread));
+		}
+	fclose(out);
+	parse_topology(topo, source);
+	free(source);
+}
+
+void plan_all(struct planned *planned, unsigned int methods, enum gadag_method gadag)
+{
+	struct error err;
+
+	assert_ok(plan_make(&planned->plan, &planned->topo,
+			    (struct plan_options){ methods, gadag, NONE, NONE }, &err),
+		  err);
+	assert_ok(network_make(&planned->network, &planned->plan, NULL, &err), err);
+}
+
+void planned_free(struct planned *planned)
+{
+	network_free(&planned->network);
+	plan_free(&planned->plan);
+	topology_free(&planned->topo);
+}

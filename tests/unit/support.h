@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+#pragma once
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+#undef fail /* swerve has its own; cmocka's fail_msg() needs cmocka's */
+#undef fail_msg
+#define fail_msg(...)                      \
+	do {                               \
+		print_error(__VA_ARGS__);  \
+		_fail(__FILE__, __LINE__); \
+		abort();                   \
+	} while (0)
+
+#include "audit.h"
+#include "spf.h"
+
+#define assert_ok(call, err)                          \
+	do {                                          \
+		if ((call) < 0)                       \
+			fail_msg("%s\n", (err).text); \
+	} while (0)
+
+/* A number below @bound, from a seeded sequence. */
+uint32_t draw(uint64_t *seed, uint32_t bound);
+
+enum feature {
+	WITH_LANS = 1,
+	WITH_TWO_OWNERS = 2,
+	WITH_MANY_OWNERS = 4,
+	WITH_PARTIAL_ISLANDS = 8,
+};
+
+/* Always with cut routers, detached parts, parallel links, ties and asymmetric metrics. */
+void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
+		     unsigned int features);
+void parse_topology(struct topology *topo, const char *source);
+
+/* A topology with everything computed. */
+struct planned {
+	struct topology topo;
+	struct plan plan;
+	struct network network;
+};
+
+void plan_all(struct planned *planned, unsigned int methods, enum gadag_method gadag);
+void planned_free(struct planned *planned);

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* The audit as one page: page.html, with the network and every table put in as JSON. */
+#include <errno.h>
+
+#include "audit.h"
+#include "report.h"
+
+#define PLACEHOLDER "\"@DATA@\""
+
+extern const char audit_page[];
+__asm__(".pushsection .rodata\n"
+	"audit_page: .incbin \"userspace/audit/page.html\"\n"
+	".byte 0\n"
+	".popsection");
+
+static json_t *index_json(uint32_t index)
+{
+	return json_integer(index == NONE ? -1 : (json_int_t)index);
+}
+
+/* Arrays, not objects, because there is one for each pair of routers. page.html names the fields.
+ */
+static json_t *table_json(const struct topology *topo, const struct table *table)
+{
+	json_t *hops = json_array(), *sets = json_array(), *routes = json_array();
+
+	vec_each(hop, &table->hops)
+		json_array_append_new(hops,
+				      json_pack("[iioii]", hop->link, hop->via,
+						index_json(hop->lan), hop->far_link, hop->metric));
+	for (hopset set = 0; set < table->sets.keys.count; set++) {
+		json_t *members = json_array();
+
+		hop_each(hop, table, set)
+			json_array_append_new(members, json_integer(hop));
+		json_array_append_new(sets, members);
+	}
+	for (uint32_t target = 0; table->routes && target < topo->target_count; target++) {
+		const struct route *route = &table->routes[target];
+		json_t *repairs = json_array();
+
+		repair_each(repair, table, route)
+			json_array_append_new(repairs,
+					      json_pack("[iiioii]", repair->primary, repair->kind,
+							repair->hops, index_json(repair->tunnel),
+							repair->spare, repair->around_neighbour));
+		json_array_append_new(routes,
+				      json_pack("[iiiio]", route->colour[BLUE], route->colour[RED],
+						route->exit[BLUE], route->exit[RED], repairs));
+	}
+	return json_pack("{so so so}", "hops", hops, "sets", sets, "routes", routes);
+}
+
+static json_t *page_data(const json_t *report, const struct network *network, const char *title)
+{
+	const struct topology *topo = network->plan->topo;
+	json_t *nodes = json_array(), *links = json_array(), *destinations = json_array(),
+	       *tables = json_array();
+	struct addr_text buffer;
+
+	for (uint32_t node = 0; node < topo->nodes.count; node++) {
+		json_array_append_new(nodes, json_pack("{ss sb sb}", "name", node_name(topo, node),
+						       "lan", topo->nodes.at[node].lan, "plain",
+						       topo->nodes.at[node].plain));
+		json_array_append_new(tables, table_json(topo, &network->tables[node]));
+	}
+	vec_each(link, &topo->links)
+		json_array_append_new(links, json_pack("[iiii]", link->end[0], link->end[1],
+						       link->metric[0], link->metric[1]));
+	vec_each(destination, &topo->destinations) {
+		json_t *owners = json_array();
+
+		owner_each(owner, topo, destination->target)
+			json_array_append_new(owners, json_integer(owner->node));
+		json_array_append_new(destinations,
+				      json_pack("{ss si so}", "name",
+						destination_name(topo, destination, &buffer),
+						"target", destination->target, "owners", owners));
+	}
+	return json_pack("{so sO so so so so}", "title", json_text(title), "audit", report, "nodes",
+			 nodes, "links", links, "destinations", destinations, "tables", tables);
+}
+
+/* '<' occurs only inside strings, where its escape means the same and cannot end the script. */
+static int write_script_safe(const char *bytes, size_t size, void *out)
+{
+	for (size_t i = 0; i < size; i++)
+		if (bytes[i] == '<')
+			fputs("\\u003c", out);
+		else
+			fputc_unlocked(bytes[i], out);
+	return 0;
+}
+
+int audit_write_html(const json_t *report, const struct network *network, const char *title,
+		     const char *path, struct error *err)
+{
+	const char *gap = strstr(audit_page, PLACEHOLDER);
+	json_t *data = page_data(report, network, title);
+	FILE *out;
+	bool failed;
+
+	if (!data)
+		return fail_memory(err);
+	out = fopen(path, "we");
+	if (!out) {
+		json_decref(data);
+		return fail_errno(err, errno, "cannot write %s", path);
+	}
+	fwrite(audit_page, 1, gap - audit_page, out);
+	json_dump_callback(data, write_script_safe, out, JSON_COMPACT);
+	fputs(gap + strlen(PLACEHOLDER), out);
+	json_decref(data);
+	failed = ferror(out);
+	return fclose(out) || failed ? fail_errno(err, errno, "cannot write %s", path) : 0;
+}

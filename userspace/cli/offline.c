@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* What plan and audit share. */
+#include <unistd.h>
+
+#include "cli.h"
+
+const struct flag planner_flags[] = {
+	{ "repair", "LIST", "of lfa, rlfa and mrt, or none (default: all three)" },
+	{ "gadag", "METHOD", "lowpoint (default), spf or hybrid" },
+	{ "root", "NAME", "use this GADAG root instead of the elected one" },
+	{ "metric", "NAME", "the GraphML attribute or CSV column that holds the metric" },
+	{},
+};
+
+int load_topology(const struct args *args, struct topology *topo, struct plan_options *options)
+{
+	const char *repair = arg(args, "repair"), *gadag = arg(args, "gadag");
+	struct error err;
+
+	*options = PLAN_DEFAULTS;
+	if ((repair && parse_methods(repair, &options->methods, &err)) ||
+	    (gadag && parse_gadag_method(gadag, &options->gadag, &err)))
+		return usage_error(args, &err);
+	if (topology_read(topo, args->words[0], arg(args, "metric"), &err))
+		return failure(&err);
+	if (!arg(args, "root") || !parse_root(topo, arg(args, "root"), &options->root, &err))
+		return EXIT_OK;
+	topology_free(topo);
+	return failure(&err);
+}
+
+/* Silent for short runs. A terminal gets one changing line; a log, a line every five seconds. */
+void show_progress(const char *stage, uint32_t done, uint32_t total)
+{
+	static uint64_t due;
+	static bool on_screen;
+	bool terminal = isatty(STDERR_FILENO);
+
+	if (!due)
+		due = now_ns() + NS_PER_S;
+	if (done == total && on_screen)
+		fputs("\r\033[K", stderr);
+	on_screen &= done != total;
+	if (done == total || now_ns() < due)
+		return;
+	due = now_ns() + (terminal ? NS_PER_S / 10 : 5 * NS_PER_S);
+	on_screen = terminal;
+	fprintf(stderr, "swerve: %s, %u of %u routers%c", stage, done, total,
+		terminal ? '\r' : '\n');
+}

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* JSON values as aligned text. */
+#include <libsmartcols.h>
+
+#include "report.h"
+
+json_t *json_text(const char *text)
+{
+	json_t *value = json_string(text);
+	char *copy = value ? NULL : strdup(text);
+
+	for (char *c = copy; c && *c; c++)
+		if (*c & 0x80)
+			*c = '?';
+	if (copy)
+		value = json_string(copy);
+	free(copy);
+	return value;
+}
+
+json_t *json_at(const json_t *object, const char *path)
+{
+	for (const char *dot; (dot = strchr(path, '.')); path = dot + 1)
+		object = json_object_getn(object, path, dot - path);
+	return json_object_get(object, path);
+}
+
+const char *json_text_at(const json_t *object, const char *path)
+{
+	const char *text = json_string_value(json_at(object, path));
+
+	return text ? text : "";
+}
+
+void print_json(const json_t *value)
+{
+	json_dumpf(value, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(10));
+	putchar('\n');
+}
+
+static void write_scalar(FILE *out, const json_t *value)
+{
+	if (json_is_string(value))
+		fputs(json_string_value(value), out);
+	else if (json_is_integer(value))
+		fprintf(out, "%lld", json_integer_value(value));
+	else if (json_is_real(value))
+		fprintf(out, "%.2f", json_real_value(value));
+	else if (json_is_boolean(value))
+		fputs(json_is_true(value) ? "yes" : "no", out);
+}
+
+static void fill_cell(struct libscols_line *line, size_t column, const json_t *value)
+{
+	char *text = NULL;
+	const json_t *item;
+	size_t size, i;
+	FILE *out = open_memstream(&text, &size);
+
+	if (!out)
+		return;
+	write_scalar(out, value);
+	json_array_foreach(value, i, item) {
+		fputs(i ? ", " : "", out);
+		write_scalar(out, item);
+	}
+	if (!fclose(out))
+		scols_line_set_data(line, column, *text ? text : "-");
+	free(text);
+}
+
+void print_table(const json_t *rows, const struct column *columns, size_t limit)
+{
+	size_t count = MIN(json_array_size(rows), limit);
+	struct libscols_table *table = scols_new_table();
+
+	/* A narrow terminal wraps lines; it must not cut names or drop columns. */
+	scols_table_set_termforce(table, SCOLS_TERMFORCE_NEVER);
+	scols_table_set_column_separator(table, "  ");
+	for (const struct column *column = columns; column->key; column++) {
+		bool number = json_is_number(json_at(json_array_get(rows, 0), column->key));
+
+		scols_table_new_column(table, column->header, 0, number ? SCOLS_FL_RIGHT : 0);
+	}
+	for (size_t row = 0; row < count; row++) {
+		struct libscols_line *line = scols_table_new_line(table, NULL);
+
+		for (size_t i = 0; line && columns[i].key; i++)
+			fill_cell(line, i, json_at(json_array_get(rows, row), columns[i].key));
+	}
+	if (count)
+		scols_print_table(table);
+	if (count < json_array_size(rows))
+		printf("and %zu more; --json lists each\n", json_array_size(rows) - count);
+	scols_unref_table(table);
+}
