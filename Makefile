@@ -13,14 +13,14 @@ WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wmissing-prototypes -W
 BASE_FLAGS = -std=gnu11 -D_GNU_SOURCE -DSWERVE_VERSION='"$(VERSION)"' -Iinclude -isystem $(B) \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES))) $(WARNINGS)
 LIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lev -lm -pthread
-BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -Iinclude -idirafter /usr/include/$(shell $(CC) -print-multiarch) \
+BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -idirafter /usr/include/$(shell $(CC) -print-multiarch) \
 	-ffile-prefix-map=$(CURDIR)=. -Wall -Wextra -Wshadow
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 SOURCES := $(wildcard userspace/*/*.c)
 LIBRARY := $(filter-out userspace/cli/%,$(SOURCES))
 OBJECTS := $(SOURCES:%.c=$(B)/release/%.o)
-SKELETON := $(if $(wildcard bpf/*.c),$(B)/swerve.skel.h)
+SKELETON := $(B)/swerve.skel.h
 
 ifeq ($(filter -j%,$(MAKEFLAGS)),)
 MAKEFLAGS += -j$(shell nproc)
@@ -45,11 +45,13 @@ $(B)/release/%.o: %.c Makefile | build-packages $(SKELETON)
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(BASE_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
 
-$(B)/swerve.bpf.o: bpf/swerve.bpf.c $(wildcard bpf/*.h) include/maps.h Makefile | build-packages
+$(B)/bpf/%.o: bpf/%.c $(wildcard bpf/*.h) include/maps.h Makefile | build-packages
 	@echo "  BPF   $<"
 	@mkdir -p $(@D)
-	$(Q)$(CLANG) $(BPF_FLAGS) -c -o $(B)/unlinked.bpf.o $<
-	$(Q)$(BPFTOOL) gen object $@ $(B)/unlinked.bpf.o
+	$(Q)$(CLANG) $(BPF_FLAGS) -c -o $@ $<
+
+$(B)/swerve.bpf.o: $(B)/bpf/xdp.bpf.o $(B)/bpf/tc.bpf.o
+	$(Q)$(BPFTOOL) gen object $@ $^
 
 $(B)/swerve.skel.h: $(B)/swerve.bpf.o
 	$(Q)$(BPFTOOL) gen skeleton $< name swerve_bpf > $@

@@ -1,0 +1,162 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/*
+ * Where a packet goes: the rules of the repair, shared by XDP and tc. Nothing here touches the
+ * packet. userspace/audit/walk.c follows the same rules.
+ */
+#pragma once
+
+#include "liveness.h"
+
+#define MPLS_SIZE 4
+#define TUNNEL_SIZE 20
+
+struct decision {
+	/* What is asked. */
+	__u32 hash;
+	__u32 length; /* of the IP packet */
+	__u32 mark_size; /* what a mark would add */
+	bool tunnelled;
+
+	/* The answer. */
+	bool takes_xdp;
+	enum map_colour colour;
+	__u8 neighbour;
+	__be32 tunnel;
+	__u32 counter;
+	__u32 mtu; /* the largest packet that some live hop would have taken */
+};
+
+enum verdict {
+	SEND,
+	NO_PATH,
+	ASK_KERNEL
+};
+
+static __always_inline bool fits(struct decision *d, __u32 slot, int found, __u32 overhead)
+{
+	const struct map_neighbour *neighbour = element(&neighbours, slot);
+
+	if (!neighbour)
+		return false;
+	if (d->length + overhead > neighbour->mtu) {
+		if (neighbour->mtu > d->mtu + overhead)
+			d->mtu = neighbour->mtu - overhead;
+		return false;
+	}
+	d->neighbour = slot;
+	d->takes_xdp = found & HEALTH_TAKES_XDP;
+	return true;
+}
+
+/* The flow's own hop, or else the next that is healthy enough and has room. */
+__noinline int pick(struct decision *d, const struct map_hops *hops, int least, __u32 overhead)
+{
+	if (!d || !hops)
+		return false;
+	for (__u32 i = 0; i < MAX_ECMP && i < hops->count; i++) {
+		/* Not the bits that chose the primary hop, or a repair would use only some of its
+		 * own. */
+		__u32 slot = hops->neighbour[((d->hash >> 12) + i) % hops->count % MAX_ECMP];
+		int found = health(slot);
+
+		if ((found & HEALTH_LEVEL) >= least && fits(d, slot, found, overhead))
+			return true;
+	}
+	return false;
+}
+
+__noinline int pick_colour(struct decision *d, const struct map_group *group, int colour, int least)
+{
+	bool exits;
+
+	if (!d || !group || colour == SW_UNCOLOURED)
+		return false;
+	exits = colour == SW_BLUE ? group->blue_exits : group->red_exits;
+	if (!pick(d, colour == SW_BLUE ? &group->blue : &group->red, least,
+		  exits ? 0 : d->mark_size))
+		return false;
+	d->colour = exits ? SW_UNCOLOURED : colour;
+	d->counter = colour == SW_BLUE ? COUNTER(repaired_blue) : COUNTER(repaired_red);
+	return true;
+}
+
+/* The planned repair, then any other primary hop, then the colour that stands behind an LFA. */
+__noinline int pick_repair(struct decision *d, const struct map_group *group,
+			   const struct map_repair *repair, int least)
+{
+	if (!d || !group || !repair)
+		return false;
+	if (repair->kind == SW_MRT) {
+		if (pick_colour(d, group, repair->colour, least))
+			return true;
+	} else if (repair->kind == SW_REMOTE_LFA) {
+		/* A tunnel in a tunnel could go round for ever, growing. */
+		if (!d->tunnelled && pick(d, &repair->hops, least, TUNNEL_SIZE)) {
+			__builtin_memcpy(&d->tunnel, repair->tunnel, sizeof(d->tunnel));
+			d->counter = COUNTER(repaired_rlfa);
+			return true;
+		}
+	} else if (pick(d, &repair->hops, least, 0)) {
+		d->counter =
+			repair->kind == SW_LFA ? COUNTER(repaired_lfa) : COUNTER(repaired_ecmp);
+		return true;
+	}
+	if (pick(d, &group->primary, least, 0)) {
+		d->counter = least == LIVE ? COUNTER(repaired_ecmp) : COUNTER(forwarded_primary);
+		return true;
+	}
+	return repair->kind != SW_MRT && pick_colour(d, group, repair->spare, least);
+}
+
+/* Beyond the plan, which covers one failure. A coloured packet may be lost, but cannot loop. */
+static __always_inline bool pick_escape(struct decision *d, const struct map_group *group,
+					const struct map_repair *repair)
+{
+	struct map_hops escape = { 1, { group->escape_neighbour } };
+
+	if (!group->escape_colour || !pick(d, &escape, RESERVE, d->mark_size))
+		return pick_colour(d, group, repair->spare, RESERVE);
+	d->colour = group->escape_colour;
+	d->counter = d->colour == SW_BLUE ? COUNTER(repaired_blue) : COUNTER(repaired_red);
+	return true;
+}
+
+static __always_inline enum verdict decide_plain(struct decision *d, const struct map_group *group)
+{
+	__u32 index = group->primary.count > 1 ? d->hash % group->primary.count % MAX_ECMP : 0;
+	const struct map_repair *repair = &group->repair[index];
+	__u32 slot = group->primary.neighbour[index];
+	int found = health(slot), level = found & HEALTH_LEVEL;
+
+	if (level == LIVE) {
+		d->counter = COUNTER(forwarded_primary);
+		if (fits(d, slot, found, 0))
+			return SEND;
+		d->counter = COUNTER(kernel_too_big);
+		return ASK_KERNEL;
+	}
+	if (level != NO_CARRIER && pick_colour(d, group, repair->around_neighbour, LIVE))
+		return SEND;
+	if (pick_repair(d, group, repair, LIVE) || pick_repair(d, group, repair, RESERVE))
+		return SEND;
+	/* A repair that is only too small must be reported, not traded for a worse one. */
+	if (!d->mtu && pick_escape(d, group, repair))
+		return SEND;
+	d->counter = level == UNRESOLVED ? COUNTER(kernel_unresolved) : COUNTER(drop_no_repair);
+	return level == UNRESOLVED ? ASK_KERNEL : NO_PATH;
+}
+
+/* A coloured packet is never repaired again: that is what rules out loops. */
+static __always_inline enum verdict
+decide_coloured(struct decision *d, const struct map_group *group, enum map_colour colour)
+{
+	if (!pick_colour(d, group, colour, LIVE) && !pick_colour(d, group, colour, RESERVE)) {
+		d->counter = COUNTER(drop_colour_dead);
+		return NO_PATH;
+	}
+	if (!d->colour)
+		d->counter = COUNTER(island_exits);
+	else
+		d->counter = colour == SW_BLUE ? COUNTER(forwarded_blue) : COUNTER(forwarded_red);
+	return SEND;
+}

@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/*
+ * Whether a neighbour can be used, read from the device itself for every packet.
+ *
+ * The kernel reports a physical port's carrier over netlink as much as a second late. But a
+ * devmap's value lies inside a structure that points at the net_device, whose state the driver
+ * changes at once.
+ */
+#pragma once
+
+#include <bpf/bpf_core_read.h>
+
+#include "maps.h"
+
+struct net_device {
+	unsigned long state;
+	__u32 xdp_features;
+} __attribute__((preserve_access_index));
+
+struct bpf_dtab_netdev {
+	struct net_device *dev;
+	struct bpf_devmap_val val;
+} __attribute__((preserve_access_index));
+
+/* enum netdev_state_t and enum netdev_xdp_act. */
+#define LINK_STARTED (1UL << 0)
+#define LINK_NO_CARRIER (1UL << 2)
+#define XDP_CAN_TRANSMIT (1U << 2)
+
+/* In rising order, under HEALTH_LEVEL. */
+enum level {
+	NO_CARRIER,
+	UNRESPONSIVE, /* the link is up, and the neighbour is not */
+	UNRESOLVED,
+	RESERVE, /* back from a failure, and not trusted yet */
+	LIVE,
+};
+
+#define HEALTH_LEVEL 7
+#define HEALTH_TAKES_XDP 8
+
+/* The device, if it is up and has carrier. A deleted device leaves the devmap. */
+static __always_inline struct net_device *running_device(__u32 index)
+{
+	char *value = element(&devices, index);
+	struct bpf_dtab_netdev *entry;
+	struct net_device *dev;
+
+	if (!value)
+		return NULL;
+	entry = (void *)(value - bpf_core_field_offset(struct bpf_dtab_netdev, val));
+	dev = BPF_CORE_READ(entry, dev);
+	return (BPF_CORE_READ(dev, state) & (LINK_STARTED | LINK_NO_CARRIER)) == LINK_STARTED ?
+		       dev :
+		       NULL;
+}
+
+__noinline int health(__u32 slot)
+{
+	volatile struct map_neighbour *neighbour = element(&neighbours, slot);
+	enum map_state state;
+	int path;
+
+	if (!neighbour)
+		return NO_CARRIER;
+	state = neighbour->state;
+	path = neighbour->path == SW_PATH_XDP ? HEALTH_TAKES_XDP : 0;
+	if (settings.read_carrier) {
+		struct net_device *dev = running_device(slot);
+
+		if (!dev || (neighbour->has_lower && !running_device(LOWER_DEVICES + slot))) {
+			/* Remembered, so that a link that comes straight back is held down too. */
+			if (state == SW_UP && !neighbour->lost) {
+				neighbour->lost = true;
+				tell_daemon(SW_EVENT_CARRIER_LOST, slot, 0);
+			}
+			return NO_CARRIER;
+		}
+		/* A veth sends XDP frames only while its peer has XDP or GRO. */
+		if (neighbour->path == SW_PATH_XDP_IF_PEER &&
+		    bpf_core_field_exists(dev->xdp_features) &&
+		    BPF_CORE_READ(dev, xdp_features) & XDP_CAN_TRANSMIT)
+			path = HEALTH_TAKES_XDP;
+	}
+	if (state == SW_UNUSED || state == SW_DOWN)
+		return NO_CARRIER;
+	if (state == SW_SILENT || neighbour->bfd_failed[0] || neighbour->bfd_failed[1])
+		return UNRESPONSIVE;
+	if (state == SW_UNRESOLVED)
+		return UNRESOLVED;
+	return (state == SW_UP && !neighbour->lost ? LIVE : RESERVE) | path;
+}
+
+static __always_inline bool has_failed(__u32 slot)
+{
+	int level = health(slot) & HEALTH_LEVEL;
+
+	return level != LIVE && level != UNRESOLVED;
+}

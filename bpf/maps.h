@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+#pragma once
+
+#include <linux/bpf.h>
+#include <bpf/bpf_helpers.h>
+
+#include "../include/maps.h"
+
+/*
+ * A devmap serves one type of program, so XDP and tc have one each, with the same content, and
+ * their own copies of the functions that lead to it. The linker merges everything that is weak.
+ */
+#define devices OF_HOOK(devices)
+#define health OF_HOOK(health)
+#define pick OF_HOOK(pick)
+#define pick_colour OF_HOOK(pick_colour)
+#define pick_repair OF_HOOK(pick_repair)
+
+extern const volatile struct map_settings settings;
+extern volatile struct map_table table;
+
+#define MAP(name, kind, key_type, value_type, entries, flags) \
+	struct {                                              \
+		__uint(type, BPF_MAP_TYPE_##kind);            \
+		__type(key, key_type);                        \
+		__type(value, value_type);                    \
+		__uint(max_entries, entries);                 \
+		__uint(map_flags, flags);                     \
+	} name __weak SEC(".maps")
+
+#define RING(name, bytes)                           \
+	struct {                                    \
+		__uint(type, BPF_MAP_TYPE_RINGBUF); \
+		__uint(max_entries, bytes);         \
+	} name __weak SEC(".maps")
+
+/* The daemon sizes these three, and replaces them with the programs when they fill up. */
+MAP(trie, ARRAY, __u32, struct map_trie_words, 1, BPF_F_MMAPABLE);
+MAP(groups, ARRAY, __u32, struct map_group, 1, BPF_F_MMAPABLE);
+MAP(routes, HASH, struct map_route_key, struct map_route, 1, BPF_F_NO_PREALLOC);
+
+/* These outlive any one set of programs. */
+MAP(neighbours, ARRAY, __u32, struct map_neighbour, NEIGHBOUR_SLOTS, BPF_F_MMAPABLE);
+MAP(devices, DEVMAP, __u32, __u32, LOWER_DEVICES + NEIGHBOUR_SLOTS, 0);
+MAP(ports, HASH, __u32, struct map_port, MAX_PORTS, 0);
+MAP(counters, PERCPU_ARRAY, __u32, struct map_counters, 1, 0);
+MAP(sent, PERCPU_ARRAY, __u32, struct map_sent, NEIGHBOUR_SLOTS, 0);
+MAP(bfd_peers, HASH, struct map_bfd_key, __u32, BFD_SESSIONS, BPF_F_NO_PREALLOC);
+MAP(bfd_sessions, ARRAY, __u32, struct map_bfd, BFD_SESSIONS, BPF_F_MMAPABLE);
+MAP(bfd_clock, ARRAY, __u32, struct map_bfd_clock, 1, BPF_F_MMAPABLE);
+RING(events, 64 << 10);
+RING(punts, 512 << 10);
+
+static __always_inline void *element(void *map, __u32 index)
+{
+	return bpf_map_lookup_elem(map, &index);
+}
+
+/* A counter goes by its offset, so that a decision can name one. */
+#define COUNTER(name) __builtin_offsetof(struct map_counters, name)
+
+static __always_inline void count(__u64 counter)
+{
+	char *all = element(&counters, 0);
+
+	/* The barrier keeps the bound, which the compiler may know but the verifier does not. */
+	barrier_var(counter);
+	if (all && counter <= sizeof(struct map_counters) - sizeof(__u64))
+		*(__u64 *)(all + counter) += 1;
+}
+
+static __always_inline void tell_daemon(enum map_event_kind kind, __u32 index, __u32 state)
+{
+	struct map_event *event = bpf_ringbuf_reserve(&events, sizeof(*event), 0);
+
+	if (!event)
+		return;
+	*event = (struct map_event){ bpf_ktime_get_ns(), kind, index, state };
+	bpf_ringbuf_submit(event, 0);
+}

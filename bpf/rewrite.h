@@ -1,0 +1,184 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Changes to a frame: the TTL, the marks, the tunnel header and the Ethernet addresses. */
+#pragma once
+
+#include "decide.h"
+#include "parse.h"
+
+#define TUNNEL_TTL 255
+#define SHIFT_CHUNK 128
+#define MAX_SHIFTED 16384
+
+/* No helper shortens the front of an skb that is not IP, so the rest is moved down instead. */
+__weak __noinline int skb_remove(struct __sk_buff *skb, __u32 bytes)
+{
+	char chunk[SHIFT_CHUNK] = {};
+
+	for (__u32 to = ETH_HLEN; to < MAX_SHIFTED; to += SHIFT_CHUNK) {
+		__u64 size = skb->len - bytes - to;
+
+		if (to + bytes >= skb->len)
+			return bpf_skb_change_tail(skb, skb->len - bytes, 0);
+		size = size < SHIFT_CHUNK ? size : SHIFT_CHUNK;
+		size -= 1;
+		barrier_var(size); /* lets the verifier see a size from 1 to SHIFT_CHUNK */
+		size = size % SHIFT_CHUNK + 1;
+		if (bpf_skb_load_bytes(skb, to + bytes, chunk, size) ||
+		    bpf_skb_store_bytes(skb, to, chunk, size, BPF_F_RECOMPUTE_CSUM))
+			break;
+	}
+	return -1;
+}
+
+/* Leaves @offset bytes before the IP header, with undefined content. */
+static __always_inline bool make_room(struct frame frame, const struct packet *packet, __u32 offset)
+{
+	int growth = (int)(offset - packet->offset);
+
+	if (!growth)
+		return true;
+	if (!frame.is_skb)
+		return !bpf_xdp_adjust_head(frame.context, -growth);
+	return !(growth > 0 ? bpf_skb_change_head(frame.context, growth, 0) :
+			      skb_remove(frame.context, -growth));
+}
+
+static __always_inline bool decrement_ttl(struct frame frame, const struct packet *packet)
+{
+	struct iphdr *ip = frame_at(frame, packet->offset, sizeof(*ip));
+	__u32 check;
+
+	if (!ip)
+		return false;
+	if (packet->ipv6) {
+		((struct ipv6hdr *)ip)->hop_limit--;
+		return true;
+	}
+	check = ip->check + bpf_htons(0x0100); /* RFC 1624 */
+	ip->check = check + (check >= 0xffff);
+	ip->ttl--;
+	return true;
+}
+
+static __always_inline __u16 plain_ethertype(const struct packet *packet)
+{
+	return packet->ipv6 ? ETH_P_IPV6 : ETH_P_IP;
+}
+
+/* Takes the mark and the tunnel header off a frame for the kernel. */
+static __always_inline bool strip(struct frame frame, const struct packet *packet)
+{
+	struct ethhdr *eth = frame_at(frame, 0, sizeof(*eth)), header;
+
+	if (!eth)
+		return false;
+	header = *eth;
+	header.h_proto = bpf_htons(plain_ethertype(packet));
+	eth = make_room(frame, packet, ETH_HLEN) ? frame_at(frame, 0, sizeof(*eth)) : NULL;
+	if (!eth)
+		return false;
+	*eth = header;
+	return true;
+}
+
+/* The pipe model. The outer header is not ECN-capable, so there is no mark to carry back in. */
+static __always_inline bool write_tunnel(struct frame frame, const struct packet *packet,
+					 const struct decision *d)
+{
+	struct iphdr *ip = frame_at(frame, ETH_HLEN, sizeof(*ip));
+
+	if (!ip)
+		return false;
+	*ip = (struct iphdr){
+		.version = 4,
+		.ihl = 5,
+		.tos = packet->tos & 0xfc,
+		.tot_len = bpf_htons(packet->length + TUNNEL_SIZE),
+		.frag_off = bpf_htons(IP_DONT_FRAGMENT),
+		.ttl = TUNNEL_TTL,
+		.protocol = packet->ipv6 ? IPPROTO_IPV6 : IPPROTO_IPIP,
+		.saddr = *(const volatile __be32 *)settings.router_id,
+		.daddr = d->tunnel,
+	};
+	ip->check = ~ipv4_sum(ip);
+	return true;
+}
+
+static __always_inline bool write_label(struct frame frame, enum map_colour colour, __u8 ttl)
+{
+	__u32 label = colour == SW_BLUE ? settings.mpls_label[0] : settings.mpls_label[1];
+	__be32 *entry = frame_at(frame, ETH_HLEN, sizeof(*entry));
+
+	if (!entry)
+		return false;
+	*entry = bpf_htonl(label << 12 | MPLS_BOTTOM | ttl);
+	return true;
+}
+
+/* Gives the frame the headers of its next link. */
+static __always_inline bool address(struct frame frame, const struct packet *packet,
+				    const struct decision *d, const struct map_neighbour *neighbour)
+{
+	__u16 type = plain_ethertype(packet);
+	struct ethhdr *eth;
+
+	if (d->tunnel) {
+		type = ETH_P_IP;
+		if (!make_room(frame, packet, ETH_HLEN + TUNNEL_SIZE) ||
+		    !write_tunnel(frame, packet, d))
+			return false;
+	} else if (d->colour && d->mark_size) {
+		type = ETH_P_MPLS_UC;
+		if (!make_room(frame, packet, ETH_HLEN + MPLS_SIZE) ||
+		    !write_label(frame, d->colour, packet->ttl))
+			return false;
+	} else {
+		if (d->colour)
+			type = d->colour == SW_BLUE ? settings.ethertype[0] : settings.ethertype[1];
+		if (!make_room(frame, packet, ETH_HLEN))
+			return false;
+	}
+	eth = frame_at(frame, 0, sizeof(*eth));
+	if (!eth)
+		return false;
+	/* Both addresses at once: they lie side by side in the map, as on the wire. */
+	((__u32 *)eth)[0] = ((const __u32 *)neighbour)[0];
+	((__u32 *)eth)[1] = ((const __u32 *)neighbour)[1];
+	((__u32 *)eth)[2] = ((const __u32 *)neighbour)[2];
+	eth->h_proto = bpf_htons(type);
+	return true;
+}
+
+#define PUNT_QUOTE 2048
+
+static __always_inline bool punt_up_to(struct frame frame, const struct packet *packet,
+				       const struct decision *d, const __u32 room)
+{
+	struct map_punt *punt = bpf_ringbuf_reserve(&punts, sizeof(*punt) + room, 0);
+	__u64 length = packet->length;
+
+	if (!punt)
+		return false;
+	barrier_var(length);
+	if (length > room)
+		length = room;
+	if (length < sizeof(struct iphdr) ||
+	    (frame.is_skb ?
+		     bpf_skb_load_bytes(frame.context, packet->offset, punt->packet, length) :
+		     bpf_xdp_load_bytes(frame.context, packet->offset, punt->packet, length))) {
+		bpf_ringbuf_discard(punt, 0);
+		return false;
+	}
+	*punt = (struct map_punt){ d->mtu, length, packet->colour, d->tunnelled };
+	bpf_ringbuf_submit(punt, 0);
+	return true;
+}
+
+/* An ICMP error needs the start of the packet; fragmentation needs all of it. */
+static __always_inline bool punt_too_big(struct frame frame, const struct packet *packet,
+					 const struct decision *d)
+{
+	if (packet->length > PUNT_QUOTE && (packet->may_fragment || d->tunnelled))
+		return punt_up_to(frame, packet, d, MAX_PUNTED);
+	return punt_up_to(frame, packet, d, PUNT_QUOTE);
+}

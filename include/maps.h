@@ -1,0 +1,271 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * The layout of the BPF maps, for the programs and the daemon alike. bpftool prints these names.
+ * Any change here needs a new LAYOUT_VERSION: a daemon adopts only the layout that it knows.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <linux/types.h>
+
+#define LAYOUT_VERSION 1
+
+#define MAX_ECMP 8
+#define NEIGHBOUR_SLOTS 256
+#define MAX_PORTS 512
+#define MAX_PUNTED 9216
+
+/* One byte wide, and printed by name. */
+#define NAMED enum __attribute__((packed))
+
+NAMED map_colour{ SW_UNCOLOURED, SW_BLUE, SW_RED };
+NAMED map_mark{ SW_MARK_ETHERTYPE, SW_MARK_MPLS };
+
+/* Fixed when the programs are loaded, so that the verifier drops the unused branches. */
+struct map_settings {
+	__u32 layout_version; /* first in every version */
+	__u32 mpls_label[2]; /* blue, red */
+	__u16 ethertype[2];
+	__u8 router_id[4];
+	__u32 stack_ifindex; /* swerve0, which the kernel's packets enter */
+	__u32 repair_ifindex; /* swerve1, its peer, where they come out segmented */
+	enum map_mark mark;
+	bool repair_only;
+	bool read_carrier;
+	bool bfd;
+};
+
+/*
+ * A word of the lookup trie. A leaf is the number of a group. Any other word leads to a node and
+ * says how many bits of the address the node takes. A branch has a word for each value of those
+ * bits; a guard has three: the one value that matters, where it leads, and where all others do.
+ */
+#define TRIE_NODE (1U << 31)
+#define TRIE_GUARD (1U << 30)
+#define TRIE_WIDTH_SHIFT 25
+#define TRIE_WIDTH(word) (((word) >> TRIE_WIDTH_SHIFT & 31) + 1)
+#define TRIE_WORDS 4 /* in one element of the map, where a node begins */
+#define TRIE_PLACES (1U << TRIE_WIDTH_SHIFT)
+#define TRIE_PLACE(word) ((word) & (TRIE_PLACES - 1))
+#define TRIE_MIN_WIDTH 4 /* of every node that leads to another */
+#define TRIE_MAX_DEPTH (128 / TRIE_MIN_WIDTH)
+
+struct map_trie_words {
+	__u32 word[TRIE_WORDS];
+};
+
+/* Nodes and groups in use are never changed, so one store to @roots swaps the whole table. */
+struct map_table {
+	union {
+		__u64 roots;
+		__u32 root[2]; /* IPv4, IPv6 */
+	};
+	/* Unless 0: after this time the kernel's routes may be newer than the table. */
+	__u64 expires_ns;
+};
+
+struct map_hops {
+	__u8 count;
+	__u8 neighbour[MAX_ECMP];
+};
+
+NAMED map_repair_kind{ SW_NO_REPAIR, SW_ECMP, SW_LFA, SW_REMOTE_LFA, SW_MRT };
+
+struct map_repair {
+	enum map_repair_kind kind;
+	enum map_colour colour; /* of SW_MRT */
+	enum map_colour spare;
+	enum map_colour around_neighbour;
+	struct map_hops hops;
+	__u8 tunnel[4];
+};
+
+NAMED map_action{
+	SW_NO_ROUTE, SW_FORWARD,
+	SW_DELIVER, /* ends here: the kernel gets the packet, without its colour */
+	SW_KERNEL_ROUTE, /* the kernel forwards it, unless it has a colour */
+};
+
+struct map_group {
+	enum map_action action;
+	bool is_router; /* the address of a router, and so a tunnel's end */
+	bool multipath;
+	__u8 area; /* whose trees @blue and @red are */
+	bool blue_exits, red_exits;
+	struct map_hops primary, blue, red;
+	/* After several failures: any neighbour, and a colour on which it avoids this router. */
+	enum map_colour escape_colour;
+	__u8 escape_neighbour;
+	struct map_repair repair[MAX_ECMP]; /* beside @primary */
+} __attribute__((aligned(8))); /* as the elements of a mapped array are */
+
+/* The trie's content for people to read; the programs do not use it. */
+struct map_route_key {
+	char prefix[44];
+};
+
+struct map_route {
+	__u32 group;
+};
+
+NAMED map_state{
+	SW_UNUSED, SW_UNRESOLVED, /* its MAC address is not known yet */
+	SW_UP,	   SW_HELD_DOWN, /* it failed, and is used only if nothing else is left */
+	SW_SILENT, /* it does not answer */
+	SW_DOWN, /* no interface; or no carrier, where the programs cannot read that */
+};
+
+NAMED map_path{ SW_PATH_TC, SW_PATH_XDP, SW_PATH_XDP_IF_PEER };
+
+struct map_neighbour {
+	__u8 mac[6], own_mac[6];
+	__u32 ifindex;
+	__u32 mtu;
+	enum map_state state;
+	enum map_path path;
+	bool has_lower; /* the carrier of a device beneath counts too */
+	bool lost; /* set by the programs on a failure, cleared by the daemon */
+	bool bfd_failed[2];
+	char name[40], interface[16];
+	char ipv4[16], ipv6[46];
+} __attribute__((aligned(8)));
+
+/* devices[slot] is a neighbour's interface, and devices[LOWER_DEVICES + slot] the one beneath. */
+#define LOWER_DEVICES NEIGHBOUR_SLOTS
+
+#define MAX_AREAS 32
+
+struct map_port {
+	__u32 areas; /* a bit for each that the link is in */
+	__u8 mac[6];
+	bool topology; /* marks and tunnels are honoured */
+	bool pending_checksums; /* a sender on this host may leave its checksum to the device */
+	bool coalesced; /* GRO may run before XDP */
+	__u8 neighbour; /* any one, if @topology */
+	char interface[16];
+};
+
+/* What became of a packet. The second column is for people. */
+#define COUNTERS(X)                                                                            \
+	X(forwarded_primary, "forwarded on a primary hop")                                     \
+	X(forwarded_blue, "arrived blue and forwarded blue")                                   \
+	X(forwarded_red, "arrived red and forwarded red")                                      \
+	X(repaired_ecmp, "repaired onto another primary hop")                                  \
+	X(repaired_lfa, "repaired onto a loop-free alternate")                                 \
+	X(repaired_rlfa, "repaired into a tunnel")                                             \
+	X(repaired_blue, "repaired onto the blue tree")                                        \
+	X(repaired_red, "repaired onto the red tree")                                          \
+	X(island_exits, "left the island and lost its colour")                                 \
+	X(unmarked, "arrived coloured and went to the kernel")                                 \
+	X(unwrapped, "came out of a tunnel")                                                   \
+	X(host_diverted, "taken from the kernel's egress to be repaired")                      \
+	X(slow_path, "sent by tc, not XDP")                                                    \
+	X(kernel_not_routed, "to the kernel: local, or not a route of the topology")           \
+	X(kernel_not_unicast, "to the kernel: not IP unicast to our MAC address")              \
+	X(kernel_malformed, "to the kernel: truncated, or a bad header")                       \
+	X(kernel_options, "to the kernel: IP options")                                         \
+	X(kernel_ttl, "to the kernel: TTL expiring")                                           \
+	X(kernel_too_big, "to the kernel: too big for the primary hop")                        \
+	X(kernel_offload, "to the kernel: a checksum or segmentation may be pending")          \
+	X(kernel_unresolved, "to the kernel: the neighbour's MAC address is not known")        \
+	X(kernel_slow_device, "to the kernel: the outgoing device cannot send this XDP frame") \
+	X(kernel_by_mode, "to the kernel: repair-only mode, or the table may be old")          \
+	X(too_big, "to the daemon, for ICMP or fragmentation")                                 \
+	X(drop_no_repair, "dropped: no live primary hop or repair")                            \
+	X(drop_colour_dead, "dropped: no live hop of its colour")                              \
+	X(drop_no_route, "dropped: coloured or diverted, with no route")                       \
+	X(drop_malformed, "dropped: a mark or tunnel around something that is not IP unicast") \
+	X(drop_too_big, "dropped: too big, and the daemon's queue is full")                    \
+	X(drop_rewrite, "dropped: the kernel refused to resize or redirect it")                \
+	X(bfd_received, "BFD packets accepted")                                                \
+	X(bfd_sent, "BFD packets sent")                                                        \
+	X(bfd_malformed, "BFD packets ignored: malformed or authenticated")                    \
+	X(bfd_bad_ttl, "BFD packets ignored: TTL not 255")                                     \
+	X(bfd_bad_discriminator, "BFD packets ignored: another session's discriminator")
+
+#define COUNTER_FIELD(name, meaning) __u64 name;
+struct map_counters {
+	COUNTERS(COUNTER_FIELD)
+};
+
+/* Packets sent to one neighbour. */
+struct map_sent {
+	__u64 primary, repaired, coloured;
+	__u64 by_kernel; /* routed by the kernel, and found healthy */
+};
+
+enum map_event_kind {
+	SW_EVENT_CARRIER_LOST,
+	SW_EVENT_BFD
+};
+
+struct map_event {
+	__u64 time_ns;
+	__u32 kind;
+	__u32 index; /* of the neighbour, or of the BFD session */
+	__u32 state; /* of the session */
+};
+
+/* A packet that fits no live hop. It begins at its IP header, and may be cut short. */
+struct map_punt {
+	__u32 mtu;
+	__u32 length;
+	enum map_colour colour;
+	bool tunnelled;
+	__u8 packet[] __attribute__((aligned(4)));
+};
+
+#define BFD_PORT 3784
+#define BFD_SESSIONS (NEIGHBOUR_SLOTS * 2) /* the neighbour's slot * 2, plus 1 for IPv6 */
+#define BFD_TICK_SIZE 86 /* a frame with room for any control packet */
+/* Our discriminators begin with these 16 bits, and their last 14 give the source port. */
+#define BFD_SIGNATURE 0x5357U
+#define BFD_SOURCE_PORT(discriminator) (0xc000U | ((discriminator)&0x3fffU))
+/* Stands in for a "your discriminator" of 0, where that would upset another daemon's session. */
+#define BFD_HELLO 0x53570000U
+
+NAMED map_bfd_state{ BFD_ADMIN_DOWN, BFD_DOWN, BFD_INIT, BFD_UP };
+
+struct map_bfd_key {
+	__u32 ifindex;
+	__u8 peer[16]; /* IPv4 in the first four */
+};
+
+/* Each part has one writer, so that no lock is needed. */
+struct map_bfd {
+	struct {
+		__u32 discriminator; /* 0 for no session */
+		__u32 interval_us;
+		__u8 own[16], peer[16];
+		__u8 multiplier;
+		bool admin_down;
+		bool listen_first; /* another BFD daemon runs on this host */
+	} config; /* the daemon's */
+	struct {
+		__u32 packets, polls, finals;
+		__u32 discriminator, desired_tx_us, required_rx_us;
+		__u8 multiplier;
+		enum map_bfd_state state;
+		bool demand, from_swerve;
+	} received; /* the receiving program's */
+	__u32 rival_packets; /* the egress program's: another daemon's, to this peer */
+	struct {
+		__u64 next_tx_ns, rival_until_ns;
+		__u32 discriminator, remote_discriminator;
+		__u32 packets, polls, finals, rival_packets; /* as last seen */
+		__u32 desired_tx_us, required_rx_us; /* as advertised */
+		__u32 tx_us, rx_us; /* in force */
+		__u32 silence_us, failures;
+		enum map_bfd_state state;
+		__u8 diagnostic;
+		bool polling, yielding;
+	} session; /* the clock's */
+};
+
+struct map_bfd_clock {
+	__u64 last_tick_ns;
+	__u32 token; /* a tick that carries any other number is dropped */
+	__u32 period_us;
+	__u32 sessions; /* no session has a higher index */
+	bool self_winding; /* a tick goes round again by itself */
+};
