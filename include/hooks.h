@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* Attaches programs to interfaces, and takes them off again. */
+#pragma once
+
+#include "journal.h"
+
+#define STACK_DEVICE "swerve0"
+#define REPAIR_DEVICE "swerve1"
+
+/* Either descriptor may be -1 for none. Attaching over our own program replaces it atomically. */
+int attach_tc(struct journal *journal, struct netlink *nl, const struct interface *link,
+	      int ingress, int egress, struct error *err);
+int attach_xdp(struct journal *journal, const struct interface *link, int program, bool generic,
+	       struct error *err);
+/* Fails if the interface has an XDP program or a qdisc that rules ours out. */
+int check_hooks_free(const struct journal *journal, struct netlink *nl,
+		     const struct interface *link, bool xdp, struct error *err);
+uint32_t program_id(int program);
+uint32_t tc_ingress_program(uint32_t ifindex);
+
+int set_sysctl(struct journal *journal, const struct interface *link, enum family family,
+	       const char *key, int value, struct error *err);
+int disable_checksum_offload(struct journal *journal, const struct interface *link,
+			     struct error *err);
+
+/* The veth pair through which the kernel's own packets are repaired. */
+struct pair {
+	uint32_t stack, repair;
+};
+
+int check_pair_free(const struct interfaces *all, const char *instance, struct error *err);
+int pair_ensure(struct pair *pair, struct journal *journal, struct netlink *nl,
+		const char *instance, struct error *err);
+/* Lets one BFD tick through in each period. */
+int pair_set_clock(const struct pair *pair, struct netlink *nl, uint32_t period_us,
+		   struct error *err);

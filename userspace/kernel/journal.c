@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* The journal's file and lock. */
+#include "journal.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "text.h"
+
+#define MAX_JOURNAL_FILE (4U << 20)
+
+static const char *const kind_words[CHANGE_KINDS] = { "sysctl4", "sysctl6", "checksum",
+						      "xdp",	 "qdisc",   "filters",
+						      "device",	 "address", "routes" };
+
+int check_instance_name(const char *name, struct error *err)
+{
+	size_t length =
+		strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-");
+
+	/* It becomes a directory in bpffs, which allows no dot. */
+	if (!length || name[length] || length > MAX_INSTANCE)
+		return fail(err, "bad name '%s'; expected 1 to %u letters, digits, '-' or '_'",
+			    name, MAX_INSTANCE);
+	return 0;
+}
+
+uint64_t namespace_cookie(void)
+{
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	socklen_t size = sizeof(uint64_t);
+	uint64_t cookie = 0;
+
+	if (fd < 0)
+		return 0;
+	getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &size);
+	close(fd);
+	return cookie;
+}
+
+/* The holder deletes the file as it leaves, so the lock counts only if the file is still there. */
+static int take_lock(struct journal *journal, const char *instance, struct error *err)
+{
+	struct stat status = {};
+
+	if (mkdir(RUN_DIRECTORY, 0755) && errno != EEXIST)
+		return fail_errno(err, errno, "cannot create " RUN_DIRECTORY);
+	while (!status.st_nlink) {
+		if (journal->lock >= 0)
+			close(journal->lock);
+		journal->lock = open(journal->lock_path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+		if (journal->lock < 0)
+			return fail_errno(err, errno, "cannot open %s", journal->lock_path);
+		if (flock(journal->lock, LOCK_EX | LOCK_NB) || fstat(journal->lock, &status)) {
+			close(journal->lock);
+			journal->lock = -1;
+			return fail(
+				err,
+				"a daemon is running as instance '%s'; stop it, or choose another --instance",
+				instance);
+		}
+	}
+	return 0;
+}
+
+static int load(struct journal *journal, struct error *err)
+{
+	struct words words;
+	struct text text;
+	int more;
+
+	if (access(journal->path, F_OK))
+		return 0;
+	if (text_read(&text, journal->path, MAX_JOURNAL_FILE, err))
+		return -1;
+	while ((more = text_words(&text, &words, err)) > 0) {
+		int kind = find_word(words.at[0], kind_words, CHANGE_KINDS);
+		struct change change = { .kind = kind };
+
+		if (words.count == 2 && !strcmp(words.at[0], "namespace"))
+			journal->namespace = strtoull(words.at[1], NULL, 10);
+		else if (kind < 0 || words.count < 3 ||
+			 !parse_number(words.at[1], 0, NONE, &change.ifindex) ||
+			 !parse_number(words.at[2], 0, NONE, &change.value) ||
+			 !FORMAT(change.key, "%s", words.count > 3 ? words.at[3] : "") ||
+			 !vec_add(&journal->changes, change))
+			warn("%s:%u: cannot read this change, so it will not be undone", text.name,
+			     text.line);
+	}
+	text_free(&text);
+	return more;
+}
+
+static int save(const struct journal *journal, struct error *err)
+{
+	char draft[sizeof(journal->path) + 4];
+	FILE *file;
+
+	FORMAT(draft, "%s.new", journal->path);
+	file = fopen(draft, "we");
+	if (!file)
+		return fail_errno(err, errno, "cannot write %s", draft);
+	fprintf(file, "namespace %lu\n", journal->namespace);
+	vec_each(change, &journal->changes)
+		fprintf(file, "%s %u %u %s\n", kind_words[change->kind], change->ifindex,
+			change->value, change->key);
+	if (fclose(file) || rename(draft, journal->path))
+		return fail_errno(err, errno, "cannot write %s", journal->path);
+	return 0;
+}
+
+int journal_open(struct journal *journal, const char *instance, struct error *err)
+{
+	*journal = (struct journal){ .lock = -1, .namespace = namespace_cookie() };
+	FORMAT(journal->path, RUN_DIRECTORY "/%s.changes", instance);
+	FORMAT(journal->lock_path, RUN_DIRECTORY "/%s.lock", instance);
+	if (take_lock(journal, instance, err))
+		return -1;
+	if (!load(journal, err))
+		return 0;
+	close(journal->lock);
+	journal->lock = -1;
+	vec_free(&journal->changes);
+	return -1;
+}
+
+void journal_close(struct journal *journal)
+{
+	if (journal->lock < 0)
+		return;
+	if (!journal->changes.count)
+		unlink(journal->path);
+	unlink(journal->lock_path);
+	close(journal->lock);
+	journal->lock = -1;
+	vec_free(&journal->changes);
+}
+
+static bool is_same_change(const struct change *a, const struct change *b)
+{
+	return a->kind == b->kind && a->ifindex == b->ifindex && !strcmp(a->key, b->key) &&
+	       (a->kind <= CHANGED_SYSCTL6 || a->value == b->value);
+}
+
+bool journal_has(const struct journal *journal, struct change change)
+{
+	vec_each(noted, &journal->changes)
+		if (is_same_change(noted, &change))
+			return true;
+	return false;
+}
+
+int journal_add(struct journal *journal, struct change change, struct error *err)
+{
+	if (journal_has(journal, change))
+		return 0;
+	if (!vec_add(&journal->changes, change))
+		return fail_memory(err);
+	if (!save(journal, err))
+		return 0;
+	journal->changes.count--;
+	return -1;
+}
+
+static void drop_where(struct journal *journal, const struct change *one, uint32_t ifindex)
+{
+	uint32_t kept = 0;
+	struct error err;
+
+	vec_each(change, &journal->changes)
+		if (one ? !is_same_change(change, one) :
+			  ifindex != ALL_INTERFACES && change->ifindex != ifindex)
+			journal->changes.at[kept++] = *change;
+	if (kept == journal->changes.count)
+		return;
+	journal->changes.count = kept;
+	if (save(journal, &err))
+		warn("%s", err.text);
+}
+
+void journal_drop(struct journal *journal, struct change change)
+{
+	drop_where(journal, &change, 0);
+}
+
+void journal_drop_interface(struct journal *journal, uint32_t ifindex)
+{
+	drop_where(journal, NULL, ifindex);
+}
+
+int journal_undo(struct journal *journal, struct netlink *nl, uint32_t ifindex, struct error *err)
+{
+	struct interfaces all = {};
+	int result = 0;
+
+	if (interfaces_read(&all, nl, OWN_NAMESPACE, err))
+		return -1;
+	for (uint32_t i = journal->changes.count; i--;)
+		if ((ifindex == ALL_INTERFACES || journal->changes.at[i].ifindex == ifindex) &&
+		    undo_change(&journal->changes.at[i], nl, &all, err))
+			result = -1;
+	journal_drop_interface(journal, ifindex);
+	interfaces_free(&all);
+	return result;
+}

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Per-interface settings that rtnetlink does not carry: sysctls, offloads and XDP features. */
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <netlink/genl/ctrl.h>
+#include <netlink/genl/genl.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "host.h"
+
+/* From <linux/netdev.h>, which is newer than the oldest headers that we build with. */
+#define NETDEV_CMD_DEV_GET 1
+#define NETDEV_A_DEV_IFINDEX 1
+#define NETDEV_A_DEV_XDP_FEATURES 3
+
+static int open_sysctl(enum family family, const char *interface, const char *key, int flags)
+{
+	char path[128];
+
+	FORMAT(path, "/proc/sys/net/ipv%c/conf/%s/%s", family == IPV6 ? '6' : '4', interface, key);
+	return open(path, flags | O_CLOEXEC);
+}
+
+int sysctl_read(enum family family, const char *interface, const char *key)
+{
+	int fd = open_sysctl(family, interface, key, O_RDONLY), result;
+	char text[16] = "";
+
+	if (fd < 0)
+		return -errno;
+	result = read(fd, text, sizeof(text) - 1) < 0 ? -errno : (int)strtol(text, NULL, 10);
+	close(fd);
+	return result;
+}
+
+int sysctl_write(enum family family, const char *interface, const char *key, int value)
+{
+	int fd = open_sysctl(family, interface, key, O_WRONLY), result;
+
+	if (fd < 0)
+		return -errno;
+	result = dprintf(fd, "%d\n", value) < 0 ? -errno : 0;
+	close(fd);
+	return result;
+}
+
+int ethtool_value(const char *interface, uint32_t command, uint32_t value)
+{
+	struct ethtool_value data = { command, value };
+	struct ifreq request = { .ifr_data = (void *)&data };
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), result;
+
+	if (fd < 0)
+		return -errno;
+	FORMAT(request.ifr_name, "%s", interface);
+	result = ioctl(fd, SIOCETHTOOL, &request) ? -errno : (int)data.data;
+	close(fd);
+	return result;
+}
+
+static int on_features(const struct nlmsghdr *message, void *features)
+{
+	struct nlattr *attrs[NETDEV_A_DEV_XDP_FEATURES + 1];
+
+	if (netlink_parse(message, GENL_HDRLEN, attrs, NETDEV_A_DEV_XDP_FEATURES))
+		*(int *)features = (int)nla_get_u64(attrs[NETDEV_A_DEV_XDP_FEATURES]);
+	return 0;
+}
+
+int xdp_features(uint32_t ifindex)
+{
+	struct genlmsghdr header = { .cmd = NETDEV_CMD_DEV_GET, .version = 1 };
+	int features = -EOPNOTSUPP, family;
+	struct nl_msg *message;
+	struct netlink nl;
+	struct error err;
+
+	if (netlink_open(&nl, NETLINK_GENERIC, &err))
+		return features;
+	nl_socket_enable_auto_ack(nl.socket); /* genl_ctrl_resolve() waits for one */
+	family = genl_ctrl_resolve(nl.socket, "netdev");
+	message = family < 0 ? NULL : netlink_message(family, 0, &header, sizeof(header));
+	if (message) {
+		nla_put_u32(message, NETDEV_A_DEV_IFINDEX, ifindex);
+		netlink_ask(&nl, message, on_features, &features);
+	}
+	netlink_close(&nl);
+	return features;
+}
