@@ -64,7 +64,7 @@ static __always_inline struct map_bfd *bfd_session_of(struct __sk_buff *skb, str
 		return NULL;
 	peer[0] = bpf_cpu_to_be64(outgoing ? packet->destination[0] : packet->source[0]);
 	peer[1] = bpf_cpu_to_be64(outgoing ? packet->destination[1] : packet->source[1]);
-	__builtin_memcpy(key.peer, peer, sizeof(key.peer));
+	__builtin_memcpy(key.address, peer, sizeof(key.address));
 	index = bpf_map_lookup_elem(&bfd_peers, &key);
 	return index ? element(&bfd_sessions, *index) : NULL;
 }
@@ -155,7 +155,7 @@ static __always_inline void bfd_fill(struct bfd_datagram *out, const struct map_
 		  bpf_htonl(!yours && s->session.yielding ? BFD_HELLO : yours),
 		  bpf_htonl(s->session.desired_tx_us), bpf_htonl(s->session.required_rx_us), 0 },
 	};
-	sum = sum_words(s->config.own, 16) + sum_words(s->config.peer, 16) +
+	sum = sum_words(s->config.own, 16) + sum_words(s->config.peer.address, 16) +
 	      bpf_htons(IPPROTO_UDP + sizeof(*out)) + sum_words(out, sizeof(*out));
 	out->udp.check = fold(sum) == 0xffff ? 0xffff : ~fold(sum);
 }
@@ -181,7 +181,7 @@ __noinline int bfd_send(struct __sk_buff *skb, __u32 index, __u32 flags)
 					  .nexthdr = IPPROTO_UDP,
 					  .hop_limit = 255 };
 		__builtin_memcpy(&ip.v6.saddr, s->config.own, 16);
-		__builtin_memcpy(&ip.v6.daddr, s->config.peer, 16);
+		__builtin_memcpy(&ip.v6.daddr, s->config.peer.address, 16);
 	} else {
 		ip.v4 = (struct iphdr){ .version = 4,
 					.ihl = 5,
@@ -191,7 +191,7 @@ __noinline int bfd_send(struct __sk_buff *skb, __u32 index, __u32 flags)
 					.ttl = 255,
 					.protocol = IPPROTO_UDP,
 					.saddr = *(const __be32 *)s->config.own,
-					.daddr = *(const __be32 *)s->config.peer };
+					.daddr = *(const __be32 *)s->config.peer.address };
 		ip.v4.check = ~ipv4_sum(&ip.v4);
 	}
 	bfd_fill(&out, s, flags);

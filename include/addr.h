@@ -4,6 +4,7 @@
 #pragma once
 
 #include <string.h>
+#include <sys/socket.h>
 
 #include "util.h"
 
@@ -46,6 +47,7 @@ static inline bool addr_equal(const struct addr *a, const struct addr *b)
 
 /* AF_INET or AF_INET6. */
 int addr_af(const struct addr *addr);
+struct sockaddr_storage addr_socket(const struct addr *addr, uint16_t port);
 /* No address, unless @size is 4 or 16. */
 struct addr addr_from_bytes(const void *bytes, size_t size);
 /* A router ID is an IPv4 address in host order. */

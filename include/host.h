@@ -9,6 +9,7 @@
 #include "netlink.h"
 
 #define OWN_NAMESPACE (-1)
+#define LOOPBACK_INDEX 1
 #define MAX_ROUTE_HOPS 64
 
 struct interface {
@@ -72,6 +73,8 @@ int sysctl_write(enum family family, const char *interface, const char *key, int
 int ethtool_value(const char *interface, uint32_t command, uint32_t value);
 /* The device's xdp-features, or -EOPNOTSUPP before Linux 6.3. */
 int xdp_features(uint32_t ifindex);
+/* For a kernel without xdp-features: whether the driver is one known to send XDP frames. */
+bool driver_transmits_xdp(const char *interface);
 #define XDP_FEATURE_NATIVE 1
 #define XDP_FEATURE_TRANSMIT 4
 

@@ -5,6 +5,8 @@
  */
 #pragma once
 
+#include <sys/un.h>
+
 #include "host.h"
 
 #define RUN_DIRECTORY "/run/swerve"
@@ -31,18 +33,22 @@ struct change {
 
 struct journal {
 	char path[128], lock_path[128];
+	struct sockaddr_un control;
 	int lock;
 	uint64_t namespace; /* where the changes were made */
 	VEC(struct change) changes;
 };
 
 int check_instance_name(const char *name, struct error *err);
+struct sockaddr_un control_address(const char *instance);
 /* The kernel's number for this process's network namespace; never used twice. */
 uint64_t namespace_cookie(void);
 
 /* Fails while a daemon has the instance. Reads what an earlier one left. */
 int journal_open(struct journal *journal, const char *instance, struct error *err);
-/* An empty journal leaves no file. */
+/* For changes in a namespace that is gone. */
+void journal_forget(struct journal *journal);
+/* Removes the instance's files, but for a journal that still has changes. */
 void journal_close(struct journal *journal);
 
 /* Does nothing if the change is noted: the first old value is the one to restore. */

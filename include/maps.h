@@ -228,7 +228,7 @@ NAMED map_bfd_state{ BFD_ADMIN_DOWN, BFD_DOWN, BFD_INIT, BFD_UP };
 
 struct map_bfd_key {
 	__u32 ifindex;
-	__u8 peer[16]; /* IPv4 in the first four */
+	__u8 address[16]; /* IPv4 in the first four */
 };
 
 /* Each part has one writer, so that no lock is needed. */
@@ -236,7 +236,8 @@ struct map_bfd {
 	struct {
 		__u32 discriminator; /* 0 for no session */
 		__u32 interval_us;
-		__u8 own[16], peer[16];
+		struct map_bfd_key peer;
+		__u8 own[16];
 		__u8 multiplier;
 		bool admin_down;
 		bool listen_first; /* another BFD daemon runs on this host */

@@ -12,7 +12,7 @@
 #include "text.h"
 
 #define MAX_NODES 500000
-#define MAX_LINKS 4000000
+#define MAX_TOPOLOGY_LINKS 4000000
 #define MAX_ADVERTS 4000000
 #define MAX_NEIGHBOURS 4096 /* of one router, counting each router across a LAN */
 #define MAX_NAME 128
@@ -117,6 +117,9 @@ void topology_free(struct topology *topo);
 /* By exact name or by ID. NONE if there is none. */
 uint32_t topology_find(const struct topology *topo, const char *name);
 uint32_t topology_find_id(const struct topology *topo, uint32_t id);
+/* A free ID for a LAN, from 240/4, where no router has one. All routers must give the same @seed.
+ */
+uint32_t topology_lan_id(const struct topology *topo, uint32_t seed);
 /* A node as a user names it: exactly, or in another case if that fits only one. */
 int topology_lookup(const struct topology *topo, const char *name, struct error *err);
 int topology_lookup_router(const struct topology *topo, const char *name, struct error *err);
@@ -137,3 +140,5 @@ int topology_parse(struct topology *topo, struct text *text, const char *metric,
 void topology_write(const struct topology *topo, FILE *out);
 /* Equal for topologies that give the same paths, whatever their names and order. */
 uint64_t topology_digest(const struct topology *topo);
+/* The same, less the prefixes. */
+uint64_t topology_graph_digest(const struct topology *topo);

@@ -8,9 +8,6 @@
 #define FIRST_FLAG 256 /* above every character that getopt returns */
 
 const struct flag json_flag[] = { { "json", NULL, "print JSON" }, {} };
-const struct flag instance_flag[] = {
-	{ "instance", "NAME", "which daemon on this host (default: default)" }, {}
-};
 
 static size_t list_flags(const struct command *command, struct flag *flags)
 {
@@ -52,6 +49,35 @@ int failure(const struct error *err)
 	return EXIT_FAILED;
 }
 
+static bool needs_value(const char *word, const struct flag *flags, size_t count)
+{
+	for (size_t i = 0; i < count && !strncmp(word, "--", 2); i++)
+		if (!strcmp(word + 2, flags[i].name))
+			return flags[i].value;
+	return false;
+}
+
+/* Returns how many words are ours: up to "--", or to the command of `lab exec PLACE COMMAND`. */
+static int split_rest(struct args *args, int argc, char **argv, const struct flag *flags,
+		      size_t count)
+{
+	int words = 0;
+	bool exec = false;
+
+	for (int i = 1; i < argc; i += 1 + needs_value(argv[i], flags, count)) {
+		bool dashes = !strcmp(argv[i], "--");
+
+		if (dashes || (exec && words == 2 && *argv[i] != '-')) {
+			args->rest = argv + i + dashes;
+			args->rest_count = argc - i - dashes;
+			return i;
+		}
+		if (*argv[i] != '-' && !words++)
+			exec = !strcmp(argv[i], "exec");
+	}
+	return argc;
+}
+
 int args_parse(struct args *args, const struct command *command, int argc, char **argv)
 {
 	struct option options[MAX_FLAGS + 1] = {};
@@ -61,6 +87,8 @@ int args_parse(struct args *args, const struct command *command, int argc, char 
 	int found;
 
 	*args = (struct args){ .command = command };
+	if (command->takes_rest)
+		argc = split_rest(args, argc, argv, flags, count);
 	for (size_t i = 0; i < count; i++)
 		options[i] = (struct option){ flags[i].name, flags[i].value != NULL, NULL,
 					      FIRST_FLAG + (int)i };

@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
 #pragma once
 
+#include "daemon.h"
 #include "report.h"
+
+#define INSTANCE_VARIABLE "SWERVE_INSTANCE"
 
 enum exit_code {
 	EXIT_OK,
@@ -9,29 +12,18 @@ enum exit_code {
 	EXIT_USAGE
 };
 
-/* A long option. A list of them ends with an empty one. */
-struct flag {
-	const char *name;
-	const char *value; /* what to call its value in the help, or NULL if it takes none */
-	const char *help;
-};
-
-struct given {
-	const char *name, *value;
-};
-
 struct args {
 	const struct command *command;
 	VEC(struct given) flags; /* in order */
-	char **words;
-	int word_count;
+	char **words, **rest; /* before and after "--" */
+	int word_count, rest_count;
 };
 
 struct command {
 	const char *name, *usage, *summary, *examples;
 	const struct flag *flags[3];
 	int min_words, max_words;
-	bool takes_settings; /* every setting of the daemon is a flag as well */
+	bool takes_rest; /* the words after "--" are another program's */
 	int (*run)(const struct args *args);
 };
 
@@ -47,10 +39,25 @@ int failure(const struct error *err);
 int args_parse(struct args *args, const struct command *command, int argc, char **argv);
 void print_help(const struct command *command);
 
-extern const struct flag json_flag[], instance_flag[], planner_flags[];
+extern const struct flag json_flag[], instance_flag[], config_flag[], planner_flags[],
+	lab_network_flags[];
+
+struct instance {
+	char name[MAX_INSTANCE + 1];
+};
+
+struct lab_options;
+
+/* These return an exit code too. */
+int arg_instance(const struct args *args, struct instance *instance);
+int ask(const struct args *args, const struct request *request, json_t **reply);
+int load_settings(const struct args *args, struct settings *settings);
+int arg_lab_options(const struct args *args, struct lab_options *options);
 
 /* For plan and audit: reads the file and applies planner_flags. Returns an exit code. */
 int load_topology(const struct args *args, struct topology *topo, struct plan_options *options);
 void show_progress(const char *stage, uint32_t done, uint32_t total);
 
-extern const struct command plan_command, audit_command;
+extern const struct command run_command, detach_command, show_command, monitor_command,
+	reload_command, doctor_command, trace_command, plan_command, audit_command, lab_command,
+	demo_command;

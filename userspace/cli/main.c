@@ -5,8 +5,9 @@
 #include "cli.h"
 
 static const struct command *const commands[] = {
-	&plan_command,
-	&audit_command,
+	&run_command,	 &show_command,	 &monitor_command, &reload_command,
+	&doctor_command, &trace_command, &detach_command,  &plan_command,
+	&audit_command,	 &lab_command,	 &demo_command,
 };
 
 static void print_commands(FILE *out)

@@ -28,6 +28,14 @@ int check_instance_name(const char *name, struct error *err)
 	return 0;
 }
 
+struct sockaddr_un control_address(const char *instance)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+
+	FORMAT(address.sun_path, RUN_DIRECTORY "/%s.sock", instance);
+	return address;
+}
+
 uint64_t namespace_cookie(void)
 {
 	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
@@ -114,7 +122,9 @@ static int save(const struct journal *journal, struct error *err)
 
 int journal_open(struct journal *journal, const char *instance, struct error *err)
 {
-	*journal = (struct journal){ .lock = -1, .namespace = namespace_cookie() };
+	*journal = (struct journal){ .lock = -1,
+				     .namespace = namespace_cookie(),
+				     .control = control_address(instance) };
 	FORMAT(journal->path, RUN_DIRECTORY "/%s.changes", instance);
 	FORMAT(journal->lock_path, RUN_DIRECTORY "/%s.lock", instance);
 	if (take_lock(journal, instance, err))
@@ -127,12 +137,19 @@ int journal_open(struct journal *journal, const char *instance, struct error *er
 	return -1;
 }
 
+void journal_forget(struct journal *journal)
+{
+	journal->changes.count = 0;
+	journal->namespace = namespace_cookie();
+}
+
 void journal_close(struct journal *journal)
 {
 	if (journal->lock < 0)
 		return;
 	if (!journal->changes.count)
 		unlink(journal->path);
+	unlink(journal->control.sun_path);
 	unlink(journal->lock_path);
 	close(journal->lock);
 	journal->lock = -1;

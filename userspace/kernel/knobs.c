@@ -47,18 +47,38 @@ int sysctl_write(enum family family, const char *interface, const char *key, int
 	return result;
 }
 
-int ethtool_value(const char *interface, uint32_t command, uint32_t value)
+static int ethtool(const char *interface, void *data)
 {
-	struct ethtool_value data = { command, value };
-	struct ifreq request = { .ifr_data = (void *)&data };
 	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), result;
+	struct ifreq request = { .ifr_data = data };
 
 	if (fd < 0)
 		return -errno;
 	FORMAT(request.ifr_name, "%s", interface);
-	result = ioctl(fd, SIOCETHTOOL, &request) ? -errno : (int)data.data;
+	result = ioctl(fd, SIOCETHTOOL, &request) ? -errno : 0;
 	close(fd);
 	return result;
+}
+
+int ethtool_value(const char *interface, uint32_t command, uint32_t value)
+{
+	struct ethtool_value data = { command, value };
+	int result = ethtool(interface, &data);
+
+	return result ? result : (int)data.data;
+}
+
+/* Some drivers of Linux 6.1, such as nfp and qede, run XDP but have no ndo_xdp_xmit. */
+bool driver_transmits_xdp(const char *interface)
+{
+	static const char *const drivers[] = {
+		"bnxt_en", "ena",   "i40e",	 "ice", "igb",
+		"igc",	   "ixgbe", "mlx5_core", "sfc", "virtio_net"
+	};
+	struct ethtool_drvinfo info = { .cmd = ETHTOOL_GDRVINFO };
+
+	return !ethtool(interface, &info) &&
+	       find_word(info.driver, drivers, ARRAY_SIZE(drivers)) >= 0;
 }
 
 static int on_features(const struct nlmsghdr *message, void *features)

@@ -100,7 +100,8 @@ static int read_rows(struct sheet *sheet)
 	csv_set_delim(&parser, find_separator(text->bytes));
 	csv_set_space_func(&parser, is_space);
 	while (!sheet->failed && !sheet->too_wide &&
-	       sheet->rows.count <= MAX_LINKS + MAX_TITLE_ROWS && (line = text_line(text))) {
+	       sheet->rows.count <= MAX_TOPOLOGY_LINKS + MAX_TITLE_ROWS &&
+	       (line = text_line(text))) {
 		size_t length = strlen(line);
 
 		sheet->too_wide = length > MAX_LINE;

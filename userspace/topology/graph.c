@@ -37,8 +37,8 @@ int topology_add_node(struct topology *topo, const char *name, struct node node,
 
 int topology_add_link(struct topology *topo, struct link link, struct error *err)
 {
-	if (topo->links.count == MAX_LINKS)
-		return fail(err, "over the limit of %u links", MAX_LINKS);
+	if (topo->links.count == MAX_TOPOLOGY_LINKS)
+		return fail(err, "over the limit of %u links", MAX_TOPOLOGY_LINKS);
 	if (topo->nodes.at[link.end[0]].lan && topo->nodes.at[link.end[1]].lan)
 		return fail(err, "'%s' and '%s' are both LANs; a link needs a router at one end",
 			    node_name(topo, link.end[0]), node_name(topo, link.end[1]));
@@ -56,6 +56,13 @@ uint32_t topology_find(const struct topology *topo, const char *name)
 uint32_t topology_find_id(const struct topology *topo, uint32_t id)
 {
 	return intern_find(&topo->ids, &id, sizeof(id));
+}
+
+uint32_t topology_lan_id(const struct topology *topo, uint32_t seed)
+{
+	while (topology_find_id(topo, seed | 0xf0000000) != NONE)
+		seed++;
+	return seed | 0xf0000000;
 }
 
 int topology_lookup(const struct topology *topo, const char *name, struct error *err)

@@ -119,8 +119,8 @@ static int start_edge(struct document *doc, const char **attributes)
 {
 	struct edge edge = { .line = XML_GetCurrentLineNumber(doc->parser) };
 
-	if (doc->edges.count == MAX_LINKS)
-		return fail(doc->err, "over the limit of %u links", MAX_LINKS);
+	if (doc->edges.count == MAX_TOPOLOGY_LINKS)
+		return fail(doc->err, "over the limit of %u links", MAX_TOPOLOGY_LINKS);
 	if (take_vertex(doc, attributes, "source", &edge.end[0]) ||
 	    take_vertex(doc, attributes, "target", &edge.end[1]))
 		return -1;

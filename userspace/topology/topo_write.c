@@ -64,7 +64,7 @@ static uint64_t hash_fact(const uint32_t *values, size_t count)
 }
 
 /* A sum of one hash for each fact, which makes their order irrelevant. */
-uint64_t topology_digest(const struct topology *topo)
+uint64_t topology_graph_digest(const struct topology *topo)
 {
 	const struct node *nodes = topo->nodes.at;
 	uint64_t sum = 0;
@@ -83,6 +83,14 @@ uint64_t topology_digest(const struct topology *topo)
 			sum += hash_fact(link, ARRAY_SIZE(link));
 		}
 	}
+	return sum;
+}
+
+uint64_t topology_digest(const struct topology *topo)
+{
+	const struct node *nodes = topo->nodes.at;
+	uint64_t sum = topology_graph_digest(topo);
+
 	vec_each(advert, &topo->adverts) {
 		const struct addr *addr = &advert->prefix.addr;
 		uint32_t fact[8] = { nodes[advert->node].id, advert->metric, addr->version,

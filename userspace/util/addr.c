@@ -8,6 +8,21 @@ int addr_af(const struct addr *addr)
 	return addr->version == 6 ? AF_INET6 : AF_INET;
 }
 
+struct sockaddr_storage addr_socket(const struct addr *addr, uint16_t port)
+{
+	struct sockaddr_in6 v6 = { .sin6_family = AF_INET6, .sin6_port = htons(port) };
+	struct sockaddr_in v4 = { .sin_family = AF_INET, .sin_port = htons(port) };
+	struct sockaddr_storage out = {};
+
+	memcpy(&v6.sin6_addr, addr->bytes, sizeof(v6.sin6_addr));
+	memcpy(&v4.sin_addr, addr->bytes, sizeof(v4.sin_addr));
+	if (addr->version == 6)
+		memcpy(&out, &v6, sizeof(v6));
+	else
+		memcpy(&out, &v4, sizeof(v4));
+	return out;
+}
+
 struct addr addr_from_bytes(const void *bytes, size_t size)
 {
 	struct addr addr = {};

@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* The daemon's settings. Each has one name, as a flag and in the settings file. */
+#pragma once
+
+#include "journal.h"
+#include "plan.h"
+#include "source.h"
+
+#define DEFAULT_CONFIG "/etc/swerve/swerve.conf"
+#define MAX_LISTED_INTERFACES 256
+
+/* A setting, or a command's option. A list of them ends with an empty one. */
+struct flag {
+	const char *name;
+	const char *value; /* what to call its value in the help, or NULL if it takes none */
+	const char *help;
+};
+
+struct given {
+	const char *name, *value;
+};
+
+enum xdp_mode {
+	XDP_AUTO,
+	XDP_GENERIC,
+	XDP_OFF
+};
+
+struct bfd_timing {
+	char interface[IF_NAMESIZE];
+	uint32_t interval_ms, multiplier; /* an interval of 0 is off */
+};
+
+struct settings {
+	struct source source;
+	char instance[MAX_INSTANCE + 1];
+	unsigned int methods;
+	enum gadag_method gadag;
+	char root[MAX_NAME + 1];
+	uint32_t priority, protocol;
+	uint32_t hold_down_ms, hold_ms, settle_ms;
+	bool keep, repair_only, netlink_carrier;
+	enum xdp_mode xdp;
+	enum map_mark mark;
+	uint32_t ethertype[COLOURS], mpls_label[COLOURS];
+	char access[MAX_LISTED_INTERFACES][IF_NAMESIZE];
+	uint32_t access_count;
+	struct bfd_timing bfd, bfd_on[MAX_LISTED_INTERFACES];
+	uint32_t bfd_count;
+	bool bfd_daemon_clock;
+	struct addr metrics_address;
+	uint32_t metrics_port;
+};
+
+extern const struct flag setting_flags[];
+
+#define BAD_FLAG (-2)
+
+/* The defaults, then the file, then @flags. Flags that are no settings are skipped. */
+int settings_load(struct settings *settings, const struct given *flags, uint32_t count,
+		  struct error *err);
+void settings_default(struct settings *settings);
+int settings_parse(struct settings *settings, struct text *text, struct error *err);
+struct bfd_timing bfd_timing_of(const struct settings *settings, const char *interface);
+bool settings_use_bfd(const struct settings *settings);

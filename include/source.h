@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* Where a running daemon's topology comes from. A source only reads, so any thread may call it. */
+#pragma once
+
+#include <limits.h>
+
+#include "host.h"
+#include "maps.h"
+#include "topology.h"
+
+#define MAX_MEMBERS 1024
+
+enum source_kind {
+	SOURCE_NONE,
+	SOURCE_FILE,
+	SOURCE_DISCOVER,
+	SOURCE_FRR_OSPF,
+	SOURCE_FRR_ISIS,
+	SOURCE_BIRD,
+	SOURCE_KINDS
+};
+
+extern const char *const source_names[SOURCE_KINDS];
+
+struct source {
+	enum source_kind kind;
+	char path[PATH_MAX]; /* of the topology file */
+	char router[MAX_NAME + 1];
+	char socket[100];
+	/* A router that runs swerve has the address marker + its priority. */
+	struct prefix marker[FAMILIES];
+	/* If there are any, just these routers run swerve. */
+	uint32_t members[MAX_MEMBERS], member_count;
+};
+
+/* One graph: an OSPF area, an IS-IS level, or all there is. Links at @self carry their addresses.
+ */
+struct area {
+	char name[48];
+	struct topology topo;
+	uint32_t self;
+};
+
+struct areas {
+	struct area at[MAX_AREAS];
+	uint32_t count;
+	uint64_t fingerprint; /* of the database that they came from, or 0 */
+};
+
+static inline bool source_is_igp(enum source_kind kind)
+{
+	return kind >= SOURCE_FRR_OSPF;
+}
+
+#define SOURCE_UNCHANGED 1
+
+/*
+ * Fills @areas, which is empty on failure. May return SOURCE_UNCHANGED instead, if the database
+ * still has the fingerprint @known.
+ */
+int source_read(const struct source *source, uint64_t known, struct areas *areas,
+		struct error *err);
+void areas_free(struct areas *areas);
+
+/* A socket that becomes readable when --discover may find something new. */
+int discover_listen(struct netlink *events, struct error *err);

@@ -1,0 +1,306 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include <errno.h>
+
+#include <unistd.h>
+
+#include "cli.h"
+#include "lab.h"
+
+const struct flag lab_network_flags[] = {
+	{ "igp", "DAEMON", "run frr-ospf, frr-isis or bird, and swerve beside it" },
+	{ "discover", NULL, "the daemons use --discover, not the file" },
+	{ "family", "4|6", "address the links in one family only" },
+	{ "mtu", "BYTES", "of every link" },
+	{ "switched", NULL, "a bridge in each link, for cuts that keep the carrier" },
+	{ "metric", "NAME", "the GraphML attribute or CSV column that holds the metric" },
+	{},
+};
+
+int arg_lab_options(const struct args *args, struct lab_options *options)
+{
+	const char *igp = arg(args, "igp"), *family = arg(args, "family");
+	int source = igp		   ? find_word(igp, source_names, SOURCE_KINDS) :
+		     arg(args, "discover") ? SOURCE_DISCOVER :
+					     SOURCE_FILE;
+	struct error err;
+
+	if (igp && (source < SOURCE_FRR_OSPF || arg(args, "discover")))
+		return bad_usage(
+			args, &err,
+			"bad --igp '%s'; expected frr-ospf, frr-isis or bird, and no --discover",
+			igp);
+	if (family && strcmp(family, "4") != 0 && strcmp(family, "6") != 0)
+		return bad_usage(args, &err, "bad --family '%s'; expected 4 or 6", family);
+	*options = (struct lab_options){
+		.source = source,
+		.family = { !family || *family == '4', !family || *family == '6' },
+		.no_daemons = arg(args, "no-daemons"),
+		.switched = arg(args, "switched"),
+		.daemon_flags = args->rest,
+		.daemon_flag_count = args->rest_count,
+	};
+	return arg_number(args, "mtu", 1280, MAX_PUNTED, &options->mtu);
+}
+
+static const char *lab_name(const struct args *args)
+{
+	return arg(args, "name") ? arg(args, "name") : "lab";
+}
+
+static int choose_hosts(const struct topology *topo, const char *list, bool *hosts,
+			struct error *err)
+{
+	char name[MAX_NAME + 1];
+
+	for (size_t length; list && *list; list += length + !!list[length]) {
+		int node;
+
+		length = strcspn(list, ",");
+		FORMAT(name, "%.*s", (int)length, list);
+		node = topology_lookup_router(topo, name, err);
+		if (node < 0)
+			return fail_within(err, "--hosts");
+		hosts[node] = true;
+	}
+	return 0;
+}
+
+static void print_lab(const struct args *args, const struct lab *lab)
+{
+	static const struct column columns[] = { { "ROUTER", "router" },
+						 { "ID", "id" },
+						 { "NAMESPACE AND INSTANCE", "namespace" },
+						 {} };
+	json_t *routers = json_array(), *all;
+
+	for (uint32_t node = 0; node < lab->topo.nodes.count; node++)
+		if (!lab->topo.nodes.at[node].lan)
+			json_array_append_new(
+				routers,
+				json_pack("{ss ss ss}", "router", node_name(&lab->topo, node), "id",
+					  id_text(lab->topo.nodes.at[node].id).text, "namespace",
+					  lab_place(lab, node_name(&lab->topo, node)).text));
+	all = json_pack("{ss ss so}", "name", lab->name, "directory", lab->directory, "routers",
+			routers);
+	if (arg(args, "json"))
+		print_json(all);
+	else
+		print_table(routers, columns, SIZE_MAX);
+	say("lab '%s' is up; its topology and logs are in %s", lab->name, lab->directory);
+	json_decref(all);
+}
+
+static int up(const struct args *args, const struct lab *unused)
+{
+	bool hosts[MAX_LAB_NODES] = {};
+	struct lab_options options;
+	int code = arg_lab_options(args, &options);
+	struct topology topo;
+	struct error err;
+	struct lab lab;
+
+	if (code)
+		return code;
+	if (topology_read(&topo, args->words[1], arg(args, "metric"), &err))
+		return failure(&err);
+	options.hosts = hosts;
+	lab_catch_signals();
+	code = check_lab_size(&topo, &err) ||
+	       choose_hosts(&topo, arg(args, "hosts"), hosts, &err) ||
+	       lab_up(&lab, lab_name(args), &topo, &options, &err);
+	topology_free(&topo);
+	if (code)
+		return failure(&err);
+	print_lab(args, &lab);
+	lab_close(&lab);
+	return EXIT_OK;
+}
+
+static int down(const struct args *args, const struct lab *unused)
+{
+	struct error err;
+
+	lab_catch_signals();
+	return lab_down(lab_name(args), &err) ? failure(&err) : EXIT_OK;
+}
+
+/* Of parallel links, `cut` takes the first and `mend` all, unless --link names one. */
+static int change(const struct args *args, const struct lab *lab, enum cut cut, struct error *err)
+{
+	uint32_t only = NONE, changed = 0;
+	int a, b;
+
+	for (uint32_t node = 0; args->word_count == 1 && node < lab->topo.nodes.count; node++)
+		if (lab_set_node(lab, node, MEND, err))
+			return -1;
+	if (args->word_count == 1)
+		return 0;
+	a = topology_lookup(&lab->topo, args->words[1], err);
+	if (a < 0 || args->word_count == 2)
+		return a < 0 ? -1 : lab_set_node(lab, a, cut, err);
+	b = topology_lookup(&lab->topo, args->words[2], err);
+	if (b < 0 ||
+	    (arg(args, "link") && !parse_number(arg(args, "link"), 0, MAX_LAB_LINKS, &only) &&
+	     fail(err, "bad --link; expected a link's number")))
+		return -1;
+	arc_each(arc, &lab->topo, a)
+		if (arc->to == (uint32_t)b && (only == NONE || arc->link == only) &&
+		    (!changed++ || cut == MEND) && lab_set_link(lab, arc->link, a, cut, err))
+			return -1;
+	return changed ? 0 :
+			 fail(err, "there is no such link between '%s' and '%s'", args->words[1],
+			      args->words[2]);
+}
+
+static int cut(const struct args *args, const struct lab *lab)
+{
+	struct error err;
+
+	return change(args, lab, arg(args, "silent") ? CUT_SILENTLY : CUT, &err) ? failure(&err) :
+										   EXIT_OK;
+}
+
+static int mend(const struct args *args, const struct lab *lab)
+{
+	struct error err;
+
+	return change(args, lab, MEND, &err) ? failure(&err) : EXIT_OK;
+}
+
+static int execute(const struct args *args, const struct lab *lab)
+{
+	char *const *argv = args->rest;
+	struct error err;
+
+	if (!args->rest_count)
+		return bad_usage(args, &err, "a command must follow the router");
+	if (lab_enter(lab, args->words[1], &err))
+		return failure(&err);
+	setenv(INSTANCE_VARIABLE, lab_place(lab, args->words[1]).text, true);
+	execvp(argv[0], argv);
+	error_set(&err, errno, "cannot run %s", argv[0]);
+	return failure(&err);
+}
+
+static void print_stream(const struct args *args, const struct stream *s)
+{
+	json_t *ttls = json_object(), *all;
+
+	for (unsigned int ttl = 0; ttl < ARRAY_SIZE(s->by_ttl); ttl++) {
+		char key[4];
+
+		if (s->by_ttl[ttl] && FORMAT(key, "%u", ttl))
+			json_object_set_new(ttls, key, json_integer(s->by_ttl[ttl]));
+	}
+	all = json_pack("{si si si sf si si si sf so}", "sent", s->sent, "received", s->received,
+			"lost", s->sent - s->received, "lost_ms", stream_lost_ms(s), "longest_gap",
+			s->longest_gap, "duplicates", s->duplicates, "reordered", s->reordered,
+			"longest_stall_ms", (double)s->longest_stall_ns / NS_PER_MS, "by_ttl",
+			ttls);
+	if (arg(args, "json"))
+		print_json(all);
+	else
+		printf("lost %u of %u packets (%.2f ms of traffic); %u duplicated, %u reordered\n",
+		       s->sent - s->received, s->sent, stream_lost_ms(s), s->duplicates,
+		       s->reordered);
+	json_decref(all);
+}
+
+static int stream(const struct args *args, const struct lab *lab)
+{
+	struct stream s = { .from = args->words[1],
+			    .to = args->words[2],
+			    .rate = 50000,
+			    .flows = 1,
+			    .size = 100,
+			    .may_fragment = arg(args, "may-fragment") };
+	struct lab_options options;
+	uint32_t seconds = 5;
+	struct error err;
+
+	if (arg_lab_options(args, &options) || arg_number(args, "rate", 1, 1000000, &s.rate) ||
+	    arg_number(args, "seconds", 1, 3600, &seconds) ||
+	    arg_number(args, "size", 56, 65000, &s.size) ||
+	    arg_number(args, "flows", 1, MAX_STREAM_FLOWS, &s.flows))
+		return EXIT_USAGE;
+	if (arg(args, "address") && !addr_parse(arg(args, "address"), &s.address))
+		return bad_usage(args, &err, "bad --address '%s'; expected an IPv4 or IPv6 address",
+				 arg(args, "address"));
+	if ((uint64_t)s.rate * seconds > MAX_STREAM_PACKETS)
+		return bad_usage(args, &err, "over the limit of %u packets in a stream",
+				 MAX_STREAM_PACKETS);
+	s.packets = s.rate * seconds;
+	s.family = s.address.version ? addr_family(&s.address) : options.family[IPV4] ? IPV4 : IPV6;
+	lab_catch_signals();
+	if (lab_stream(lab, &s, &err))
+		return failure(&err);
+	print_stream(args, &s);
+	return EXIT_OK;
+}
+
+static int run(const struct args *args)
+{
+	static const struct {
+		const char *name;
+		int least, most;
+		bool opens;
+		int (*run)(const struct args *args, const struct lab *lab);
+	} actions[] = {
+		{ "up", 1, 1, false, up },	 { "down", 0, 0, false, down },
+		{ "cut", 1, 2, true, cut },	 { "mend", 0, 2, true, mend },
+		{ "exec", 1, 1, true, execute }, { "stream", 2, 2, true, stream },
+	};
+	struct lab lab = { .home = -1 };
+	struct error err;
+
+	for (size_t i = 0; i < ARRAY_SIZE(actions); i++) {
+		int code;
+
+		if (strcmp(args->words[0], actions[i].name) != 0)
+			continue;
+		if (args->word_count - 1 < actions[i].least ||
+		    args->word_count - 1 > actions[i].most)
+			return bad_usage(args, &err, "wrong number of arguments for 'lab %s'",
+					 actions[i].name);
+		if (actions[i].opens && lab_open(&lab, lab_name(args), &err))
+			return failure(&err);
+		code = actions[i].run(args, &lab);
+		lab_close(&lab);
+		return code;
+	}
+	return bad_usage(args, &err,
+			 "unknown action '%s'; expected up, down, cut, mend, exec or stream",
+			 args->words[0]);
+}
+
+static const struct flag flags[] = {
+	{ "name", "NAME", "of the lab (default: lab)" },
+	{ "hosts", "LIST", "up: routers that get an end host, ROUTER-host" },
+	{ "no-daemons", NULL, "up: do not start swerve" },
+	{ "link", "NUMBER", "cut, mend: which of several parallel links" },
+	{ "silent", NULL, "cut: keep the carrier up" },
+	{ "rate", "N", "stream: packets a second (default: 50000)" },
+	{ "seconds", "N", "stream: how long, unless interrupted (default: 5)" },
+	{ "size", "BYTES", "stream: of each IP packet (default: 100)" },
+	{ "flows", "N", "stream: source ports (default: 1)" },
+	{ "address", "ADDRESS", "stream: another address of the receiver" },
+	{ "may-fragment", NULL, "stream: clear IPv4's don't-fragment bit" },
+	{},
+};
+
+const struct command lab_command = {
+	.name = "lab",
+	.usage = "up FILE [-- DAEMON-FLAG...] | down | cut A [B] | mend [A [B]] |\n"
+		 "                  exec PLACE [--] COMMAND... | stream FROM TO  [OPTION]...",
+	.summary = "A topology file as network namespaces on this host",
+	.examples = "  swerve lab up net.topo --hosts r1,r3\n"
+		    "  swerve lab stream r1-host r3-host &\n"
+		    "  swerve lab cut r1 r2          # the link; with one name, the router\n"
+		    "  swerve lab exec r1 swerve show\n"
+		    "  swerve lab down\n",
+	.flags = { flags, lab_network_flags, json_flag },
+	.min_words = 1,
+	.max_words = 3,
+	.takes_rest = true,
+	.run = run,
+};

@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "cli.h"
+
+static void print_links(const json_t *reply)
+{
+	static const struct column links[] = {
+		{ "NEIGHBOUR", "neighbour" },
+		{ "INTERFACE", "interface" },
+		{ "ADDRESS", "address" },
+		{ "STATE", "state" },
+		{ "RECEIVE", "receive" },
+		{ "SEND", "send" },
+		{ "PRIMARY", "sent.primary" },
+		{ "REPAIRED", "sent.repaired" },
+		{ "COLOURED", "sent.coloured" },
+		{ "WHY NOT XDP", "why" },
+		{},
+	};
+	static const struct column bfd[] = {
+		{ "BFD WITH", "neighbour" }, { "INTERFACE", "interface" },
+		{ "FAMILY", "family" },	     { "STATE", "state" },
+		{ "TX MS", "tx_ms" },	     { "DETECT MS", "detect_ms" },
+		{ "FAILURES", "failures" },  {},
+	};
+	json_t *sessions = json_array(), *link, *session;
+	size_t i, j;
+
+	print_table(json_at(reply, "links"), links, SIZE_MAX);
+	json_array_foreach(json_at(reply, "links"), i, link)
+		json_array_foreach(json_at(link, "bfd"), j, session) {
+			json_object_set(session, "neighbour", json_at(link, "neighbour"));
+			json_object_set(session, "interface", json_at(link, "interface"));
+			json_array_append(sessions, session);
+		}
+	if (json_array_size(sessions))
+		putchar('\n');
+	print_table(sessions, bfd, SIZE_MAX);
+	json_decref(sessions);
+}
+
+static void print_protection(const json_t *coverage, size_t limit)
+{
+	static const struct column columns[] = {
+		{ "UNPROTECTED", "destination" }, { "VIA", "via" }, { "WHY", "why" }, {}
+	};
+
+	printf("%-11s%lld: %lld survive the next router's loss, %lld only the link's, %lld neither\n%-11s",
+	       "routes", json_count(coverage, "routes"), json_count(coverage, "protects.node"),
+	       json_count(coverage, "protects.link"), json_count(coverage, "protects.none"),
+	       "repairs");
+	for (enum repair_kind kind = KIND_ECMP; kind < KINDS; kind++)
+		printf("%s %lld%s", kind_names[kind],
+		       json_count(json_at(coverage, "repairs"), kind_names[kind]),
+		       kind + 1 < KINDS ? ", " : "\n");
+	printf("%-11s%lld routes on their repair, %lld with no path\n", "now",
+	       json_count(coverage, "repairing"), json_count(coverage, "down"));
+	if (json_array_size(json_at(coverage, "unprotected")))
+		putchar('\n');
+	print_table(json_at(coverage, "unprotected"), columns, limit);
+}
+
+static void print_coverage(const json_t *reply)
+{
+	print_protection(reply, SIZE_MAX);
+}
+
+static void print_summary(const json_t *reply)
+{
+	printf("%-11s%s: %s%s, from %s, in %s mode\n", "router",
+	       *json_text_at(reply, "router") ? json_text_at(reply, "router") : "unknown",
+	       json_text_at(reply, "state"),
+	       json_is_true(json_at(reply, "holding")) ? " and holding a repair" : "",
+	       json_text_at(reply, "source"), json_text_at(reply, "mode"));
+	if (*json_text_at(reply, "trouble"))
+		printf("%-11s%s\n", "trouble", json_text_at(reply, "trouble"));
+	if (json_at(reply, "coverage"))
+		print_protection(json_at(reply, "coverage"), 5);
+	putchar('\n');
+	print_links(reply);
+}
+
+static void print_counters(const json_t *reply)
+{
+#define PRINT_COUNTER(name, meaning) \
+	printf("%-22s%12lld  %s\n", #name, json_count(reply, "counters." #name), meaning);
+	COUNTERS(PRINT_COUNTER)
+}
+
+static void print_topology(const json_t *reply)
+{
+	static const struct column columns[] = {
+		{ "AREA", "name" },	  { "DIGEST", "digest" },
+		{ "ROUTERS", "routers" }, { "WITH SWERVE", "members" },
+		{ "LINKS", "links" },	  { "PREFIXES", "prefixes" },
+		{ "ROOT", "root" },	  {},
+	};
+
+	print_table(json_at(reply, "areas"), columns, SIZE_MAX);
+	if (json_is_true(json_at(reply, "converging")))
+		puts("A newer topology is waiting for the repairs to drain.");
+}
+
+static void print_live_routes(const json_t *reply)
+{
+	static const char *const statuses[][2] = {
+		{ "primary", "forwarded on its primary hops" },
+		{ "repairing", "being repaired: a primary hop is down" },
+		{ "down", "dropped: no primary hop or repair is alive" },
+		{ "local", "left to the kernel: it is local, connected or discarded here" },
+		{ "kernel",
+		  "left to the kernel, and not protected: the topology has no route for it, or the kernel a better one" },
+	};
+
+	for (size_t i = 0; json_at(reply, "address") && i < ARRAY_SIZE(statuses); i++)
+		if (!strcmp(json_text_at(reply, "status"), statuses[i][0]))
+			printf("%s matches %s (group %lld), and is %s.\n",
+			       json_text_at(reply, "address"),
+			       *json_text_at(reply, "prefix") ? json_text_at(reply, "prefix") :
+								"no prefix",
+			       json_count(reply, "group"), statuses[i][1]);
+	print_routes(json_at(reply, "routes"));
+}
+
+static int export_area(const json_t *reply, const char *name)
+{
+	json_t *areas = json_at(reply, "areas"), *area;
+	struct error err;
+	size_t i;
+
+	json_array_foreach(areas, i, area)
+		if (name ? !strcmp(name, json_text_at(area, "name")) : !i) {
+			if (!name && json_array_size(areas) > 1)
+				say("note: this is the first of %zu areas; --area names another",
+				    json_array_size(areas));
+			printf("# %s, as %s sees it; digest %s\n%s", json_text_at(area, "name"),
+			       json_text_at(area, "router"), json_text_at(area, "digest"),
+			       json_text_at(area, "topo"));
+			return EXIT_OK;
+		}
+	error_set(&err, 0, "unknown area '%s'; 'swerve show topology' lists them",
+		  name ? name : "");
+	return failure(&err);
+}
+
+static int ask_all_pages(const struct args *args, struct request *request, json_t **reply)
+{
+	int code = ask(args, request, reply);
+
+	while (!code && (request->offset = json_count(*reply, "next"))) {
+		json_t *page;
+
+		json_object_del(*reply, "next");
+		code = ask(args, request, &page);
+		json_array_extend(json_at(*reply, "routes"), json_at(page, "routes"));
+		json_object_set(*reply, "next", json_at(page, "next"));
+		json_decref(page);
+	}
+	return code;
+}
+
+static int run(const struct args *args)
+{
+	enum {
+		SUMMARY,
+		ROUTES,
+		LINKS,
+		COVERAGE,
+		TOPOLOGY,
+		COUNTERS
+	};
+	static const char *const subjects[] = { "",	    "routes",	"links",
+						"coverage", "topology", "counters" };
+	static void (*const printers[])(const json_t *) = { print_summary,  print_live_routes,
+							    print_links,    print_coverage,
+							    print_topology, print_counters };
+	int subject = args->word_count ? find_word(args->words[0], subjects, ARRAY_SIZE(subjects)) :
+					 SUMMARY,
+	    code;
+	struct request request = { .command = "show" };
+	struct error err;
+	json_t *reply;
+
+	if (subject < 0)
+		return bad_usage(
+			args, &err,
+			"cannot show '%s'; expected routes, links, coverage, topology or counters",
+			args->words[0]);
+	if (args->word_count == 2 &&
+	    (subject != ROUTES || !addr_parse(args->words[1], &request.address)))
+		return bad_usage(
+			args, &err,
+			"unexpected '%s'; only 'show routes' takes more, and that is an IP address",
+			args->words[1]);
+	if (arg(args, "export") ? subject != TOPOLOGY : arg(args, "area") != NULL)
+		return bad_usage(args, &err,
+				 "--export and --area belong together, with 'show topology'");
+	FORMAT(request.what, "%s", arg(args, "export") ? "export" : subjects[subject]);
+	code = ask_all_pages(args, &request, &reply);
+	if (!code && arg(args, "export") && !arg(args, "json"))
+		code = export_area(reply, arg(args, "area"));
+	else if (!code)
+		(arg(args, "json") ? print_json : printers[subject])(reply);
+	json_decref(reply);
+	return code;
+}
+
+static const struct flag flags[] = {
+	{ "export", NULL, "with topology: print the live network as a .topo file" },
+	{ "area", "NAME", "with --export: which area or level (default: the first)" },
+	{},
+};
+
+const struct command show_command = {
+	.name = "show",
+	.usage = "[routes [ADDRESS] | links | coverage | topology | counters] [OPTION]...",
+	.summary = "Ask a running daemon; with no subject, a summary",
+	.examples =
+		"  swerve show\n  swerve show routes 192.0.2.7\n  swerve show topology --export | swerve audit -\n",
+	.flags = { flags, instance_flag, json_flag },
+	.max_words = 2,
+	.run = run,
+};

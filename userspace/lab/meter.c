@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * The traffic meter. One thread sends and receives, so a stall of its own delays packets and
+ * never loses them. A packet's payload is its number over and over, and is checked in full.
+ */
+#include <errno.h>
+#include <netinet/in.h>
+#include <poll.h>
+#include <sys/prctl.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+#define MAX_PAYLOAD 65536
+#define DRAIN_MS 100
+#define RECEIVE_BUFFER (32 << 20)
+
+struct meter {
+	struct stream *stream;
+	int senders[MAX_STREAM_FLOWS], receiver;
+	struct sockaddr_storage destination;
+	uint8_t *seen;
+	uint32_t highest, payload;
+	uint32_t words[MAX_PAYLOAD / 4];
+};
+
+/* A router's loopback, or an end host's only one. */
+static int address_of(const struct lab *lab, const char *place, enum family family,
+		      struct addr *addr, struct error *err)
+{
+	uint32_t node = topology_find(&lab->topo, place);
+	struct interfaces all = {};
+	struct netlink nl;
+	int result;
+
+	*addr = (struct addr){};
+	if (node != NONE) {
+		*addr = family == IPV4 ? addr_from_id(lab->topo.nodes.at[node].id) :
+					 router_ipv6(lab->topo.nodes.at[node].id);
+		return 0;
+	}
+	if (lab_netlink(lab, place, &nl, err))
+		return -1;
+	result = interfaces_read(&all, &nl, OWN_NAMESPACE, err);
+	vec_each(address, &all.addresses)
+		if (addr_family(&address->local) == family && addr_is_routable(&address->local))
+			*addr = address->local;
+	interfaces_free(&all);
+	netlink_close(&nl);
+	return result || addr->version ?
+		       result :
+		       fail(err, "'%s' has no IPv%c address", place, family == IPV4 ? '4' : '6');
+}
+
+static int open_socket(const struct lab *lab, const char *place, const struct addr *addr,
+		       struct error *err)
+{
+	struct sockaddr_storage local = addr_socket(addr, 0);
+	int fd;
+
+	if (lab_enter(lab, place, err))
+		return -1;
+	fd = socket(addr_af(addr), SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	lab_leave(lab);
+	if (fd >= 0 && !bind(fd, (struct sockaddr *)&local, sizeof(local)))
+		return fd;
+	error_set(err, errno, "cannot use the address %s in '%s'", addr_text(addr).text, place);
+	if (fd >= 0)
+		close(fd);
+	return -1;
+}
+
+static int open_sockets(const struct lab *lab, struct meter *m, struct error *err)
+{
+	const struct stream *s = m->stream;
+	int on = 1, size = RECEIVE_BUFFER,
+	    discover = s->may_fragment ? IP_PMTUDISC_DONT : IP_PMTUDISC_WANT;
+	socklen_t length = sizeof(m->destination);
+	struct addr from, to = s->address;
+
+	if (address_of(lab, s->from, s->family, &from, err) ||
+	    (!to.version && address_of(lab, s->to, s->family, &to, err)))
+		return -1;
+	m->receiver = open_socket(lab, s->to, &to, err);
+	if (m->receiver < 0)
+		return -1;
+	getsockname(m->receiver, (struct sockaddr *)&m->destination, &length);
+	setsockopt(m->receiver, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof(size));
+	setsockopt(m->receiver, s->family == IPV4 ? IPPROTO_IP : IPPROTO_IPV6,
+		   s->family == IPV4 ? IP_RECVTTL : IPV6_RECVHOPLIMIT, &on, sizeof(on));
+	for (uint32_t flow = 0; flow < s->flows; flow++) {
+		m->senders[flow] = open_socket(lab, s->from, &from, err);
+		if (m->senders[flow] < 0)
+			return -1;
+		setsockopt(m->senders[flow], IPPROTO_IP, IP_MTU_DISCOVER, &discover,
+			   sizeof(discover));
+	}
+	return 0;
+}
+
+static void receive_all(struct meter *m)
+{
+	struct stream *s = m->stream;
+
+	for (;;) {
+		char control[CMSG_SPACE(sizeof(int))] __attribute__((aligned(8))) = {};
+		struct msghdr header = { .msg_iov = &(struct iovec){ m->words, sizeof(m->words) },
+					 .msg_iovlen = 1,
+					 .msg_control = control,
+					 .msg_controllen = sizeof(control) };
+		ssize_t got = recvmsg(m->receiver, &header, 0);
+		uint32_t number = m->words[0];
+		int ttl;
+
+		if (got < 0)
+			return;
+		if (got != m->payload || number >= s->sent ||
+		    memcmp(m->words, m->words + 1, m->payload - sizeof(number)) != 0)
+			continue;
+		if (m->seen[number]) {
+			s->duplicates++;
+			continue;
+		}
+		memcpy(&ttl, CMSG_DATA((struct cmsghdr *)control), sizeof(ttl));
+		m->seen[number] = true;
+		s->received++;
+		s->by_ttl[ttl & 255]++;
+		s->reordered += number < m->highest;
+		m->highest = MAX(m->highest, number);
+	}
+}
+
+/* A packet that the kernel will not send is as lost as any other. */
+static void send_one(struct meter *m)
+{
+	struct stream *s = m->stream;
+
+	for (uint32_t i = 0; i <= m->payload / 4; i++)
+		m->words[i] = s->sent;
+	sendto(m->senders[s->sent % s->flows], m->words, m->payload, 0,
+	       (struct sockaddr *)&m->destination, sizeof(m->destination));
+	s->sent++;
+}
+
+static void run(struct meter *m)
+{
+	struct stream *s = m->stream;
+	uint64_t start = now_ns();
+	uint32_t gap = 0;
+
+	prctl(PR_SET_TIMERSLACK, 1UL);
+	while (s->sent < s->packets && !s->stop && !lab_interrupted) {
+		uint64_t due = start + s->sent * NS_PER_S / s->rate, now = now_ns();
+
+		if (now < due)
+			clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
+					&(struct timespec){ (time_t)(due / NS_PER_S),
+							    (long)(due % NS_PER_S) },
+					NULL);
+		else
+			s->longest_stall_ns = MAX(s->longest_stall_ns, now - due);
+		send_one(m);
+		receive_all(m);
+	}
+	while (s->received < s->sent &&
+	       poll(&(struct pollfd){ m->receiver, POLLIN, 0 }, 1, DRAIN_MS) > 0)
+		receive_all(m);
+	for (uint32_t number = 0; number < s->sent; number++) {
+		gap = m->seen[number] ? 0 : gap + 1;
+		s->longest_gap = MAX(s->longest_gap, gap);
+	}
+}
+
+int lab_stream(const struct lab *lab, struct stream *stream, struct error *err)
+{
+	uint32_t headers = stream->family == IPV4 ? 28 : 48;
+	struct meter m = { .stream = stream,
+			   .receiver = -1,
+			   .payload = MAX(stream->size, headers + 8) - headers };
+	int result;
+
+	memset(m.senders, -1, sizeof(m.senders));
+	m.seen = calloc(stream->packets + 1, 1);
+	result = m.seen ? open_sockets(lab, &m, err) : fail_memory(err);
+	if (!result)
+		run(&m);
+	for (uint32_t flow = 0; flow < stream->flows && m.senders[flow] >= 0; flow++)
+		close(m.senders[flow]);
+	if (m.receiver >= 0)
+		close(m.receiver);
+	free(m.seen);
+	return result;
+}

@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Starts the lab's daemons, waits for them, and ends exactly those. */
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/pidfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "internal.h"
+#include "report.h"
+
+#define MAX_ARGUMENTS 128
+#define STOP_PATIENCE_MS 20000
+#define READY_PATIENCE_NS (120 * NS_PER_S)
+
+/* With the ID, a process's start time names it for good. 0 if it is gone, or a zombie. */
+static unsigned long long start_time(pid_t pid)
+{
+	char path[32], line[1024], *field = NULL;
+	FILE *file;
+
+	FORMAT(path, "/proc/%d/stat", pid);
+	file = fopen(path, "re");
+	if (file && fgets(line, sizeof(line), file))
+		field = strrchr(line, ')');
+	if (file)
+		fclose(file);
+	if (field && field[2] == 'Z')
+		return 0;
+	for (int skipped = 0; field && skipped < 20; skipped++)
+		field = strchr(field + 1, ' ');
+	return field ? strtoull(field, NULL, 10) : 0;
+}
+
+int lab_spawn(const struct lab *lab, const char *place, const char *label, const char *const *argv,
+	      struct error *err)
+{
+	char log[128];
+	FILE *list;
+	pid_t pid;
+
+	FORMAT(log, "%s.%s.log", place, label);
+	if (lab_enter(lab, place, err))
+		return -1;
+	fflush(NULL);
+	pid = fork();
+	if (!pid) {
+		FILE *output = lab_file(lab, log, "ae");
+		int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
+
+		setsid(); /* Ctrl-C is for the lab, which then ends its daemons in order */
+		if (output && nothing >= 0 && dup2(nothing, 0) >= 0 &&
+		    dup2(fileno(output), 1) >= 0 && dup2(fileno(output), 2) >= 0)
+			execv(argv[0], (char *const *)argv);
+		perror(argv[0]);
+		_exit(127);
+	}
+	lab_leave(lab);
+	if (pid < 0)
+		return fail_errno(err, errno, "cannot start %s", label);
+	list = lab_file(lab, "processes", "ae");
+	if (list && fprintf(list, "%d %llu %s %s\n", pid, start_time(pid), label, place) > 0 &&
+	    !fclose(list))
+		return 0;
+	kill(pid, SIGKILL);
+	return fail(err, "cannot write to %s", lab->directory);
+}
+
+struct process {
+	pid_t pid;
+	bool alive;
+	const char *label, *place;
+};
+
+static bool next_process(struct text *list, struct process *process)
+{
+	struct words words;
+	struct error err;
+	uint32_t pid;
+
+	if (text_words(list, &words, &err) <= 0 || words.count != 4 ||
+	    !parse_number(words.at[0], 2, INT32_MAX, &pid))
+		return false;
+	*process = (struct process){ (pid_t)pid, false, words.at[2], words.at[3] };
+	process->alive = start_time(process->pid) &&
+			 start_time(process->pid) == strtoull(words.at[1], NULL, 10);
+	return true;
+}
+
+static struct text process_list(const struct lab *lab)
+{
+	struct error err;
+	struct text list;
+	char path[128];
+
+	FORMAT(path, "%s/processes", lab->directory);
+	text_read(&list, path, 1 << 20, &err); /* with no file, it is empty */
+	list.name = "processes";
+	return list;
+}
+
+void lab_stop(const struct lab *lab, const char *program)
+{
+	for (int waiting = false; waiting <= true; waiting++) {
+		struct text list = process_list(lab);
+		struct process process;
+
+		while (next_process(&list, &process)) {
+			struct pollfd gone = { .events = POLLIN };
+
+			gone.fd = process.alive && (!program || !strcmp(process.label, program)) ?
+					  pidfd_open(process.pid, 0) :
+					  -1;
+			if (gone.fd < 0)
+				continue;
+			/* Two signals, so that swerve does not linger for routers that are going
+			 * too. */
+			for (int i = 0; !waiting && i < 3; i++)
+				pidfd_send_signal(gone.fd, (int[]){ SIGTERM, SIGINT, SIGCONT }[i],
+						  NULL, 0);
+			if (waiting && !TEMP_FAILURE_RETRY(poll(&gone, 1, STOP_PATIENCE_MS))) {
+				pidfd_send_signal(gone.fd, SIGKILL, NULL, 0);
+				poll(&gone, 1, STOP_PATIENCE_MS);
+			}
+			close(gone.fd);
+		}
+		text_free(&list);
+	}
+	while (waitpid(-1, NULL, WNOHANG) > 0)
+		;
+}
+
+static int start_daemon(const struct lab *lab, uint32_t node, const struct lab_options *options,
+			struct error *err)
+{
+	const char *name = node_name(&lab->topo, node), *argv[MAX_ARGUMENTS] = {};
+	struct place_name instance = lab_place(lab, name);
+	char self[PATH_MAX] = "", path[128], priority[4];
+	int count = 0;
+
+	if (readlink("/proc/self/exe", self, sizeof(self) - 1) < 0)
+		return fail_errno(err, errno, "cannot find this program");
+	if (options->daemon_flag_count > MAX_ARGUMENTS - 16)
+		return fail(err, "over the limit of %u flags for the daemons", MAX_ARGUMENTS - 16);
+#define ADD(...)                                               \
+	(memcpy(argv + count, (const char *[]){ __VA_ARGS__ }, \
+		sizeof((const char *[]){ __VA_ARGS__ })),      \
+	 count += ARRAY_SIZE(((const char *[]){ __VA_ARGS__ })))
+	ADD(self, "run", "--config", "/dev/null", "--instance", instance.text);
+	FORMAT(path, "%s/topology.topo", lab->directory);
+	FORMAT(priority, "%u", lab->topo.nodes.at[node].priority);
+	if (options->source == SOURCE_FILE) {
+		ADD("--topology", path, "--router", name);
+	} else if (options->source == SOURCE_DISCOVER) {
+		ADD("--discover");
+	} else {
+		lab_igp_socket(lab, node, options->source, path, sizeof(path));
+		ADD("--igp", source_names[options->source], "--igp-socket", path, "--priority",
+		    priority);
+	}
+	for (int i = 0; i < options->daemon_flag_count; i++)
+		ADD(options->daemon_flags[i]);
+	return lab_spawn(lab, name, "swerve", argv, err);
+}
+
+int lab_start_daemons(const struct lab *lab, const struct lab_options *options, struct error *err)
+{
+	const struct topology *topo = &lab->topo;
+
+	for (uint32_t node = 0; node < topo->nodes.count && source_is_igp(options->source); node++)
+		if (!topo->nodes.at[node].lan && lab_start_igp(lab, node, options, err))
+			return -1;
+	for (uint32_t node = 0; node < topo->nodes.count && !options->no_daemons; node++)
+		if (!topo->nodes.at[node].lan && !topo->nodes.at[node].plain &&
+		    start_daemon(lab, node, options, err))
+			return -1;
+	return 0;
+}
+
+static int report_death(const struct lab *lab, const struct process *process, struct error *err)
+{
+	char name[128], line[512] = "", last[512] = "";
+	FILE *log;
+
+	FORMAT(name, "%s.%s.log", process->place, process->label);
+	log = lab_file(lab, name, "re");
+	while (log && fgets(line, sizeof(line), log))
+		if (!*last || !strncmp(line, "swerve: ", 8))
+			FORMAT(last, "%s", text_trim(line));
+	if (log)
+		fclose(log);
+	return fail(err, "%s on %s has exited: %s", process->label, process->place, last);
+}
+
+static bool links_are_up(const json_t *links)
+{
+	json_t *link, *session;
+	size_t i, j;
+
+	json_array_foreach(links, i, link) {
+		if (strcmp(json_text_at(link, "state"), "up") != 0)
+			return false;
+		json_array_foreach(json_at(link, "bfd"), j, session)
+			if (!strcmp(json_text_at(session, "state"), "init"))
+				return false;
+	}
+	return true;
+}
+
+/* A live source must have shown the daemon every link, and every member, that the router reaches.
+ */
+static bool is_ready(const struct lab *lab, const char *router, struct error *why)
+{
+	json_t *summary = control_ask(lab_place(lab, router).text,
+				      &(struct request){ .command = "show" }, why);
+	json_t *areas =
+		summary ? control_ask(lab_place(lab, router).text,
+				      &(struct request){ .command = "show", .what = "topology" },
+				      why) :
+			  NULL;
+	bool ready = areas && !strcmp(json_text_at(summary, "state"), "ready") &&
+		     !*json_text_at(summary, "trouble") && links_are_up(json_at(summary, "links"));
+	uint32_t members = 0;
+	json_t *area;
+	size_t i;
+
+	vec_each(node, &lab->topo.nodes)
+		members += !node->lan && !node->plain;
+	json_array_foreach(json_at(areas, "areas"), i, area)
+		if (strcmp(json_text_at(area, "name"), "file") != 0 &&
+		    strcmp(json_text_at(area, "name"), "discover") != 0)
+			ready &= json_count(area, "members") == members &&
+				 json_count(area, "links") == lab->topo.arc_count / 2 &&
+				 json_array_size(json_at(areas, "areas")) == 1 &&
+				 !json_count(summary, "coverage.without_kernel_route");
+	if (areas && !ready)
+		error_set(why, 0, "%s is %s%s%s", router, json_text_at(summary, "state"),
+			  *json_text_at(summary, "trouble") ? ": " : ", but lacks links",
+			  json_text_at(summary, "trouble"));
+	json_decref(summary);
+	json_decref(areas);
+	return ready;
+}
+
+int lab_wait(const struct lab *lab, struct error *err)
+{
+	uint64_t deadline = now_ns() + READY_PATIENCE_NS;
+
+	do {
+		struct text list = process_list(lab);
+		struct process process;
+		int result = 0;
+
+		while (result >= 0 && next_process(&list, &process))
+			if (!process.alive)
+				result = report_death(lab, &process, err);
+			else if (!result && !strcmp(process.label, "swerve"))
+				result = !is_ready(lab, process.place, err);
+		text_free(&list);
+		if (result <= 0)
+			return result;
+	} while (lab_sleep(50) && now_ns() < deadline);
+	return lab_interrupted ? fail(err, "interrupted") :
+				 fail_within(err, "the lab did not become ready");
+}

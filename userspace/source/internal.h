@@ -1,0 +1,8 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+#pragma once
+
+#include "source.h"
+
+int read_discovered(struct area *area, struct netlink *nl, struct error *err);
+int read_igp(const struct source *source, const struct interfaces *host, uint64_t known,
+	     struct areas *areas, struct error *err);
