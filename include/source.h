@@ -44,7 +44,15 @@ struct area {
 struct areas {
 	struct area at[MAX_AREAS];
 	uint32_t count;
-	uint64_t fingerprint; /* of the database that they came from, or 0 */
+	bool incomplete; /* a link of ours has no adjacency */
+};
+
+#define MAX_IGP_DAEMONS 2 /* ospfd and ospf6d */
+
+/* What one reading tells the next. Zero at first. */
+struct source_memory {
+	uint64_t fingerprint; /* of the database; 0 forces a full reading */
+	uint64_t answered_ns[MAX_IGP_DAEMONS];
 };
 
 static inline bool source_is_igp(enum source_kind kind)
@@ -54,11 +62,8 @@ static inline bool source_is_igp(enum source_kind kind)
 
 #define SOURCE_UNCHANGED 1
 
-/*
- * Fills @areas, which is empty on failure. May return SOURCE_UNCHANGED instead, if the database
- * still has the fingerprint @known.
- */
-int source_read(const struct source *source, uint64_t known, struct areas *areas,
+/* Fills @areas, which is empty on failure. May return SOURCE_UNCHANGED instead. */
+int source_read(const struct source *source, struct source_memory *memory, struct areas *areas,
 		struct error *err);
 void areas_free(struct areas *areas);
 

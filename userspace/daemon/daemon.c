@@ -115,7 +115,6 @@ int daemon_reload(struct daemon *d, struct error *err)
 {
 	struct model *model = NULL;
 	struct settings settings;
-	uint64_t fingerprint = 0;
 	struct error problem;
 	int result;
 
@@ -123,7 +122,7 @@ int daemon_reload(struct daemon *d, struct error *err)
 	reader_stop(d);
 	result = settings_load(&settings, d->flags, d->flag_count, err) ||
 		 check_reloadable(&d->settings, &settings, err) ||
-		 model_read(&model, &settings, &fingerprint, 0, err) ||
+		 model_read(&model, &settings, &(struct source_memory){}, 0, err) ||
 		 preflight(d, &settings, model, err) || switch_to(d, &settings, &model, err);
 	model_free(model);
 	if (reader_start(d, &problem))
@@ -223,7 +222,6 @@ int daemon_check(const struct settings *settings, struct error *err)
 /* Everything that can be refused without touching the host. An absent IGP is only waited for. */
 static int prepare(struct daemon *d, struct error *err)
 {
-	uint64_t fingerprint = 0;
 
 	if (d->settings.source.kind == SOURCE_FILE && missing_capability() &&
 	    daemon_check(&d->settings, err))
@@ -239,7 +237,7 @@ static int prepare(struct daemon *d, struct error *err)
 	if (netlink_open(&d->nl, NETLINK_ROUTE, err) || watch_kernel(d, err) ||
 	    interfaces_read(&d->host, &d->nl, OWN_NAMESPACE, err))
 		return -1;
-	if (model_read(&d->model, &d->settings, &fingerprint, 0, err) &&
+	if (model_read(&d->model, &d->settings, &(struct source_memory){}, 0, err) &&
 	    !source_is_igp(d->settings.source.kind))
 		return -1;
 	return preflight(d, &d->settings, d->model, err) ||

@@ -171,11 +171,10 @@ static void check_running(struct exam *exam)
 
 static void check_planned(struct exam *exam)
 {
-	uint64_t fingerprint = 0;
 	struct model *model;
 	struct error err;
 
-	if (model_read(&model, exam->settings, &fingerprint, 0, &err)) {
+	if (model_read(&model, exam->settings, &(struct source_memory){}, 0, &err)) {
 		find(exam, "source", true, "do as the finding says", "%s", err.text);
 		return;
 	}

@@ -89,7 +89,9 @@ struct reader {
 	pthread_t thread;
 	bool running, again;
 	struct settings settings;
-	uint64_t fingerprint, digest, started_ns;
+	struct source_memory memory;
+	uint64_t digest, started_ns, polls;
+	bool urgent;
 	struct model *model;
 	int result;
 	struct error err;
@@ -183,7 +185,7 @@ void renew_lease(struct daemon *d);
 int daemon_reload(struct daemon *d, struct error *err);
 
 /* model.c. With SOURCE_UNCHANGED, @model is NULL. */
-int model_read(struct model **model, const struct settings *settings, uint64_t *fingerprint,
+int model_read(struct model **model, const struct settings *settings, struct source_memory *memory,
 	       uint64_t known_digest, struct error *err);
 void model_free(struct model *model);
 const struct reach *model_find(const struct model *model, const struct prefix *prefix);

@@ -143,17 +143,17 @@ static void take_digests(struct model *model)
 	model->local_digest += model->digest;
 }
 
-int model_read(struct model **result, const struct settings *settings, uint64_t *fingerprint,
+int model_read(struct model **result, const struct settings *settings, struct source_memory *memory,
 	       uint64_t known_digest, struct error *err)
 {
 	struct model *model = calloc(1, sizeof(*model));
-	int status = model ? source_read(&settings->source, *fingerprint, &model->areas, err) :
+	int status = model ? source_read(&settings->source, memory, &model->areas, err) :
 			     fail_memory(err);
 	uint64_t start = now_ns();
 
 	*result = NULL;
 	if (!status) {
-		*fingerprint = model->areas.fingerprint;
+
 		take_digests(model);
 		if (known_digest && model->local_digest == known_digest)
 			status = SOURCE_UNCHANGED;

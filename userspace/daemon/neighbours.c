@@ -43,7 +43,7 @@ static bool is_same_neighbour(const struct daemon *d, uint32_t slot, const struc
 	if (link && entry_of(d, slot)->ifindex == link->index)
 		return peers > 0 || (!peers && known->router_id == wanted->router_id);
 	return peers >= 0 && known->router_id == wanted->router_id &&
-	       compare_addresses(known->own, wanted->own) >= !*wanted->device &&
+	       !memcmp(known->own, wanted->own, sizeof(known->own)) &&
 	       !strcmp(known->device, wanted->device);
 }
 

@@ -7,6 +7,7 @@
 #define IGP_POLL_NS NS_PER_S
 #define DISCOVER_POLL_NS (10 * NS_PER_S) /* events do the work; this catches a lost one */
 #define DISCOVER_COALESCE_NS (20 * NS_PER_MS)
+#define POLLS_A_FULL_READING 30
 #define REST_FACTOR \
 	20 /* a large database costs the routing daemon at most this share of its time */
 
@@ -15,7 +16,7 @@ static void *read_source(void *daemon)
 	struct daemon *d = daemon;
 	struct reader *reader = &d->reader;
 
-	reader->result = model_read(&reader->model, &reader->settings, &reader->fingerprint,
+	reader->result = model_read(&reader->model, &reader->settings, &reader->memory,
 				    reader->digest, &reader->err);
 	ev_async_send(d->loop, &reader->done);
 	return NULL;
@@ -31,7 +32,10 @@ static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
 	reader->settings = d->settings;
 	reader->digest = newest ? newest->local_digest : 0;
 	reader->started_ns = now_ns();
-	reader->again = false;
+	/* The fingerprint misses a few changes, such as an advertisement that has just aged out. */
+	if (reader->urgent || ++reader->polls % POLLS_A_FULL_READING == 0)
+		reader->memory.fingerprint = 0;
+	reader->again = reader->urgent = false;
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &old);
 	reader->running = !pthread_create(&reader->thread, NULL, read_source, d);
@@ -46,6 +50,7 @@ void reader_poke(struct daemon *d, uint64_t delay_ns)
 
 	if (!ev_is_active(&reader->done))
 		return;
+	reader->urgent |= delay_ns < IGP_POLL_NS;
 	if (reader->running)
 		reader->again = true;
 	else if (!ev_is_active(&reader->timer) ||
@@ -68,7 +73,6 @@ static void on_done(struct ev_loop *loop, ev_async *async, int events)
 			tell(d, "source", "%s; %s", reader->err.text,
 			     d->model ? "keeping the last good topology" : "waiting");
 		d->source_error = reader->err;
-		reader->fingerprint = 0;
 	} else {
 		if (*d->source_error.text)
 			tell(d, "source", "%s answers again",
@@ -106,7 +110,7 @@ int reader_start(struct daemon *d, struct error *err)
 	ev_async_init(&reader->done, on_done);
 	reader->done.data = d;
 	ev_async_start(d->loop, &reader->done);
-	reader->fingerprint = 0;
+
 	reader_poke(d, 0);
 	return 0;
 }

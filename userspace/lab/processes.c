@@ -221,18 +221,22 @@ static bool is_ready(const struct lab *lab, const char *router, struct error *wh
 			  NULL;
 	bool ready = areas && !strcmp(json_text_at(summary, "state"), "ready") &&
 		     !*json_text_at(summary, "trouble") && links_are_up(json_at(summary, "links"));
-	uint32_t members = 0;
+	uint32_t members = 0, links = lab->topo.arc_count / 2;
 	json_t *area;
 	size_t i;
 
-	vec_each(node, &lab->topo.nodes)
-		members += !node->lan && !node->plain;
+	for (uint32_t node = 0; node < lab->topo.nodes.count; node++) {
+		bool lan = lab->topo.nodes.at[node].lan;
+
+		members += !lan && !lab->topo.nodes.at[node].plain;
+		links -= lan && lab->topo.first_arc[node + 1] - lab->topo.first_arc[node] <=
+					2; /* it passes for a link, or for nothing */
+	}
 	json_array_foreach(json_at(areas, "areas"), i, area)
 		if (strcmp(json_text_at(area, "name"), "file") != 0 &&
 		    strcmp(json_text_at(area, "name"), "discover") != 0)
 			ready &= json_count(area, "members") == members &&
-				 json_count(area, "links") == lab->topo.arc_count / 2 &&
-				 json_array_size(json_at(areas, "areas")) == 1 &&
+				 json_count(area, "links") == links &&
 				 !json_count(summary, "coverage.without_kernel_route");
 	if (areas && !ready)
 		error_set(why, 0, "%s is %s%s%s", router, json_text_at(summary, "state"),

@@ -175,6 +175,10 @@ static int set_up_router(struct wiring *w, uint32_t node)
 	if (link_set_alias(&w->nl, LOOPBACK_INDEX, alias, w->err) ||
 	    address_change(&w->nl, true, LOOPBACK_INDEX, &id, 32, w->err))
 		return -1;
+	/* BIRD's OSPFv3 passes over an interface that has no link-local address. */
+	if (w->options->source == SOURCE_BIRD && addr_parse("fe80::1", &id) &&
+	    address_change(&w->nl, true, LOOPBACK_INDEX, &id, 64, w->err))
+		return -1;
 	arc_each(arc, w->topo, node)
 		if (set_up_router_link(w, node, arc))
 			return -1;

@@ -4,5 +4,5 @@
 #include "source.h"
 
 int read_discovered(struct area *area, struct netlink *nl, struct error *err);
-int read_igp(const struct source *source, const struct interfaces *host, uint64_t known,
+int read_igp(const struct source *source, struct netlink *nl, struct source_memory *memory,
 	     struct areas *areas, struct error *err);

@@ -78,25 +78,27 @@ static int read_file(const struct source *source, const struct interfaces *host,
 	return 0;
 }
 
-static int read_areas(const struct source *source, struct netlink *nl, uint64_t known,
+static int read_areas(const struct source *source, struct netlink *nl, struct source_memory *memory,
 		      struct areas *areas, struct error *err)
 {
 	struct interfaces host = {};
 	int result;
 
-	areas->count = !source_is_igp(source->kind);
+	if (source_is_igp(source->kind))
+		return read_igp(source, nl, memory, areas, err);
+	areas->count = 1;
 	FORMAT(areas->at[0].name, "%s", source_names[source->kind]);
 	if (source->kind == SOURCE_DISCOVER)
 		return read_discovered(&areas->at[0], nl, err);
-	if (interfaces_read(&host, nl, OWN_NAMESPACE, err))
-		return -1;
-	result = source->kind == SOURCE_FILE ? read_file(source, &host, &areas->at[0], err) :
-					       read_igp(source, &host, known, areas, err);
+	result = interfaces_read(&host, nl, OWN_NAMESPACE, err) ?
+			 -1 :
+			 read_file(source, &host, &areas->at[0], err);
 	interfaces_free(&host);
 	return result;
 }
 
-int source_read(const struct source *source, uint64_t known, struct areas *areas, struct error *err)
+int source_read(const struct source *source, struct source_memory *memory, struct areas *areas,
+		struct error *err)
 {
 	struct netlink nl;
 	int result;
@@ -104,7 +106,7 @@ int source_read(const struct source *source, uint64_t known, struct areas *areas
 	*areas = (struct areas){};
 	if (netlink_open(&nl, NETLINK_ROUTE, err))
 		return -1;
-	result = read_areas(source, &nl, known, areas, err);
+	result = read_areas(source, &nl, memory, areas, err);
 	netlink_close(&nl);
 	if (result)
 		areas_free(areas);

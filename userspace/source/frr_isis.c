@@ -1,0 +1,356 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * FRR's isisd, through its text: the JSON of 8.4 overwrites repeated keys.
+ *
+ * The text names an LSP's origin by its hostname, cut short, where links name system IDs. If two
+ * routers have the same short name, each is asked for by its ID, and known again by its checksum.
+ */
+#include "lsdb.h"
+
+#define SHORT_NAME 14 /* 15 since FRR 10 */
+#define SYSTEM_KEY (1ULL << 56) /* keeps a key from passing for a router ID */
+#define UNUSABLE_METRIC 0xffffff /* RFC 5305, 3 */
+#define MAX_PATH_METRIC 0xfe000000U
+#define LSP_SUFFIX 6 /* ".00-00" */
+
+struct system {
+	uint64_t key;
+	char name[SHORT_NAME + 1];
+	bool ambiguous;
+};
+
+struct isis {
+	struct talk *talk;
+	struct lsdb *db;
+	VEC(struct system) systems; /* by name */
+	struct intern stamps; /* sequence number and checksum, of the ambiguous systems' LSPs */
+	VEC(uint64_t) stamped;
+	uint64_t self, last_system;
+	bool narrow; /* no router has wide metrics */
+	bool unsettled; /* an LSP changed between two commands */
+
+	/* Where the reading stands. */
+	size_t indent;
+	char level[8], device[IF_NAMESIZE];
+	uint64_t lsp; /* 0 to skip it */
+	uint64_t neighbour;
+	struct ls_adjacency *adjacency;
+	struct error *err;
+};
+
+/* "0000.0000.0001", and perhaps ".02" for a pseudonode. 0 if it is neither. */
+static uint64_t parse_key(const char *text)
+{
+	uint64_t key = 0;
+
+	for (size_t i = 0; i < 17 && (i != 14 || text[i] == '.'); i++) {
+		const char *digit = text[i] ? strchr("0123456789abcdef", text[i]) : NULL;
+
+		if (i % 5 == 4 ? text[i] != '.' : !digit)
+			return 0;
+		if (digit)
+			key = key << 4 |
+			      (uint64_t)(*digit <= '9' ? *digit - '0' : *digit - 'a' + 10);
+	}
+	return SYSTEM_KEY | (text[14] == '.' ? key : key << 8);
+}
+
+static int name_compare(const void *a, const void *b)
+{
+	return strcmp(((const struct system *)a)->name, ((const struct system *)b)->name);
+}
+
+static const struct system *system_named(const struct isis *isis, const char *name, size_t length)
+{
+	struct system wanted;
+
+	FORMAT(wanted.name, "%.*s", (int)length, name);
+	return vec_search(&isis->systems, &wanted, name_compare);
+}
+
+typedef void line_fn(struct isis *isis, struct words *words, uint64_t system);
+
+/* @system is 0, or the one that the command asks about. */
+static int read_lines(struct isis *isis, const char *command, line_fn *read, uint64_t system)
+{
+	struct words words;
+	struct text reply;
+
+	if (isis->talk->ask(isis->talk, command, &reply, isis->err))
+		return -1;
+	isis->narrow = !strstr(reply.bytes, "Extended Reachability");
+	for (char *line; (line = text_line(&reply));) {
+		isis->indent = strspn(line, " ");
+		split_reply(line, &words);
+		if (words.count)
+			read(isis, &words, system);
+	}
+	text_free(&reply);
+	return 0;
+}
+
+static void read_hostname(struct isis *isis, struct words *words, uint64_t unused)
+{
+	struct system system = { .key = parse_key(words->at[1]) };
+
+	FORMAT(system.name, "%s", words->at[2]);
+	if (system.key && !strcmp(words->at[0], "*"))
+		isis->self = system.key;
+	if (system.key)
+		isis->db->failed |=
+			isis->systems.count >= MAX_NODES || !vec_add(&isis->systems, system);
+}
+
+/* "name.00-00 [*] length sequence checksum lifetime ATT/P/OL". Returns the sequence's index, or 0.
+ */
+static uint32_t find_sequence(const struct isis *isis, const struct words *words)
+{
+	uint32_t sequence = words->count - 4;
+	size_t length = strcspn(words->at[0], "*");
+
+	if (isis->indent || words->count < 6 || words->count > 7 || length <= LSP_SUFFIX ||
+	    words->at[0][length - 3] != '-')
+		return 0;
+	return strncmp(words->at[sequence], "0x", 2) ? 0 : sequence;
+}
+
+static uint64_t stamp_of(const struct words *words, uint32_t sequence)
+{
+	return strtoull(words->at[sequence], NULL, 16) << 16 ^
+	       strtoull(words->at[sequence + 1], NULL, 16);
+}
+
+static void read_stamp(struct isis *isis, struct words *words, uint64_t system)
+{
+	uint32_t sequence = find_sequence(isis, words);
+	uint64_t stamp = sequence ? stamp_of(words, sequence) : 0;
+
+	if (sequence && intern_add(&isis->stamps, &stamp, sizeof(stamp)) == isis->stamped.count)
+		isis->db->failed |= !vec_add(&isis->stamped, system);
+}
+
+/* A system's LSPs are listed together, fragment 0 first. */
+static uint64_t origin_of(struct isis *isis, const struct words *words, uint32_t sequence,
+			  size_t name_length, bool leads)
+{
+	const struct system *system = system_named(isis, words->at[0], name_length);
+	uint64_t stamp = stamp_of(words, sequence);
+	uint32_t known = intern_find(&isis->stamps, &stamp, sizeof(stamp));
+
+	if (!system)
+		return parse_key(words->at[0]) & ~0xffULL;
+	if (!system->ambiguous)
+		return system->key;
+	if (leads)
+		isis->last_system = known < isis->stamped.count ? isis->stamped.at[known] : 0;
+	isis->unsettled |= !isis->last_system && *words->at[sequence + 2] != '(';
+	return isis->last_system;
+}
+
+/* With multi-topology, IPv6 has a graph of its own. */
+static uint32_t area_of(struct isis *isis, bool multi_topology)
+{
+	uint32_t area = lsdb_area(isis->db, 0, isis->level, multi_topology ? "ipv6" : "");
+	uint32_t self = lsdb_node(isis->db, area, isis->self, false);
+
+	if (area != NONE)
+		isis->db->areas.at[area].self = self;
+	return area;
+}
+
+static uint32_t node_of(struct isis *isis, uint64_t key, bool multi_topology)
+{
+	return key ? lsdb_node(isis->db, area_of(isis, multi_topology), key, key & 0xff) : NONE;
+}
+
+/* Without fragment 0 a system's other fragments do not count. */
+static void start_lsp(struct isis *isis, const struct words *words, uint32_t sequence)
+{
+	size_t length = strcspn(words->at[0], "*") - LSP_SUFFIX;
+	const char *suffix = words->at[0] + length, *bits = words->at[sequence + 3];
+	uint64_t pseudonode = strtoull(suffix + 1, NULL, 16) & 0xff;
+	bool first = !strncmp(suffix + 3, "-00", 3);
+	uint64_t system = origin_of(isis, words, sequence, length, first && !pseudonode);
+	uint32_t node;
+
+	isis->lsp = system && *words->at[sequence + 2] != '(' ? system | pseudonode : 0;
+	node = first ? node_of(isis, isis->lsp, false) : NONE;
+	if (node == NONE)
+		return;
+	isis->db->nodes.at[node].alive = true;
+	isis->db->nodes.at[node].overload = !pseudonode && strlen(bits) == 5 && bits[4] == '1';
+	/* Level 1 reaches everything else through the routers that are attached to level 2. */
+	for (uint8_t version = 4; *bits == '1' && !strcmp(isis->level, "level-1") && version <= 6;
+	     version += 2)
+		lsdb_prefix(isis->db, node, &(struct prefix){ .addr.version = version }, 0,
+			    INTER_AREA);
+}
+
+static void read_neighbour_tlv(struct isis *isis, const struct words *words, bool multi_topology)
+{
+	uint32_t metric = number_or(words->at[4], UNUSABLE_METRIC);
+	uint32_t from = node_of(isis, isis->lsp, multi_topology),
+		 to = node_of(isis, parse_key(words->at[2]), multi_topology);
+
+	if (metric < UNUSABLE_METRIC)
+		lsdb_edge(isis->db, from, to, metric == UNUSABLE_METRIC - 1 ? MAX_METRIC : metric);
+}
+
+static void read_prefix_tlv(struct isis *isis, const struct words *words, uint32_t at,
+			    bool multi_topology)
+{
+	uint32_t metric = number_or(words->at[at + 2], NONE);
+	struct prefix prefix;
+
+	if (metric <= MAX_PATH_METRIC && prefix_parse(words->at[at], &prefix))
+		lsdb_prefix(isis->db, node_of(isis, isis->lsp, multi_topology), &prefix, metric,
+			    strcmp(words->at[at + 3], "Down") ? INTRA_AREA : INTER_AREA);
+}
+
+static bool starts(const struct words *words, const char *first, const char *second)
+{
+	return !strcmp(words->at[0], first) && !strcmp(words->at[1], second);
+}
+
+static void read_tlv(struct isis *isis, const struct words *words)
+{
+	bool ipv6_topology = !strcmp(words->at[words->count - 1], "ipv6-unicast");
+	uint32_t node = node_of(isis, isis->lsp, false), id;
+
+	if (node == NONE)
+		return;
+	/* In transition a router lists each link twice, once in each style. */
+	if (starts(words, "Extended", "Reachability:") ||
+	    (starts(words, "IS", "Reachability:") && isis->narrow))
+		read_neighbour_tlv(isis, words, false);
+	else if (starts(words, "MT", "Reachability:") && ipv6_topology)
+		read_neighbour_tlv(isis, words, true);
+	else if (starts(words, "IP", "Reachability:") || starts(words, "IPv6", "Reachability:"))
+		read_prefix_tlv(isis, words, 2, false);
+	else if (starts(words, "Extended", "IP") || (starts(words, "MT", "IPv6") && ipv6_topology))
+		read_prefix_tlv(isis, words, 3, ipv6_topology);
+	else if ((starts(words, "TE", "Router") ||
+		  (starts(words, "IPv4", "Interface") && !isis->db->nodes.at[node].id)) &&
+		 id_parse(words->at[3], &id))
+		isis->db->nodes.at[node].id = id;
+}
+
+static void read_database(struct isis *isis, struct words *words, uint64_t unused)
+{
+	uint32_t sequence = find_sequence(isis, words);
+
+	if (!strcmp(words->at[0], "IS-IS") && !strncmp(words->at[1], "Level-", 6)) {
+		FORMAT(isis->level, "level-%c", words->at[1][6] == '1' ? '1' : '2');
+		isis->lsp = 0;
+	} else if (sequence && *isis->level) {
+		start_lsp(isis, words, sequence);
+	} else if (isis->indent == 2) { /* deeper lines are sub-TLVs */
+		read_tlv(isis, words);
+	}
+}
+
+/* The IPv6 topology shares its systems, and its pseudonodes' LSPs, with the standard one. */
+static void share_with_ipv6_topology(struct isis *isis)
+{
+	struct lsdb *db = isis->db;
+
+	for (uint32_t i = 0, edges = db->edges.count; i < db->nodes.count; i++) {
+		struct ls_node twin = db->nodes.at[i];
+		uint32_t standard;
+
+		if (!*db->areas.at[twin.area].suffix)
+			continue;
+		FORMAT(isis->level, "%.7s", db->areas.at[twin.area].id);
+		standard = node_of(isis, twin.key, false);
+		if (standard == NONE)
+			return;
+		db->nodes.at[i] = db->nodes.at[standard];
+		db->nodes.at[i].area = twin.area;
+		for (uint32_t j = 0; twin.lan && j < edges; j++)
+			if (db->edges.at[j].from == standard)
+				lsdb_edge(db, i,
+					  node_of(isis, db->nodes.at[db->edges.at[j].to].key, true),
+					  0);
+	}
+}
+
+static void read_interface(struct isis *isis, struct words *words, uint64_t unused)
+{
+	if (!strcmp(words->at[0], "Interface:"))
+		FORMAT(isis->device, "%s", words->at[1]);
+	else if (!strncmp(words->at[0], "Level-", 6) && !strcmp(words->at[1], "Information:"))
+		FORMAT(isis->level, "level-%c", words->at[0][6]);
+	else if (!strcmp(words->at[0], "Metric:"))
+		lsdb_interface(isis->db, 0, isis->device, isis->level, number_or(words->at[1], 0));
+}
+
+/* The first address of each family counts. IPv6's link-local ones are listed before the others. */
+static void read_adjacency(struct isis *isis, struct words *words, uint64_t asked)
+{
+	struct lsdb *db = isis->db;
+	struct addr addr;
+
+	if (isis->indent == 1 && words->count == 1) {
+		const struct system *system =
+			system_named(isis, words->at[0], strlen(words->at[0]));
+
+		isis->neighbour = asked		    ? asked :
+				  !system	    ? parse_key(words->at[0]) :
+				  system->ambiguous ? 0 :
+						      system->key;
+		isis->adjacency = NULL;
+	} else if (!strcmp(words->at[0], "Interface:") && !strcmp(words->at[5], "Up") &&
+		   isis->neighbour) {
+		isis->adjacency = lsdb_adjacency(db, 0, isis->neighbour, words->at[1], "");
+	} else if (isis->adjacency && words->count == 1 && addr_parse(words->at[0], &addr) &&
+		   !isis->adjacency->peer[addr_family(&addr)].version) {
+		isis->adjacency->peer[addr_family(&addr)] = addr;
+	}
+}
+
+static int ask_about_namesakes(struct isis *isis)
+{
+	struct system *systems = isis->systems.at;
+
+	vec_sort(&isis->systems, name_compare);
+	for (uint32_t i = 1; i < isis->systems.count; i++)
+		if (!name_compare(&systems[i - 1], &systems[i]))
+			systems[i - 1].ambiguous = systems[i].ambiguous = true;
+	vec_each(system, &isis->systems) {
+		char id[16], database[64], neighbour[64];
+
+		FORMAT(id, "%04x.%04x.%04x", (uint16_t)(system->key >> 40),
+		       (uint16_t)(system->key >> 24), (uint16_t)(system->key >> 8));
+		FORMAT(database, "show isis database %s.00-00", id);
+		FORMAT(neighbour, "show isis neighbor %s", id);
+		if (system->ambiguous && (read_lines(isis, database, read_stamp, system->key) ||
+					  read_lines(isis, neighbour, read_adjacency, system->key)))
+			return -1;
+	}
+	return 0;
+}
+
+static int read_isis(struct talk *talk, struct lsdb *db, struct error *err)
+{
+	struct isis isis = { .talk = talk, .db = db, .err = err };
+	int result = read_lines(&isis, "show isis hostname", read_hostname, 0) ||
+		     ask_about_namesakes(&isis) ||
+		     read_lines(&isis, "show isis database detail", read_database, 0) ||
+		     read_lines(&isis, "show isis interface detail", read_interface, 0) ||
+		     read_lines(&isis, "show isis neighbor detail", read_adjacency, 0);
+
+	share_with_ipv6_topology(&isis);
+	vec_free(&isis.systems);
+	vec_free(&isis.stamped);
+	intern_free(&isis.stamps);
+	if (!result && isis.unsettled)
+		return fail(err, "the IS-IS database changed while it was read");
+	return -result;
+}
+
+static int summarise(struct talk *talk, uint64_t *fingerprint, struct error *err)
+{
+	return talk_fingerprint(talk, "show isis database", fingerprint, err);
+}
+
+const struct dialect frr_isis = { "isisd.vty", summarise, read_isis };

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* The database's records, and the steps from them to areas. */
+#include "lsdb.h"
+
+uint32_t lsdb_area(struct lsdb *db, uint32_t instance, const char *id, const char *suffix)
+{
+	struct ls_area area = { .instance = instance, .self = NONE };
+
+	FORMAT(area.id, "%s", id);
+	FORMAT(area.suffix, "%s", suffix);
+	vec_each(known, &db->areas)
+		if (known->instance == instance && !strcmp(known->id, area.id) &&
+		    !strcmp(known->suffix, area.suffix))
+			return known - db->areas.at;
+	db->failed |= db->areas.count == MAX_AREAS || !vec_add(&db->areas, area);
+	return db->failed ? NONE : db->areas.count - 1;
+}
+
+uint32_t lsdb_node(struct lsdb *db, uint32_t area, uint64_t key, bool lan)
+{
+	uint64_t name[] = { (uint64_t)area << 1 | lan, key };
+	uint32_t node =
+		area == NONE || db->failed ? NONE : intern_add(&db->node_keys, name, sizeof(name));
+
+	db->failed |= (node == NONE && area != NONE) || node == MAX_NODES;
+	if (node == db->nodes.count)
+		lsdb_add(db, nodes,
+			 (struct ls_node){ .area = area,
+					   .key = key,
+					   .lan = lan,
+					   .id = lan || key >> 32 ? 0 : (uint32_t)key });
+	return db->failed ? NONE : node;
+}
+
+uint32_t lsdb_origin(struct lsdb *db, uint32_t area, uint64_t key, bool lan)
+{
+	uint32_t node = lsdb_node(db, area, key, lan);
+
+	if (node != NONE)
+		db->nodes.at[node].alive = true;
+	return node;
+}
+
+void lsdb_edge(struct lsdb *db, uint32_t from, uint32_t to, uint32_t metric)
+{
+	if (from != NONE && to != NONE && from != to &&
+	    !(db->nodes.at[from].lan && db->nodes.at[to].lan))
+		lsdb_add(db, edges, (struct ls_edge){ from, to, MIN(MAX(metric, 1), MAX_METRIC) });
+}
+
+void lsdb_prefix(struct lsdb *db, uint32_t node, const struct prefix *prefix, uint32_t metric,
+		 enum prefix_class class)
+{
+	if (node != NONE && prefix->addr.version)
+		lsdb_add(db, prefixes, (struct ls_prefix){ *prefix, class, node, metric });
+}
+
+void lsdb_interface(struct lsdb *db, uint32_t instance, const char *device, const char *area,
+		    uint32_t cost)
+{
+	struct ls_interface interface = { .instance = instance, .cost = cost };
+
+	FORMAT(interface.device, "%.*s", (int)strcspn(device, ":"), device);
+	FORMAT(interface.area, "%.*s", (int)strcspn(area, " "), area);
+	if (db->interfaces.count < MAX_NEIGHBOURS)
+		lsdb_add(db, interfaces, interface);
+}
+
+struct ls_adjacency *lsdb_adjacency(struct lsdb *db, uint32_t instance, uint64_t neighbour,
+				    const char *device, const char *peer)
+{
+	struct ls_adjacency adjacency = { .instance = instance, .neighbour = neighbour };
+	struct addr addr;
+
+	FORMAT(adjacency.device, "%.*s", (int)strcspn(device, ":"), device);
+	if (addr_parse(peer, &addr))
+		adjacency.peer[addr_family(&addr)] = addr;
+	db->failed |=
+		db->adjacencies.count == MAX_NEIGHBOURS || !vec_add(&db->adjacencies, adjacency);
+	return db->failed ? NULL : &db->adjacencies.at[db->adjacencies.count - 1];
+}
+
+void lsdb_free(struct lsdb *db)
+{
+	vec_free(&db->areas);
+	vec_free(&db->nodes);
+	intern_free(&db->node_keys);
+	vec_free(&db->edges);
+	vec_free(&db->prefixes);
+	vec_free(&db->externals);
+	vec_free(&db->borders);
+	vec_free(&db->interfaces);
+	vec_free(&db->adjacencies);
+}
+
+static int edge_compare(const void *left, const void *right)
+{
+	const struct ls_edge *a = left, *b = right;
+
+	if (a->from != b->from)
+		return COMPARE(a->from, b->from);
+	return a->to != b->to ? COMPARE(a->to, b->to) : COMPARE(a->metric, b->metric);
+}
+
+static const struct ls_edge *first_edge_from(const struct lsdb *db, struct ls_edge wanted)
+{
+	uint32_t low = 0, high = db->edges.count;
+
+	while (low < high) {
+		uint32_t middle = (low + high) / 2;
+
+		if (edge_compare(&db->edges.at[middle], &wanted) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return db->edges.at + low;
+}
+
+const struct ls_edge *lsdb_edges_of(const struct lsdb *db, uint32_t node, uint32_t *count)
+{
+	const struct ls_edge *first = first_edge_from(db, (struct ls_edge){ node, 0, 0 });
+
+	*count = first_edge_from(db, (struct ls_edge){ node + 1, 0, 0 }) - first;
+	return first;
+}
+
+uint32_t lsdb_count_edges(const struct lsdb *db, uint32_t from, uint32_t to,
+			  const struct ls_edge **first)
+{
+	const struct ls_edge *start = first_edge_from(db, (struct ls_edge){ from, to, 0 });
+
+	if (first)
+		*first = start;
+	return first_edge_from(db, (struct ls_edge){ from, to + 1, 0 }) - start;
+}
+
+bool is_marker(const struct source *source, const struct prefix *prefix)
+{
+	return prefix_covers(&source->marker[addr_family(&prefix->addr)], prefix);
+}
+
+/* Both are in the canonical order of lsdb_graph(), and neither has addresses that count. */
+static bool is_same_graph(const struct topology *a, const struct topology *b)
+{
+	if (a->nodes.count != b->nodes.count || a->links.count != b->links.count ||
+	    memcmp(a->nodes.at, b->nodes.at, a->nodes.count * sizeof(struct node)) != 0)
+		return false;
+	for (uint32_t i = 0; i < a->links.count; i++)
+		if (memcmp(&a->links.at[i], &b->links.at[i], offsetof(struct link, addr)) != 0)
+			return false;
+	return true;
+}
+
+/* Where OSPFv2 and v3 describe the same graph, both families share one set of trees. */
+static int add_area(struct building *b, struct areas *areas)
+{
+	const struct ls_area *area = &b->db->areas.at[b->area];
+	bool named = false;
+
+	b->out = &areas->at[areas->count++];
+	if (lsdb_graph(b))
+		return -1;
+	for (struct area *earlier = areas->at; earlier < b->out; earlier++) {
+		if (strcmp(earlier->name, area->id) != 0)
+			continue;
+		named = true;
+		if (earlier->self == b->out->self && is_same_graph(&earlier->topo, &b->out->topo)) {
+			topology_free(&areas->at[--areas->count].topo);
+			b->out = earlier;
+			return 0;
+		}
+	}
+	FORMAT(b->out->name, "%s%s%s", area->id, named ? "/" : "", named ? area->suffix : "");
+	return 0;
+}
+
+int lsdb_build(struct lsdb *db, const struct source *source, const struct interfaces *host,
+	       struct areas *areas, struct error *err)
+{
+	struct building b = { .db = db, .source = source, .err = err };
+	int result = 0;
+
+	b.reached = calloc(db->nodes.count + 1, sizeof(*b.reached));
+	if (db->failed || !b.reached || !vec_reserve(&db->edges, 1))
+		result = fail(
+			err,
+			"the link-state database is over the limits (%u areas, %u routers), or memory is short",
+			MAX_AREAS, MAX_NODES);
+	vec_sort(&db->edges, edge_compare);
+	for (; !result && b.area < db->areas.count; b.area++) {
+		uint32_t self = db->areas.at[b.area].self;
+
+		if (self == NONE || !db->nodes.at[self].alive)
+			continue;
+		result = add_area(&b, areas) ? -1 : lsdb_prefixes(&b);
+		areas->incomplete |= !result && !lsdb_adjoin(&b, host);
+	}
+	for (uint32_t i = 0; !result && i < areas->count; i++)
+		result = topology_finish(&areas->at[i].topo, err);
+	free(b.reached);
+	return result || areas->count ?
+		       result :
+		       fail(err, "the link-state database does not have this router yet");
+}

@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * An area's routers and links. Every router must derive the same graph, so nothing here depends on
+ * the order of the database, on who is the designated router, or on this router's adjacencies.
+ */
+#include "lsdb.h"
+
+struct graph {
+	struct building *b;
+	const struct lsdb *db;
+	struct topology *topo;
+	struct arena arena;
+	uint32_t *order, count; /* the nodes reached */
+	uint32_t *priority; /* by node: its marker's, or NONE */
+};
+
+static bool is_two_way(const struct lsdb *db, const struct ls_edge *edge)
+{
+	return db->nodes.at[edge->to].alive && lsdb_count_edges(db, edge->to, edge->from, NULL);
+}
+
+/* A dead router's advertisement stays for up to an hour, but nothing leads to it. */
+static void find_reachable(struct graph *g)
+{
+	g->order[g->count++] = g->db->areas.at[g->b->area].self;
+	g->b->reached[g->order[0]] = true;
+	for (uint32_t i = 0, edges; i < g->count; i++)
+		for (const struct ls_edge *edge = lsdb_edges_of(g->db, g->order[i], &edges);
+		     edges--; edge++)
+			if (!g->b->reached[edge->to] && is_two_way(g->db, edge)) {
+				g->b->reached[edge->to] = true;
+				g->order[g->count++] = edge->to;
+			}
+}
+
+/*
+ * A border router's loopback is in only one area. In the others its marker is a summary, which
+ * costs nothing only if it is the border router's own. Either family's marker counts for both.
+ */
+static void find_markers(struct graph *g)
+{
+	struct lsdb *db = g->b->db;
+
+	memset(g->priority, 0xff, db->nodes.count * sizeof(*g->priority));
+	vec_each(route, &db->prefixes) {
+		const struct ls_node *owner = &db->nodes.at[route->node];
+		uint64_t name[] = { (uint64_t)g->b->area << 1, owner->key };
+		size_t size = addr_size(&route->prefix.addr);
+		uint32_t node;
+
+		if (!is_marker(g->b->source, &route->prefix) || route->prefix.length != size * 8 ||
+		    owner->lan ||
+		    (route->class != INTRA_AREA && (route->class != INTER_AREA || route->metric)) ||
+		    strcmp(db->areas.at[owner->area].id, db->areas.at[g->b->area].id) != 0)
+			continue;
+		node = intern_find(&db->node_keys, name, sizeof(name));
+		if (node != NONE)
+			g->priority[node] =
+				MIN(g->priority[node], route->prefix.addr.bytes[size - 1]);
+	}
+}
+
+static int key_compare(const void *left, const void *right, void *db)
+{
+	const struct ls_node *nodes = ((const struct lsdb *)db)->nodes.at;
+	const struct ls_node *a = &nodes[*(const uint32_t *)left],
+			     *b = &nodes[*(const uint32_t *)right];
+
+	if (a->lan != b->lan)
+		return COMPARE(a->lan, b->lan);
+	return a->id != b->id ? COMPARE(a->id, b->id) : COMPARE(a->key, b->key);
+}
+
+static bool is_listed(const struct source *source, uint32_t id)
+{
+	for (uint32_t i = 0; i < source->member_count; i++)
+		if (source->members[i] == id)
+			return true;
+	return false;
+}
+
+static int add_router(struct graph *g, uint32_t index)
+{
+	const struct source *source = g->b->source;
+	struct ls_node *from = &g->b->db->nodes.at[index];
+	struct addr address = addr_from_id(from->id);
+	struct prefix host = prefix_of_host(&address);
+	bool marked = g->priority[index] != NONE && !source->member_count;
+
+	/* An IS-IS router need not have an IPv4 identity of its own. Its system ID gives it one. */
+	if (!from->id || (from->key >> 32 && is_marker(source, &host)) ||
+	    topology_find_id(g->topo, from->id) != NONE)
+		from->id = topology_lan_id(g->topo, (uint32_t)(from->key >> 8));
+	return topology_add_node(
+		g->topo, id_text(from->id).text,
+		(struct node){ from->id, marked ? g->priority[index] : DEFAULT_PRIORITY, false,
+			       !marked && !is_listed(source, from->id), from->overload },
+		g->b->err);
+}
+
+static uint32_t index_of(const struct graph *g, uint32_t node)
+{
+	return topology_find_id(g->topo, g->db->nodes.at[node].id);
+}
+
+static int add_link(struct graph *g, uint32_t a, uint32_t b, uint32_t metric, uint32_t reverse)
+{
+	return topology_add_link(
+		g->topo,
+		a < b ? (struct link){ .end = { a, b }, .metric = { metric, reverse } } :
+			(struct link){ .end = { b, a }, .metric = { reverse, metric } },
+		g->b->err);
+}
+
+/* No protocol says everywhere which two advertisements are one link. Parallel ones pair by cost. */
+static int add_links_of(struct graph *g, uint32_t node)
+{
+	uint32_t count, parallel;
+
+	for (const struct ls_edge *edge = lsdb_edges_of(g->db, node, &count), *back; count;
+	     count -= parallel, edge += parallel) {
+		uint32_t returning = lsdb_count_edges(g->db, edge->to, node, &back);
+
+		parallel = lsdb_count_edges(g->db, node, edge->to, NULL);
+		if (g->db->nodes.at[edge->to].lan || !g->b->reached[edge->to] || edge->to < node)
+			continue;
+		for (uint32_t i = 0; i < MIN(parallel, returning); i++)
+			if (add_link(g, index_of(g, node), index_of(g, edge->to), edge[i].metric,
+				     back[i].metric))
+				return -1;
+	}
+	return 0;
+}
+
+/* Each router's edge to the LAN, once. Returns how many. */
+static uint32_t list_members(const struct graph *g, uint32_t lan, const struct ls_edge **members)
+{
+	uint32_t count, found = 0;
+
+	for (const struct ls_edge *edge = lsdb_edges_of(g->db, lan, &count);
+	     count-- && found < MAX_NEIGHBOURS; edge++)
+		if (g->b->reached[edge->to] && (!found || members[found - 1]->from != edge->to))
+			found += lsdb_count_edges(g->db, edge->to, lan, &members[found]) > 0;
+	return found;
+}
+
+/* A LAN goes by its members, not by the designated router, who may differ between families. */
+static void name_lan(struct graph *g, uint32_t lan)
+{
+	const struct ls_edge *members[MAX_NEIGHBOURS];
+	uint32_t sum = 0;
+
+	for (uint32_t i = list_members(g, lan, members); i--;) {
+		uint32_t mixed = (g->db->nodes.at[members[i]->from].id ^ members[i]->metric << 20) *
+				 0x9e3779b1U;
+
+		sum += mixed ^ mixed >> 15;
+	}
+	g->b->db->nodes.at[lan].id = sum;
+}
+
+/* With two routers it is a plain link, whose carrier also tells of the neighbour's death. */
+static int add_lan(struct graph *g, uint32_t lan)
+{
+	const struct ls_edge *members[MAX_NEIGHBOURS];
+	uint32_t count = list_members(g, lan, members),
+		 id = topology_lan_id(g->topo, g->db->nodes.at[lan].id);
+	char name[32];
+	int node;
+
+	if (count <= 2)
+		return count < 2 ? 0 :
+				   add_link(g, index_of(g, members[0]->from),
+					    index_of(g, members[1]->from), members[0]->metric,
+					    members[1]->metric);
+	FORMAT(name, "lan-%s", id_text(id).text);
+	node = topology_add_node(g->topo, name, (struct node){ .id = id, .lan = true }, g->b->err);
+	for (uint32_t i = 0; node >= 0 && i < count; i++)
+		if (add_link(g, index_of(g, members[i]->from), node, members[i]->metric, 0))
+			return -1;
+	return node;
+}
+
+static int link_compare(const void *left, const void *right)
+{
+	const struct link *a = left, *b = right;
+
+	for (unsigned int side = 0; side < 2; side++)
+		if (a->end[side] != b->end[side])
+			return COMPARE(a->end[side], b->end[side]);
+	return a->metric[0] != b->metric[0] ? COMPARE(a->metric[0], b->metric[0]) :
+					      COMPARE(a->metric[1], b->metric[1]);
+}
+
+static int build(struct graph *g)
+{
+	uint32_t routers = 0;
+
+	find_reachable(g);
+	find_markers(g);
+	qsort_r(g->order, g->count, sizeof(*g->order), key_compare, g->b->db);
+	for (; routers < g->count && !g->db->nodes.at[g->order[routers]].lan; routers++)
+		if (add_router(g, g->order[routers]) < 0)
+			return -1;
+	for (uint32_t i = routers; i < g->count; i++)
+		name_lan(g, g->order[i]);
+	qsort_r(g->order + routers, g->count - routers, sizeof(*g->order), key_compare, g->b->db);
+	for (uint32_t i = 0; i < g->count; i++)
+		if ((i < routers ? add_links_of : add_lan)(g, g->order[i]) < 0)
+			return -1;
+	vec_sort(&g->topo->links, link_compare);
+	g->b->out->self = index_of(g, g->db->areas.at[g->b->area].self);
+	return 0;
+}
+
+int lsdb_graph(struct building *b)
+{
+	struct graph g = { .b = b, .db = b->db, .topo = &b->out->topo };
+	int result;
+
+	ARENA_NEW(&g.arena, g.order, b->db->nodes.count);
+	ARENA_NEW(&g.arena, g.priority, b->db->nodes.count);
+	result = g.arena.failed ? fail_memory(b->err) : build(&g);
+	arena_free(&g.arena);
+	return result;
+}
