@@ -43,7 +43,7 @@ $(B)/swerve: $(OBJECTS)
 $(B)/release/%.o: %.c Makefile | build-packages $(SKELETON)
 	@echo "  CC    $<"
 	@mkdir -p $(@D)
-	$(Q)$(CC) $(BASE_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
+	$(Q)$(CC) $(BASE_FLAGS) $(TEST_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
 
 $(B)/bpf/%.o: bpf/%.c $(wildcard bpf/*.h) include/maps.h Makefile | build-packages
 	@echo "  BPF   $<"

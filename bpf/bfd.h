@@ -69,6 +69,14 @@ static __always_inline struct map_bfd *bfd_session_of(struct __sk_buff *skb, str
 	return index ? element(&bfd_sessions, *index) : NULL;
 }
 
+static __always_inline bool is_address(const __u8 *bytes, const __u64 *address)
+{
+	__be64 halves[2];
+
+	__builtin_memcpy(halves, bytes, sizeof(halves));
+	return bpf_be64_to_cpu(halves[0]) == address[0] && bpf_be64_to_cpu(halves[1]) == address[1];
+}
+
 /* Section 6.8.6. */
 static __always_inline bool bfd_is_well_formed(const struct bfd_datagram *in, __u32 room)
 {
@@ -90,7 +98,8 @@ __noinline int bfd_receive(struct __sk_buff *skb)
 	__u32 mine, yours;
 	bool from_swerve;
 
-	if (!s || !s->config.discriminator)
+	/* A switch floods the peer's packets for a neighbour that it has lost. */
+	if (!s || !s->config.discriminator || !is_address(s->config.own, packet.destination))
 		return false;
 	in = frame_at((struct frame){ skb, true }, transport_offset(&packet), sizeof(*in));
 	if (packet.ttl != 255)

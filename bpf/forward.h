@@ -129,7 +129,8 @@ static __always_inline enum fate to_kernel(struct frame frame, const struct pack
 
 /* With @routed, the kernel has already forwarded the packet and cannot take it back. */
 static __always_inline enum fate route(struct frame frame, struct packet *packet,
-				       const struct map_group *group, bool tunnelled, bool routed)
+				       const struct map_group *group, bool tunnelled, bool routed,
+				       bool any_device)
 {
 	/* In transit a mark keeps its form, so only the point of repair makes a packet grow. */
 	bool mpls = packet->colour ? packet->mpls : settings.mark == SW_MARK_MPLS;
@@ -147,7 +148,7 @@ static __always_inline enum fate route(struct frame frame, struct packet *packet
 	if (verdict != SEND && !d.mtu)
 		return counted(verdict == NO_PATH ? d.counter : COUNTER(drop_no_repair), DROP);
 	/* Few drivers can send a frame that spans pages. */
-	if (verdict == SEND && !frame.is_skb && (!d.takes_xdp || !frame_is_linear(frame, packet)))
+	if (verdict == SEND && !any_device && (!d.takes_xdp || !frame_is_linear(frame, packet)))
 		return counted(COUNTER(kernel_slow_device), PASS);
 	if (!routed && !decrement_ttl(frame, packet))
 		return counted(COUNTER(drop_rewrite), DROP);
@@ -210,7 +211,8 @@ static __always_inline enum fate forward(struct frame frame, const struct map_po
 	if (reason == COUNTER(drop_no_route))
 		return counted(reason, DROP);
 	fate = reason ? to_kernel(frame, &packet, reason) :
-			route(frame, &packet, group, tunnelled, !port && !unwrapped);
+			route(frame, &packet, group, tunnelled, !port && !unwrapped,
+			      frame.is_skb || port->generic);
 	if (unwrapped && fate != PASS)
 		count(COUNTER(unwrapped));
 	return fate;

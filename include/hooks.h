@@ -10,7 +10,8 @@
 /* Either descriptor may be -1 for none. Attaching over our own program replaces it atomically. */
 int attach_tc(struct journal *journal, struct netlink *nl, const struct interface *link,
 	      int ingress, int egress, struct error *err);
-int attach_xdp(struct journal *journal, const struct interface *link, int program, bool generic,
+/* Notes the program in @link. */
+int attach_xdp(struct journal *journal, struct interface *link, int program, bool generic,
 	       struct error *err);
 /* Fails if the interface has an XDP program or a qdisc that rules ours out. */
 int check_hooks_free(const struct journal *journal, struct netlink *nl,

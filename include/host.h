@@ -39,7 +39,7 @@ struct interfaces {
 /* Replaces @all, or leaves it as it was. */
 int interfaces_read(struct interfaces *all, struct netlink *nl, int namespace, struct error *err);
 void interfaces_free(struct interfaces *all);
-const struct interface *interface_by_index(const struct interfaces *all, uint32_t index);
+struct interface *interface_by_index(const struct interfaces *all, uint32_t index);
 const struct interface *interface_by_name(const struct interfaces *all, const char *name);
 /* On any interface if @ifindex is 0. */
 const struct address *address_find(const struct interfaces *all, const struct addr *addr,

@@ -140,6 +140,7 @@ struct map_port {
 	__u8 mac[6];
 	bool topology; /* marks and tunnels are honoured */
 	bool pending_checksums; /* a sender on this host may leave its checksum to the device */
+	bool generic; /* XDP runs on an skb, which any device can send */
 	bool coalesced; /* GRO may run before XDP */
 	__u8 neighbour; /* any one, if @topology */
 	char interface[16];

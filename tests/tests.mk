@@ -1,18 +1,105 @@
 # Tests, linters and benchmarks. Included by the top Makefile.
 
-SANITIZED := $(LIBRARY:%.c=$(B)/sanitized/%.o)
-UNIT_TESTS := $(patsubst %.c,$(B)/%,$(filter-out %/support.c,$(wildcard tests/unit/*.c)))
+FUZZERS := topology settings igp request
+FUZZ_RUNS ?= 20000
+FUZZ_SECONDS ?= 120
+PYTEST := $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider
+
+C_TESTS := $(patsubst %.c,$(B)/%,$(wildcard tests/unit/*_test.c tests/datapath/*_test.c))
+C_HELPERS := tests/unit/support.c tests/unit/canned.c tests/datapath/rig.c tests/datapath/cases.c
+C_FILES := $(SOURCES) $(wildcard tests/*/*.c)
+C_FILES := $(filter-out %.bpf.c,$(C_FILES))
+
+.PHONY: test test-c test-cli test-network test-fuzz test-packages test-vm fuzz soak bench lint typecheck
+
+test-packages: build-packages
+	$(Q).ci/packages test
+
+# One after the other: the network tests want the cores to themselves.
+test: test-packages
+	$(Q)$(MAKE) --no-print-directory all $(C_TESTS) $(FUZZERS:%=$(B)/fuzz/%)
+	$(Q)$(MAKE) --no-print-directory test-c test-fuzz
+	$(Q)$(MAKE) --no-print-directory test-cli
+	$(Q)$(MAKE) --no-print-directory test-network
+
+test-c: $(C_TESTS)
+	$(Q)set -e; for test in $^; do $$test; done
+
+test-cli: all
+	$(PYTEST) tests/cli
+
+# The routing daemons mostly wait for their timers, so those three run side by side.
+test-network: all
+	$(PYTEST) tests/network --ignore tests/network/test_igp.py
+	$(PYTEST) -n 3 --dist loadgroup tests/network/test_igp.py
 
 $(B)/sanitized/%.o: %.c Makefile | build-packages $(SKELETON)
 	@echo "  SAN   $<"
 	@mkdir -p $(@D)
-	$(Q)$(CC) $(BASE_FLAGS) $(SANITIZE) -MD -MP -c -o $@ $<
+	$(Q)$(CC) $(BASE_FLAGS) $(TEST_FLAGS) $(SANITIZE) -MD -MP -c -o $@ $<
 
-$(B)/sanitized/libswerve.a: $(SANITIZED)
+# Tests name the first fields of a structure by position.
+$(B)/sanitized/tests/%.o $(B)/release/tests/%.o: TEST_FLAGS := -Wno-missing-field-initializers
+
+$(B)/sanitized/library.a: $(patsubst %.c,$(B)/sanitized/%.o,$(LIBRARY) $(C_HELPERS))
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
-$(B)/tests/unit/%: $(B)/sanitized/tests/unit/%.o $(B)/sanitized/tests/unit/support.o $(B)/sanitized/libswerve.a
+$(B)/tests/unit/memory_test: TEST_LINK := -Wl,--wrap=calloc,--wrap=reallocarray
+$(B)/tests/%_test: $(B)/sanitized/tests/%_test.o $(B)/sanitized/library.a
 	@mkdir -p $(@D)
-	$(Q)$(CC) $(SANITIZE) -o $@ $^ $(LIBS) -lcmocka
+	$(Q)$(CC) $(SANITIZE) $(TEST_LINK) -o $@ $^ $(LIBS) -lcmocka
 
-unit-tests: $(UNIT_TESTS)
+# SWERVE=build/sanitized/swerve runs the Python tests under the sanitizers too.
+$(B)/sanitized/swerve: $(SOURCES:%.c=$(B)/sanitized/%.o)
+	$(Q)$(CC) $(SANITIZE) -o $@ $^ $(LIBS)
+
+FUZZED := $(wildcard $(addprefix userspace/,util/*.c topology/*.c plan/*.c source/*.c)) tests/unit/canned.c \
+	$(addprefix userspace/,report/table.c daemon/settings.c daemon/protocol.c) \
+	$(addprefix userspace/kernel/,interfaces.c netlink.c journal.c hooks.c knobs.c links.c routes.c)
+
+$(B)/fuzzed/%.o: %.c Makefile | build-packages
+	@echo "  FUZZ  $<"
+	@mkdir -p $(@D)
+	$(Q)$(CLANG) $(BASE_FLAGS) -w $(SANITIZE) -fsanitize=fuzzer-no-link -MD -MP -c -o $@ $<
+
+$(B)/fuzz/%: $(B)/fuzzed/tests/fuzz/%.o $(FUZZED:%.c=$(B)/fuzzed/%.o)
+	@mkdir -p $(@D)
+	$(Q)$(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LIBS)
+
+test-fuzz: $(FUZZERS:%=$(B)/fuzz/%)
+	$(Q)tests/fuzz/run "-seed=1 -runs=$(FUZZ_RUNS)" $^
+
+fuzz: test-packages $(FUZZERS:%=$(B)/fuzz/%) $(B)/tests/datapath/hostile_test
+	$(Q)tests/fuzz/run -max_total_time=$(FUZZ_SECONDS) $(FUZZERS:%=$(B)/fuzz/%)
+	FRAMES=1000000 $(B)/tests/datapath/hostile_test
+
+soak: test-packages all
+	$(PYTEST) -s tests/soak
+
+test-vm: test-packages all $(C_TESTS)
+	$(Q).ci/packages vm
+	$(PYTEST) -s tests/vm
+
+$(B)/bench/%: $(B)/release/tests/bench/%.o $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) tests/datapath/rig.c tests/bench/common.c)
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) -o $@ $^ $(LIBS)
+
+$(B)/bench/baselines.bpf.o: tests/bench/baselines.bpf.c
+	@mkdir -p $(@D)
+	$(Q)$(CLANG) $(BPF_FLAGS) -c -o $@ $<
+
+# BENCH="failover forwarding" runs only those parts.
+bench: test-packages all $(addprefix $(B)/bench/,compute forwarding update flood baselines.bpf.o)
+	$(PYTHON) -B tests/bench/bench.py $(BENCH)
+
+typecheck: | $(SKELETON)
+	$(Q)echo $(SOURCES) | xargs -n 16 -P $$(nproc) $(CC) $(BASE_FLAGS) -Werror -fsyntax-only
+	$(Q)$(CLANG) $(BPF_FLAGS) -Werror -fsyntax-only bpf/*.c
+
+lint: | $(SKELETON)
+	$(Q).ci/packages lint
+	clang-format --dry-run -Werror $$(find bpf include userspace tests -name '*.[ch]')
+	$(Q)echo $(C_FILES) | xargs -n 8 -P $$(nproc) sh -c 'clang-tidy --quiet "$$@" -- $(subst ','\'',$(BASE_FLAGS)) -w 2>/dev/null' clang-tidy
+	$(Q)clang-tidy --quiet bpf/*.c tests/bench/*.bpf.c --checks=-performance-no-int-to-ptr -- $(BPF_FLAGS) 2>/dev/null
+	shellcheck $$(grep -lIE '^(#!/bin/(ba)?sh|# shellcheck shell)' -r .ci debian tests)
+	$(PYTHON) -m flake8 --max-line-length 100 tests

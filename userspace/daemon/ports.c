@@ -55,8 +55,10 @@ static int want_port(struct daemon *d, const struct interface *link, uint32_t sl
 		return fail_memory(err);
 	port = find_port(d, link->index);
 	if (!port->wanted) {
-		port->entry = (struct map_port){ .pending_checksums = *link->kind,
-						 .coalesced = *link->kind && !veth };
+		port->entry =
+			(struct map_port){ .generic = link->xdp_generic,
+					   .pending_checksums = *link->kind || link->xdp_generic,
+					   .coalesced = *link->kind && !veth };
 		memcpy(port->entry.mac, link->mac, ETH_ALEN);
 		FORMAT(port->entry.interface, "%s", link->name);
 	}
@@ -125,32 +127,33 @@ static void remove_xdp(struct daemon *d, struct interface *link)
 	link->xdp_program = 0;
 }
 
-static int sync_xdp(struct daemon *d, struct port *port, struct interface link, struct error *err)
+/* Keeps @link, which is the daemon's picture of the interface, up to date. */
+static int sync_xdp(struct daemon *d, struct port *port, struct interface *link, struct error *err)
 {
 	int program = datapath_program(&d->datapath, HOOK_XDP);
 	bool generic = d->settings.xdp == XDP_GENERIC || port->refused_native;
 
 	/* The NIC strips a VLAN tag before XDP, which would take the frame for the parent's own. */
-	if (d->settings.xdp == XDP_OFF || interface_has_vlans(&d->host, &link)) {
-		remove_xdp(d, &link);
+	if (d->settings.xdp == XDP_OFF || interface_has_vlans(&d->host, link)) {
+		remove_xdp(d, link);
 		return 0;
 	}
-	if (link.xdp_program == program_id(program) && link.xdp_generic == generic)
+	if (link->xdp_program == program_id(program) && link->xdp_generic == generic)
 		return 0;
 	mark_dirty(d, DIRTY_LINKS); /* attaching may change what the device can send */
-	if (link.xdp_generic != generic)
-		remove_xdp(d, &link);
-	if (!attach_xdp(&d->journal, &link, program, generic, err))
+	if (link->xdp_generic != generic)
+		remove_xdp(d, link);
+	if (!attach_xdp(&d->journal, link, program, generic, err))
 		return 0;
-	if (generic || link.xdp_program)
+	if (generic || link->xdp_program)
 		return -1;
 	port->refused_native = true;
-	return attach_xdp(&d->journal, &link, program, true, err);
+	return attach_xdp(&d->journal, link, program, true, err);
 }
 
 static int sync_port(struct daemon *d, struct port *port, struct error *err)
 {
-	const struct interface *link = interface_by_index(&d->host, port->ifindex);
+	struct interface *link = interface_by_index(&d->host, port->ifindex);
 	int ingress = datapath_program(&d->datapath, HOOK_INGRESS);
 	struct error problem;
 
@@ -171,7 +174,7 @@ static int sync_port(struct daemon *d, struct port *port, struct error *err)
 	    port->refused_native)
 		return 0;
 	port->load = d->datapath.loads;
-	port->warned = sync_xdp(d, port, *link, &problem);
+	port->warned = sync_xdp(d, port, link, &problem);
 	if (port->warned)
 		warn("%s; its packets take the slower path", problem.text);
 	return 0;

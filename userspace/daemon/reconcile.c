@@ -5,6 +5,7 @@
 
 #include "internal.h"
 
+#define REST_NS (2 * NS_PER_MS)
 #define RETRY_NS NS_PER_S
 #define LEASE_NS (400 * NS_PER_MS)
 
@@ -33,7 +34,8 @@ void reconcile_now(struct daemon *d, unsigned int dirt)
 	set_timer(d, &d->reconcile, RETRY_NS, on_reconcile);
 }
 
-/* Bursts are coalesced: after a run the daemon rests as long as the run took. */
+/* Bursts are coalesced: the daemon rests after each run, and for as long as a dump of routes took.
+ */
 void mark_dirty(struct daemon *d, unsigned int dirt)
 {
 	uint64_t now = now_ns(), delay = d->rested_ns > now ? d->rested_ns - now : 0;
@@ -348,18 +350,21 @@ static int update_table(struct daemon *d, bool hooks, struct error *err)
 	return result;
 }
 
-static int update(struct daemon *d, struct error *err)
+static int update(struct daemon *d, uint64_t *rest_ns, struct error *err)
 {
 	bool links = take_dirt(d, DIRTY_LINKS);
+	uint64_t start;
 
 	if (links && (read_links(d, err) || update_neighbours(d, err)))
 		return -1;
 	if (take_dirt(d, DIRTY_NEIGHBOURS))
 		probe_read_kernel(d);
 	liveness_check(d);
+	start = now_ns();
 	if (d->dirty & DIRTY_ROUTES &&
 	    routes_read(&d->routes, &d->nl, d->settings.protocol, is_relevant, d, err))
 		return -1;
+	*rest_ns += MIN(now_ns() - start, NS_PER_S);
 	if (take_dirt(d, DIRTY_ROUTES | DIRTY_TABLE))
 		return update_table(d, links, err);
 	return links ? update_hooks(d, err) : 0;
@@ -367,13 +372,13 @@ static int update(struct daemon *d, struct error *err)
 
 int reconcile(struct daemon *d, struct error *err)
 {
-	uint64_t start = now_ns();
-	int result = d->model ? update(d, err) : 0;
+	uint64_t rest_ns = REST_NS;
+	int result = d->model ? update(d, &rest_ns, err) : 0;
 
 	if (!result && d->model && !d->leaving)
 		result = announce(d, err);
 	malloc_trim(0);
-	d->rested_ns = now_ns() + MIN(now_ns() - start, NS_PER_S);
+	d->rested_ns = now_ns() + rest_ns;
 	ev_timer_stop(d->loop, &d->reconcile);
 	if (d->dirty && d->model)
 		mark_dirty(d, 0);

@@ -108,7 +108,7 @@ int check_hooks_free(const struct journal *journal, struct netlink *nl,
 											       0;
 }
 
-int attach_xdp(struct journal *journal, const struct interface *link, int program, bool generic,
+int attach_xdp(struct journal *journal, struct interface *link, int program, bool generic,
 	       struct error *err)
 {
 	uint32_t flags = generic ? XDP_FLAGS_SKB_MODE : XDP_FLAGS_DRV_MODE,
@@ -123,9 +123,12 @@ int attach_xdp(struct journal *journal, const struct interface *link, int progra
 		bpf_xdp_attach((int)link->index, program,
 			       flags | (link->xdp_program ? 0 : XDP_FLAGS_UPDATE_IF_NOEXIST), NULL);
 	journal_drop(journal, xdp_change(link, result ? id : link->xdp_program));
-	return result ? fail_errno(err, result, "cannot attach %s XDP to %s",
-				   generic ? "generic" : "native", link->name) :
-			0;
+	if (result)
+		return fail_errno(err, result, "cannot attach %s XDP to %s",
+				  generic ? "generic" : "native", link->name);
+	link->xdp_program = id;
+	link->xdp_generic = generic;
+	return 0;
 }
 
 #define TC_HOOK(name, index, point) \

@@ -122,7 +122,7 @@ void interfaces_free(struct interfaces *all)
 	vec_free(&all->addresses);
 }
 
-const struct interface *interface_by_index(const struct interfaces *all, uint32_t index)
+struct interface *interface_by_index(const struct interfaces *all, uint32_t index)
 {
 	return vec_search(&all->links, &(struct interface){ .index = index }, index_compare);
 }

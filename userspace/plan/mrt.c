@@ -243,6 +243,7 @@ void use_parallel_link(struct work *work, const struct route *route, struct repa
 	if (!hops)
 		return;
 	repair->hops = hops;
+	repair->tunnel = NONE;
 	repair->protects = PROTECTS_LINK;
 	repair->kind = hopset_has(work->sets, route->primary, hopset_next(work->sets, hops, 0)) ?
 			       KIND_ECMP :

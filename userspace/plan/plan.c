@@ -86,6 +86,14 @@ static void prefer_short_repairs(struct work *work)
 	}
 }
 
+/* One that starts over a parallel link, which would do by itself. */
+static bool is_needless_tunnel(const struct table *table, const struct repair *repair)
+{
+	return repair->kind == KIND_RLFA &&
+	       table->hops.at[hopset_next(&table->sets, repair->hops, 0)].via ==
+		       table->hops.at[repair->primary].via;
+}
+
 static void choose_repairs(struct work *work)
 {
 	unsigned int methods = work->plan->options.methods;
@@ -103,7 +111,7 @@ static void choose_repairs(struct work *work)
 	for (uint32_t target = 0; !work->arena.failed && target < work->topo->target_count;
 	     target++)
 		repair_each(repair, table, &table->routes[target]) {
-			if (repair->kind == KIND_NONE)
+			if (repair->kind == KIND_NONE || is_needless_tunnel(table, repair))
 				use_parallel_link(work, &table->routes[target], repair);
 			if (repair->protects == PROTECTS_NODE)
 				repair->around_neighbour = NO_COLOUR;

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "cases.h"
+
+static const struct family_case families[FAMILIES] = {
+	{ "10.1.0.1", "10.5.0.0/16", "10.5.0.5", RIG_SELF, "10.200.0.1", "169.254.0.1", "224.0.0.5",
+	  "10.5.7.0/24", "10.5.7.7" },
+	{ "2001:db8:1::1", "2001:db8:5::/48", "2001:db8:5::5", "2001:db8:ff::1", "2001:db9::1",
+	  "fe80::1", "ff02::5", "2001:db8:5:7::/64", "2001:db8:5:7::7" },
+};
+
+struct rig rig;
+const struct family_case *fam;
+
+struct map_group usual_group(void)
+{
+	return (struct map_group){ .action = SW_FORWARD,
+				   .primary = HOPS(0),
+				   .blue = HOPS(0),
+				   .red = HOPS(1),
+				   .repair[0] = {
+					   .kind = SW_MRT, .colour = SW_RED, .hops = HOPS(1) } };
+}
+
+void route_far(struct map_group group)
+{
+	rig_route(&rig, fam->prefix, group);
+	rig_commit(&rig);
+}
+
+struct frame to_far(uint8_t ttl)
+{
+	return ip_packet((struct datagram){ fam->source, fam->far, ttl });
+}
+
+static int set_up_family(enum family family)
+{
+	struct map_group router = usual_group();
+
+	fam = &families[family];
+	router.is_router = true;
+	rig_reset(&rig);
+	rig_route(&rig, RIG_SELF "/32",
+		  (struct map_group){ .action = SW_DELIVER, .is_router = true });
+	rig_route(&rig, "2001:db8:ff::1/128", (struct map_group){ .action = SW_DELIVER });
+	rig_route(&rig, PQ_NODE "/32", router);
+	rig_route(&rig, OTHER_ROUTER "/32", router);
+	route_far(usual_group());
+	return 0;
+}
+
+int set_up(void **state)
+{
+	return set_up_family(IPV4);
+}
+
+int set_up_ipv6(void **state)
+{
+	return set_up_family(IPV6);
+}
+
+int run_with_rig(const char *name, const struct CMUnitTest *tests, size_t count)
+{
+	struct error err;
+	int failures;
+
+	if (rig_open(&rig, &err)) {
+		printf("%s: skipped: %s\n", name, err.text);
+		return getenv("CI") != NULL;
+	}
+	failures = _cmocka_run_group_tests(name, tests, count, NULL, NULL);
+	rig_close(&rig);
+	return failures != 0;
+}
+
+void expect_at(enum hook hook, struct frame in, uint32_t verdict, struct frame out, size_t counter,
+	       int line)
+{
+	struct map_counters before = rig_counters(&rig), after;
+	struct frame got;
+
+	_assert_int_equal(rig_run(&rig, hook, &in, &got, 1), verdict, "a test of the data path",
+			  line);
+	after = rig_counters(&rig);
+	_assert_int_equal(((__u64 *)&after)[counter / 8] - ((__u64 *)&before)[counter / 8], 1,
+			  "its counter", line);
+	if (verdict == (hook == HOOK_XDP ? XDP_DROP : TC_ACT_SHOT))
+		return;
+	_assert_int_equal(got.size, out.size, "its frame", line);
+	_assert_memory_equal(got.bytes, out.bytes, out.size, "its frame", line);
+}

@@ -1,0 +1,165 @@
+"""Failures that keep the carrier up, and life beside FRR's bfdd and BIRD."""
+import signal
+import time
+
+import pytest
+
+from harness import RING, need_program, repaired, run, wait_for
+from routing import Bfdd, BirdBfd
+
+SWITCHED = ["--switched"]
+CALM = "--bfd", 20  # for tests that are not about speed
+
+
+def sessions(net, router, neighbour):
+    return {session["family"]: session for session in net.links_of(router)[neighbour]["bfd"]}
+
+
+def wait_for_sessions(net, detect_ms):
+    wait_for(lambda: all(
+        session["state"] == "up" and session["detect_ms"] == detect_ms for router in net.daemons
+        for link in net.links_of(router).values() for session in link["bfd"]), "the sessions")
+    net.wait_up()
+
+
+def failures(net):
+    return sum(link["failures"] for router in net.daemons for link in net.links_of(router).values())
+
+
+@pytest.mark.parametrize("family", [4, 6])
+def test_a_silent_cut_with_every_daemon_stopped(lab, family):
+    net = lab(RING, "--bfd", 2, hosts="r2,r5", options=[*SWITCHED, "--family", family])
+    wait_for_sessions(net, 6)
+    with net.counting() as counted, \
+            net.stream("r5-host", "r2-host", "--family", family) as stream:
+        for daemon in net.daemons.values():
+            daemon.send_signal(signal.SIGSTOP)
+        net.cut("r1", "r2", "--silent")
+        time.sleep(0.2)
+        for daemon in net.daemons.values():
+            daemon.send_signal(signal.SIGCONT)
+    assert 3 < stream.longest_gap / 50 <= 10 and repaired(counted["r1"]) > 1000
+    assert net.links_of("r1")["r2"]["state"] == "bfd-down"
+    net.mend("r1", "r2")
+    net.wait_up()
+    assert "back in use, after a hold-down" in net.log("r1")
+
+
+def test_without_bfd_the_same_cut_loses_traffic_until_probes_fail(lab):
+    net = lab(hosts="r2,r5", options=SWITCHED)
+    with net.stream("r5-host", "r2-host", "--rate", 5000) as stream:
+        net.cut("r1", "r2", "--silent")
+        wait_for(lambda: net.links_of("r1")["r2"]["state"] == "silent", "the probes")
+    assert 2000 < stream.lost_ms < 6000 and repaired(net.counters("r1"))
+
+
+def test_a_failure_in_one_direction_is_repaired_at_both_ends(lab):
+    net = lab(RING, *CALM, options=SWITCHED)
+    wait_for_sessions(net, 60)
+    with net.counting() as counted, net.stream("r1", "r2", "--rate", 5000) as there, \
+            net.stream("r2", "r1", "--rate", 5000) as back:
+        net.sh("_wire", "nft add table bridge f; nft add chain bridge f c '{ type filter hook "
+                        "forward priority 0; }'; nft add rule bridge f c iifname l0a drop")
+        time.sleep(0.3)
+    assert 30 < there.lost_ms < 100 and back.lost == 0
+    assert repaired(counted["r1"]) > 100 and repaired(counted["r2"]) > 100
+
+
+def test_a_router_dies_on_a_lan(lab):
+    net = lab("lan n id 198.18.9.9\n" + RING.read_text().replace("link r1 r2", "link r1 n\n"
+              "link r2 n\nlink r4 n metric 30"), *CALM)
+    wait_for_sessions(net, 60)
+    with net.stream("r1", "r3", "--rate", 5000) as stream:
+        net.cut("r2")
+        time.sleep(0.3)
+    assert 30 < stream.lost_ms < 100 and repaired(net.counters("r1")) > 100
+    assert net.links_of("r1")["r4"]["state"] == "up"
+
+
+def test_stops_restarts_and_a_clean_exit_are_no_failures(lab):
+    net = lab(RING, *CALM)
+    wait_for_sessions(net, 60)
+    for daemon in net.daemons.values():
+        daemon.send_signal(signal.SIGSTOP)
+    time.sleep(1)
+    for daemon in net.daemons.values():
+        daemon.send_signal(signal.SIGCONT)
+    net.stop("r1", signal.SIGKILL)
+    time.sleep(0.5)
+    net.start("r1")
+    assert failures(net) == 0 and sessions(net, "r1", "r2")["ipv4"]["state"] == "up"
+    net.stop("r1")
+    time.sleep(0.3)
+    assert failures(net) == 0 and sessions(net, "r2", "r1")["ipv4"]["state"] == "down"
+    assert net.links_of("r2")["r1"]["state"] == "up"
+
+
+def test_a_neighbour_without_bfd_is_not_down_and_timers_are_by_interface(lab):
+    net = lab(start=False)
+    net.start("r2", "r3", "r4")
+    net.start("r5", flags=CALM)
+    net.start("r1", flags=[*CALM, "--bfd-interface", "l4,50,5", "--bfd-clock", "daemon"])
+    wait_for(lambda: sessions(net, "r5", "r1")["ipv6"]["detect_ms"] == 250, "the timers")
+    assert sessions(net, "r1", "r2")["ipv4"]["state"] == "down"
+    with net.stream("r5", "r2") as stream:
+        pass
+    assert stream.lost == 0 and not repaired(net.counters("r1"))
+
+
+PEERS = {"ipv4": ("100.64.0.1", "100.64.0.2"), "ipv6": ("fd00:5357:1::1", "fd00:5357:1::2")}
+
+
+@pytest.mark.parametrize("kind", [Bfdd, BirdBfd])
+def test_sessions_with_other_implementations(lab, kind):
+    net = lab(start=False, options=SWITCHED)
+    capture, config = net.scratch / "bfd.pcap", net.scratch / "r1.conf"
+    tshark = net.spawn("r2", need_program("dumpcap"), "-q", "-i", "l0", "-f", "udp port 3784",
+                       "-a", "duration:60", "-w", "-", stdout=open(capture, "wb"))
+    wait_for(lambda: capture.stat().st_size, "the capture")
+    peer = kind(net, "r2", "l0", PEERS.values(), 50)
+    config.write_text("bfd 30")
+    net.start("r1", flags=["--config", config])
+
+    def both(**wanted):
+        return all(wanted.items() <= s.items() for s in sessions(net, "r1", "r2").values())
+
+    wait_for(lambda: both(state="up", tx_ms=50, detect_ms=150) and peer.up() == 2, "the sessions")
+    peer.set_interval(40)
+    wait_for(lambda: both(state="up", tx_ms=40, detect_ms=120), "the peer's new timers")
+    config.write_text("bfd 100")
+    net.daemons["r1"].send_signal(signal.SIGHUP)
+    wait_for(lambda: both(state="up", tx_ms=100, detect_ms=300) and peer.timeouts_ms() == {300},
+             "our new timers")
+    assert both(failures=0)
+    net.cut("r1", "r2", "--silent")
+    wait_for(lambda: both(state="down", failures=1) and not peer.up(), "the failure", 2)
+    net.mend("r1", "r2")
+    wait_for(lambda: both(state="up") and peer.up() == 2, "the return")
+    net.stop("r1")
+    time.sleep(0.5)
+    tshark.terminate()
+    tshark.wait()
+
+    def ours(condition, *fields):
+        sources = " || ".join(f"{p}.src == {a[0]}" for p, a in zip(("ip", "ipv6"), PEERS.values()))
+        return run("tshark", "-n", "-r", capture, "-o", "udp.check_checksum:TRUE", "-o",
+                   "ip.check_checksum:TRUE", "-Y", f"({sources}) && ({condition})", *fields
+                   ).stdout.splitlines()
+
+    assert not ours("_ws.expert.severity >= warning || _ws.malformed || !bfd")
+    assert ours("bfd.flags.p == 1") and ours("bfd.flags.f == 1") and ours("bfd.sta == 0")
+
+
+def test_a_daemon_on_the_same_host_keeps_its_packets(lab):
+    """bfdd runs on r1, r2 and r5, swerve on r1 and r2."""
+    net = lab(start=False, options=["--family", 4])
+    local = Bfdd(net, "r1", "l0", [("100.64.0.2", "100.64.0.1")], 100)
+    local.add_peer("l4", "100.64.0.17", "100.64.0.18")
+    Bfdd(net, "r2", "l0", [PEERS["ipv4"]], 100)
+    Bfdd(net, "r5", "l4", [("100.64.0.18", "100.64.0.17")], 100)
+    wait_for(lambda: local.up() == 2, "bfdd's sessions")
+    net.start("r1", "r2", flags=CALM)
+    wait_for(lambda: sessions(net, "r1", "r2")["ipv4"]["state"] == "up", "swerve's session")
+    time.sleep(3)
+    assert local.up() == 2 and local.down_events() == 0 and failures(net) == 0
+    assert sessions(net, "r1", "r5")["ipv4"]["state"] == "yielded"

@@ -1,0 +1,240 @@
+"""The promise: real packets, a real cut, and under a millisecond lost."""
+import itertools
+import json
+import select
+import signal
+import socket
+import subprocess
+import time
+
+import pytest
+
+from harness import (RING, SWERVE, dropped, need_root, repaired, run, shared, swerve, swerve_json,
+                     topo, wait_for)
+
+
+def cut_under_traffic(net, *flags, before=lambda: None, after=lambda: None):
+    """Traffic from r5's host crosses r1 by XDP, and r1 loses its link to r2."""
+    with net.counting() as counted:
+        before()
+        with net.stream("r5-host", "r2-host", *flags) as stream:
+            net.cut("r1", "r2")
+        after()
+    return stream, counted
+
+
+def check_repair(stream, counted):
+    assert stream.lost_ms < 1
+    assert counted["r1"]["forwarded_primary"] > 1000 and repaired(counted["r1"]) > 1000
+    assert len(stream.by_ttl) == 2 and not dropped(counted)
+
+
+@pytest.mark.parametrize("source", ["file", "discover"])
+@pytest.mark.parametrize("family", [4, 6])
+def test_a_cut_just_after_another_event_with_full_size_packets(lab, source, family):
+    net = lab(hosts="r2,r5", source=source)
+    net.sh("r1", "ip link add spare index 50 type veth peer name spare index 50 "
+                 f"netns {net.space('r3')}; ip link set spare up")
+    stream, counted = cut_under_traffic(net, "--size", 1500, "--family", family,
+                                        before=lambda: net.sh("r3", "ip link set spare up"))
+    assert stream.lost_ms < 1 and not dropped(counted)
+    assert counted["r1"]["repaired_blue"] + counted["r1"]["repaired_red"] > 0
+    if source == "file":
+        check_repair(stream, counted)
+
+
+@pytest.mark.parametrize("source", ["file", "discover"])
+def test_a_cut_with_every_daemon_stopped(lab, source):
+    net = lab(hosts="r2,r5", source=source)
+
+    def signal_all(number):
+        return lambda: [daemon.send_signal(number) for daemon in net.daemons.values()]
+
+    check_repair(*cut_under_traffic(net, "--size", 1500, before=signal_all(signal.SIGSTOP),
+                                    after=signal_all(signal.SIGCONT)))
+
+
+@pytest.mark.parametrize("flags", [["--repair", "mrt"], ["--repair", "lfa,rlfa"], ["--xdp", "generic"],
+                                   ["--repair", "mrt", "--mark", "mpls"]])
+def test_a_cut_by_each_kind_of_repair(lab, flags):
+    check_repair(*cut_under_traffic(lab(RING, *flags, hosts="r2,r5")))
+
+
+def test_without_repair_the_same_cut_loses_traffic(lab):
+    stream, counted = cut_under_traffic(lab(RING, "--repair", "none", hosts="r2,r5"))
+    assert stream.lost_ms > 100 and counted["r1"]["drop_no_repair"] > 1000
+
+
+def test_netlink_alone_is_too_late_after_another_event(lab):
+    """This is why the data path reads the carrier, and it shows that the lab's links are slow."""
+    net = lab(RING, "--carrier", "netlink", hosts="r2,r5")
+    time.sleep(1.1)
+    with net.stream("r5-host", "r2-host") as stream:
+        net.cut("r3", "r4")
+        net.mend("r3", "r4")
+        net.cut("r1", "r2")
+        time.sleep(2)
+    assert 20 < stream.lost_ms < 2000 and repaired(net.counters("r1")) > 1000
+
+
+def test_a_returning_link_is_held_down_for_longer_if_it_flaps(lab):
+    net = lab(hosts="r2,r5")
+    with net.stream("r5-host", "r2-host") as stream:
+        for hold in 250, 500, 1000:
+            net.cut("r1", "r2")
+            wait_for(lambda: net.links_of("r1")["r2"]["state"] == "down", "the cut")
+            net.mend("r1", "r2")
+            mended = time.monotonic()
+            wait_for(lambda: net.links_of("r1")["r2"]["state"] == "up", "the link")
+            assert time.monotonic() - mended > hold / 1000
+            assert net.links_of("r1")["r2"]["hold_down_ms"] == hold
+    assert stream.lost_ms < 1
+
+
+def test_a_returning_link_waits_for_the_neighbours_answer(lab):
+    net = lab(RING, "--repair", "mrt", hosts="r2,r5", options=["--family", "4"])
+    with net.stream("r5-host", "r2-host") as stream:
+        net.cut("r1", "r2")
+        net.sh("r2", "sysctl -w net.ipv4.conf.l0.arp_ignore=8; ip link set l0 up")
+        time.sleep(2)
+        assert net.links_of("r1")["r2"]["state"] in ("held-down", "silent")
+        net.sh("r2", "sysctl -w net.ipv4.conf.l0.arp_ignore=0")
+        net.wait_up()
+    assert stream.lost_ms < 1
+
+
+def unreached_pairs(net, sockets, alive):
+    """Sends on eight flows between all pairs, and returns those that lost a packet."""
+    missing = set(itertools.product(alive, alive, range(8)))
+    for source, sink, flow in sorted(missing):
+        sockets[source][flow].sendto(f"{source} {flow}".encode(), sockets[sink][0].getsockname())
+    sinks = {sockets[router][0]: router for router in alive}
+    while missing and (ready := select.select(list(sinks), [], [], 0.5)[0]):
+        for sink in ready:
+            source, flow = sink.recv(100).decode().split()
+            missing.remove((source, sinks[sink], int(flow)))
+    return missing
+
+
+def bound_sockets(net):
+    sockets = {router: [net.socket(router, socket.AF_INET, socket.SOCK_DGRAM) for _ in range(8)]
+               for router in net.ids}
+    for router, own in sockets.items():
+        for one in own:
+            one.bind((net.ids[router], 0))
+    return sockets
+
+
+def test_abilene_survives_every_link_and_router(lab):
+    net = lab(shared("topologies/isp/abilene.topo")[0])
+    sockets = bound_sockets(net)
+    for failure in [*net.links, *((router,) for router in net.ids)]:
+        with net.counting() as counted:
+            net.cut(*failure)
+            assert not unreached_pairs(net, sockets, [r for r in net.ids if (r,) != failure])
+        assert not dropped(counted)
+        assert len(failure) == 1 or all(repaired(counted[end]) for end in failure)
+        net.mend(*failure)
+        net.wait_up()
+    assert net.ttl_expiries() == 0
+
+
+def test_a_router_dies_under_traffic(lab):
+    net = lab(hosts="r1,r3")
+    with net.counting("r1") as counted, net.stream("r1-host", "r3-host") as stream:
+        net.cut("r2")
+    assert stream.lost_ms < 1 and counted["r1"]["repaired_lfa"] > 1000
+
+
+def test_two_links_of_one_router_fail_and_a_third_is_left(lab):
+    """The third neighbour is on neither of s's trees, and is no loop-free alternate."""
+    net = lab(topo("s-a s-b s-c a-d b-d:11 c-d:100", "router d id 198.18.1.1 priority 1"),
+              "--repair", "mrt", hosts="s,d")
+    route = net.show("s", "routes", net.address("d-host"))["routes"][0]
+    assert {hop["via"] for hop in route["blue"] + route["red"]} == {"a", "b"}
+    with net.stream("s-host", "d-host") as stream:
+        net.cut("s", "a")
+        time.sleep(0.01)
+        net.cut("s", "b")
+    with net.counting() as counted, net.stream("s-host", "d-host") as after:
+        pass
+    assert stream.lost_ms < 100 and after.lost == 0 and net.ttl_expiries() == 0
+    assert counted["c"]["forwarded_blue"] + counted["c"]["forwarded_red"] == after.sent
+
+
+def test_two_carriers_go_10_ms_apart(lab):
+    net = lab(RING.read_text() + "link r1 r3 metric 15\n", hosts="r1,r2")
+    with net.stream("r1-host", "r2-host") as stream:
+        far_ends = [net.spawn(router, "ip", "-batch", "-", stdin=subprocess.PIPE, bufsize=0)
+                    for router in ("r2", "r3")]
+        time.sleep(0.1)
+        for far_end, link in zip(far_ends, (b"l0", b"l5")):
+            far_end.stdin.write(b"link set %s down\n" % link)
+            time.sleep(0.01)
+        time.sleep(0.5)
+    sent = {name: link["sent"]["repaired"] for name, link in net.links_of("r1").items()}
+    assert sent["r3"] > 0 and sent["r5"] > 1000 and stream.lost_ms < 100
+    assert stream.longest_gap == stream.lost and net.ttl_expiries() == 0
+
+
+def test_down_up_and_down_within_a_second(lab):
+    net = lab(hosts="r2,r5")
+    with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
+        net.sh("r2", "for s in down up down; do ip link set l0 $s; sleep 0.2; done")
+    check_repair(stream, counted)
+
+
+def leftovers(mark):
+    return [line for line in run("sh", "-c", "ls /run/netns /run/swerve /sys/fs/bpf/swerve; "
+                                 "ps -eo args", code=None).stdout.splitlines() if mark in line]
+
+
+def test_the_demo():
+    need_root()
+    text = swerve("demo").stdout
+    assert text.count("oslo -> berlin -> vienna -> rome") == 2
+    assert text.count("oslo =repair=> london => madrid => rome") == 2
+    assert text.count(" packets (0.") == 2
+
+
+def test_the_demo_on_geant():
+    need_root()
+    story = swerve_json("demo", shared("topologies/isp/geant2012.topo")[0])
+    assert story["daemons"] == 40 and [f["failure"] for f in story["failures"]] == ["link", "router"]
+    for failure in story["failures"]:
+        assert failure["lost_ms"] < 1 and failure["before"][1] not in failure["after"]
+        assert failure["before"][-1] == failure["after"][-1] == story["to"][:-len("-host")]
+
+
+@pytest.mark.parametrize("after", [0.1, 0.6, 2])
+def test_the_demo_cleans_up_on_ctrl_c(after):
+    need_root()
+    demo = subprocess.Popen([SWERVE, "demo"], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    time.sleep(after)
+    wait_for(lambda: leftovers(f"demo{demo.pid}"), "the lab")
+    demo.send_signal(signal.SIGINT)
+    assert b"interrupted" in demo.communicate(timeout=60)[1]
+    assert demo.returncode == 1 and not leftovers(f"demo{demo.pid}")
+
+
+def test_a_lab_whose_daemons_fail_is_removed():
+    need_root()
+    done = swerve("lab", "up", RING, "--name", "doomed", "--", "--root", "r9", code=1)
+    assert "unknown router 'r9'" in done.stderr and not leftovers("doomed")
+
+
+def test_discovery_finds_the_file_and_follows_a_cut(lab):
+    net = lab(topo("a-b b-c:20 c-d d-a a-n:30 b-n d-n", "lan n id 198.18.9.9"), "--settle", 1500,
+              "--hold", 500, hosts="a,c", source="discover")
+    exported = swerve("show", "topology", "--export", "--instance", net.space("c")).stdout
+    audits = [json.loads(swerve("audit", "-", "--json", input=text).stdout)
+              for text in (exported, net.topology.read_text())]
+    assert all(audits[0][key] == audits[1][key] for key in ("routers", "links", "link", "node"))
+    with net.stream("a-host", "c-host") as stream:
+        net.cut("d", "c")
+        wait_for(lambda: all(net.show(r, "topology")["areas"][0]["links"] == 6 for r in net.ids),
+                 "new trees")
+        with net.counting() as counted:
+            net.cut("a", "b")
+    assert len({net.show(router)["digest"] for router in net.ids}) == 1
+    assert stream.lost_ms < 1 and repaired(counted["a"]) > 0 and net.ttl_expiries() == 0

@@ -1,0 +1,281 @@
+"""The host's own traffic, the kernel's routing, and being a correct router."""
+import concurrent.futures
+import hashlib
+import os
+import re
+import socket
+import time
+
+import pytest
+
+from harness import RING, dropped, repaired, swerve, topo, wait_for
+
+MRT = "--repair", "mrt"
+
+
+@pytest.mark.parametrize("family", [4, 6])
+@pytest.mark.parametrize("near, far", [("r1", "r2"), ("r2", "r1")], ids=["carrier", "admin-down"])
+def test_the_repairing_routers_own_stream(lab, near, far, family):
+    net = lab()
+    with net.counting() as counted, net.stream("r1", "r2", "--family", family) as stream:
+        net.cut(near, far)
+        time.sleep(1.2)  # until the kernel has heard of it too
+    assert stream.lost_ms < 1 and repaired(counted["r1"]) > 1000 and not dropped(counted)
+    assert net.links_of("r1")["r2"]["sent"]["by_kernel"] > 1000
+
+
+def transfer(net, source, sink, family, meanwhile):
+    """Sends random bytes over TCP while `meanwhile` runs, and checks that the same arrive."""
+    af = socket.AF_INET if family == 4 else socket.AF_INET6
+    listener, sender = net.socket(sink, af), net.socket(source, af)
+    listener.bind((net.address(sink, family), 0))
+    listener.listen()
+    sender.connect(listener.getsockname())
+    receiver, block = listener.accept()[0], os.urandom(1 << 18)
+    receiver.settimeout(20)
+
+    def receive():
+        digest = hashlib.md5()
+        while data := receiver.recv(1 << 18):
+            digest.update(data)
+        return digest.digest()
+
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        received, events, digest = pool.submit(receive), pool.submit(meanwhile), hashlib.md5()
+        while not events.done():
+            block = block[1:] + block[:1]
+            sender.sendall(block)
+            digest.update(block)
+        option = (socket.IPPROTO_IP, 14) if family == 4 else (socket.IPPROTO_IPV6, 24)  # the MTU
+        mtu = sender.getsockopt(*option)
+        sender.close()
+        events.result()
+        assert received.result() == digest.digest()
+    return mtu
+
+
+def cut_and_mend(net):
+    time.sleep(0.3)
+    net.cut("r1", "r2")
+    time.sleep(1.2)
+    net.mend("r1", "r2")
+    net.wait_up()
+    time.sleep(0.2)
+
+
+@pytest.mark.parametrize("source, family", [("r1", 4), ("r1", 6), ("r1-host", 4), ("r1-host", 6)])
+def test_bulk_tcp_crosses_a_cut_and_the_links_return(lab, source, family):
+    net = lab(hosts="r1,r2")
+    with net.counting() as counted:
+        assert transfer(net, source, "r2-host", family, lambda: cut_and_mend(net)) == 1500
+    assert counted["r1"]["repaired_blue"] + counted["r1"]["repaired_red"] > 10000
+    assert not dropped(counted) and not counted["r1"]["too_big"]
+
+
+@pytest.mark.parametrize("family", [4, 6])
+def test_tcp_adapts_to_the_mpls_mark(lab, family):
+    net = lab(RING, *MRT, "--mark", "mpls", hosts="r1,r2")
+    assert transfer(net, "r1-host", "r2-host", family, lambda: cut_and_mend(net)) == 1496
+    assert net.counters("r1")["too_big"] and repaired(net.counters("r1")) > 10000
+
+
+def test_an_access_interface_gets_xdp_and_no_marks(lab):
+    net = lab(hosts="r1,r3", start=False)
+    net.start("r1", flags=["--access", "host"])
+    net.start("r2", "r3", "r4", "r5")
+    net.wait_up()
+    net.sh("r1-host", "ethtool -K eth0 tx off")
+    with net.counting() as counted, net.stream("r1-host", "r3-host") as stream:
+        pass
+    assert stream.lost == 0 and counted["r1"]["forwarded_primary"] == stream.sent
+    packet = bytes.fromhex("4500001c00004000401100000a000001") + socket.inet_aton(net.ids["r3"])
+    total = sum(int.from_bytes(packet[i:i + 2], "big") for i in range(0, 20, 2))
+    packet = packet[:10] + (0xffff - total % 0xffff).to_bytes(2, "big") + packet[12:] + bytes(8)
+    for place, device, towards, honoured in ("r1-host", "eth0", "host", 0), ("r5", "l4", "l4", 1):
+        mac = bytes.fromhex(net.sh("r1", f"ip -br link show {towards}").split()[2].replace(":", ""))
+        with net.counting("r1") as counted:
+            net.socket(place, socket.AF_PACKET, socket.SOCK_DGRAM).sendto(
+                packet, (device, 0x88b5, 0, 1, mac))
+        assert counted["r1"]["forwarded_blue"] == honoured
+
+
+def arrives(net, source, sink, *flags):
+    with net.stream(source, sink, "--rate", 2000, *flags, pause=0.1) as stream:
+        pass
+    assert stream.lost in (0, stream.sent)
+    return stream.lost == 0
+
+
+@pytest.mark.parametrize("mode", ["forward", "repair-only"])
+def test_the_kernels_more_specific_routes_win(lab, mode):
+    net = lab(RING, "--mode", mode, hosts="r2,r5")
+    for family in 4, 6:
+        sink = net.address("r2-host", family)
+        assert arrives(net, "r5-host", "r2-host", "--family", family)
+        net.sh("r1", f"ip route add blackhole {sink}")
+        wait_for(lambda: net.show("r1", "routes", sink)["status"] == "local", "the blackhole")
+        assert not arrives(net, "r5-host", "r2-host", "--family", family)
+        net.sh("r1", f"ip route del blackhole {sink}")
+        assert arrives(net, "r5-host", "r2-host", "--family", family)
+    net.sh("r2", f"ip route add {net.address('r5-host')} via 100.64.0.6")
+    with net.counting() as counted:
+        assert arrives(net, "r2-host", "r5-host")
+    assert net.links_of("r2")["r1"]["sent"]["by_kernel"] == 0
+    assert bool(counted["r3"]["forwarded_primary"]) == (mode == "forward")
+
+
+def test_a_firewall_works_in_repair_only_mode_and_is_warned_of_otherwise(lab):
+    net = lab(hosts="r2,r5", start=False)
+    net.sh("r1", "nft add table inet f; nft add chain inet f c '{ type filter hook forward "
+                 "priority 0; }'; nft add rule inet f c meta length 333 drop; ip rule add fwmark 9")
+    net.start(*net.members)
+    net.wait_up()
+    assert arrives(net, "r5-host", "r2-host", "--size", 333)
+    assert "bypasses this host's firewall" in net.log("r1") and "1 policy" in net.log("r1")
+    net.stop("r1")
+    net.start("r1", flags=["--mode", "repair-only"])
+    assert not arrives(net, "r5-host", "r2-host", "--size", 333)
+    with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
+        net.cut("r1", "r2")
+    assert stream.lost_ms < 1 and repaired(counted["r1"]) > 1000
+    assert not counted["r1"]["forwarded_primary"]
+    assert not arrives(net, "r5-host", "r2-host", "--size", 333)
+
+
+def test_strict_rp_filter_does_not_drop_repairs(lab):
+    net = lab(RING, *MRT, hosts="r1,r2", start=False)
+    for router in net.ids:
+        net.sh(router, "sysctl -w net.ipv4.conf.all.rp_filter=1")
+    net.start(*net.members)
+    net.wait_up()
+    net.sh("r1", "ip link set l4 down; ip link set l4 up")
+    net.wait_up()
+    with net.stream("r1", "r3") as stream:
+        net.cut("r1", "r2")
+    assert stream.lost_ms < 1 and net.counters("r3")["unmarked"] > 1000
+
+
+@pytest.mark.parametrize("family", [4, 6])
+@pytest.mark.parametrize("mark", ["ethertype", "mpls"])
+def test_traceroute_over_a_repair(lab, mark, family):
+    net = lab(RING, *MRT, "--mark", mark, hosts="r1,r2")
+    net.cut("r1", "r2")
+    time.sleep(1.2)
+    lines = net.sh("r1-host", f"traceroute -n -q 1 -N 1 {net.address('r2-host', family)}")
+    hops = [line.split()[1] for line in lines.splitlines()[1:]]
+    assert len(hops) == 6 and "*" not in hops and hops[-1] == net.address("r2-host", family)
+    if family == 4:
+        assert hops[1:5] == [net.ids[router] for router in ("r5", "r4", "r3", "r2")]
+
+
+@pytest.mark.parametrize("methods", ["mrt", "lfa,rlfa"])
+def test_a_small_link_on_the_repair(lab, methods):
+    net = lab(RING, "--repair", methods, hosts="r1,r2")
+    for router in "r4", "r5":
+        net.sh(router, "ip link set l3 mtu 1400")
+    net.cut("r1", "r2")
+    assert arrives(net, "r1-host", "r2-host", "--size", 1460, "--may-fragment")
+    assert net.snmp("r2-host", "IpReasmOKs") > 100
+    for family in 4, 6:
+        said = net.sh("r1-host", f"ping -c 1 -M do -s 1410 {net.address('r2-host', family)}", code=1)
+        assert re.search(r"mtu ?= ?(\d+)", said)[1] == ("1400" if methods == "mrt" else "1380")
+
+
+def test_jumbo_frames(lab):
+    net = lab(RING, *MRT, hosts="r2,r5", options=["--mtu", 9000])
+    with net.counting() as counted, \
+            net.stream("r5-host", "r2-host", "--size", 9000, "--rate", 10000) as stream:
+        net.cut("r1", "r2")
+    assert stream.lost_ms < 1 and repaired(counted["r1"]) > 1000
+    assert net.snmp("r2-host", "IpReasmReqds") == 0
+
+
+LINK_LOCAL = "".join(f"router r{i} id 198.18.0.{i}\nlink r{i} r{i % 5 + 1} "
+                     f"addr fe80::1 fe80::2 dev l{i - 1} l{i - 1}\n" for i in range(1, 6))
+
+
+@pytest.mark.parametrize("topology, options", [(RING, ["--family", 6]), (LINK_LOCAL, [])],
+                         ids=["ipv6-only", "link-local"])
+@pytest.mark.parametrize("family", [4, 6])
+def test_links_without_ipv4(lab, topology, options, family):
+    net = lab(topology, options=options)
+    assert "via inet6" in net.sh("r5", "ip route show 198.18.0.2 metric 2048")
+    with net.counting() as counted, net.stream("r5", "r2", "--family", family) as stream:
+        net.cut("r1", "r2")
+    assert stream.lost_ms < 1 and counted["r1"]["forwarded_primary"] and repaired(counted["r1"])
+
+
+@pytest.mark.parametrize("flags", [MRT, ("--repair", "rlfa"), (*MRT, "--mark", "mpls")])
+def test_a_peer_with_neither_xdp_nor_gro(lab, flags):
+    net = lab(RING, *flags, hosts="r2,r5", start=False)
+    net.start("r3", "r2", flags=["--xdp", "off"])
+    net.start("r1", "r4", "r5")
+    net.wait_up()
+    link = net.links_of("r4")["r3"]
+    assert (link["send"], link["why"]) == ("tc", "the veth's peer has neither XDP nor GRO")
+    assert "neither XDP nor GRO" in swerve("show", "links", "--instance", net.space("r4")).stdout
+    with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
+        net.cut("r1", "r2")
+    assert stream.lost_ms < 1 and counted["r1"]["kernel_slow_device"] > 1000
+    assert counted["r4"]["kernel_slow_device"] + counted["r4"]["slow_path"] > 1000
+
+
+def test_a_driver_without_xdp_gets_generic(lab):
+    net = lab(hosts="r2,r5", start=False, options=["--family", 4])
+    net.sh("r1", "ip address flush dev l4; ip link add mv link l4 type macvlan; "
+                 "ip address add 100.64.0.18/30 dev mv; ip link set mv up; "
+                 "sysctl -w net.ipv4.conf.l4.arp_ignore=8")
+    net.start(*net.members)
+    net.wait_up()
+    assert net.links_of("r1")["r5"]["receive"] == "xdp-generic"
+    with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
+        net.cut("r1", "r2")
+    assert stream.lost_ms < 1 and counted["r1"]["forwarded_primary"] and repaired(counted["r1"])
+
+
+def test_a_backup_neighbours_stale_and_changed_mac(lab):
+    net = lab(hosts="r1,r2")
+    assert "lladdr" in net.sh("r1", "ip neigh show 100.64.0.17")
+    net.sh("r5", "ip link set l4 address 02:00:00:00:00:55")
+    net.sh("r1", "ip neigh replace 100.64.0.17 dev l4 lladdr 02:00:00:00:00:66 nud stale")
+    wait_for(lambda: net.links_of("r1")["r5"]["mac"] == "02:00:00:00:00:55", "the new address", 3)
+    with net.stream("r1-host", "r2-host") as stream:
+        net.cut("r1", "r2")
+    assert stream.lost_ms < 1 and net.links_of("r1")["r5"]["sent"]["repaired"] > 1000
+
+
+def test_an_interface_appears_late_is_renamed_deleted_and_made_again(lab):
+    net = lab(hosts="r2,r5", start=False, options=["--family", 4])
+
+    def plug():
+        net.sh("r1", f"ip link add l0 index 100 type veth peer l0 index 100 netns {net.space('r2')}"
+                     "; ip address add 100.64.0.1/30 dev l0; ip link set l0 up")
+        net.sh("r2", "ip address add 100.64.0.2/30 dev l0; ip link set l0 up")
+
+    def check_in_use():
+        net.wait_up()
+        with net.counting("r1") as counted:
+            time.sleep(0.1)
+        assert counted["r1"]["forwarded_primary"] and not repaired(counted["r1"])
+
+    net.sh("r1", "ip link del l0")
+    net.start(*net.members)
+    assert net.links_of("r1")["r2"]["state"] == "missing"
+    with net.stream("r5-host", "r2-host", "--rate", 10000) as stream:
+        plug()
+        check_in_use()
+        net.sh("r1", "ip link set l0 down; ip link set l0 name uplink; ip link set uplink up")
+        wait_for(lambda: net.links_of("r1")["r2"]["interface"] == "uplink", "the new name")
+        check_in_use()
+        net.sh("r1", "ip link del uplink")
+        plug()
+        check_in_use()
+    assert stream.lost_ms < 1
+
+
+def test_many_equal_paths_share_the_load(lab):
+    net = lab(topo("h-s " + " ".join(f"s-m{i} m{i}-d" for i in range(4))))
+    with net.counting() as counted, net.stream("h", "d", "--flows", 64) as stream:
+        net.cut("s", "m0")
+    assert stream.lost_ms < 1 and counted["s"]["repaired_ecmp"]
+    assert all(counted[f"m{i}"]["forwarded_primary"] > stream.sent / 50 for i in range(4))

@@ -1,0 +1,204 @@
+"""swerve beside the real FRR and BIRD."""
+import json
+import signal
+import time
+
+import pytest
+
+from harness import RING, dropped, repaired, swerve, swerve_json, topo, wait_for
+from routing import Igp, vtysh
+
+every_igp = pytest.mark.parametrize("source", [
+    pytest.param(name, marks=pytest.mark.xdist_group(name))
+    for name in ("frr-ospf", "frr-isis", "bird")])
+RATE = "--rate", 10000
+
+
+def start(lab, topology, source, links, **kwargs):
+    net = lab(topology, source=source, start=False, **kwargs)
+    net.start(*net.members)
+    igp = Igp(net)
+    igp.wait_converged(links)
+    return net, igp
+
+
+@every_igp
+@pytest.mark.parametrize("stalled", [None, "r5"], ids=["prompt", "neighbour-stalled"])
+def test_the_whole_cycle_on_the_ring(lab, source, stalled):
+    net, igp = start(lab, RING, source, 5, hosts="r1,r2")
+    with net.counting() as counted, net.stream("r1-host", "r2-host", *RATE) as transit, \
+            net.stream("r1", "r2", "--family", 6, *RATE) as own:
+        if stalled:
+            igp.signal(stalled, signal.SIGSTOP)
+        net.cut("r1", "r2")
+        if stalled:
+            time.sleep(0.5)
+            igp.signal(stalled, signal.SIGCONT)
+        igp.wait_converged(4)
+        with net.counting() as afterwards:
+            time.sleep(0.2)
+    assert transit.lost_ms < 1 and own.lost_ms < 1 and net.ttl_expiries() == 0
+    assert repaired(counted["r1"]) > 10000 and not dropped(counted)
+    assert not repaired(afterwards["r1"]) and afterwards["r4"]["forwarded_primary"]
+    assert "holding the repair" in net.log("r1")
+    assert "proto 211" not in net.sh("r1", "ip route get 198.18.0.2 fibmatch")
+
+
+def check_tables_equal_the_plan(net):
+    for router in net.daemons:
+        exported = swerve("show", "topology", "--export", "--instance", net.space(router)).stdout
+        planned = swerve_json("plan", "-", "--router", net.ids[router], input=exported)["routes"]
+        live = net.show(router, "routes")["routes"]
+        assert [{key: route[key] for key in planned[0]} for route in live] == planned
+        check_maps(net, router, live)
+
+
+def check_maps(net, router, routes):
+    """The maps forward just these routes, over just their hops."""
+    groups, neighbours = net.pinned(router, "groups"), net.pinned(router, "neighbours")
+
+    def names(hops):
+        return sorted(neighbours[slot]["value"]["name"] for slot in hops["neighbour"][:hops["count"]])
+
+    in_maps = {}
+    for entry in net.pinned(router, "routes"):
+        group = groups[entry["value"]["group"]]["value"]
+        if group["action"] == "SW_FORWARD":
+            in_maps[entry["key"]["prefix"]] = [names(group[k]) for k in ("primary", "blue", "red")]
+    assert in_maps == {route["prefix"]: [sorted(hop["via"] for hop in route[k]) for k in (
+        "primary", "blue", "red")] for route in routes if route["status"] != "local"}
+
+
+RICH = topo("a-b a-c:15 c-b a-d:20 d-n e-n b-n e-p p-a:40 f-c f-d", "lan n id 198.18.9.9",
+            "router p id 198.18.1.1 plain")
+
+
+@every_igp
+def test_a_richer_network_through_many_changes(lab, source):
+    net = lab(RICH, source=source, hosts="a,b", start=False)
+    igp = Igp(net)
+    net.cut("f")
+    net.start(*"abcde")
+    igp.wait_converged(9)
+    check_tables_equal_the_plan(net)
+    exported = swerve("show", "topology", "--export", "--instance", net.space("a")).stdout
+    assert "198.18.1.1 plain" in exported and "\nlan " in exported
+
+    net.mend("f")
+    net.start("f", flags=["--priority", 1])
+    igp.set_metric("a", net.interface("a", "d"), 20, 25)
+    wait_for(lambda: "metric 25" in swerve("show", "topology", "--export", "--instance",
+                                           net.space("e")).stdout, "the new metric", 40)
+    igp.wait_converged(11)
+    check_tables_equal_the_plan(net)
+    assert net.show("b", "topology")["areas"][0]["root"] == net.ids["f"]
+
+    with net.stream("a-host", "b-host", *RATE) as stream:
+        for links, neighbour in (10, "b"), (9, "c"):
+            with net.counting() as counted:
+                net.cut("a", neighbour)
+                igp.wait_converged(links)
+            assert repaired(counted["a"]) > 1000
+    assert stream.lost_ms < 1
+    check_tables_equal_the_plan(net)
+
+    assert net.stop("f") == 0
+    assert "192.88.99" not in net.sh("f", "ip address")
+    igp.wait_converged(9, seconds=10)
+
+
+@every_igp
+def test_restarts_leave_no_stale_route(lab, source):
+    net, igp = start(lab, RING.read_text() + "prefix 192.0.2.1/32 r3\nprefix 192.0.2.2/32 r3\n",
+                     source, 5)
+
+    def check_gone(address):
+        wait_for(lambda: net.show("r1")["state"] == "ready" and not any(
+            address in entry["key"]["prefix"] for entry in net.pinned("r1", "routes")),
+            f"{address} to go", 90, 0.3)
+        igp.wait_converged(5)
+        check_tables_equal_the_plan(net)
+        assert address not in net.sh("r1", "ip route show proto 211")
+
+    digest = net.show("r1")["digest"]
+    igp.signal("r1", signal.SIGSTOP)
+    wait_for(lambda: "does not answer" in (net.show("r1")["trouble"] or ""), "the complaint")
+    restart = igp.kill("r1")
+    wait_for(lambda: "connect" in (net.show("r1")["trouble"] or ""), "the complaint")
+    assert net.show("r1")["state"] == "stale" and net.show("r1")["digest"] == digest
+    net.sh("r3", "ip address del 192.0.2.1/32 dev lo")
+    restart()
+    check_gone("192.0.2.1")
+
+    # With swerve dead, the packets follow the kernel's newer route.
+    net.stop("r1", signal.SIGKILL)
+    net.sh("r3", "ip address del 192.0.2.2/32 dev lo")
+    igp.set_metric("r1", "l0", 10, 50)
+    igp.set_metric("r5", "l3", 10, 9)
+    wait_for(lambda: "l4" in net.sh("r1", "ip route get 198.18.0.3") and
+             "l3" in net.sh("r5", "ip route get 198.18.0.3"), "the new routes", 30)
+    net.sh("r2", "ip route add 198.18.0.3/32 via 100.64.0.1 metric 1")
+    with net.stream("r2", "r3", *RATE) as stream:
+        pass
+    assert stream.lost == 0 and list(stream.by_ttl) == ["61"]
+    net.sh("r2", "ip route del 198.18.0.3/32 via 100.64.0.1 metric 1")
+    net.start("r1")
+    check_gone("192.0.2.2")
+
+
+@pytest.mark.xdist_group("frr-ospf")
+def test_areas_externals_broadcast_unnumbered_and_a_member_list(lab):
+    """r1 to r5 are area 0, with a broadcast and an unnumbered link. x is in area 1, behind r3."""
+    net = lab(RING.read_text() + "router x id 198.18.0.9\nlink r3 x\n", source="frr-ospf",
+              start=False, options=["--family", 4])
+    for router in "r1", "r2":
+        wait_for(lambda: "l0" in vtysh(net, router, "show ip ospf interface", code=None), "ospfd")
+        vtysh(net, router, "configure", "interface l0", "ip ospf network broadcast")
+    for router in "r1", "r5":
+        net.sh(router, f"ip -4 address flush dev l4; ip address add {net.ids[router]}/32 dev l4")
+    for router, device in ("r3", "l5"), ("x", "l5"), ("x", "lo"):
+        wait_for(lambda: "l5" in vtysh(net, router, "show ip ospf interface", code=None), "ospfd")
+        vtysh(net, router, "configure", f"interface {device}", "no ip ospf area", "ip ospf area 1")
+    vtysh(net, "x", "configure", "router ospf", "default-information originate always")
+    net.sh("x", "ip route add local 203.0.113.0/24 dev lo")
+    net.start(*net.members, flags=["--members", ",".join(net.ids.values())])
+    wait_for(lambda: net.show("r1")["state"] == "ready" and net.show("r1", "routes", "203.0.113.1")[
+        "status"] == "primary" and all(
+            net.show(r)["state"] == "ready" and net.show(r, "topology")["areas"][0]["links"] == 5
+            for r in net.members if r != "x") and len(net.show("r3", "topology")["areas"]) == 2 and
+        "l0" in net.sh("r1", "ip route get 203.0.113.1"), "both areas", 90, 0.3)
+    assert "192.88.99" not in net.sh("r1", "ip address")
+    # A route like BGP's, through a protected next hop.
+    net.sh("r1", "ip route add 203.0.113.128/25 via 100.64.0.2 proto bgp")
+    net.sh("r1", "ping -c 1 -I 198.18.0.1 203.0.113.129")
+    assert net.show("r1", "routes", "203.0.113.129")["status"] == "kernel"
+    with net.counting() as counted, net.stream("r1", "x", *RATE) as inter_area, \
+            net.stream("r1", "x", "--address", "203.0.113.1", *RATE) as default:
+        net.cut("r2")
+        time.sleep(2)
+    assert inter_area.lost_ms < 1 and default.lost_ms < 1 and repaired(counted["r1"]) > 1000
+
+
+@pytest.mark.xdist_group("frr-isis")
+def test_isis_routers_that_share_a_hostname(lab):
+    net = lab(RING.read_text().replace(" r", " a-very-long-name-r"), source="frr-isis", start=False)
+    net.start(*net.members)
+    Igp(net).wait_converged(5)
+    check_tables_equal_the_plan(net)
+
+
+@pytest.mark.xdist_group("frr-isis")
+def test_an_absent_daemon_is_waited_for(lab):
+    net = lab(start=False)
+    net.source = "bird"
+    net.start("r1")
+    wait_for(lambda: "cannot connect" in (net.show("r1")["trouble"] or ""), "the complaint")
+    assert net.show("r1")["state"] == "waiting" and "192.88.99" not in net.sh("r1", "ip address")
+    assert net.stop("r1") == 0
+
+
+@pytest.mark.xdist_group("frr-isis")
+def test_the_demo_shows_the_igp_alone_too(lab):
+    failures = json.loads(swerve("demo", RING, "--igp", "frr-isis", "--json").stdout)["failures"]
+    assert [(f["swerve"], f["lost_ms"] < 1) for f in failures] == \
+        [(True, True), (True, True), (False, False)]

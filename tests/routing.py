@@ -1,0 +1,143 @@
+"""FRR and BIRD inside a lab."""
+import json
+import os
+import pathlib
+import shutil
+import signal
+import subprocess
+
+from harness import need_program, run, wait_for
+
+
+def vtysh(net, router, *commands, code=0):
+    return run("vtysh", "-N", net.space(router), *(w for c in commands for w in ("-c", c)),
+               code=code).stdout
+
+
+def birdc(path, command):
+    return run(need_program("birdc"), "-s", path, command, code=None).stdout
+
+
+class Bfdd:
+    """`peers` are pairs: the other's address, and our own."""
+
+    def __init__(self, net, router, device, peers, interval):
+        self.net, self.router, self.interval, self.peers = net, router, interval, []
+        directory = pathlib.Path("/var/run/frr", net.space(router))
+        for made in directory.parent, directory:
+            made.mkdir(exist_ok=True)
+            shutil.chown(made, "frr", "frr")
+        for daemon in "zebra", "bfdd":
+            net.spawn(router, f"/usr/lib/frr/{daemon}", "-N", net.space(router), "-f", "/dev/null",
+                      "-P", 0, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            wait_for((directory / f"{daemon}.vty").exists, daemon)
+        for peer, own in peers:
+            self.add_peer(device, peer, own)
+
+    def add_peer(self, device, peer, own):
+        self.peers.append(f"peer {peer} local-address {own} interface {device}")
+        self.set_interval(self.interval)
+
+    def set_interval(self, interval):
+        for peer in self.peers:
+            vtysh(self.net, self.router, "configure", "bfd", peer, f"receive-interval {interval}",
+                  f"transmit-interval {interval}")
+
+    def show(self, what=""):
+        return json.loads(vtysh(self.net, self.router, f"show bfd peers {what} json"))
+
+    def up(self):
+        return sum(peer["status"] == "up" for peer in self.show())
+
+    def timeouts_ms(self):
+        return {peer["remote-detect-multiplier"] * max(peer["receive-interval"],
+                peer["remote-transmit-interval"]) for peer in self.show()}
+
+    def down_events(self):
+        return sum(peer["session-down"] for peer in self.show("counters"))
+
+
+class BirdBfd:
+    def __init__(self, net, router, device, peers, interval):
+        self.config, self.socket = net.scratch / "bird.conf", net.scratch / "bird.ctl"
+        self.neighbours = "".join(f'neighbor {peer} dev "{device}" local {own};'
+                                  for peer, own in peers)
+        self.set_interval(interval)
+        net.spawn(router, need_program("bird"), "-f", "-c", self.config, "-s", self.socket)
+
+    def set_interval(self, interval):
+        self.config.write_text(f'router id 192.0.2.1; protocol device {{}} protocol bfd {{ interface '
+                               f'"*" {{ interval {interval} ms; multiplier 3; }}; {self.neighbours} }}')
+        birdc(self.socket, "configure")
+
+    def sessions(self):
+        return [line.split() for line in birdc(self.socket, "show bfd sessions").splitlines()
+                if " Up " in line]
+
+    def up(self):
+        return len(self.sessions())
+
+    def timeouts_ms(self):
+        return {round(float(words[-1]) * 1000) for words in self.sessions()}
+
+
+class Igp:
+    """The routing daemons that `swerve lab up --igp` started."""
+
+    def __init__(self, net):
+        self.net = net
+
+    def pids(self, router):
+        lines = [line.split() for line in (self.net.directory / "processes").read_text().splitlines()]
+        return [int(words[0]) for words in lines if words[3] == router and words[2] != "zebra"]
+
+    def signal(self, router, number):
+        for pid in self.pids(router):
+            os.kill(pid, number)
+
+    def kill(self, router):
+        """Returns a function that starts them again."""
+        commands = [pathlib.Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1]
+                    for pid in self.pids(router)]
+        self.signal(router, signal.SIGKILL)
+        return lambda: [self.net.spawn(router, *argv, stdout=subprocess.DEVNULL,
+                                       stderr=subprocess.DEVNULL) for argv in commands]
+
+    def edit_bird(self, router, old, new):
+        config = self.net.directory / f"{router}.bird.conf"
+        assert old in config.read_text()
+        config.write_text(config.read_text().replace(old, new))
+        assert "onfigur" in birdc(self.net.igp_socket(router), "configure")
+
+    def set_metric(self, router, device, old, new):
+        if self.net.source == "bird":
+            self.edit_bird(router, f'"{device}" {{ type ptp; cost {old};',
+                           f'"{device}" {{ type ptp; cost {new};')
+        elif self.net.source == "frr-isis":
+            vtysh(self.net, router, "configure", f"interface {device}", f"isis metric {new}")
+        else:
+            vtysh(self.net, router, "configure", f"interface {device}", f"ip ospf cost {new}",
+                  f"ipv6 ospf6 cost {new}")
+
+    def wait_converged(self, links, members=None, seconds=90):
+        """Until all daemons use the same trees, for that many links, and the kernel agrees."""
+        net, members = self.net, members or len(self.net.daemons)
+
+        def view(router):
+            summary = net.show(router)
+            if summary["state"] != "ready" or summary["coverage"]["without_kernel_route"] or \
+                    any(link["state"] != "up" for link in summary["links"]):
+                return None
+            routes = net.show(router, "routes")["routes"]
+            if any(sorted(route["installed"]) != sorted(hop["via"] for hop in route["primary"])
+                   for route in routes if route["status"] == "primary"):
+                return None
+            return [(area["links"], area["members"], area["digest"])
+                    for area in net.show(router, "topology")["areas"]]
+
+        def agreed():
+            first, *rest = map(view, net.daemons)
+            return first and [area[:2] for area in first] == [(links, members)] and \
+                all(other == first for other in rest)
+
+        wait_for(agreed, f"{links} links and {members} members everywhere", seconds, 0.3)

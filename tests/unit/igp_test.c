@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * The readers of FRR and BIRD, on transcripts from FRR 8.4.4 and BIRD 2.0.12, and on edited ones.
+ *
+ *      a ==== b        two links, of metrics 10 and 20
+ *      |      |
+ *      +-LAN--+-- c ---- d     d is overloaded; for FRR's OSPF it is in area 1
+ */
+#include "canned.h"
+#include "settings.h"
+#include "support.h"
+
+#define A "198.18.0.1"
+#define B "198.18.0.2"
+#define C "198.18.0.3"
+#define D "198.18.0.4"
+
+static struct areas areas;
+static struct settings settings;
+static char *exported;
+
+static int clean_up(void **state)
+{
+	areas_free(&areas);
+	free(exported);
+	exported = NULL;
+	return 0;
+}
+
+/* @edits are pairs: a text that must be in the transcript, and what takes its first place. */
+static void read_into(struct lsdb *db, const struct dialect *dialect, const char *name,
+		      const char *const *edits)
+{
+	struct error err;
+	struct text text;
+	char path[64];
+
+	FORMAT(path, "tests/fixtures/igp/%s.txt", name);
+	assert_ok(text_read(&text, path, 1 << 20, &err), err);
+	for (; edits && *edits; edits += 2) {
+		char *at = strstr(text.bytes, edits[0]), *edited;
+
+		if (!at || asprintf(&edited, "%.*s%s%s", (int)(at - text.bytes), text.bytes,
+				    edits[1], at + strlen(edits[0])) < 0)
+			fail_msg("no '%s' in %s\n", edits[0], path);
+		free(text.bytes);
+		text.bytes = edited;
+	}
+	assert_ok(read_transcript(dialect, text.bytes, db, &err), err);
+	text_free(&text);
+}
+
+static void build(struct lsdb *db)
+{
+	struct error err;
+	size_t size;
+	FILE *out;
+
+	clean_up(NULL);
+	areas = (struct areas){};
+	assert_ok(lsdb_build(db, &settings.source, &(struct interfaces){}, &areas, &err), err);
+	lsdb_free(db);
+	out = open_memstream(&exported, &size);
+	for (uint32_t i = 0; i < areas.count; i++)
+		topology_write(&areas.at[i].topo, out);
+	fclose(out);
+}
+
+#define READ(dialect, name, ...)                                                        \
+	do {                                                                            \
+		struct lsdb db = {};                                                    \
+		read_into(&db, &(dialect), name, (const char *[]){ __VA_ARGS__ NULL }); \
+		build(&db);                                                             \
+	} while (0)
+
+#define assert_says(text) \
+	(strstr(exported, text) ? 0 : (print_error("%s", exported), _fail(__FILE__, __LINE__), 0))
+#define assert_silent_on(text) assert_null(strstr(exported, text))
+
+static void ospf_families_share_one_graph(void **state)
+{
+	struct lsdb db = {};
+
+	read_into(&db, &frr_ospf2, "ospfd", NULL);
+	read_into(&db, &frr_ospf3, "ospf6d", NULL);
+	build(&db);
+	assert_true(areas.count == 1 && !areas.incomplete);
+	assert_true(areas.at[0].topo.router_count == 3 && areas.at[0].topo.links.count == 5);
+	assert_says("link " A " " B " metric 20 addr " A " 100.64.0.6");
+	assert_string_equal(areas.at[0].topo.links.at[1].device[0], "l1");
+	assert_true(addr_is_link_local(&areas.at[0].topo.links.at[1].addr[1][IPV6]));
+	assert_says("prefix 100.96.8.0/23 " B " metric 10\n");
+	/* What lies beyond the area, and beyond the AS, belongs to the border router. */
+	assert_says("prefix " D "/32 " C " metric 10\n");
+	assert_says("prefix 10.77.0.0/16 " C " metric 10\n");
+	assert_says("prefix fd00:5357::c612:4/128 " C " metric 20\n");
+}
+
+static void ospf_applies_age_two_way_and_maximum_metric(void **state)
+{
+	READ(frr_ospf2, "ospfd",
+	     "\"neighborRouterId\":\"" B "\",\"routerInterfaceAddress\":\"100.64.0.5\"",
+	     "\"neighborRouterId\":\"" C "\"", );
+	assert_int_equal(areas.at[0].topo.links.count, 4);
+	READ(frr_ospf2, "ospfd", "\"tos0Metric\":10}", "\"tos0Metric\":65535}", );
+	assert_says("metric 16777215");
+	READ(frr_ospf2, "ospfd", "\"lsaType\":\"network-LSA\"", "\"lsaAge\":3600", );
+	assert_true(areas.at[0].topo.nodes.count == 2 && areas.at[0].topo.links.count == 2);
+	assert_silent_on("10.77.0.0");
+}
+
+static void a_link_without_adjacency_stays_in_the_graph(void **state)
+{
+	READ(frr_ospf2, "ospfd", "\"nbrState\":\"Full/-\"", "\"nbrState\":\"Init/-\"", );
+	assert_true(areas.incomplete && areas.at[0].topo.links.count == 5);
+	assert_true(!*areas.at[0].topo.links.at[0].device[0] !=
+		    !*areas.at[0].topo.links.at[1].device[0]);
+}
+
+static void markers_or_a_list_name_the_members(void **state)
+{
+	READ(frr_isis, "isisd", "  Hostname: b\n",
+	     "  Extended IP Reachability: 192.88.99.7/32 (Metric: 10)\n", );
+	assert_says("router " B " id " B " priority 7\n");
+	assert_says("router " A " id " A " plain\n");
+	assert_silent_on("192.88.99");
+	/* A summary of another router's marker is not the border router's own. */
+	READ(frr_ospf2, "ospfd", "\"linkStateId\":\"10.9.0.1\"",
+	     "\"linkStateId\":\"192.88.99.9\"", );
+	assert_says("router " C " id " C " plain\n");
+	settings.source.member_count = id_parse(C, settings.source.members);
+	READ(frr_ospf2, "ospfd", );
+	settings.source.member_count = 0;
+	assert_says("router " C " id " C "\n");
+}
+
+static void isis_has_overload_fragments_and_purges(void **state)
+{
+	READ(frr_isis, "isisd", );
+	assert_true(!areas.incomplete && areas.at[0].topo.links.count == 6);
+	assert_says("router " D " id " D " plain overload\n");
+	assert_says("prefix fd00:5357::c612:4/128 " D " metric 10\n");
+	READ(frr_isis, "isisd", "  Extended IP Reachability: 10.9",
+	     "d.00-01   40   0x00000002  0x1234  1100    0/0/0\n  Extended IP Reachability: 10.9", );
+	assert_says("prefix 10.9.0.0/24 " D);
+	assert_says("plain overload\n");
+	READ(frr_isis, "isisd", "d.00-00", "d.00-01", );
+	assert_silent_on("router " D);
+	READ(frr_isis, "isisd", "d.00-00", "d.00-00  27  0x00000009  0x1111   (40)   0/0/0\nx", );
+	assert_silent_on("router " D);
+	READ(frr_isis, "isisd", "0000.c612.0004.00 (Metric: 10)",
+	     "0000.c612.0004.00 (Metric: 16777215)", );
+	assert_silent_on("router " D);
+}
+
+static void isis_multi_topology_has_a_graph_of_its_own(void **state)
+{
+	READ(frr_isis, "isisd", "  Hostname: a\n",
+	     "  MT Reachability: 0000.c612.0002.00 (Metric: 7) ipv6-unicast\n", "  Hostname: b\n",
+	     "  MT Reachability: 0000.c612.0001.00 (Metric: 7) ipv6-unicast\n  MT IPv6 Reachability: fd01::/64 (Metric: 3) ipv6-unicast\n", );
+	assert_int_equal(areas.count, 2);
+	assert_string_equal(areas.at[1].name, "level-2/ipv6");
+	assert_true(areas.at[1].topo.links.count == 1 && areas.at[1].topo.adverts.count == 1);
+	assert_says("prefix fd01::/64 " B " metric 3\n");
+}
+
+static void bird_has_both_versions_and_externals(void **state)
+{
+	READ(bird_ospf, "bird", "\t\tstubnet " B "/32 metric 0\n",
+	     "\t\texternal 0.0.0.0/0 metric2 50\n\t\texternal 10.8.0.0/16 metric 5\n\t\txnetwork 10.9.0.0/24 metric 1\n",
+	     "\t\tstubnet " C "/32 metric 0\n",
+	     "\t\texternal 0.0.0.0/0 metric2 40 tag 00000001\n", );
+	assert_true(areas.count == 2 && !areas.incomplete); /* only v2 shows d's maximum metric */
+	assert_says("link " C " " D " metric 10 reverse 16777215\n");
+	assert_says("prefix 0.0.0.0/0 " C "\n");
+	assert_silent_on("prefix 0.0.0.0/0 " B);
+	assert_says("prefix 10.8.0.0/16 " B " metric 5\n");
+	assert_silent_on("prefix 10.9.0.0/24 " B);
+	assert_says("prefix fd00:5357:3:4::/64 " C " metric 10\n");
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(ospf_families_share_one_graph),
+		cmocka_unit_test(ospf_applies_age_two_way_and_maximum_metric),
+		cmocka_unit_test(a_link_without_adjacency_stays_in_the_graph),
+		cmocka_unit_test(markers_or_a_list_name_the_members),
+		cmocka_unit_test(isis_has_overload_fragments_and_purges),
+		cmocka_unit_test(isis_multi_topology_has_a_graph_of_its_own),
+		cmocka_unit_test(bird_has_both_versions_and_externals),
+	};
+
+	settings_default(&settings);
+	return cmocka_run_group_tests(tests, NULL, clean_up);
+}
