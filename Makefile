@@ -14,7 +14,7 @@ BASE_FLAGS = -std=gnu11 -D_GNU_SOURCE -DSWERVE_VERSION='"$(VERSION)"' -Iinclude 
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES))) $(WARNINGS)
 LIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lev -lm -pthread
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -idirafter /usr/include/$(shell $(CC) -print-multiarch) \
-	-ffile-prefix-map=$(CURDIR)=. -Wall -Wextra -Wshadow
+	-ffile-prefix-map=$(CURDIR)=. -Wall -Wextra -Wno-unused-parameter -Wshadow
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 SOURCES := $(wildcard userspace/*/*.c)

@@ -376,5 +376,8 @@ static __always_inline int bfd_tick(struct __sk_buff *skb)
 	if (!clock->self_winding || bpf_skb_change_tail(skb, BFD_TICK_SIZE, 0))
 		return TC_ACT_SHOT;
 	skb->mark = clock->token;
-	return (int)bpf_redirect(settings.repair_ifindex, 0);
+	/* A copy belongs to no socket. The first tick does, and would keep the namespace for ever.
+	 */
+	bpf_clone_redirect(skb, settings.repair_ifindex, 0);
+	return TC_ACT_STOLEN;
 }

@@ -13,6 +13,10 @@ struct arena {
 };
 
 void *arena_alloc(struct arena *arena, size_t count, size_t size);
+/* Not zeroed: for scratch space, most of which may never be touched. */
+void *arena_scratch(struct arena *arena, size_t count, size_t size);
+#define ARENA_SCRATCH(arena, pointer, count) \
+	((pointer) = arena_scratch(arena, count, sizeof(*(pointer))))
 void arena_free(struct arena *arena);
 #define ARENA_NEW(arena, pointer, count) ((pointer) = arena_alloc(arena, count, sizeof(*(pointer))))
 

@@ -48,7 +48,8 @@ struct arc {
 	uint32_t to, metric;
 	uint32_t back_metric;
 	uint32_t back; /* the opposite arc */
-	uint32_t link;
+	uint32_t link : 31;
+	uint32_t ineligible : 1; /* for MRT: by its link's flag, or by the maximum metric */
 };
 
 /*

@@ -134,9 +134,6 @@ class Lab:
         return self
 
     def down(self):
-        if os.environ.get("SWERVE_DEBUG"):
-            for router in self.daemons:
-                print(router, +self.counters(router))
         for process in [*self.daemons.values(), *self.others]:
             process.kill()
             process.wait()
@@ -144,7 +141,7 @@ class Lab:
         for name, text in logs.items():  # pytest shows this if the test has failed
             print(f"--- {name}\n{text[-2500:]}")
         swerve("lab", "down", "--name", self.name, code=None)
-        shutil.rmtree(self.scratch)
+        shutil.rmtree(self.scratch, ignore_errors=True)
         assert not any("Sanitizer" in text or "runtime error" in text for text in logs.values())
 
     def space(self, place):

@@ -127,17 +127,18 @@ class Igp:
             summary = net.show(router)
             if summary["state"] != "ready" or summary["coverage"]["without_kernel_route"] or \
                     any(link["state"] != "up" for link in summary["links"]):
-                return None
-            routes = net.show(router, "routes")["routes"]
-            if any(sorted(route["installed"]) != sorted(hop["via"] for hop in route["primary"])
-                   for route in routes if route["status"] == "primary"):
-                return None
+                return [(router, summary)]
+            for route in net.show(router, "routes")["routes"]:
+                if route["status"] == "primary" and \
+                        sorted(route["installed"]) != sorted(hop["via"] for hop in route["primary"]):
+                    return [(router, route)]
             return [(area["links"], area["members"], area["digest"])
                     for area in net.show(router, "topology")["areas"]]
 
         def agreed():
-            first, *rest = map(view, net.daemons)
-            return first and [area[:2] for area in first] == [(links, members)] and \
+            first, *rest = views[:] = list(map(view, net.daemons))
+            return [area[:2] for area in first] == [(links, members)] and \
                 all(other == first for other in rest)
 
-        wait_for(agreed, f"{links} links and {members} members everywhere", seconds, 0.3)
+        views = []
+        wait_for(agreed, views, seconds, 0.3)

@@ -106,6 +106,16 @@ def test_a_neighbour_without_bfd_is_not_down_and_timers_are_by_interface(lab):
     assert stream.lost == 0 and not repaired(net.counters("r1"))
 
 
+def test_the_clock_ends_with_its_namespace(lab):
+    net = lab(RING, *CALM, start=False)
+    net.start("r1")
+    bpftool = need_program("bpftool")
+    clock = run(bpftool, "map", "show", "pinned", f"/sys/fs/bpf/swerve/{net.space('r1')}/bfd_clock")
+    net.down()
+    wait_for(lambda: run(bpftool, "map", "show", "id", clock.stdout.split(":")[0],
+                         code=None).returncode, "the map to be freed")
+
+
 PEERS = {"ipv4": ("100.64.0.1", "100.64.0.2"), "ipv6": ("fd00:5357:1::1", "fd00:5357:1::2")}
 
 

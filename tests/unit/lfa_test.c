@@ -29,17 +29,21 @@ static void check_distances(const struct oracle *oracle, const struct table *tab
 {
 	const struct topology *topo = oracle->topo;
 	uint64_t from_self[MOST], to_self[MOST], distance[MOST];
-	uint32_t stack[MOST];
-	struct work work = {
-		.topo = topo, .from_self = from_self, .to_self = to_self, .stack = stack
-	};
+
+	struct work work = { .topo = topo,
+			     .table = (struct table *)table,
+			     .from_self = from_self,
+			     .to_self = to_self };
 
 	heap_init(&work.heap, &work.arena, topo);
 	spf(topo, &work.heap, SPF_FROM(table->router), from_self);
 	spf(topo, &work.heap, SPF_TOWARDS(table->router), to_self);
 	vec_each(hop, &table->hops)
 		for (int towards = false; towards <= true; towards++) {
-			incremental_spf(&work, hop->via, towards, distance);
+			struct detours detours;
+
+			detours_make(&work, &detours, towards);
+			incremental_spf(&work, &detours, hop->via, distance);
 			for (uint32_t node = 0; node < topo->nodes.count; node++)
 				assert_int_equal(distance[node],
 						 towards ? oracle->from[node][hop->via] :

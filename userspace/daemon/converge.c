@@ -12,6 +12,7 @@
 #include "internal.h"
 
 #define COALESCE_NS (200 * NS_PER_MS)
+#define FLOODING_PATIENCE_NS (10 * NS_PER_S)
 #define MAX_FREEZE_FACTOR 5 /* a network that never rests still gets new trees */
 
 void converge_reset(struct daemon *d)
@@ -61,6 +62,24 @@ static void on_settle(struct ev_loop *loop, ev_timer *timer, int events)
 	use_model(d, d->convergence.pending);
 }
 
+/*
+ * A routing daemon may move its own routes seconds before it may flood the news (OSPF's
+ * MinLSInterval). The hold counts from when the database, and so the other routers, know too.
+ */
+static void start_hold(struct daemon *d)
+{
+	struct convergence *c = &d->convergence;
+
+	if (!c->new_route_seen || c->counting || c->hold_over || !c->pending)
+		return;
+	for (uint32_t i = 0; i < c->pending->areas.count; i++)
+		for (uint32_t hop = 0; hop < c->pending->planned[i].table.hops.count; hop++)
+			if (!neighbour_is_usable(d, c->pending->planned[i].slots[hop]))
+				return;
+	c->counting = true;
+	set_timer(d, &c->hold, d->settings.hold_ms * NS_PER_MS, on_hold);
+}
+
 void converge_new_route(struct daemon *d)
 {
 	struct convergence *c = &d->convergence;
@@ -68,9 +87,9 @@ void converge_new_route(struct daemon *d)
 	if (c->new_route_seen)
 		return;
 	c->new_route_seen = true;
-	tell(d, "repair", "a new route has come; holding the repair for %u ms",
-	     d->settings.hold_ms);
-	set_timer(d, &c->hold, d->settings.hold_ms * NS_PER_MS, on_hold);
+	tell(d, "repair", "a new route has come; holding the repair until the others have theirs");
+	set_timer(d, &c->hold, d->settings.hold_ms * NS_PER_MS + FLOODING_PATIENCE_NS, on_hold);
+	start_hold(d);
 }
 
 /* One failure is one interface, or one router however many links lead to it. */
@@ -90,6 +109,7 @@ void converge_check_failures(struct daemon *d)
 	}
 	if (first == NONE && !d->convergence.pending)
 		converge_reset(d);
+	start_hold(d);
 }
 
 static uint32_t count_arcs(const struct topology *topo, uint32_t from_id, uint32_t to_id)

@@ -104,7 +104,7 @@ struct reader {
 struct convergence {
 	struct model *pending; /* newer than the trees in use */
 	uint64_t first_change_ns;
-	bool after_failure, new_route_seen, hold_over;
+	bool after_failure, new_route_seen, counting, hold_over;
 	ev_timer hold, settle;
 };
 

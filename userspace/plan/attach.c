@@ -184,6 +184,8 @@ bool attach_proxies(struct plan *plan)
 	struct marking marking = { .plan = plan, .topo = topo };
 	bool ok;
 
+	if (plan->islands.count == 1 && plan->islands.at[0].count == topo->target_count)
+		return true; /* one island is all there is, and no prefix has two owners */
 	heap_init(&marking.heap, &marking.arena, topo);
 	ARENA_NEW(&marking.arena, marking.distance, topo->nodes.count);
 	ARENA_NEW(&marking.arena, marking.hits_island, topo->nodes.count);

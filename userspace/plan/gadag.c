@@ -137,7 +137,10 @@ static void direct_root_links(struct plan *plan, uint32_t node)
 
 	arc_each(arc, topo, node)
 		if (arc->to == root)
-			bundle |= plan->arcs[arc - topo->arcs] & DIRECTED;
+			bundle |= plan->arcs[arc - topo->arcs];
+	if (!bundle)
+		return;
+	bundle &= DIRECTED;
 	arc_each(arc, topo, node) {
 		if (arc->to != root || !plan->arcs[arc - topo->arcs])
 			continue;
@@ -204,8 +207,8 @@ bool build_gadags(struct plan *plan)
 	ARENA_NEW(&builder.arena, builder.dfs, count);
 	ARENA_NEW(&builder.arena, builder.block_size, count);
 	ARENA_NEW(&builder.arena, builder.in_gadag, count);
-	ARENA_NEW(&builder.arena, builder.stack, count);
-	ARENA_NEW(&builder.arena, builder.ear, count + 1);
+	ARENA_SCRATCH(&builder.arena, builder.stack, count);
+	ARENA_SCRATCH(&builder.arena, builder.ear, count + 1);
 	if (plan->options.gadag != GADAG_LOWPOINT)
 		ear_search_init(&builder);
 	ok = !builder.arena.failed;

@@ -58,7 +58,6 @@ struct work {
 	struct intern *sets;
 	struct arena arena; /* arena.failed stands for any failed allocation */
 	struct heap heap;
-	uint32_t *stack;
 	uint64_t *from_self, *to_self; /* distances */
 	struct view *views; /* by arc of the router: the LANs' views, then its own */
 	struct choice *choices; /* beside table->repairs */
@@ -121,7 +120,22 @@ void choose_mrt_repairs(struct work *work);
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair);
 
 /* lfa.c and rlfa.c */
-void incremental_spf(struct work *work, uint32_t neighbour, bool towards, uint64_t *distance);
+struct detour {
+	uint32_t to;
+	uint32_t excess; /* what the arc adds to the router's own distance to its far end */
+};
+
+/* By node, the arcs that any neighbour's search could use, the least excess first. */
+struct detours {
+	const uint64_t *own, *back;
+	uint32_t *first;
+	struct detour *arcs;
+	struct waiting *queue; /* scratch space of a search */
+};
+
+void detours_make(struct work *work, struct detours *detours, bool towards);
+void incremental_spf(struct work *work, const struct detours *detours, uint32_t neighbour,
+		     uint64_t *distance);
 void offer_alternates(struct work *work);
 void offer_repair(struct work *work, struct choice *best, struct choice offer);
 void offer_release(struct work *work, uint32_t node, const uint64_t *distance,

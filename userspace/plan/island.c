@@ -38,11 +38,10 @@ static void explore(struct plan *plan, struct island *island)
 		if (is_better_root(plan, queue[i], island->root))
 			island->root = queue[i];
 		arc_each(arc, topo, queue[i]) {
-			const struct link *link = &topo->links.at[arc->link];
+
 			bool known = plan->nodes[arc->to].island != NONE;
 
-			if (link->ineligible || link_at_max_metric(link) ||
-			    (!known && !may_join(topo, arc->to)))
+			if (arc->ineligible || (!known && !may_join(topo, arc->to)))
 				continue;
 			plan->arcs[arc - topo->arcs] = ARC_IN_ISLAND;
 			if (!known) {

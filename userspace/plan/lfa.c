@@ -1,58 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /*
- * Loop-free alternates (RFC 5286), by incremental alternates computation (draft-geng-iac-caba).
+ * Loop-free alternates (RFC 5286), on the distances of iac.c.
  *
  * The computing router is S, the alternate neighbour N, the primary neighbour E.
  */
 #include "internal.h"
-
-/*
- * The distances from @neighbour, or towards it, for less than the price of an SPF.
- *
- * Suppose that the link to N cost -D(N,S). The nodes whose distance from S would fall are just
- * those that N reaches without S, and every other has D(N,y) = D(N,S) + D(S,y). So only the first
- * kind is searched. The draft negates the link's own weight, which is wrong when that link is not
- * N's shortest way back.
- *
- * The heap is keyed by the detour, the cost beyond S's own path. That stays the same along S's
- * shortest-path tree, so whole subtrees are settled from a stack.
- */
-void incremental_spf(struct work *work, uint32_t neighbour, bool towards, uint64_t *distance)
-{
-	const struct topology *topo = work->topo;
-	const uint64_t *own = towards ? work->to_self : work->from_self;
-	uint64_t back = (towards ? work->from_self : work->to_self)[neighbour];
-
-	for (uint32_t node = 0; node < topo->nodes.count; node++)
-		distance[node] = MIN(own[node] + back, UNREACHABLE);
-	distance[neighbour] = 0;
-	heap_push(&work->heap, 0, false, neighbour);
-	while (work->heap.count) {
-		uint64_t detour;
-		uint32_t node = heap_pop(&work->heap, &detour), depth = 0;
-
-		if (distance[node] + own[neighbour] - own[node] == detour)
-			work->stack[depth++] = node;
-		while (depth) {
-			node = work->stack[--depth];
-			if (topo->nodes.at[node].overload)
-				continue;
-			arc_each(arc, topo, node) {
-				uint64_t beyond =
-					distance[node] + (towards ? arc->back_metric : arc->metric);
-				uint64_t longer = beyond + own[neighbour] - own[arc->to];
-
-				if (beyond >= distance[arc->to])
-					continue;
-				distance[arc->to] = beyond;
-				if (longer == detour)
-					work->stack[depth++] = arc->to;
-				else
-					heap_push(&work->heap, longer, false, arc->to);
-			}
-		}
-	}
-}
 
 /* Node protection first, then the cheapest path, then no tunnel. Equals share the load. */
 void offer_repair(struct work *work, struct choice *best, struct choice offer)
@@ -166,20 +118,22 @@ void offer_alternates(struct work *work)
 	unsigned int methods = work->plan->options.methods;
 	struct tunnels *tunnels = methods & METHOD_RLFA ? tunnels_new(work) : NULL;
 	struct choice(*ways)[2];
+	struct detours detours;
 	uint64_t *distance;
 
 	ARENA_NEW(&work->arena, work->choices, table->repairs.count);
 	ARENA_NEW(&work->arena, work->to_self, topo->nodes.count);
-	ARENA_NEW(&work->arena, work->stack, topo->nodes.count);
+
 	ARENA_NEW(&work->arena, distance, topo->target_count);
 	ARENA_NEW(&work->arena, ways, table->hops.count);
 	if (work->arena.failed)
 		return;
 	spf(topo, &work->heap, SPF_TOWARDS(table->router), work->to_self);
-	for (uint32_t hop = 0; hop < table->hops.count; hop++) {
+	detours_make(work, &detours, false);
+	for (uint32_t hop = 0; hop < table->hops.count && !work->arena.failed; hop++) {
 		if (!may_repair_over(topo, &table->hops.at[hop]))
 			continue;
-		incremental_spf(work, table->hops.at[hop].via, false, distance);
+		incremental_spf(work, &detours, table->hops.at[hop].via, distance);
 		spf_reach_targets(topo, distance);
 		if (methods & METHOD_LFA)
 			offer_neighbour(work, hop, distance, ways);

@@ -28,6 +28,7 @@ struct tunnels {
 	struct p_space *nodes;
 	bool *candidate;
 	uint64_t *towards;
+	struct detours inward;
 	uint32_t first_hops[MAX_FIRST_HOPS], first_hop_count;
 	struct crossing *crossings; /* by first hop, then by protected hop */
 };
@@ -99,7 +100,7 @@ static uint32_t pick_for_hop(struct tunnels *tunnels, const struct hop *hop, uin
 	uint32_t picked = 0;
 	uint64_t cost;
 
-	incremental_spf(work, hop->via, true, tunnels->towards);
+	incremental_spf(work, &tunnels->inward, hop->via, tunnels->towards);
 	for (uint32_t node = 0; node < work->topo->nodes.count; node++) {
 		const struct p_space *p = &tunnels->nodes[node];
 		bool in_q_space = bypasses(tunnels->towards[node], work->to_self[node],
@@ -144,7 +145,9 @@ static void pick_candidates(struct tunnels *tunnels)
 			tunnels->candidate[node] = tunnels->nodes[node].cost[0] != UNREACHABLE;
 		return;
 	}
-	if (!ARENA_NEW(&work->arena, needy, work->table->hops.count))
+	ARENA_NEW(&work->arena, needy, work->table->hops.count);
+	detours_make(work, &tunnels->inward, true);
+	if (work->arena.failed)
 		return;
 	waiting = find_needy_hops(work, needy);
 	for (uint32_t hop = 0; left && waiting; hop++)

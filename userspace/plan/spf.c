@@ -5,7 +5,7 @@
 void heap_init(struct heap *heap, struct arena *arena, const struct topology *topo)
 {
 	heap->count = 0;
-	ARENA_NEW(arena, heap->entries, (size_t)topo->arc_count + MAX_NEIGHBOURS + 2);
+	ARENA_SCRATCH(arena, heap->entries, (size_t)topo->arc_count + MAX_NEIGHBOURS + 2);
 }
 
 void spf(const struct topology *topo, struct heap *heap, struct spf_query query, uint64_t *distance)
@@ -45,7 +45,7 @@ void spf_reach_targets(const struct topology *topo, uint64_t *distance)
 
 void paths_init(struct work *work, struct paths *paths)
 {
-	ARENA_NEW(&work->arena, paths->distance, work->topo->target_count);
+	ARENA_SCRATCH(&work->arena, paths->distance, work->topo->target_count);
 	ARENA_NEW(&work->arena, paths->first, work->topo->nodes.count);
 	for (uint32_t node = 0; paths->distance && node < work->topo->nodes.count; node++)
 		paths->distance[node] = UNREACHABLE;

@@ -127,6 +127,7 @@ static void place_arcs(struct topology *topo)
 				.metric = link->metric[side],
 				.back_metric = link->metric[!side],
 				.link = (uint32_t)(link - topo->links.at),
+				.ineligible = link->ineligible || link_at_max_metric(link),
 			};
 	for (uint32_t node = 0; node < topo->nodes.count; node++)
 		qsort_r(topo->arcs + first[node], first[node + 1] - first[node], sizeof(struct arc),

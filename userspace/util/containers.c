@@ -8,12 +8,13 @@ struct arena_block {
 	max_align_t data[];
 };
 
-void *arena_alloc(struct arena *arena, size_t count, size_t size)
+static void *take_block(struct arena *arena, size_t count, size_t size, bool zeroed)
 {
+	size_t bytes = sizeof(struct arena_block) + count * size;
 	struct arena_block *block = NULL;
 
 	if (count <= SIZE_MAX / 2 / size)
-		block = calloc(1, sizeof(*block) + count * size);
+		block = zeroed ? calloc(1, bytes) : reallocarray(NULL, 1, bytes);
 	if (!block) {
 		arena->failed = true;
 		return NULL;
@@ -21,6 +22,16 @@ void *arena_alloc(struct arena *arena, size_t count, size_t size)
 	block->next = arena->blocks;
 	arena->blocks = block;
 	return block->data;
+}
+
+void *arena_alloc(struct arena *arena, size_t count, size_t size)
+{
+	return take_block(arena, count, size, true);
+}
+
+void *arena_scratch(struct arena *arena, size_t count, size_t size)
+{
+	return take_block(arena, count, size, false);
 }
 
 void arena_free(struct arena *arena)

@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * usage: forwarding BASELINES.bpf.o 4|6 PREFIXES
+ *
+ *   sender -- veth --> the forwarder -- veth --> a program that counts and drops
+ *
+ * All on one core, in a namespace of its own. The forwarders take turns in short rounds, so that
+ * the machine's drift falls on all alike.
+ */
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <errno.h>
+#include <linux/ethtool.h>
+#include <linux/neighbour.h>
+#include <netpacket/packet.h>
+#include <sched.h>
+#include <sys/mman.h>
+
+#include "../datapath/rig.h"
+#include "common.h"
+
+#define FRAMES (1 << 20)
+#define FRAME_SIZE 64
+#define BATCH 64
+#define ROUNDS 9
+#define ROUND_NS (120 * NS_PER_MS)
+#define GROUPS 64
+#define IN_DEVICE 30
+#define SENDER_DEVICE 31
+
+enum subject {
+	BARE,
+	FIB_LOOKUP,
+	KERNEL,
+	PRIMARY,
+	REPAIR,
+	COLOURED,
+	SUBJECTS
+};
+
+static struct rig rig;
+static struct error err;
+static struct bpf_object *baselines;
+static uint8_t (*frames)[FRAME_SIZE];
+static enum family family;
+
+static int must(int result, const char *what)
+{
+	return check(result < 0 ? fail_errno(&err, errno, "%s", what) : result, &err);
+}
+
+static int program(const char *name)
+{
+	return bpf_program__fd(bpf_object__find_program_by_name(baselines, name));
+}
+
+static int map(const char *name)
+{
+	return bpf_object__find_map_fd_by_name(baselines, name);
+}
+
+static void set_up_links(void)
+{
+	struct nl_msg *message = link_message(IN_DEVICE, 0);
+
+	check(link_add_veth(&rig.nl, (struct veth_end){ "in", IN_DEVICE, 0, -1 },
+			    (struct veth_end){ "sender", SENDER_DEVICE, 0, -1 }, &err),
+	      &err);
+	nla_put(message, IFLA_ADDRESS, ETH_ALEN, on_link(NONE, ETH_P_IP, (struct frame){}).bytes);
+	check(netlink_do(&rig.nl, message, &err, "set the MAC address"), &err);
+	check(link_set_up(&rig.nl, IN_DEVICE, true, &err), &err);
+	check(link_set_up(&rig.nl, SENDER_DEVICE, true, &err), &err);
+	check(link_set_up(&rig.nl, LOOPBACK_INDEX, true, &err), &err);
+	sysctl_write(family, "all", "forwarding", 1);
+	for (uint32_t slot = 0; slot < 2; slot++) {
+		uint32_t ifindex = rig.datapath.neighbours[slot].ifindex;
+
+		must(bpf_xdp_attach((int)ifindex + 10, program("sink"), 0, NULL), "the sink");
+		must(bpf_map_update_elem(map("outputs"), &ifindex, &ifindex, BPF_ANY), "outputs");
+		rig.datapath.neighbours[slot].path = SW_PATH_XDP_IF_PEER;
+	}
+}
+
+static void load_kernel_routes(void)
+{
+	struct next_hops hops = { .count = 1,
+				  .at[0].ifindex = rig.datapath.neighbours[0].ifindex,
+				  .at[0].onlink = family == IPV4 };
+	struct ndmsg header = { .ndm_family = family == IPV4 ? AF_INET : AF_INET6,
+				.ndm_ifindex = (int)hops.at[0].ifindex,
+				.ndm_state = NUD_PERMANENT };
+	struct nl_msg *message =
+		netlink_message(RTM_NEWNEIGH, NLM_F_CREATE, &header, sizeof(header));
+	struct kernel_routes routes = {};
+	struct route_list wanted = {};
+	uint32_t id;
+
+	addr_parse(family == IPV4 ? "100.64.0.2" : "fe80::2", &hops.at[0].gateway);
+	put_addr(message, NDA_DST, &hops.at[0].gateway);
+	nla_put(message, NDA_LLADDR, ETH_ALEN, rig.datapath.neighbours[0].mac);
+	check(netlink_do(&rig.nl, message, &err, "add the neighbour"), &err);
+	id = next_hops_intern(&routes, &hops);
+	vec_each(entry, &rig.fib.entries)
+		must(vec_add(&wanted.routes, (struct kernel_route){ .prefix = entry->prefix,
+								    .metric = 1,
+								    .hops = id }) -
+			     1,
+		     "memory");
+	check(routes_write(&routes, &rig.nl, RTPROT_STATIC, &wanted, &err), &err);
+	routes_free(&routes);
+}
+
+/* As many distinct groups as a network of that many routers would have. */
+static void load_tables(uint32_t count)
+{
+	uint64_t seed = 1;
+
+	make_prefixes(&rig.fib, family, count);
+	vec_each(entry, &rig.fib.entries) {
+		struct map_group group = { .action = SW_FORWARD,
+					   .primary = { 1, { 0 } },
+					   .blue = { 1, { 0 } },
+					   .red = { 1, { 1 } },
+					   .repair[0] = {
+						   .kind = SW_MRT,
+						   .colour = SW_RED,
+						   .hops = { 1, { 1 } },
+						   .tunnel = { bench_random(&seed, GROUPS) } } };
+
+		entry->group = intern_add(&rig.fib.groups, &group, sizeof(group));
+	}
+	rig_commit(&rig);
+	load_kernel_routes();
+	for (uint32_t i = 0; i < FRAMES; i++) {
+		struct addr to =
+			address_in(&rig.fib.entries.at[bench_random(&seed, count)].prefix, &seed);
+
+		memcpy(frames[i],
+		       on_link(NONE, 0,
+			       ip_packet((struct datagram){
+				       family == IPV4 ? "10.0.0.1" : "2001:db8::1",
+				       addr_text(&to).text, 64, .length = FRAME_SIZE - ETH_HLEN }))
+			       .bytes,
+		       FRAME_SIZE);
+	}
+}
+
+static int prepare(enum subject subject)
+{
+	uint16_t type = htons(subject == COLOURED ? ETH_RED :
+			      family == IPV4	  ? ETH_P_IP :
+						    ETH_P_IPV6);
+
+	for (uint32_t i = 0;
+	     i < FRAMES && memcmp(frames[FRAMES - 1] + 12, &type, sizeof(type)) != 0; i++)
+		memcpy(frames[i] + 12, &type, sizeof(type));
+	/* A real loss of carrier, on a spare link, so that the baselines' link stays up. */
+	must(datapath_set_device(&rig.datapath, 0,
+				 rig.datapath.neighbours[subject == REPAIR ? 3 : 0].ifindex),
+	     "the devmap");
+	rig.datapath.neighbours[0].lost = false;
+	return subject == BARE	     ? program("bare_redirect") :
+	       subject == FIB_LOOKUP ? program("fib_forward") :
+	       subject == KERNEL     ? -1 :
+				       datapath_program(&rig.datapath, HOOK_XDP);
+}
+
+static uint64_t arrivals(void)
+{
+	uint64_t count = 0;
+
+	bpf_map_lookup_elem(map("arrivals"), &(uint32_t){ 0 }, &count);
+	return count;
+}
+
+static double packets_a_second(int sender, int forwarder)
+{
+	static uint32_t next;
+	struct mmsghdr messages[BATCH] = {};
+	struct iovec parts[BATCH];
+	uint64_t start, before, sent = 0;
+
+	must(bpf_xdp_attach(IN_DEVICE, forwarder, 0, NULL), "attach");
+	before = arrivals();
+	for (start = now_ns(); now_ns() - start < ROUND_NS;) {
+		for (int i = 0; i < BATCH; i++) {
+			parts[i] = (struct iovec){ frames[next++ % FRAMES], FRAME_SIZE };
+			messages[i].msg_hdr =
+				(struct msghdr){ .msg_iov = &parts[i], .msg_iovlen = 1 };
+		}
+		sent += must(sendmmsg(sender, messages, BATCH, 0), "send");
+	}
+	if (arrivals() - before < sent * 99 / 100)
+		check(fail(&err, "only %lu of %lu packets were forwarded", arrivals() - before,
+			   sent),
+		      &err);
+	return (double)(arrivals() - before) * NS_PER_S / (double)(now_ns() - start);
+}
+
+static double test_run_ns(int forwarder)
+{
+	struct xdp_md context = { .data_end = FRAME_SIZE, .ingress_ifindex = IN_DEVICE };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frames[0], .data_size_in = FRAME_SIZE,
+		    .ctx_in = &context, .ctx_size_in = sizeof(context), .repeat = FRAMES / 2);
+	uint32_t zero = 0;
+	uint64_t start;
+
+	if (forwarder < 0)
+		bpf_map_delete_elem(map("subject"), &zero);
+	else
+		must(bpf_map_update_elem(map("subject"), &zero, &forwarder, BPF_ANY), "the jump");
+	start = now_ns();
+	must(bpf_prog_test_run_opts(program("feed"), &run), "the test run");
+	if (run.retval != (forwarder < 0 ? XDP_DROP : XDP_REDIRECT))
+		check(fail(&err, "the test run gave the verdict %u", run.retval), &err);
+	return (double)(now_ns() - start) / run.repeat;
+}
+
+int main(int argc, char **argv)
+{
+	static const char *const names[SUBJECTS] = { "bare",	"fib_lookup", "kernel",
+						     "primary", "repair",     "coloured" };
+	struct sockaddr_ll address = { .sll_family = AF_PACKET, .sll_ifindex = SENDER_DEVICE };
+	struct map_port port;
+	uint32_t count;
+	cpu_set_t core;
+	int sender;
+
+	if (argc != 4 || !parse_number(argv[3], 1, 4000000, &count))
+		return 2;
+	family = *argv[2] == '6' ? IPV6 : IPV4;
+	CPU_ZERO(&core);
+	CPU_SET(sched_getcpu(), &core);
+	sched_setaffinity(0, sizeof(core), &core);
+	check(rig_open(&rig, &err) ? -1 : 0, &err);
+	baselines = bpf_object__open(argv[1]);
+	must(baselines ? bpf_object__load(baselines) : -1, argv[1]);
+	frames = mmap(NULL, (size_t)FRAMES * FRAME_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED,
+		      map("frames"), 0);
+	rig_reset(&rig);
+	rig_carrier(&rig, 3, false);
+	rig_port(&rig,
+		 (struct map_port){ .topology = true, .areas = 1, .pending_checksums = true });
+	bpf_map_lookup_elem(rig.datapath.shared[MAP_PORTS], &(uint32_t){ LOOPBACK_INDEX }, &port);
+	bpf_map_update_elem(rig.datapath.shared[MAP_PORTS], &(uint32_t){ IN_DEVICE }, &port,
+			    BPF_ANY);
+	set_up_links();
+	load_tables(count);
+	sender = must(socket(AF_PACKET, SOCK_RAW, 0), "socket");
+	must(bind(sender, (struct sockaddr *)&address, sizeof(address)), "bind");
+	for (int round = 0; round < ROUNDS; round++)
+		for (enum subject subject = BARE; subject < SUBJECTS; subject++) {
+			int forwarder = prepare(subject);
+			double ns =
+				subject == KERNEL ? 0 : test_run_ns(forwarder) - test_run_ns(-1);
+
+			printf("{\"subject\": \"%s\", \"pps\": %.0f, \"ns\": %.1f}\n",
+			       names[subject], packets_a_second(sender, forwarder), ns);
+		}
+	return 0;
+}
