@@ -126,7 +126,7 @@ static __always_inline enum verdict decide_plain(struct decision *d, const struc
 	__u32 index = group->primary.count > 1 ? d->hash % group->primary.count % MAX_ECMP : 0;
 	const struct map_repair *repair = &group->repair[index];
 	__u32 slot = group->primary.neighbour[index];
-	int found = health(slot), level = found & HEALTH_LEVEL;
+	int found = IS_XDP ? read_health(slot) : health(slot), level = found & HEALTH_LEVEL;
 
 	if (level == LIVE) {
 		d->counter = COUNTER(forwarded_primary);

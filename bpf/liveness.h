@@ -22,6 +22,18 @@ struct bpf_dtab_netdev {
 	struct bpf_devmap_val val;
 } __attribute__((preserve_access_index));
 
+/*
+ * From Linux 6.2, a cast lets plain loads read the kernel's memory, for far less than a helper.
+ * libbpf 1.1 cannot link two objects that call the same kernel function, so only XDP has it.
+ */
+enum special_kfunc_type {
+	KF_bpf_rdonly_cast
+};
+extern void *bpf_rdonly_cast(void *object, __u32 type) __ksym __weak;
+
+#define CAN_CAST (IS_XDP && bpf_core_enum_value_exists(enum special_kfunc_type, KF_bpf_rdonly_cast))
+#define READ_FIELD(object, field) (CAN_CAST ? (object)->field : BPF_CORE_READ(object, field))
+
 /* enum netdev_state_t and enum netdev_xdp_act. */
 #define LINK_STARTED (1UL << 0)
 #define LINK_NO_CARRIER (1UL << 2)
@@ -49,13 +61,14 @@ static __always_inline struct net_device *running_device(__u32 index)
 	if (!value)
 		return NULL;
 	entry = (void *)(value - bpf_core_field_offset(struct bpf_dtab_netdev, val));
-	dev = BPF_CORE_READ(entry, dev);
-	return (BPF_CORE_READ(dev, state) & (LINK_STARTED | LINK_NO_CARRIER)) == LINK_STARTED ?
-		       dev :
-		       NULL;
+	if (CAN_CAST)
+		entry = bpf_rdonly_cast(entry, bpf_core_type_id_kernel(struct bpf_dtab_netdev));
+	dev = READ_FIELD(entry, dev);
+	return (READ_FIELD(dev, state) & (LINK_STARTED | LINK_NO_CARRIER)) == LINK_STARTED ? dev :
+											     NULL;
 }
 
-__noinline int health(__u32 slot)
+static __always_inline int read_health(__u32 slot)
 {
 	volatile struct map_neighbour *neighbour = element(&neighbours, slot);
 	enum map_state state;
@@ -79,7 +92,7 @@ __noinline int health(__u32 slot)
 		/* A veth sends XDP frames only while its peer has XDP or GRO. */
 		if (neighbour->path == SW_PATH_XDP_IF_PEER &&
 		    bpf_core_field_exists(dev->xdp_features) &&
-		    BPF_CORE_READ(dev, xdp_features) & XDP_CAN_TRANSMIT)
+		    READ_FIELD(dev, xdp_features) & XDP_CAN_TRANSMIT)
 			path = HEALTH_TAKES_XDP;
 	}
 	if (state == SW_UNUSED || state == SW_DOWN)
@@ -89,6 +102,12 @@ __noinline int health(__u32 slot)
 	if (state == SW_UNRESOLVED)
 		return UNRESOLVED;
 	return (state == SW_UP && !neighbour->lost ? LIVE : RESERVE) | path;
+}
+
+/* For all but the fast path, where a call is worth saving. */
+__noinline int health(__u32 slot)
+{
+	return read_health(slot);
 }
 
 static __always_inline bool has_failed(__u32 slot)

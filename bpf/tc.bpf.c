@@ -15,6 +15,7 @@
  * The other direction of the pair carries only the BFD clock, to swerve_tick on swerve0.
  */
 #define OF_HOOK(name) tc_##name
+#define IS_XDP false
 
 #include "bfd.h"
 

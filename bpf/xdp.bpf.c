@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only
 /* The fast path. tc.bpf.c shows how the hooks fit together. */
 #define OF_HOOK(name) xdp_##name
+#define IS_XDP true
 
 #include "forward.h"
 

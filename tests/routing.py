@@ -18,6 +18,17 @@ def birdc(path, command):
     return run(need_program("birdc"), "-s", path, command, code=None).stdout
 
 
+def wait_for_sessions(net, detect_ms):
+    wait_for(lambda: all(
+        session["state"] == "up" and session["detect_ms"] == detect_ms for router in net.daemons
+        for link in net.links_of(router).values() for session in link["bfd"]), "the sessions")
+    net.wait_up()
+
+
+def failures(net):
+    return sum(link["failures"] for router in net.daemons for link in net.links_of(router).values())
+
+
 class Bfdd:
     """`peers` are pairs: the other's address, and our own."""
 

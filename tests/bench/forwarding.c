@@ -23,7 +23,7 @@
 #define FRAME_SIZE 64
 #define BATCH 64
 #define ROUNDS 9
-#define ROUND_NS (120 * NS_PER_MS)
+#define ROUND_NS (60 * NS_PER_MS)
 #define GROUPS 64
 #define IN_DEVICE 30
 #define SENDER_DEVICE 31
@@ -179,6 +179,7 @@ static double packets_a_second(int sender, int forwarder)
 	struct mmsghdr messages[BATCH] = {};
 	struct iovec parts[BATCH];
 	uint64_t start, before, sent = 0;
+	int taken;
 
 	must(bpf_xdp_attach(IN_DEVICE, forwarder, 0, NULL), "attach");
 	before = arrivals();
@@ -188,7 +189,9 @@ static double packets_a_second(int sender, int forwarder)
 			messages[i].msg_hdr =
 				(struct msghdr){ .msg_iov = &parts[i], .msg_iovlen = 1 };
 		}
-		sent += must(sendmmsg(sender, messages, BATCH, 0), "send");
+		/* A veth refuses frames for a moment after its program has changed. */
+		taken = sendmmsg(sender, messages, BATCH, 0);
+		sent += taken < 0 && errno == ENOBUFS ? 0 : must(taken, "send");
 	}
 	if (arrivals() - before < sent * 99 / 100)
 		check(fail(&err, "only %lu of %lu packets were forwarded", arrivals() - before,
@@ -201,7 +204,7 @@ static double test_run_ns(int forwarder)
 {
 	struct xdp_md context = { .data_end = FRAME_SIZE, .ingress_ifindex = IN_DEVICE };
 	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frames[0], .data_size_in = FRAME_SIZE,
-		    .ctx_in = &context, .ctx_size_in = sizeof(context), .repeat = FRAMES / 2);
+		    .ctx_in = &context, .ctx_size_in = sizeof(context), .repeat = FRAMES / 4);
 	uint32_t zero = 0;
 	uint64_t start;
 

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from harness import RING, need_program, repaired, run, wait_for
-from routing import Bfdd, BirdBfd
+from routing import Bfdd, BirdBfd, failures, wait_for_sessions
 
 SWITCHED = ["--switched"]
 CALM = "--bfd", 20  # for tests that are not about speed
@@ -13,17 +13,6 @@ CALM = "--bfd", 20  # for tests that are not about speed
 
 def sessions(net, router, neighbour):
     return {session["family"]: session for session in net.links_of(router)[neighbour]["bfd"]}
-
-
-def wait_for_sessions(net, detect_ms):
-    wait_for(lambda: all(
-        session["state"] == "up" and session["detect_ms"] == detect_ms for router in net.daemons
-        for link in net.links_of(router).values() for session in link["bfd"]), "the sessions")
-    net.wait_up()
-
-
-def failures(net):
-    return sum(link["failures"] for router in net.daemons for link in net.links_of(router).values())
 
 
 @pytest.mark.parametrize("family", [4, 6])

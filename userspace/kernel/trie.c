@@ -65,7 +65,8 @@ static unsigned int branch_width(struct range range, unsigned int depth)
 	unsigned int width = 3 + 31 - __builtin_clz((uint32_t)(range.end - range.first)),
 		     longest = 0;
 
-	width = MIN(width, MAX_BRANCH_WIDTH);
+	/* There is only one root, so it can afford to be wider still. */
+	width = MIN(depth ? width : width + 4, MAX_BRANCH_WIDTH);
 	for (const struct fib_entry *entry = range.first;
 	     entry < range.end && longest < depth + width; entry++)
 		longest = MAX(longest, entry->prefix.length);

@@ -1,0 +1,68 @@
+"""Loading and changing a large table, and what a small one costs at rest."""
+import json
+import pathlib
+import re
+import time
+
+from figures import add_prefixes, head, labs, ratios, row, spread
+from harness import need_program, run, swerve, topo
+
+IDLE_SECONDS = 20
+
+
+def timed(job):
+    start = time.monotonic()
+    job()
+    return time.monotonic() - start
+
+
+def map_megabytes(net, router):
+    pins = pathlib.Path("/sys/fs/bpf/swerve", net.space(router)).iterdir()
+    shown = (run(need_program("bpftool"), "-j", "map", "show", "pinned", pin) for pin in pins)
+    return sum(json.loads(one.stdout)["bytes_memlock"] for one in shown) / 2 ** 20
+
+
+def updates():
+    ours, theirs, reloads = [], [], []
+    for _ in range(3):
+        with labs() as lab:
+            net = lab(topo("a-b a-c b-c"), start=False)
+            prefixes = add_prefixes(net, "b", 1000000)
+            batch = net.scratch / "routes"
+            batch.write_text("".join(f"route add {p} via 100.64.0.5\n" for p in prefixes))
+            theirs.append(timed(lambda: net.sh("c", f"ip -batch {batch}")))
+            ours.append(timed(lambda: net.start("a")))
+            assert " proto 211 " in net.sh("a", f"ip route show {prefixes[-1]} table all")
+            whole = map_megabytes(net, "a")
+            with open(net.topology, "a") as file:
+                file.write("prefix 203.0.113.0/24 b\n")
+            reloads.append(timed(lambda: swerve("reload", "--instance", net.space("a"))))
+            changed = int(re.search(r"(\d+) new bytes", net.log("a"))[1])
+    head("1,000,000 IPv4 prefixes", "")
+    row("`swerve run` until ready, with the kernel's routes, s", spread(ours))
+    row("`ip -batch`, s", spread(theirs))
+    row("`ip -batch` / swerve", ratios(theirs, ours))
+    row("Reload with one more prefix, s", spread(reloads))
+    row("All maps, MB", whole)
+    row("Bytes written to the trie for that prefix", changed)
+
+
+def idle():
+    with labs() as lab:
+        net = lab(start=False)
+        add_prefixes(net, "r3", 990)
+        net.start(*net.members)
+        net.wait_up()
+        time.sleep(2)
+        process = pathlib.Path(f"/proc/{net.daemons['r1'].pid}")
+
+        def busy_ns():
+            return sum(int(stat.read_text().split()[0]) for stat in process.glob("task/*/schedstat"))
+
+        before = busy_ns()
+        time.sleep(IDLE_SECONDS)
+        share = (busy_ns() - before) / IDLE_SECONDS / 1e7
+        resident = int(re.search(r"VmRSS:\s*(\d+)", (process / "status").read_text())[1]) / 1024
+        maps = map_megabytes(net, "r1")
+    head("At rest, 1,000 prefixes", "Daemon's resident MB", "Maps, MB", "Together", "% of a core")
+    row("", resident, maps, resident + maps, share)
