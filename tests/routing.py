@@ -77,8 +77,9 @@ class BirdBfd:
         net.spawn(router, need_program("bird"), "-f", "-c", self.config, "-s", self.socket)
 
     def set_interval(self, interval):
-        self.config.write_text(f'router id 192.0.2.1; protocol device {{}} protocol bfd {{ interface '
-                               f'"*" {{ interval {interval} ms; multiplier 3; }}; {self.neighbours} }}')
+        self.config.write_text(
+            f'router id 192.0.2.1; protocol device {{}} protocol bfd {{ interface '
+            f'"*" {{ interval {interval} ms; multiplier 3; }}; {self.neighbours} }}')
         birdc(self.socket, "configure")
 
     def sessions(self):
@@ -99,7 +100,7 @@ class Igp:
         self.net = net
 
     def pids(self, router):
-        lines = [line.split() for line in (self.net.directory / "processes").read_text().splitlines()]
+        lines = map(str.split, (self.net.directory / "processes").read_text().splitlines())
         return [int(words[0]) for words in lines if words[3] == router and words[2] != "zebra"]
 
     def signal(self, router, number):
@@ -140,8 +141,8 @@ class Igp:
                     any(link["state"] != "up" for link in summary["links"]):
                 return [(router, summary)]
             for route in net.show(router, "routes")["routes"]:
-                if route["status"] == "primary" and \
-                        sorted(route["installed"]) != sorted(hop["via"] for hop in route["primary"]):
+                planned = sorted(hop["via"] for hop in route["primary"])
+                if route["status"] == "primary" and sorted(route["installed"]) != planned:
                     return [(router, route)]
             return [(area["links"], area["members"], area["digest"])
                     for area in net.show(router, "topology")["areas"]]

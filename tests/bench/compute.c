@@ -2,7 +2,8 @@
 /* usage: compute mesh|ring|fat-tree|dense ROUTERS. Times one router's tables. */
 #include <malloc.h>
 #include <math.h>
-#include <sys/resource.h>
+#include <stdio.h>
+#include <unistd.h>
 
 #include "../../userspace/plan/internal.h"
 #include "common.h"
@@ -126,12 +127,16 @@ static double seconds_of(void (*job)(void))
 	return (double)(now_ns() - start) / (double)runs / NS_PER_S;
 }
 
+/* No memory is given back, so what is resident is the peak. */
 static long peak_kb(void)
 {
-	struct rusage usage;
+	FILE *file = fopen("/proc/self/statm", "re");
+	char line[128];
 
-	getrusage(RUSAGE_SELF, &usage);
-	return usage.ru_maxrss;
+	if (!file || !fgets(line, sizeof(line), file))
+		abort();
+	fclose(file);
+	return strtol(line + strcspn(line, " "), NULL, 10) * sysconf(_SC_PAGESIZE) / 1024;
 }
 
 int main(int argc, char **argv)

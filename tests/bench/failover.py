@@ -19,7 +19,7 @@ def cut(net, source="r5-host", seconds=0, before=lambda: None):
         before()
         net.cut("r1", "r2")
         time.sleep(seconds)
-    assert len(stream.by_ttl) == 2, "packets must arrive by two paths"
+    assert len(stream.by_ttl) > 1, "packets must arrive by another path too"
     return stream.lost_ms
 
 
@@ -83,7 +83,7 @@ def kernel_losses():
 
 def swerve_and_peers():
     def show(losses):
-        for name, lost in losses.items():
+        for name, lost in sorted(losses.items()):
             row(name, len(lost), statistics.median(lost), percentile(lost, 0.99), max(lost))
         return losses.values()
 

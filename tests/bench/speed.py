@@ -73,6 +73,8 @@ def tcp():
             net = lab(topo("a-b"), *flags, start=False)
             net.start(*routers)
             net.wait_up()
+            if routers == "a":
+                net.sh("b", f"ip route add {net.ids['a']} via 100.64.0.1")
             nets = net, plain_twin(lab, net)
             for one in nets:
                 server = one.socket("b", socket.AF_INET)

@@ -57,7 +57,7 @@ def idle():
         process = pathlib.Path(f"/proc/{net.daemons['r1'].pid}")
 
         def busy_ns():
-            return sum(int(stat.read_text().split()[0]) for stat in process.glob("task/*/schedstat"))
+            return sum(int(one.read_text().split()[0]) for one in process.glob("task/*/schedstat"))
 
         before = busy_ns()
         time.sleep(IDLE_SECONDS)

@@ -98,6 +98,8 @@ LAUGHS = '<!DOCTYPE graphml [\n<!ENTITY a "aaaaaaaaaa">' + "".join(
     ("a.csv", "a,b,1\nb,c,1.000\n", ":2: the metric '1.000' is ambiguous"),
     ("a.csv", "a,b,1\nb,c,fast\n", ":2: bad metric 'fast'"),
     ("a.csv", "a,b,1\nb\n", ":2: a router's name is missing"),
+    ("a.csv", 'a,b,1\nb,"c\td",1\n', ":2: .* holds a tab"),
+    ("a.csv", "a,b,1\nb,c,1.25E+01\n", ":2: bad metric '1.25E"),
     ("a.graphml", "<graphml>\n<graph><node id='a'></graph>", ":2: mismatched tag"),
     ("a.graphml", "<graphml><node id='a'/>\n<edge source='a' target='b'/></graphml>", ":2: .*'b'"),
     ("a.graphml", LAUGHS, ":2: the entity 'a' is declared"),
@@ -106,6 +108,11 @@ LAUGHS = '<!DOCTYPE graphml [\n<!ENTITY a "aaaaaaaaaa">' + "".join(
 def test_bad_input_gets_a_clear_error(tmp_path, name, content, message):
     done = plan_bytes(tmp_path, name, content, code=1, preexec_fn=cap_memory)
     assert re.search(f"{name}.*{message}", done.stderr) and not done.stdout
+
+
+def test_a_spreadsheets_exponent(tmp_path):
+    assert plan_bytes(tmp_path, "a.csv", "a,b,1.2E+01\n").stdout == \
+        plan_bytes(tmp_path, "a.csv", "a,b,12\n").stdout
 
 
 def cap_memory():

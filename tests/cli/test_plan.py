@@ -71,7 +71,8 @@ def plan_of(text, *flags):
 def test_a_long_ring_needs_no_deep_stack_and_no_narrow_distance(gadag, tmp_path):
     count, path = 50000, tmp_path / "ring.topo"
     path.write_text("".join(f"router r{i} id 10.0.{i >> 8}.{i & 255}\n"
-                            f"link r{i} r{(i + 1) % count} metric 16777214\n" for i in range(count)))
+                            f"link r{i} r{(i + 1) % count} metric 16777214\n"
+                            for i in range(count)))
     plan = swerve_json("plan", path, "--router", "r0", "--gadag", gadag, preexec_fn=lambda:
                        resource.setrlimit(resource.RLIMIT_STACK, (512 << 10, 512 << 10)))
     assert max(route["distance"] for route in plan["routes"]) == count // 2 * 16777214

@@ -54,8 +54,8 @@ def test_a_cut_with_every_daemon_stopped(lab, source):
                                     after=signal_all(signal.SIGCONT)))
 
 
-@pytest.mark.parametrize("flags", [["--repair", "mrt"], ["--repair", "lfa,rlfa"], ["--xdp", "generic"],
-                                   ["--repair", "mrt", "--mark", "mpls"]])
+@pytest.mark.parametrize("flags", [["--repair", "mrt"], ["--repair", "lfa,rlfa"],
+                                   ["--xdp", "generic"], ["--repair", "mrt", "--mark", "mpls"]])
 def test_a_cut_by_each_kind_of_repair(lab, flags):
     check_repair(*cut_under_traffic(lab(RING, *flags, hosts="r2,r5")))
 
@@ -200,7 +200,8 @@ def test_the_demo():
 def test_the_demo_on_geant():
     need_root()
     story = swerve_json("demo", shared("topologies/isp/geant2012.topo")[0])
-    assert story["daemons"] == 40 and [f["failure"] for f in story["failures"]] == ["link", "router"]
+    assert story["daemons"] == 40
+    assert [f["failure"] for f in story["failures"]] == ["link", "router"]
     for failure in story["failures"]:
         assert failure["lost_ms"] < 1 and failure["before"][1] not in failure["after"]
         assert failure["before"][-1] == failure["after"][-1] == story["to"][:-len("-host")]

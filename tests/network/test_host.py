@@ -177,7 +177,8 @@ def test_a_small_link_on_the_repair(lab, methods):
     assert arrives(net, "r1-host", "r2-host", "--size", 1460, "--may-fragment")
     assert net.snmp("r2-host", "IpReasmOKs") > 100
     for family in 4, 6:
-        said = net.sh("r1-host", f"ping -c 1 -M do -s 1410 {net.address('r2-host', family)}", code=1)
+        said = net.sh("r1-host", f"ping -c 1 -M do -s 1410 {net.address('r2-host', family)}",
+                      code=1)
         assert re.search(r"mtu ?= ?(\d+)", said)[1] == ("1400" if methods == "mrt" else "1380")
 
 

@@ -58,7 +58,7 @@ def check_maps(net, router, routes):
     groups, neighbours = net.pinned(router, "groups"), net.pinned(router, "neighbours")
 
     def names(hops):
-        return sorted(neighbours[slot]["value"]["name"] for slot in hops["neighbour"][:hops["count"]])
+        return sorted(neighbours[i]["value"]["name"] for i in hops["neighbour"][:hops["count"]])
 
     in_maps = {}
     for entry in net.pinned(router, "routes"):

@@ -150,7 +150,7 @@ def test_lost_netlink_events_and_meddling_are_made_good(lab):
 
 def test_bpftool_shows_named_fields(lab):
     net = lab(RING, "--repair", "mrt")
-    routes = {entry["key"]["prefix"]: entry["value"]["group"] for entry in net.pinned("r1", "routes")}
+    routes = {row["key"]["prefix"]: row["value"]["group"] for row in net.pinned("r1", "routes")}
     group = net.pinned("r1", "groups")[routes["198.18.0.3/32"]]["value"]
     neighbours = [entry["value"] for entry in net.pinned("r1", "neighbours")]
     assert group["action"] == "SW_FORWARD" and group["repair"][0]["kind"] == "SW_MRT"
@@ -200,7 +200,7 @@ def test_trace_follows_each_tree(lab, family, mark):
     trace = [*net.inside("r1"), SWERVE, "trace", net.address("r3", family), "--json",
              "--instance", net.space("r1"), "--colour"]
     with net.counting() as counted:
-        paths = {colour: json.loads(run(*trace, colour).stdout)["hops"] for colour in ("blue", "red")}
+        paths = {tree: json.loads(run(*trace, tree).stdout)["hops"] for tree in ("blue", "red")}
     assert sorted(map(len, paths.values())) == [2, 3]
     long = max(paths, key=lambda colour: len(paths[colour]))
     assert counted["r4"]["forwarded_" + long] == 1

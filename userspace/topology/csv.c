@@ -211,13 +211,21 @@ static uint32_t find_columns(struct sheet *sheet, const char *metric)
 	return start;
 }
 
-/* Spreadsheets write 10 as "10.0" or "10,00". With three zeroes it may as well be 10000. */
+/* Spreadsheets write 10 as "10.0", "10,00" or "1E+01". With three zeroes it may as well be 10000.
+ */
 static int parse_whole(const char *text, uint32_t min, uint32_t max, uint32_t *value,
 		       struct error *err)
 {
 	size_t digits = strspn(text, "0123456789");
 	const char *rest = text + digits;
-	char whole[16];
+	char whole[16], *end;
+	double number = strtod(text, &end);
+
+	if (digits && strcasestr(text, "e+") && !strpbrk(text, "xX") && !*end && number >= min &&
+	    number <= max && number == (uint32_t)number) {
+		*value = (uint32_t)number;
+		return 0;
+	}
 
 	if (*rest == '.' || *rest == ',') {
 		if (strlen(rest) == 4 && strspn(rest + 1, "0123456789") == 3)

@@ -8,6 +8,10 @@ static int check_name(const struct topology *topo, const char *name, struct erro
 {
 	if (!*name || strlen(name) > MAX_NAME)
 		return fail(err, "the name '%.40s' must have 1 to %u bytes", name, MAX_NAME);
+	if (strpbrk(name, "\t\n\033"))
+		return fail(err,
+			    "the name '%s' holds a tab, a line break or an escape code; remove it",
+			    name);
 	if (!text_is_printable(name))
 		return fail(err, "the name '%s' is not printable UTF-8; save the file as UTF-8",
 			    name);

@@ -1,0 +1,152 @@
+swerve(8)
+
+# NAME
+
+swerve - IP fast reroute for Linux
+
+# SYNOPSIS
+
+*swerve* _COMMAND_ [_OPTION_]...
+
+*swerve* *--version*
+
+# DESCRIPTION
+
+swerve keeps a loop-free repair for every destination in BPF maps, and switches
+to it in the data path when a link or a neighbour fails. The repairs are
+maximally redundant trees (RFC 7811), loop-free alternates (RFC 5286) and remote
+LFAs (RFC 7490).
+
+Data goes to standard output and messages to standard error. *plan* and *audit*
+need no privilege; the other commands need root.
+
+# COMMON OPTIONS
+
+*--help*
+	Print the command's options, with examples.
+
+*--json*
+	Print JSON, from any command that prints data.
+
+*--instance* _NAME_
+	Which daemon on this host; there is one for each network namespace. The
+	default is *default*.
+
+*--metric* _NAME_
+	The GraphML attribute or CSV column that holds the metric.
+
+# THE DAEMON
+
+*run* [*--config* _FILE_] [*--check*] [*--*_SETTING_ _VALUE_]...
+	Run the daemon in the foreground. Every setting of *swerve.conf*(5) is also a
+	flag, and the flag wins. *--check* checks the settings and the topology file,
+	and exits.
+
+*show* [*routes* [_ADDRESS_] | *links* | *coverage* | *topology* | *counters*]
+	Ask the daemon. With no subject: what is protected, and what is being
+	repaired. *routes* _ADDRESS_ explains one destination. *links* gives each
+	neighbour's state, its BFD sessions, and whether XDP or tc sends to it.
+	*coverage* lists what is unprotected, and why. *topology* prints a digest that
+	is equal on routers that agree; with *--export*, it prints the network, or
+	the *--area* _NAME_ of it, as a *swerve.topo*(5) file.
+
+*monitor*
+	Print link, repair and recomputation events, at most 100 a second.
+
+*reload*
+	Read the settings and the topology again. After an error, nothing has changed.
+
+*doctor* [*--*_SETTING_ _VALUE_]...
+	Check the host, before or after attaching, and say how to mend each finding.
+
+*trace* _ADDRESS_ [*--colour* *blue*|*red*|*primary*]
+	Send probes along a tree, and print the routers that answer.
+
+*detach*
+	Remove what a dead or *--keep* daemon left in the kernel.
+
+# OFFLINE
+
+Both commands read a *swerve.topo*(5), GraphML or CSV file, or *-* for standard
+input. Both take *--repair*, *--gadag* and *--root*, as in *swerve.conf*(5).
+
+*plan* _FILE_ [*--router* _NAME_] [*--dot* [*--to* _DESTINATION_]]
+	Print the tables of one router or of all. *--dot* draws the GADAG and the two
+	trees for Graphviz.
+
+*audit* _FILE_ [*--compare*] [*--html* _FILE_] [*--min-coverage* _PERCENT_]
+	Walk every single failure through every router's table. *--compare* does it
+	for each method. *--html* writes a page that draws the paths.
+	*--min-coverage* fails below that coverage, and on any loop.
+
+# LABS
+
+A lab is a topology built from network namespaces. *--name* _NAME_ tells several
+apart.
+
+*lab up* _FILE_ [*--hosts* _LIST_] [*--no-daemons*] [-- _DAEMON-FLAG_...]
+	Build it. Each router of _LIST_ gets an end host, _ROUTER_-host. *--igp*
+	_DAEMON_ runs FRR or BIRD on every router, and *--discover* has the daemons
+	find the topology themselves. *--family* *4*|*6* and *--mtu* _BYTES_ apply to
+	every link. *--switched* puts a bridge in the middle of each.
+
+*lab cut* _A_ [_B_] [*--link* _NUMBER_] [*--silent*]
+	Cut the link between two routers, or all links of one. *--silent* keeps the
+	carrier up, in a switched lab.
+
+*lab mend* [_A_ [_B_]]
+	Undo a cut, or all cuts.
+
+*lab exec* _PLACE_ _COMMAND_...
+	Run a command on a router or a host.
+
+*lab stream* _FROM_ _TO_
+	Send numbered UDP packets, and count the lost and the duplicated. It takes
+	*--rate* _N_, *--seconds* _N_, *--size* _BYTES_, *--flows* _N_, *--address*
+	_ADDRESS_ and *--may-fragment*.
+
+*lab down*
+	Stop its processes and remove it.
+
+*demo* [_FILE_]
+	Build a lab, send traffic, cut a link, kill a router, print the loss, and
+	clean up. With *--igp*, the same cut is shown without swerve too.
+
+# SIGNALS
+
+*SIGINT*, *SIGTERM*
+	Remove everything that the daemon added, and exit. Beside an IGP it first
+	leaves the other routers' trees; a second signal skips that wait.
+
+*SIGUSR2*
+	Exit, and leave the data path running for the next daemon.
+
+*SIGHUP*
+	Reload.
+
+# ENVIRONMENT
+
+*SWERVE_INSTANCE*
+	The instance to ask. *lab exec* sets it.
+
+*SWERVE_DEBUG*
+	If set, print libbpf's messages and the verifier's log.
+
+# FILES
+
+_/etc/swerve/swerve.conf_
+	The settings.
+
+_/sys/fs/bpf/swerve/NAME/_
+	The pinned maps.
+
+_/run/swerve/NAME.sock_, _/run/swerve/NAME.changes_
+	The control socket, and the journal of changes to the host.
+
+# EXIT STATUS
+
+0 on success, 1 on failure, 2 on wrong usage.
+
+# SEE ALSO
+
+*swerve.conf*(5), *swerve.topo*(5), *bpftool*(8)

@@ -1,0 +1,137 @@
+swerve.conf(5)
+
+# NAME
+
+swerve.conf - settings of the swerve daemon
+
+# DESCRIPTION
+
+_/etc/swerve/swerve.conf_ has one setting a line: its name, then its value. *#*
+starts a comment. Lists are separated by commas or spaces, and switches are *yes*
+or *no*. Each setting is also a flag of *swerve run*, which wins over the file.
+Times are in milliseconds, up to 600000.
+
+*swerve run --check* checks the file, and *swerve reload* applies it. The kind of
+source, *instance*, *protocol* and *metrics* change only with a restart.
+
+# SOURCE
+
+Give one of *topology*, *discover* and *igp*.
+
+*topology* _FILE_
+	A *swerve.topo*(5) file, the same on every router.
+
+*router* _NAME_
+	Which router of that file this is. By default, the one whose ID is an address
+	of this host.
+
+*discover* yes|no
+	Learn the topology from this host's veth-connected network namespaces. A
+	router is one with a loopback address outside 127/8. An interface's alias may
+	hold *metric* _N_ or *ineligible*, and the loopback's *priority* _N_, *plain*
+	or *overload*.
+
+*igp* frr-ospf|frr-isis|bird
+	Read that daemon's link-state database.
+
+*igp-socket* _PATH_
+	FRR's run directory (_/var/run/frr_) or BIRD's socket (_/run/bird/bird.ctl_).
+
+# THE SAME ON EVERY ROUTER
+
+*gadag* lowpoint|spf|hybrid
+	How the trees are built. The default is lowpoint.
+
+*root* _NAME_
+	Use this router as the root of the trees, instead of the elected one.
+
+*ethertypes* _BLUE_,_RED_
+	The marks of the two colours: 0x88b5,0x88b6.
+
+*mpls-labels* _BLUE_,_RED_
+	The other marks: 1048001,1048002.
+
+*marker* _LIST_
+	The /24 and the /120 from which a router takes the loopback addresses that
+	announce it through the IGP: 192.88.99.0/24,fd73:7765:7276::/120.
+
+*members* _LIST_
+	The IDs of up to 1024 routers that run swerve. No marker is then used.
+
+*hold* _MS_
+	How long a repair outlasts the IGP's new route: 1500. It must exceed the time
+	in which the other routers converge.
+
+*settle* _MS_
+	How long the old trees outlast a failure: 4000. At least *hold*.
+
+# THIS ROUTER
+
+*repair* _LIST_
+	Of lfa, rlfa and mrt, or none. The default is all three. Without mrt, any
+	loop-free alternate is used, and packets may loop when a router dies.
+
+*priority* _0-255_
+	Announced through the IGP. The lowest becomes the root. The default is 128.
+
+*mode* forward|repair-only
+	With repair-only, healthy packets take the kernel's path, netfilter included.
+
+*access* _LIST_
+	Up to 256 more interfaces whose packets XDP forwards. Marks are never honoured
+	there.
+
+*xdp* auto|generic|off
+	auto is native mode, and generic where the driver has none. With off, the
+	kernel forwards and tc repairs.
+
+*carrier* device|netlink
+	Where the data path learns of lost carrier. netlink can be a second late.
+
+*mark* ethertype|mpls
+	The mark that this router sets. Every router accepts both.
+
+*hold-down* _MS_
+	The wait before a link that came back is used: 250. It doubles, up to 30
+	seconds, each time that the link fails again within 10 seconds.
+
+*protocol* _200-255_
+	The protocol number of swerve's kernel routes: 211. Nothing else may use it.
+
+*instance* _NAME_
+	Names the control socket and the pins: default.
+
+*keep* yes|no
+	Leave the data path running on exit.
+
+*metrics* [_ADDRESS_:]_PORT_|off
+	Serve Prometheus metrics, on 127.0.0.1 unless an address is given. Off by
+	default.
+
+# BFD
+
+*bfd* _MS_|off
+	Run BFD with every neighbour at this interval, from 1 to 60000. Off by default.
+
+*bfd-multiplier* _1-255_
+	Packets missed before a failure: 3.
+
+*bfd-interface* _NAME_,_MS_|off[,_MULTIPLIER_]
+	Other timing on one interface. May be repeated.
+
+*bfd-clock* kernel|daemon
+	What paces the packets. With daemon, a daemon that is starved or stopped looks
+	like a dead link to its neighbours.
+
+# EXAMPLE
+
+```
+igp frr-ospf
+mode repair-only
+bfd 10
+bfd-interface eth3,50,5
+```
+
+# SEE ALSO
+
+*swerve*(8), *swerve.topo*(5)
