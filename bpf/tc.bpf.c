@@ -27,10 +27,23 @@ char LICENSE[] SEC("license") = "Dual BSD/GPL";
 /* How long a repair outranks a newer kernel route, once the daemon has stopped. */
 #define HOLD_GRACE_NS 5000000000ULL
 
+/* Pulling payload into its head would keep TCP from coalescing the segment with the next. */
+static __always_inline bool is_plain_tcp(struct __sk_buff *skb)
+{
+	struct frame frame = { skb, true };
+	const struct ipv6hdr *ip6 = frame_at(frame, ETH_HLEN, sizeof(*ip6));
+
+	if (!ip6)
+		return false;
+	if (skb->protocol == bpf_htons(ETH_P_IP))
+		return ((const struct iphdr *)ip6)->protocol == IPPROTO_TCP;
+	return skb->protocol == bpf_htons(ETH_P_IPV6) && ip6->nexthdr == IPPROTO_TCP;
+}
+
 SEC("tc")
 int swerve_ingress(struct __sk_buff *skb)
 {
-	const struct map_port *port = element(&ports, skb->ifindex);
+	const struct map_port *port = is_plain_tcp(skb) ? NULL : element(&ports, skb->ifindex);
 	__u32 ifindex = skb->ifindex;
 
 	if (!port || skb->vlan_present)

@@ -9,7 +9,7 @@ import time
 from figures import head, labs, ratios, rounds, row, spread
 from harness import ROOT, topo
 
-TCP_SECONDS = 1
+TCP_SECONDS = 0.5
 SINK = """import socket, sys
 server, buffer = socket.socket(fileno=int(sys.argv[1])), bytearray(1 << 20)
 server.setblocking(True)
@@ -82,7 +82,7 @@ def tcp():
                 server.listen()
                 one.spawn("b", sys.executable, "-c", SINK, server.fileno(),
                           pass_fds=[server.fileno()], stderr=subprocess.DEVNULL)
-            ours, plain = zip(*([gigabits(one) for one in nets] for _ in range(7)))
+            ours, plain = zip(*([gigabits(one) for one in nets] for _ in range(15)))
             row(name, statistics.median(ours), statistics.median(plain), ratios(ours, plain))
 
 
