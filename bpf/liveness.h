@@ -22,18 +22,6 @@ struct bpf_dtab_netdev {
 	struct bpf_devmap_val val;
 } __attribute__((preserve_access_index));
 
-/*
- * From Linux 6.2, a cast lets plain loads read the kernel's memory, for far less than a helper.
- * libbpf 1.1 cannot link two objects that call the same kernel function, so only XDP has it.
- */
-enum special_kfunc_type {
-	KF_bpf_rdonly_cast
-};
-extern void *bpf_rdonly_cast(void *object, __u32 type) __ksym __weak;
-
-#define CAN_CAST (IS_XDP && bpf_core_enum_value_exists(enum special_kfunc_type, KF_bpf_rdonly_cast))
-#define READ_FIELD(object, field) (CAN_CAST ? (object)->field : BPF_CORE_READ(object, field))
-
 /* enum netdev_state_t and enum netdev_xdp_act. */
 #define LINK_STARTED (1UL << 0)
 #define LINK_NO_CARRIER (1UL << 2)
@@ -61,11 +49,14 @@ static __always_inline struct net_device *running_device(__u32 index)
 	if (!value)
 		return NULL;
 	entry = (void *)(value - bpf_core_field_offset(struct bpf_dtab_netdev, val));
-	if (CAN_CAST)
-		entry = bpf_rdonly_cast(entry, bpf_core_type_id_kernel(struct bpf_dtab_netdev));
-	dev = READ_FIELD(entry, dev);
-	return (READ_FIELD(dev, state) & (LINK_STARTED | LINK_NO_CARRIER)) == LINK_STARTED ? dev :
-											     NULL;
+	/*
+	 * bpf_rdonly_cast() would save the helper's 5 ns a read. But Linux 6.1 lacks it, and there
+	 * libbpf 1.1 searches the modules for it, which takes CAP_SYS_ADMIN.
+	 */
+	dev = BPF_CORE_READ(entry, dev);
+	return (BPF_CORE_READ(dev, state) & (LINK_STARTED | LINK_NO_CARRIER)) == LINK_STARTED ?
+		       dev :
+		       NULL;
 }
 
 static __always_inline int read_health(__u32 slot)
@@ -92,7 +83,7 @@ static __always_inline int read_health(__u32 slot)
 		/* A veth sends XDP frames only while its peer has XDP or GRO. */
 		if (neighbour->path == SW_PATH_XDP_IF_PEER &&
 		    bpf_core_field_exists(dev->xdp_features) &&
-		    READ_FIELD(dev, xdp_features) & XDP_CAN_TRANSMIT)
+		    BPF_CORE_READ(dev, xdp_features) & XDP_CAN_TRANSMIT)
 			path = HEALTH_TAKES_XDP;
 	}
 	if (state == SW_UNUSED || state == SW_DOWN)

@@ -28,8 +28,9 @@ void arena_free(struct arena *arena);
 	}
 
 bool vec_grow(void *elements, uint32_t *room, size_t wanted, size_t size);
-#define vec_reserve(vec, wanted) \
-	((wanted) <= (vec)->room || vec_grow(&(vec)->at, &(vec)->room, wanted, sizeof(*(vec)->at)))
+#define vec_reserve(vec, wanted)                   \
+	(((vec)->at && (wanted) <= (vec)->room) || \
+	 vec_grow(&(vec)->at, &(vec)->room, wanted, sizeof(*(vec)->at)))
 /* Appends a value. False when memory is short. */
 #define vec_add(vec, ...)                              \
 	(vec_reserve(vec, (size_t)(vec)->count + 1) && \

@@ -99,7 +99,7 @@ typecheck: | $(SKELETON)
 lint: | $(SKELETON)
 	$(Q).ci/packages lint
 	clang-format --dry-run -Werror $$(find bpf include userspace tests -name '*.[ch]')
-	$(Q)echo $(C_FILES) | xargs -n 8 -P $$(nproc) sh -c 'clang-tidy --quiet "$$@" -- $(subst ','\'',$(BASE_FLAGS)) -w 2>/dev/null' clang-tidy
+	$(Q)echo $(C_FILES) | xargs -n 1 -P $$(nproc) sh -c 'clang-tidy --quiet "$$@" -- $(subst ','\'',$(BASE_FLAGS)) -w 2>/dev/null' clang-tidy
 	$(Q)clang-tidy --quiet bpf/*.c tests/bench/*.bpf.c --checks=-performance-no-int-to-ptr -- $(BPF_FLAGS) 2>/dev/null
 	shellcheck $$(grep -lIE '^(#!/bin/(ba)?sh|# shellcheck shell)' -r .ci debian tests)
 	$(PYTHON) -m flake8 --max-line-length 100 tests

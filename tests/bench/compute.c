@@ -35,9 +35,10 @@ static void join(uint32_t a, uint32_t b, uint32_t metric)
 static void make_mesh(uint32_t count, uint32_t degree)
 {
 	add_routers(count);
-	for (uint32_t i = 0; i < count * degree / 2; i++)
-		join(i % count, i < count ? (i + 1) % count : bench_random(&seed, count),
-		     1 + bench_random(&seed, 100));
+	for (uint32_t round = 0; round < degree / 2; round++)
+		for (uint32_t i = 0; i < count; i++)
+			join(i, round ? bench_random(&seed, count) : (i + 1) % count,
+			     1 + bench_random(&seed, 100));
 }
 
 /* Pods of four leaves on four spines, under four planes of cores: the degrees stay bounded. */
@@ -159,7 +160,7 @@ int main(int argc, char **argv)
 	check(topology_finish(&topo, &err), &err);
 	/* A router of the mean degree, or a fat tree's leaf. */
 	while (strcmp(argv[1], "fat-tree") != 0 &&
-	       topo.first_arc[self + 1] - topo.first_arc[self] != topo.links.count * 2 / count)
+	       (topo.first_arc[self + 1] - topo.first_arc[self]) * count != topo.links.count * 2)
 		self++;
 	default_plan();
 	used_kb = peak_kb() - start_kb;

@@ -35,7 +35,7 @@ static void write_links(FILE *out, uint64_t *seed, uint32_t count, uint32_t spre
 		for (uint32_t copies = draw(seed, 25) ? 1 + !draw(seed, 8) : 0; copies; copies--)
 			write_link(out, seed, i, other, spread, partial);
 	}
-	for (uint32_t extra = draw(seed, count + 1); extra; extra--) {
+	for (uint32_t extra = draw(seed, count + 1); count && extra; extra--) {
 		uint32_t a = draw(seed, count);
 
 		write_link(out, seed, a, (a + 1 + draw(seed, count - 1)) % count, spread, partial);

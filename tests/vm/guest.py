@@ -26,7 +26,8 @@ def rebuilt(lab, make_end, *flags):
     for number, (name, *routers) in enumerate(LINKS):
         shown = [json.loads(net.sh(r, f"ip -j address show {name}"))[0] for r in routers]
         for side, router in enumerate(routers):
-            net.sh(router, f"ip address flush {name}; ip link set {name} down name old{name}")
+            net.sh(router, f"ip address flush {name}; ip link set {name} down;"
+                           f"ip link set {name} name old{name}")
             make_end(net, router, name, f"eth{2 * number + side}")
             net.sh(router, f"ip link set {name} up")
             for address in shown[side]["addr_info"]:
@@ -56,6 +57,7 @@ def test_virtio_ports_cut_from_the_monitor(lab):
     assert net.links_of("r1")["r5"]["send"] == "xdp"
     with open("/dev/ttyS1", "wb", buffering=0) as monitor:
         tty.setraw(monitor)
+        monitor.write(b"\n")  # ends the line that the terminal echoed before it was raw
         counters = check_failover(
             net, lambda: monitor.write(b"set_link eth0 off\nset_link eth1 off\n"))
     assert counters["forwarded_primary"] > 200 and counters["slow_path"] < repaired(counters) - 200

@@ -1,4 +1,8 @@
-"""Boots Debian 12's own kernel under QEMU, on this host's files, and runs guest.py there."""
+"""Boots Debian 12's own kernel under QEMU, on this host's files, and runs guest.py there.
+
+GUEST_TESTS holds other arguments for the guest's pytest.
+"""
+import os
 import re
 import shlex
 import shutil
@@ -55,8 +59,8 @@ def test_on_debians_kernel(tmp_path):
     command = f"""export PATH=/usr/sbin:/usr/bin:/sbin:/bin TMPDIR=/run CI=1
         cd {shlex.quote(str(ROOT))}
         {sys.executable} -B -m pytest -vs --tb=short --color=no -p no:cacheprovider \
-            tests/vm/guest.py
-        echo "guest exit $? on $(uname -r)"; echo o > /proc/sysrq-trigger; sleep 60"""
+            {os.environ.get("GUEST_TESTS", "tests/vm/guest.py")}
+        echo "guest exit $? on $(uname -r)"; echo b > /proc/sysrq-trigger"""
     # Two cables, each a hub with two ports. The guest's second serial port leads to the monitor.
     ports = [word for port in range(4) for word in (
         "-netdev", f"hubport,id=hub{port},hubid={port // 2}",

@@ -214,7 +214,7 @@ static int stream(const struct args *args, const struct lab *lab)
 			    .flows = 1,
 			    .size = 100,
 			    .may_fragment = arg(args, "may-fragment") };
-	struct lab_options options;
+	struct lab_options options = {};
 	uint32_t seconds = 5;
 	struct error err;
 

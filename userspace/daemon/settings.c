@@ -391,16 +391,16 @@ void settings_default(struct settings *settings)
 static int load_file(struct settings *settings, const struct given *flags, uint32_t count,
 		     struct error *err)
 {
-	const char *path = access(DEFAULT_CONFIG, F_OK) ? NULL : DEFAULT_CONFIG;
+	const struct given *given = NULL;
 	struct text text;
 	int result;
 
 	for (uint32_t i = 0; i < count; i++)
 		if (!strcmp(flags[i].name, "config"))
-			path = flags[i].value;
-	if (!path)
+			given = &flags[i];
+	if (!given && access(DEFAULT_CONFIG, F_OK))
 		return 0;
-	if (text_read(&text, path, MAX_CONFIG_FILE, err))
+	if (text_read(&text, given ? given->value : DEFAULT_CONFIG, MAX_CONFIG_FILE, err))
 		return -1;
 	result = settings_parse(settings, &text, err);
 	text_free(&text);

@@ -22,6 +22,7 @@ uint16_t internet_checksum(const void *bytes, size_t size)
 	uint32_t sum = 0;
 
 	for (size_t i = 0; i < size; i++)
+		/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): it misses a memcpy() */
 		sum += i % 2 ? at[i] : at[i] << 8;
 	while (sum >> 16)
 		sum = (sum & 0xffff) + (sum >> 16);

@@ -24,7 +24,7 @@ static struct prefix nth_network(const char *block, uint32_t index, unsigned int
 
 	prefix_parse(block, &network);
 	network.length = length;
-	if (network.addr.version == 4) {
+	if (length <= 32) {
 		network.addr = nth_address(&network, index << (32 - length));
 	} else {
 		network.addr.bytes[6] = index >> 8;

@@ -53,7 +53,7 @@ json_t *route_json(const struct topology *topo, const struct table *table,
 	}
 	return json_pack("{ss ss sI so so so}", "router", node_name(topo, table->router),
 			 "destination", destination_name(topo, destination, &buffer), "distance",
-			 (json_int_t)(route->distance + destination->metric), "primary", primary,
+			 (json_int_t)route->distance + destination->metric, "primary", primary,
 			 "blue", hops_json(topo, table, route->colour[BLUE], route->exit[BLUE]),
 			 "red", hops_json(topo, table, route->colour[RED], route->exit[RED]));
 }
