@@ -141,8 +141,9 @@ class Igp:
                     any(link["state"] != "up" for link in summary["links"]):
                 return [(router, summary)]
             for route in net.show(router, "routes")["routes"]:
-                planned = sorted(hop["via"] for hop in route["primary"])
-                if route["status"] == "primary" and sorted(route["installed"]) != planned:
+                # ospf6d 8.4 now and then leaves out one of two equal-cost hops.
+                planned = {hop["via"] for hop in route["primary"]}
+                if route["status"] == "primary" and not planned.issuperset(route["installed"]):
                     return [(router, route)]
             return [(area["links"], area["members"], area["digest"])
                     for area in net.show(router, "topology")["areas"]]

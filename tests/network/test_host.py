@@ -24,6 +24,19 @@ def test_the_repairing_routers_own_stream(lab, near, far, family):
     assert net.links_of("r1")["r2"]["sent"]["by_kernel"] > 1000
 
 
+def test_the_own_stream_survives_a_return_with_tentative_addresses(lab):
+    net = lab()
+    net.sh("r1", "sysctl -w net.ipv6.conf.l0.accept_dad=1 net.ipv6.conf.l0.dad_transmits=2")
+    with net.stream("r1", "r2", "--family", 6) as stream:
+        net.cut("r2", "r1")
+        net.sh("r1", "ip -6 address flush l0 scope global")
+        net.mend("r2", "r1")
+        net.sh("r1", "ip address add fd00:5357:1::1/64 dev l0")
+        net.wait_up()
+        before = net.links_of("r1")["r2"]["sent"]["by_kernel"]
+    assert stream.lost_ms < 1 and net.links_of("r1")["r2"]["sent"]["by_kernel"] > before + 1000
+
+
 def transfer(net, source, sink, family, meanwhile):
     """Sends random bytes over TCP while `meanwhile` runs, and checks that the same arrive."""
     af = socket.AF_INET if family == 4 else socket.AF_INET6

@@ -54,7 +54,7 @@ def check_tables_equal_the_plan(net):
 
 
 def check_maps(net, router, routes):
-    """The maps forward just these routes, over just their hops."""
+    """The maps forward just these routes, over the kernel's primary hops and the planned trees."""
     groups, neighbours = net.pinned(router, "groups"), net.pinned(router, "neighbours")
 
     def names(hops):
@@ -65,8 +65,13 @@ def check_maps(net, router, routes):
         group = groups[entry["value"]["group"]]["value"]
         if group["action"] == "SW_FORWARD":
             in_maps[entry["key"]["prefix"]] = [names(group[k]) for k in ("primary", "blue", "red")]
-    assert in_maps == {route["prefix"]: [sorted(hop["via"] for hop in route[k]) for k in (
-        "primary", "blue", "red")] for route in routes if route["status"] != "local"}
+    assert in_maps == {route["prefix"]: [sorted(route["installed"]), *(
+        sorted(hop["via"] for hop in route[k]) for k in ("blue", "red"))]
+        for route in routes if route["status"] != "local"}
+    for prefix, (primary, *_) in in_maps.items():
+        family = 6 if ":" in prefix else 4
+        kernel = json.loads(net.sh(router, f"ip -j -{family} route show {prefix}"))
+        assert len(kernel[0].get("nexthops", kernel[:1])) == len(primary), kernel
 
 
 RICH = topo("a-b a-c:15 c-b a-d:20 d-n e-n b-n e-p p-a:40 f-c f-d", "lan n id 198.18.9.9",
@@ -104,7 +109,8 @@ def test_a_richer_network_through_many_changes(lab, source):
 
     assert net.stop("f") == 0
     assert "192.88.99" not in net.sh("f", "ip address")
-    igp.wait_converged(9, seconds=10)
+    wait_for(lambda: all(net.show(router, "topology")["areas"][0]["members"] == 5
+                         for router in net.daemons), "the others to leave f out of their trees")
 
 
 @every_igp

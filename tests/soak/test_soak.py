@@ -1,5 +1,6 @@
 """Seeded failures, one after another, under traffic. SOAK_SECONDS and SOAK_SEED vary it."""
 import collections
+import io
 import os
 import pathlib
 import random
@@ -21,13 +22,15 @@ class Troubles:
     """Each does its harm, undoes it, and returns the milliseconds of traffic that it may cost."""
 
     def __init__(self, net):
-        self.net, self.random = net, random.Random(SEED)
+        self.net, self.random, self.story = net, random.Random(SEED), io.StringIO()
 
     def fail(self, what, times=1):
+        print("failing", *what, f"{times} times", file=self.story)
         for _ in range(times):
             self.net.cut(*what)
             time.sleep(self.random.uniform(0, 0.4 / times))
             self.net.mend(*what)
+        time.sleep(1.05)  # late news of this failure would start a hold-down during the next
         return times
 
     def cut(self):
@@ -70,13 +73,15 @@ def test_soak(lab):
     with net.counting() as counted:
         while time.monotonic() - start < SECONDS:
             name = troubles.random.choice(["cut", "cut", "flap", "death", "reload", "crash"])
-            with net.stream("a-host", "d-host", *RATE, pause=0.1) as transit, \
+            with net.counting(*NEVER_KILLED, "d") as lately, \
+                    net.stream("a-host", "d-host", *RATE, pause=0.1) as transit, \
                     net.stream("d", "a", "--family", 6, *RATE, pause=0.1) as own:
                 allowance = getattr(troubles, name)()
                 net.wait_up()
             done[name] += 1
             for stream in transit, own:
-                assert stream.lost_ms <= allowance, f"{name}, after {dict(done)}"
+                assert stream.lost_ms <= allowance, \
+                    f"{name}: {troubles.story.getvalue()[-90:]}{stream.__dict__}\n{lately}"
                 assert min(map(int, stream.by_ttl)) >= 64 - 2 * len(net.members), "a loop"
                 sent, lost = sent + stream.sent, lost + stream.lost
             if not warm and time.monotonic() - start > SECONDS / 4:

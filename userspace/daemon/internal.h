@@ -232,6 +232,7 @@ void neighbour_heard(struct daemon *d, uint32_t slot, const uint8_t *mac, bool a
 void liveness_check(struct daemon *d);
 int probe_open(struct daemon *d, struct error *err);
 void probe_send(struct daemon *d, uint32_t slot);
+void probe_tell_kernel(struct daemon *d, uint32_t slot);
 void probe_read_kernel(struct daemon *d);
 int probe_on_kernel_entry(const struct nlmsghdr *message, void *daemon);
 

@@ -44,6 +44,8 @@ void neighbour_failed(struct daemon *d, uint32_t slot, enum map_state state, con
 	}
 	n->answered = false;
 	n->answers_without_bfd = 0;
+	if (state == SW_HELD_DOWN) /* the news may be late, and the link back already */
+		n->probe_ns = 0;
 	if (state != SW_HELD_DOWN || entry->state == SW_UP)
 		set_state(d, slot, state);
 	entry->lost = false; /* only now, when the state says the same */
@@ -124,6 +126,7 @@ void liveness_check(struct daemon *d)
 		if (n->answered && now >= n->release_ns) {
 			n->answered = false;
 			n->up_ns = now;
+			probe_tell_kernel(d, slot);
 			set_state(d, slot, SW_UP);
 			tell(d, "link", "%s on %s is back in use, after a hold-down of %u ms",
 			     entry->name, entry->interface, n->hold_ms);

@@ -144,7 +144,7 @@ static void attach_to(struct daemon *d, uint32_t slot, const struct interface *l
 		entry->state = SW_DOWN;
 	else if (entry->state == SW_DOWN)
 		entry->state = knows_mac(entry) ? SW_HELD_DOWN : SW_UNRESOLVED;
-	if (link->carrier && (is_new || !n->carrier)) {
+	if (link->carrier && (is_new || !n->carrier || n->carrier_losses != link->carrier_losses)) {
 		n->probe_ns = n->unanswered = 0;
 		memset(n->kernel_knows, 0, sizeof(n->kernel_knows));
 	}

@@ -157,6 +157,34 @@ static void have_kernel_resolve(struct daemon *d, uint32_t ifindex, const struct
 	netlink_ask(&d->nl, message, NULL, NULL);
 }
 
+/*
+ * An interface that has just come up may have no address from which the kernel could ask, for a
+ * second or two. The host's own packets would wait for that, on a link that we call healthy.
+ */
+void probe_tell_kernel(struct daemon *d, uint32_t slot)
+{
+	const struct map_neighbour *entry = entry_of(d, slot);
+	const struct neighbour *n = &d->neighbours[slot];
+
+	for (enum family family = IPV4; family < FAMILIES; family++) {
+		const struct addr *peer = &n->adjacency.peer[family];
+		struct ndmsg header = { .ndm_family = addr_af(peer),
+					.ndm_ifindex = (int)entry->ifindex,
+					.ndm_state = NUD_STALE };
+		struct nl_msg *message;
+
+		if (!peer->version || n->permanent[family])
+			continue;
+		message = netlink_message(RTM_NEWNEIGH, NLM_F_CREATE | NLM_F_REPLACE, &header,
+					  sizeof(header));
+		if (message) {
+			put_addr(message, NDA_DST, peer);
+			nla_put(message, NDA_LLADDR, ETH_ALEN, entry->mac);
+		}
+		netlink_ask(&d->nl, message, NULL, NULL);
+	}
+}
+
 /* A probe that cannot be sent is one that goes unanswered. */
 void probe_send(struct daemon *d, uint32_t slot)
 {
