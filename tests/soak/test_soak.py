@@ -27,7 +27,9 @@ class Troubles:
     def fail(self, what, times=1):
         print("failing", *what, f"{times} times", file=self.story)
         for _ in range(times):
+            began = time.monotonic()
             self.net.cut(*what)
+            self.cutting_ms = (time.monotonic() - began) * 1000
             time.sleep(self.random.uniform(0, 0.4 / times))
             self.net.mend(*what)
         time.sleep(1.05)  # late news of this failure would start a hold-down during the next
@@ -40,7 +42,9 @@ class Troubles:
         return self.fail(self.random.choice(self.net.links), times=3)
 
     def death(self):
-        return self.fail([self.random.choice([r for r in self.net.members if r not in ENDS])])
+        """Its links go down in turn, and until the last has, it takes packets that it must drop."""
+        self.fail([self.random.choice([r for r in self.net.members if r not in ENDS])])
+        return self.cutting_ms
 
     def reload(self):
         prefix, text = "prefix 203.0.113.0/24 c\n", self.net.topology.read_text()
@@ -68,7 +72,7 @@ def footprints(net):
 
 def test_soak(lab):
     net = lab(NETWORK, "--hold-down", 5, hosts=",".join(ENDS))
-    troubles, done = Troubles(net), collections.Counter()
+    troubles, done, worst = Troubles(net), collections.Counter(), collections.Counter()
     start, warm, sent, lost = time.monotonic(), None, 0, 0
     with net.counting() as counted:
         while time.monotonic() - start < SECONDS:
@@ -79,6 +83,7 @@ def test_soak(lab):
                 allowance = getattr(troubles, name)()
                 net.wait_up()
             done[name] += 1
+            worst[name] = max(worst[name], transit.lost_ms, own.lost_ms)
             for stream in transit, own:
                 assert stream.lost_ms <= allowance, \
                     f"{name}: {troubles.story.getvalue()[-90:]}{stream.__dict__}\n{lately}"
@@ -89,7 +94,8 @@ def test_soak(lab):
     last = footprints(net)
     repairs = sum(map(repaired, counted.values()))
     print(f"\n{dict(done)}: lost {lost} of {sent} packets, repaired {repairs}, "
-          f"dropped {dropped(counted)}; (kB, descriptors) went from {warm} to {last}")
+          f"worst ms {dict(worst)}, dropped {dropped(counted)};\n"
+          f" (kB, descriptors) went from {warm} to {last}")
     assert repairs and net.ttl_expiries() == 0
     for (kb_then, open_then), (kb_now, open_now) in zip(warm, last):
         assert kb_now <= kb_then + 128 and open_now <= open_then

@@ -171,8 +171,11 @@ static void sort_topologically(struct builder *builder, const struct island *isl
 	queue[count++] = island->root;
 	for (uint32_t i = 0; i < count; i++) {
 		plan->nodes[queue[i]].order = i + 1;
+		/* An undirected link leads to a node whose turn is yet to come. */
 		arc_each(arc, plan->topo, queue[i])
-			if (is_forward(plan, queue[i], arc) && !--plan->nodes[arc->to].order)
+			if (plan->arcs[arc - plan->topo->arcs] == ARC_IN_ISLAND)
+				direct_arc(plan, arc - plan->topo->arcs);
+			else if (is_forward(plan, queue[i], arc) && !--plan->nodes[arc->to].order)
 				queue[count++] = arc->to;
 	}
 }
@@ -180,17 +183,11 @@ static void sort_topologically(struct builder *builder, const struct island *isl
 static void direct_other_links(struct builder *builder, const struct island *island)
 {
 	struct plan *plan = builder->plan;
-	const struct topology *topo = plan->topo;
 	const uint32_t *members = plan->members + island->first;
 
 	for (uint32_t i = 1; i < island->count; i++)
 		direct_root_links(plan, members[i]);
 	sort_topologically(builder, island);
-	for (uint32_t i = 0; i < island->count; i++)
-		arc_each(arc, topo, members[i])
-			if (plan->arcs[arc - topo->arcs] == ARC_IN_ISLAND &&
-			    plan->nodes[members[i]].order < plan->nodes[arc->to].order)
-				direct_arc(plan, arc - topo->arcs);
 }
 
 bool build_gadags(struct plan *plan)

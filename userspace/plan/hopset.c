@@ -38,19 +38,20 @@ hopset hopset_of(struct work *work, uint32_t hop)
 	return store(work, words, hop / 64 + 1);
 }
 
-hopset hopset_union(struct work *work, hopset a, hopset b)
+static hopset merge(struct work *work, hopset a, hopset b)
 {
 	const uint64_t *left = intern_key(work->sets, a), *right = intern_key(work->sets, b);
 	uint32_t left_count = word_count(work->sets, a), right_count = word_count(work->sets, b);
 	uint64_t words[SET_WORDS];
 
-	if (a == b || !b)
-		return a;
-	if (!a)
-		return b;
 	for (uint32_t i = 0; i < MAX(left_count, right_count); i++)
 		words[i] = (i < left_count ? left[i] : 0) | (i < right_count ? right[i] : 0);
 	return store(work, words, MAX(left_count, right_count));
+}
+
+hopset hopset_union(struct work *work, hopset a, hopset b)
+{
+	return a == b || !b ? a : !a ? b : merge(work, a, b);
 }
 
 uint32_t hopset_next(const struct intern *sets, hopset set, uint32_t from)

@@ -38,7 +38,6 @@ static void explore(struct plan *plan, struct island *island)
 		if (is_better_root(plan, queue[i], island->root))
 			island->root = queue[i];
 		arc_each(arc, topo, queue[i]) {
-
 			bool known = plan->nodes[arc->to].island != NONE;
 
 			if (arc->ineligible || (!known && !may_join(topo, arc->to)))

@@ -130,8 +130,16 @@ struct hazard {
 	uint64_t *distance; /* towards it, unless it is inside */
 };
 
+/* Of the hops @all of a colour, those that survive the loss of a primary hop's link. */
+struct survivors {
+	hopset all, left;
+	bool same_neighbour;
+};
+
+/* Of one primary hop. */
 struct hazards {
 	struct hazard via, lan;
+	struct survivors last[COLOURS]; /* most routes have the same hops as the one before */
 };
 
 static bool repairs_outside(const struct work *work, uint32_t index, uint32_t failed)
@@ -183,8 +191,6 @@ static unsigned int avoiding(struct trial *trial, const struct hazard *hazard)
 	uint64_t onward = trial->route->distance - trial->hop->metric;
 	unsigned int safe = EITHER;
 
-	if (hazard->node == NONE)
-		return EITHER;
 	if (work->plan->nodes[hazard->node].island == own_island(work)) {
 		safe = proxy_avoiding(view, &trial->proxy, hazard->node);
 		/* All paths cross the LAN, and part only beyond it. */
@@ -203,24 +209,24 @@ static unsigned int avoiding(struct trial *trial, const struct hazard *hazard)
 	return safe;
 }
 
-/* The hops of @colour that survive the loss of the primary's link. */
-static hopset surviving_hops(const struct trial *trial, enum colour colour, bool *same_neighbour)
+static void find_survivors(const struct trial *trial, hopset all, struct survivors *found)
 {
 	const struct table *table = trial->work->table;
-	hopset all = trial->route->colour[colour], left = 0;
 	bool pruned = false;
 
-	*same_neighbour = false;
+	*found = (struct survivors){ .all = all };
 	hop_each(index, table, all) {
 		pruned |= table->hops.at[index].link == trial->hop->link;
-		*same_neighbour |= table->hops.at[index].via == trial->hop->via;
+		found->same_neighbour |= table->hops.at[index].via == trial->hop->via;
 	}
-	if (!pruned)
-		return all;
+	if (!pruned) {
+		found->left = all;
+		return;
+	}
 	hop_each(index, table, all)
 		if (table->hops.at[index].link != trial->hop->link)
-			left = hopset_union(trial->work, left, hopset_of(trial->work, index));
-	return left;
+			found->left = hopset_union(trial->work, found->left,
+						   hopset_of(trial->work, index));
 }
 
 static bool is_cut_link(const struct work *work, const struct hop *hop)
@@ -250,31 +256,35 @@ void use_parallel_link(struct work *work, const struct route *route, struct repa
 			       KIND_LFA;
 }
 
-static void choose_colour(struct trial *trial, const struct hazards *hazards, struct repair *repair)
+static void choose_colour(struct trial *trial, struct hazards *hazards, struct repair *repair)
 {
-	unsigned int around_lan = avoiding(trial, &hazards->lan);
+	unsigned int around_lan = trial->hop->lan == NONE ? EITHER : avoiding(trial, &hazards->lan);
 	unsigned int around_via = avoiding(trial, &hazards->via), best = 0;
 	const struct view *view = own_view(trial->work);
 
 	for (enum colour colour = BLUE; colour < COLOURS; colour++) {
 		uint32_t end = view->order_proxy[proxy_end(&trial->proxy, colour)->router];
-		bool node = around_via & ONLY(colour), same_neighbour;
-		hopset hops = surviving_hops(trial, colour, &same_neighbour);
+		struct survivors *hops = &hazards->last[colour];
+		bool node = around_via & ONLY(colour);
+		unsigned int score;
+
+		if (hops->all != trial->route->colour[colour])
+			find_survivors(trial, trial->route->colour[colour], hops);
 		/* Section 7.2: a dead LAN is what the carrier shows, so it counts most. */
-		unsigned int score = 1 + 16 * !!(around_lan & ONLY(colour)) + 8 * node +
-				     4 * !same_neighbour +
-				     2 * (view->along[colour].distance[end] <
-					  view->along[!colour].distance[end]);
+		score = 1 + 16 * !!(around_lan & ONLY(colour)) + 8 * node +
+			4 * !hops->same_neighbour +
+			2 * (view->along[colour].distance[end] <
+			     view->along[!colour].distance[end]);
 
 		if (!(trial->loop_free & ONLY(colour)))
 			continue;
 		if (node && trial->hop->lan != NONE)
 			repair->around_neighbour = colour;
-		if (!hops || score <= best)
+		if (!hops->left || score <= best)
 			continue;
 		best = score;
 		repair->kind = KIND_BLUE + colour;
-		repair->hops = hops;
+		repair->hops = hops->left;
 		repair->protects = node ? PROTECTS_NODE : PROTECTS_LINK;
 		repair->spare = trial->loop_free & ONLY(!colour) ? !colour : NO_COLOUR;
 	}
