@@ -95,7 +95,7 @@ def test_soak(lab):
     repairs = sum(map(repaired, counted.values()))
     print(f"\n{dict(done)}: lost {lost} of {sent} packets, repaired {repairs}, "
           f"worst ms {dict(worst)}, dropped {dropped(counted)};\n"
-          f" (kB, descriptors) went from {warm} to {last}")
+          f"(kB, descriptors) went from {warm} to {last}")
     assert repairs and net.ttl_expiries() == 0
     for (kb_then, open_then), (kb_now, open_now) in zip(warm, last):
         assert kb_now <= kb_then + 128 and open_now <= open_then
