@@ -56,7 +56,8 @@ def test_a_failure_in_one_direction_is_repaired_at_both_ends(lab):
 
 def test_a_router_dies_on_a_lan(lab):
     net = lab("lan n id 198.18.9.9\n" + RING.read_text().replace("link r1 r2", "link r1 n\n"
-              "link r2 n\nlink r4 n metric 30"), *CALM)
+              "link r2 n\nlink r4 n metric 30").replace("link r3 r4", "link r3 r4 metric 15"),
+              *CALM)
     wait_for_sessions(net, 60)
     with net.stream("r1", "r3", "--rate", 5000) as stream:
         net.cut("r2")

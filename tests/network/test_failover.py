@@ -167,7 +167,7 @@ def test_two_carriers_go_10_ms_apart(lab):
     with net.stream("r1-host", "r2-host") as stream:
         far_ends = [net.spawn(router, "ip", "-batch", "-", stdin=subprocess.PIPE, bufsize=0)
                     for router in ("r2", "r3")]
-        time.sleep(0.1)
+        time.sleep(0.5)  # until both are reading
         for far_end, link in zip(far_ends, (b"l0", b"l5")):
             far_end.stdin.write(b"link set %s down\n" % link)
             time.sleep(0.01)

@@ -100,7 +100,8 @@ def test_an_access_interface_gets_xdp_and_no_marks(lab):
     net.sh("r1-host", "ethtool -K eth0 tx off")
     with net.counting() as counted, net.stream("r1-host", "r3-host") as stream:
         pass
-    assert stream.lost == 0 and counted["r1"]["forwarded_primary"] == stream.sent
+    # One checksum in 65,536 looks unfinished, and goes to the kernel.
+    assert stream.lost == 0 and stream.sent - 5 < counted["r1"]["forwarded_primary"] <= stream.sent
     packet = bytes.fromhex("4500001c00004000401100000a000001") + socket.inet_aton(net.ids["r3"])
     total = sum(int.from_bytes(packet[i:i + 2], "big") for i in range(0, 20, 2))
     packet = packet[:10] + (0xffff - total % 0xffff).to_bytes(2, "big") + packet[12:] + bytes(8)
