@@ -37,6 +37,15 @@ def test_the_own_stream_survives_a_return_with_tentative_addresses(lab):
     assert stream.lost_ms < 1 and net.links_of("r1")["r2"]["sent"]["by_kernel"] > before + 1000
 
 
+def test_the_kernel_gets_a_neighbour_that_it_could_not_resolve(lab):
+    net = lab(start=False)
+    net.sh("r2", "nft add table ip6 f; nft add chain ip6 f c '{ type filter hook input priority 0; "
+                 "}'; nft add rule ip6 f c icmpv6 type nd-neighbor-solicit drop")
+    net.start(*net.members)
+    net.wait_up()
+    assert arrives(net, "r1", "r2", "--family", 6)
+
+
 def transfer(net, source, sink, family, meanwhile):
     """Sends random bytes over TCP while `meanwhile` runs, and checks that the same arrive."""
     af = socket.AF_INET if family == 4 else socket.AF_INET6

@@ -21,7 +21,8 @@ def survive(net, source, sink, failure, *flags):
 def test_a_loop_free_alternate(lab):
     net = lab(topo("s-d s-n n-d:5"), hosts="s,d")
     counted = survive(net, "s-host", "d-host", ["s", "d"])
-    assert counted["s"]["repaired_lfa"] == counted["n"]["forwarded_primary"] > 1000
+    assert counted["s"]["repaired_lfa"] == \
+        counted["n"]["forwarded_primary"] + counted["n"]["kernel_offload"] > 1000
 
 
 @pytest.mark.parametrize("family", [4, 6])

@@ -75,6 +75,10 @@ void neighbour_heard(struct daemon *d, uint32_t slot, const uint8_t *mac, bool a
 	if (!answer || entry->state == SW_UNRESOLVED || entry->state == SW_DOWN)
 		return;
 	n->unanswered = 0;
+	/* One family's answer serves both, where the kernel's own question was lost. */
+	for (enum family family = IPV4; mac && entry->state == SW_UP && family < FAMILIES; family++)
+		if (n->adjacency.peer[family].version && !n->kernel_knows[family])
+			probe_tell_kernel(d, slot);
 	if (bfd_has_failed(entry) && ++n->answers_without_bfd >= ANSWERS_OUTWEIGH_BFD)
 		entry->bfd_failed[IPV4] = entry->bfd_failed[IPV6] = false;
 	if (entry->state == SW_UP || n->answered || bfd_has_failed(entry))
