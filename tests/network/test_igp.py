@@ -138,6 +138,7 @@ def test_restarts_leave_no_stale_route(lab, source):
 
     # With swerve dead, the packets follow the kernel's newer route.
     net.stop("r1", signal.SIGKILL)
+    time.sleep(0.5)  # until the table's lease has run out
     net.sh("r3", "ip address del 192.0.2.2/32 dev lo")
     igp.set_metric("r1", "l0", 10, 50)
     igp.set_metric("r5", "l3", 10, 9)
