@@ -9,12 +9,6 @@
 
 #define DIRECTED (ARC_OUTGOING | ARC_INCOMING)
 
-void direct_arc(struct plan *plan, uint32_t arc)
-{
-	plan->arcs[arc] |= ARC_OUTGOING;
-	plan->arcs[plan->topo->arcs[arc].back] |= ARC_INCOMING;
-}
-
 static uint32_t dfs_parent(const struct builder *builder, uint32_t node)
 {
 	uint32_t arc = builder->dfs[node].parent_arc;

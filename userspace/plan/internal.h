@@ -95,10 +95,15 @@ struct builder {
 
 bool find_islands(struct plan *plan);
 bool build_gadags(struct plan *plan);
-void direct_arc(struct plan *plan, uint32_t arc);
 void ear_search_init(struct builder *builder);
 void gadag_by_spf(struct builder *builder, const struct island *island);
 void gadag_by_hybrid(struct builder *builder, const struct island *island);
+
+static inline void direct_arc(struct plan *plan, uint32_t arc)
+{
+	plan->arcs[arc] |= ARC_OUTGOING;
+	plan->arcs[plan->topo->arcs[arc].back] |= ARC_INCOMING;
+}
 
 /* trees.c */
 void view_make(struct work *work, struct view *view, uint32_t self);
