@@ -124,7 +124,12 @@ void find_colours(struct work *work);
 void choose_mrt_repairs(struct work *work);
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair);
 
-/* lfa.c and rlfa.c */
+/* offer.c */
+void offer_repair(struct work *work, struct choice *best, struct choice offer);
+void offer_release(struct work *work, uint32_t node, const uint64_t *distance,
+		   const struct choice (*ways)[2]);
+
+/* iac.c, lfa.c and rlfa.c */
 struct detour {
 	uint32_t to;
 	uint32_t excess; /* what the arc adds to the router's own distance to its far end */
@@ -142,9 +147,6 @@ void detours_make(struct work *work, struct detours *detours, bool towards);
 void incremental_spf(struct work *work, const struct detours *detours, uint32_t neighbour,
 		     uint64_t *distance);
 void offer_alternates(struct work *work);
-void offer_repair(struct work *work, struct choice *best, struct choice offer);
-void offer_release(struct work *work, uint32_t node, const uint64_t *distance,
-		   const struct choice (*ways)[2]);
 struct tunnels *tunnels_new(struct work *work);
 void tunnels_learn(struct tunnels *tunnels, uint32_t index, const uint64_t *distance);
 void offer_tunnels(struct tunnels *tunnels, uint64_t *distance, struct choice (*ways)[2]);
