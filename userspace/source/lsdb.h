@@ -96,6 +96,13 @@ struct ls_adjacency *lsdb_adjacency(struct lsdb *db, uint32_t instance, uint64_t
 				    const char *device, const char *peer);
 void lsdb_free(struct lsdb *db);
 
+void lsdb_sort_edges(struct lsdb *db);
+/* The edges that leave @node, once lsdb_sort_edges() has sorted them. */
+const struct ls_edge *lsdb_edges_of(const struct lsdb *db, uint32_t node, uint32_t *count);
+uint32_t lsdb_count_edges(const struct lsdb *db, uint32_t from, uint32_t to,
+			  const struct ls_edge **first);
+bool is_marker(const struct source *source, const struct prefix *prefix);
+
 static inline uint32_t ospf_metric(uint32_t cost)
 {
 	return cost >= OSPF_MAX_COST ? MAX_METRIC : cost;
@@ -118,11 +125,6 @@ int lsdb_graph(struct building *b);
 int lsdb_prefixes(const struct building *b);
 /* Returns whether each of this router's links has its adjacency. */
 bool lsdb_adjoin(const struct building *b, const struct interfaces *host);
-/* The edges that leave @node, once lsdb_build() has sorted them. */
-const struct ls_edge *lsdb_edges_of(const struct lsdb *db, uint32_t node, uint32_t *count);
-uint32_t lsdb_count_edges(const struct lsdb *db, uint32_t from, uint32_t to,
-			  const struct ls_edge **first);
-bool is_marker(const struct source *source, const struct prefix *prefix);
 
 /* A conversation with a routing daemon. Tests and fuzzers put canned answers in its place. */
 struct talk {
