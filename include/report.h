@@ -2,8 +2,7 @@
 /* Output. A report is built as JSON, and its text form is drawn from the same values. */
 #pragma once
 
-#include <jansson.h>
-
+#include "json.h"
 #include "plan.h"
 
 /* @key may be a path, "link.protected". A list of columns ends with an empty one. */
@@ -14,11 +13,6 @@ struct column {
 /* One line for each object in @rows, at most @limit of them, and a count of the rest. */
 void print_table(const json_t *rows, const struct column *columns, size_t limit);
 void print_json(const json_t *value);
-/* Like json_string(), but bytes that are not UTF-8 become '?'. */
-json_t *json_text(const char *text);
-const char *json_text_at(const json_t *object, const char *path);
-json_t *json_at(const json_t *object, const char *path);
-#define json_count(object, path) json_integer_value(json_at(object, path))
 
 /* The shapes of `swerve plan --json`. */
 json_t *route_json(const struct topology *topo, const struct table *table,

@@ -54,7 +54,7 @@ $(B)/sanitized/swerve: $(SOURCES:%.c=$(B)/sanitized/%.o)
 	$(Q)$(CC) $(SANITIZE) -o $@ $^ $(LIBS)
 
 FUZZED := $(wildcard $(addprefix userspace/,util/*.c topology/*.c plan/*.c source/*.c)) tests/unit/canned.c \
-	$(addprefix userspace/,report/table.c daemon/settings.c daemon/protocol.c) \
+	$(addprefix userspace/,daemon/settings.c daemon/protocol.c) \
 	$(addprefix userspace/kernel/,interfaces.c netlink.c journal.c hooks.c knobs.c links.c routes.c)
 
 $(B)/fuzzed/%.o: %.c Makefile | build-packages

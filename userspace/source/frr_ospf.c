@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* FRR's ospfd and ospf6d, through their JSON. A missing field reads as empty, and so as nothing. */
+#include "json.h"
 #include "lsdb.h"
-#include "report.h"
 
 enum instance {
 	V2,
