@@ -97,11 +97,12 @@ typecheck: | $(SKELETON)
 	$(Q)$(CLANG) $(BPF_FLAGS) -Werror -fsyntax-only bpf/*.c
 
 # The analyser's search is bounded, to keep CI short.
-lint: | $(SKELETON)
+lint: $(OBJECTS)
 	$(Q).ci/packages test lint
+	$(Q)$(PYTHON) .ci/layers $(OBJECTS)
 	clang-format --dry-run -Werror $$(find bpf include userspace tests -name '*.[ch]')
 	$(Q)echo $(C_FILES) | xargs -n 1 -P $$(nproc) sh -c 'clang-tidy --quiet "$$@" -- $(subst ','\'',$(BASE_FLAGS)) -w \
 		-Xclang -analyzer-config -Xclang max-nodes=50000 2>/dev/null' clang-tidy
 	$(Q)clang-tidy --quiet bpf/*.c tests/bench/*.bpf.c --checks=-performance-no-int-to-ptr -- $(BPF_FLAGS) 2>/dev/null
 	shellcheck $$(grep -lIE '^(#!/bin/(ba)?sh|# shellcheck shell)' -r .ci debian tests)
-	$(PYTHON) -m flake8 --max-line-length 100 tests
+	$(PYTHON) -m flake8 --max-line-length 100 tests .ci/layers
