@@ -235,7 +235,7 @@ static __always_inline void bfd_enter(struct map_bfd *s, __u32 index, enum map_b
 	s->session.state = state;
 	s->session.diagnostic = diagnostic;
 	s->session.next_tx_ns = 0;
-	tell_daemon(SW_EVENT_BFD, index, state);
+	send_event(SW_EVENT_BFD, index, state);
 }
 
 /* The rest of section 6.8.6. */
@@ -373,7 +373,7 @@ static __always_inline int bfd_tick(struct __sk_buff *skb)
 	skb->mark = 0;
 	for (__u32 index = 0; index < BFD_SESSIONS && index < clock->sessions; index++)
 		bfd_step(skb, index, now, elapsed_us);
-	if (!clock->self_winding || bpf_skb_change_tail(skb, BFD_TICK_SIZE, 0))
+	if (!clock->in_kernel || bpf_skb_change_tail(skb, BFD_TICK_SIZE, 0))
 		return TC_ACT_SHOT;
 	skb->mark = clock->token;
 	/* A copy belongs to no socket. The first tick does, and would keep the namespace for ever.

@@ -102,7 +102,8 @@ __noinline int pick_repair(struct decision *d, const struct map_group *group,
 		return true;
 	}
 	if (pick(d, &group->primary, least, 0)) {
-		d->counter = least == LIVE ? COUNTER(repaired_ecmp) : COUNTER(forwarded_primary);
+		d->counter =
+			least == HEALTH_LIVE ? COUNTER(repaired_ecmp) : COUNTER(forwarded_primary);
 		return true;
 	}
 	return repair->kind != SW_MRT && pick_colour(d, group, repair->spare, least);
@@ -114,8 +115,8 @@ static __always_inline bool pick_escape(struct decision *d, const struct map_gro
 {
 	struct map_hops escape = { 1, { group->escape_neighbour } };
 
-	if (!group->escape_colour || !pick(d, &escape, RESERVE, d->mark_size))
-		return pick_colour(d, group, repair->spare, RESERVE);
+	if (!group->escape_colour || !pick(d, &escape, HEALTH_RESERVE, d->mark_size))
+		return pick_colour(d, group, repair->spare, HEALTH_RESERVE);
 	d->colour = group->escape_colour;
 	d->counter = d->colour == SW_BLUE ? COUNTER(repaired_blue) : COUNTER(repaired_red);
 	return true;
@@ -128,29 +129,33 @@ static __always_inline enum verdict decide_plain(struct decision *d, const struc
 	__u32 slot = group->primary.neighbour[index];
 	int found = IS_XDP ? read_health(slot) : health(slot), level = found & HEALTH_LEVEL;
 
-	if (level == LIVE) {
+	if (level == HEALTH_LIVE) {
 		d->counter = COUNTER(forwarded_primary);
 		if (fits(d, slot, found, 0))
 			return SEND;
 		d->counter = COUNTER(kernel_too_big);
 		return ASK_KERNEL;
 	}
-	if (level != NO_CARRIER && pick_colour(d, group, repair->around_neighbour, LIVE))
+	if (level != HEALTH_NO_CARRIER &&
+	    pick_colour(d, group, repair->around_neighbour, HEALTH_LIVE))
 		return SEND;
-	if (pick_repair(d, group, repair, LIVE) || pick_repair(d, group, repair, RESERVE))
+	if (pick_repair(d, group, repair, HEALTH_LIVE) ||
+	    pick_repair(d, group, repair, HEALTH_RESERVE))
 		return SEND;
 	/* A repair that is only too small must be reported, not traded for a worse one. */
 	if (!d->mtu && pick_escape(d, group, repair))
 		return SEND;
-	d->counter = level == UNRESOLVED ? COUNTER(kernel_unresolved) : COUNTER(drop_no_repair);
-	return level == UNRESOLVED ? ASK_KERNEL : NO_PATH;
+	d->counter =
+		level == HEALTH_UNRESOLVED ? COUNTER(kernel_unresolved) : COUNTER(drop_no_repair);
+	return level == HEALTH_UNRESOLVED ? ASK_KERNEL : NO_PATH;
 }
 
 /* A coloured packet is never repaired again: that is what rules out loops. */
 static __always_inline enum verdict
 decide_coloured(struct decision *d, const struct map_group *group, enum map_colour colour)
 {
-	if (!pick_colour(d, group, colour, LIVE) && !pick_colour(d, group, colour, RESERVE)) {
+	if (!pick_colour(d, group, colour, HEALTH_LIVE) &&
+	    !pick_colour(d, group, colour, HEALTH_RESERVE)) {
 		d->counter = COUNTER(drop_colour_dead);
 		return NO_PATH;
 	}

@@ -37,7 +37,7 @@ static __always_inline enum fate pass(struct frame frame, __u32 counter)
 
 static __always_inline bool table_expired(__u64 grace_ns)
 {
-	__u64 expires = table.expires_ns;
+	__u64 expires = settings.expires_ns;
 
 	return expires && bpf_ktime_get_coarse_ns() > expires + grace_ns;
 }

@@ -27,18 +27,6 @@ struct bpf_dtab_netdev {
 #define LINK_NO_CARRIER (1UL << 2)
 #define XDP_CAN_TRANSMIT (1U << 2)
 
-/* In rising order, under HEALTH_LEVEL. */
-enum level {
-	NO_CARRIER,
-	UNRESPONSIVE, /* the link is up, and the neighbour is not */
-	UNRESOLVED,
-	RESERVE, /* back from a failure, and not trusted yet */
-	LIVE,
-};
-
-#define HEALTH_LEVEL 7
-#define HEALTH_TAKES_XDP 8
-
 /* The device, if it is up and has carrier. A deleted device leaves the devmap. */
 static __always_inline struct net_device *running_device(__u32 index)
 {
@@ -66,19 +54,19 @@ static __always_inline int read_health(__u32 slot)
 	int path;
 
 	if (!neighbour)
-		return NO_CARRIER;
+		return HEALTH_NO_CARRIER;
 	state = neighbour->state;
 	path = neighbour->path == SW_PATH_XDP ? HEALTH_TAKES_XDP : 0;
-	if (settings.read_carrier) {
+	if (may_read_kernel && settings.read_carrier) {
 		struct net_device *dev = running_device(slot);
 
 		if (!dev || (neighbour->has_lower && !running_device(LOWER_DEVICES + slot))) {
 			/* Remembered, so that a link that comes straight back is held down too. */
 			if (state == SW_UP && !neighbour->lost) {
 				neighbour->lost = true;
-				tell_daemon(SW_EVENT_CARRIER_LOST, slot, 0);
+				send_event(SW_EVENT_CARRIER_LOST, slot, 0);
 			}
-			return NO_CARRIER;
+			return HEALTH_NO_CARRIER;
 		}
 		/* A veth sends XDP frames only while its peer has XDP or GRO. */
 		if (neighbour->path == SW_PATH_XDP_IF_PEER &&
@@ -87,12 +75,12 @@ static __always_inline int read_health(__u32 slot)
 			path = HEALTH_TAKES_XDP;
 	}
 	if (state == SW_UNUSED || state == SW_DOWN)
-		return NO_CARRIER;
+		return HEALTH_NO_CARRIER;
 	if (state == SW_SILENT || neighbour->bfd_failed[0] || neighbour->bfd_failed[1])
-		return UNRESPONSIVE;
+		return HEALTH_UNRESPONSIVE;
 	if (state == SW_UNRESOLVED)
-		return UNRESOLVED;
-	return (state == SW_UP && !neighbour->lost ? LIVE : RESERVE) | path;
+		return HEALTH_UNRESOLVED;
+	return (state == SW_UP && !neighbour->lost ? HEALTH_LIVE : HEALTH_RESERVE) | path;
 }
 
 /* For all but the fast path, where a call is worth saving. */
@@ -105,5 +93,5 @@ static __always_inline bool has_failed(__u32 slot)
 {
 	int level = health(slot) & HEALTH_LEVEL;
 
-	return level != LIVE && level != UNRESOLVED;
+	return level != HEALTH_LIVE && level != HEALTH_UNRESOLVED;
 }

@@ -16,8 +16,9 @@
 #define pick_colour OF_HOOK(pick_colour)
 #define pick_repair OF_HOOK(pick_repair)
 
-extern const volatile struct map_settings settings;
-extern volatile struct map_table table;
+/* Fixed at loading, so that the verifier of a locked-down kernel never sees the read. */
+extern const volatile bool may_read_kernel;
+extern volatile struct map_settings settings;
 
 #define MAP(name, kind, key_type, value_type, entries, flags) \
 	struct {                                              \
@@ -34,12 +35,33 @@ extern volatile struct map_table table;
 		__uint(max_entries, bytes);         \
 	} name __weak SEC(".maps")
 
-/* The daemon sizes these three, and replaces them with the programs when they fill up. */
-MAP(trie, ARRAY, __u32, struct map_trie_words, 1, BPF_F_MMAPABLE);
-MAP(groups, ARRAY, __u32, struct map_group, 1, BPF_F_MMAPABLE);
+/*
+ * The three tables. The programs reach each through an outer map of one entry, so the daemon can
+ * put a larger or a smaller one in its place. These definitions give only their types.
+ */
+#define TABLE_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
+#define TABLE(name, value_type)                                         \
+	MAP(name, ARRAY, __u32, value_type, 1, TABLE_FLAGS);            \
+	struct {                                                        \
+		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);               \
+		__type(key, __u32);                                     \
+		__uint(max_entries, 1);                                 \
+		__array(                                                \
+			values, struct {                                \
+				__uint(type, BPF_MAP_TYPE_ARRAY);       \
+				__uint(key_size, sizeof(__u32));        \
+				__uint(value_size, sizeof(value_type)); \
+				__uint(max_entries, 1);                 \
+				__uint(map_flags, TABLE_FLAGS);         \
+			});                                             \
+	} name##_in_use __weak SEC(".maps")
+
+TABLE(trie, struct map_trie_words);
+TABLE(nexthops, struct map_nexthop);
+TABLE(groups, struct map_group);
 MAP(routes, HASH, struct map_route_key, struct map_route, 1, BPF_F_NO_PREALLOC);
 
-/* These outlive any one set of programs. */
+/* These pass from one daemon to the next. */
 MAP(neighbours, ARRAY, __u32, struct map_neighbour, NEIGHBOUR_SLOTS, BPF_F_MMAPABLE);
 MAP(devices, DEVMAP, __u32, __u32, LOWER_DEVICES + NEIGHBOUR_SLOTS, 0);
 MAP(ports, HASH, __u32, struct map_port, MAX_PORTS, 0);
@@ -69,7 +91,7 @@ static __always_inline void count(__u64 counter)
 		*(__u64 *)(all + counter) += 1;
 }
 
-static __always_inline void tell_daemon(enum map_event_kind kind, __u32 index, __u32 state)
+static __always_inline void send_event(enum map_event_kind kind, __u32 index, __u32 state)
 {
 	struct map_event *event = bpf_ringbuf_reserve(&events, sizeof(*event), 0);
 

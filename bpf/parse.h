@@ -195,8 +195,7 @@ static __always_inline bool is_routable(const struct packet *packet, const __u64
 static __always_inline const struct map_group *group_of(const struct packet *packet,
 							const __u64 *address)
 {
-	return element(&groups, lookup(packet->ipv6 ? table.root[1] : table.root[0], address[0],
-				       address[1]));
+	return lookup_group(packet->ipv6, address);
 }
 
 static __always_inline __u32 transport_offset(const struct packet *packet)

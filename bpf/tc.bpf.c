@@ -19,8 +19,8 @@
 
 #include "bfd.h"
 
-const volatile struct map_settings settings = {};
-volatile struct map_table table;
+const volatile bool may_read_kernel = true;
+volatile struct map_settings settings;
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
@@ -105,7 +105,7 @@ static __always_inline bool needs_repair(const struct map_group *group, __u32 if
 		return false;
 	}
 	port = element(&ports, ifindex);
-	if (port && port->topology && health(port->neighbour) == NO_CARRIER)
+	if (port && port->topology && health(port->neighbour) == HEALTH_NO_CARRIER)
 		return true;
 	for (__u32 i = 0; i < MAX_ECMP && i < group->primary.count; i++)
 		if (has_failed(group->primary.neighbour[i]))
@@ -154,4 +154,19 @@ SEC("tc")
 int swerve_tick(struct __sk_buff *skb)
 {
 	return settings.bfd ? bfd_tick(skb) : TC_ACT_SHOT;
+}
+
+/*
+ * This one is never attached. The daemon runs it to see each neighbour as a packet would, since
+ * netlink may tell of a lost carrier a second late. The answer is a byte for each slot.
+ */
+SEC("tc")
+int swerve_poll(struct __sk_buff *skb)
+{
+	for (__u32 slot = 0; slot < NEIGHBOUR_SLOTS && ETH_HLEN + slot < skb->len; slot++) {
+		__u8 found = health(slot);
+
+		bpf_skb_store_bytes(skb, ETH_HLEN + slot, &found, sizeof(found), 0);
+	}
+	return TC_ACT_OK;
 }

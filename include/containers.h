@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* The three containers that swerve uses. All are ready when zeroed, and all survive a full heap. */
+/* The everyday containers. All are ready when zeroed, and all survive a full heap. */
 #pragma once
 
 #include <stdlib.h>
@@ -41,6 +41,10 @@ bool vec_grow(void *elements, uint32_t *room, size_t wanted, size_t size);
 	((vec)->count ? qsort((vec)->at, (vec)->count, sizeof(*(vec)->at), compare) : (void)0)
 #define vec_search(vec, key, compare) \
 	((vec)->count ? bsearch(key, (vec)->at, (vec)->count, sizeof(*(vec)->at), compare) : NULL)
+void vec_shrink(void *elements, uint32_t *room, size_t count, size_t size);
+/* Gives back the room of an array that was once much longer. */
+#define vec_trim(vec) vec_shrink(&(vec)->at, &(vec)->room, (vec)->count, sizeof(*(vec)->at))
+#define vec_clear(vec) ((vec)->count = 0, vec_trim(vec))
 #define vec_free(vec) (free((vec)->at), (vec)->at = NULL, (vec)->count = (vec)->room = 0)
 
 struct intern_key {

@@ -24,6 +24,17 @@ int set_sysctl(struct journal *journal, const struct interface *link, enum famil
 int disable_checksum_offload(struct journal *journal, const struct interface *link,
 			     struct error *err);
 
+int undo_change(struct journal *journal, struct change change, struct netlink *nl,
+		const struct interfaces *all, struct error *err);
+/* Newest first. These go on after a failure, report the last, and keep what they could not undo. */
+int undo_on_interface(struct journal *journal, struct netlink *nl, const struct interfaces *all,
+		      uint32_t ifindex, struct error *err);
+int undo_all(struct journal *journal, struct netlink *nl, const char *instance, struct error *err);
+
+/* Makes @wanted the markers on the loopback. A family may have no address. */
+int markers_sync(struct journal *journal, struct netlink *nl, const struct interfaces *all,
+		 const struct addr wanted[FAMILIES], struct error *err);
+
 /* The veth pair through which the kernel's own packets are repaired. */
 struct pair {
 	uint32_t stack, repair;

@@ -1,51 +1,18 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* What the kernel knows of a network namespace, and the changes that swerve makes there. */
+/*
+ * What the kernel knows of a network namespace, and the changes that swerve makes there.
+ *
+ * Nearly all of these wait for the kernel's RTNL lock, which is held for as long as a large table
+ * is flushed or a NIC resets. So the daemon calls them from a worker, never from its loop.
+ */
 #pragma once
 
-#include <linux/if_ether.h>
-#include <net/if.h>
-
-#include "containers.h"
+#include "interfaces.h"
 #include "netlink.h"
-
-#define OWN_NAMESPACE (-1)
-#define LOOPBACK_INDEX 1
-#define MAX_ROUTE_HOPS 64
-
-struct interface {
-	uint32_t index;
-	uint32_t lower; /* the device beneath, or a veth's peer; else 0 */
-	int lower_namespace;
-	uint32_t master, mtu, carrier_losses;
-	uint32_t xdp_program;
-	bool xdp_generic;
-	bool up, carrier, loopback, ethernet;
-	uint8_t mac[ETH_ALEN];
-	char name[IF_NAMESIZE], kind[16], alias[128];
-};
-
-struct address {
-	uint32_t ifindex;
-	struct addr local;
-	struct prefix network; /* the peer's, for a point-to-point address */
-	bool tentative;
-};
-
-struct interfaces {
-	VEC(struct interface) links; /* by rising index */
-	VEC(struct address) addresses;
-};
+#include "routes.h"
 
 /* Replaces @all, or leaves it as it was. */
 int interfaces_read(struct interfaces *all, struct netlink *nl, int namespace, struct error *err);
-void interfaces_free(struct interfaces *all);
-struct interface *interface_by_index(const struct interfaces *all, uint32_t index);
-const struct interface *interface_by_name(const struct interfaces *all, const char *name);
-/* On any interface if @ifindex is 0. */
-const struct address *address_find(const struct interfaces *all, const struct addr *addr,
-				   uint32_t ifindex);
-bool interface_is(const struct interface *interface, const char *kind);
-bool interface_has_vlans(const struct interfaces *all, const struct interface *interface);
 
 struct veth_end {
 	const char *name;
@@ -78,52 +45,28 @@ bool driver_transmits_xdp(const char *interface);
 #define XDP_FEATURE_NATIVE 1
 #define XDP_FEATURE_TRANSMIT 4
 
-struct next_hop {
+/* The kernel's entry for one neighbour. */
+struct neighbour_entry {
 	uint32_t ifindex;
-	struct addr gateway;
-	bool onlink;
-	uint8_t zero[2];
+	struct addr addr;
+	bool resolved, permanent;
+	uint8_t mac[ETH_ALEN];
 };
 
-/* Interned without the unused hops. */
-struct next_hops {
-	uint16_t count;
-	uint8_t zero;
-	struct addr source;
-	struct next_hop at[MAX_ROUTE_HOPS];
-};
+/* Reads the entry for @entry's interface and address. If it is unresolved, @mac may resolve it. */
+void neighbour_entry_ensure(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac);
 
-struct kernel_route {
-	struct prefix prefix;
-	uint8_t protocol;
-	bool terminal; /* local, connected or a blackhole: it leads to no other router */
-	uint32_t metric;
-	uint32_t hops; /* in kernel_routes.hop_sets */
-};
+/* These read one message, and never wait. False if it is of no interest. */
+bool neighbour_entry_parse(const struct nlmsghdr *message, struct neighbour_entry *entry);
+bool route_parse(const struct nlmsghdr *message, struct kernel_route *route);
+bool nexthop_object_parse(const struct nlmsghdr *message, struct nexthop_object *object);
+bool link_event_parse(const struct nlmsghdr *message, struct link_event *event);
+bool address_event_parse(const struct nlmsghdr *message, struct address_event *event);
 
-struct route_list {
-	VEC(struct kernel_route) routes; /* sorted by prefix, then metric */
-};
-
-/* The local and main tables. */
-struct kernel_routes {
-	struct route_list own, foreign;
-	struct intern hop_sets;
-};
-
-/* The number of this set of hops, or NONE when memory is short. It sorts them. */
-uint32_t next_hops_intern(struct kernel_routes *routes, struct next_hops *hops);
-/* Keeps the foreign routes that @wanted approves, or none if it is NULL. */
-int routes_read(struct kernel_routes *routes, struct netlink *nl, uint8_t protocol,
-		bool (*wanted)(void *context, const struct prefix *prefix), void *context,
-		struct error *err);
-/* False for a route of another table. */
-bool route_parse(const struct nlmsghdr *message, struct kernel_route *route,
-		 struct next_hops *hops);
-/* Makes @wanted the routes of @protocol, by the fewest changes, and takes the list over. */
-int routes_write(struct kernel_routes *routes, struct netlink *nl, uint8_t protocol,
-		 struct route_list *wanted, struct error *err);
-void routes_free(struct kernel_routes *routes);
+/* Carries the orders out in the main table. It goes on after a refusal, and reports the first. */
+int routes_write(const struct route_orders *orders, struct netlink *nl, uint8_t protocol,
+		 struct error *err);
+int routes_remove_all(struct netlink *nl, uint8_t protocol, struct error *err);
 
 /* What the fast path would bypass. Each returns a count, or 0 if it cannot tell. */
 uint32_t count_policy_rules(struct netlink *nl);
@@ -132,3 +75,4 @@ uint32_t count_firewall_chains(void);
 bool udp_port_is_bound(uint16_t port);
 /* The first capability that the daemon needs and this process lacks, or NULL. */
 const char *missing_capability(void);
+int require_privilege(struct error *err);

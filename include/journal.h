@@ -5,12 +5,8 @@
  */
 #pragma once
 
-#include <sys/un.h>
-
 #include "host.h"
-
-#define RUN_DIRECTORY "/run/swerve"
-#define MAX_INSTANCE 64
+#include "instance.h"
 
 enum change_kind {
 	CHANGED_SYSCTL4,
@@ -22,6 +18,10 @@ enum change_kind {
 	ADDED_DEVICE, /* named @key */
 	ADDED_ADDRESS, /* @key */
 	ADDED_ROUTES, /* of the protocol @value */
+	/* These two go with an interface to another namespace. @key is its MAC address, if known.
+	 */
+	AWAY_CHECKSUM,
+	AWAY_XDP,
 	CHANGE_KINDS,
 };
 
@@ -39,8 +39,6 @@ struct journal {
 	VEC(struct change) changes;
 };
 
-int check_instance_name(const char *name, struct error *err);
-struct sockaddr_un control_address(const char *instance);
 /* The kernel's number for this process's network namespace; never used twice. */
 uint64_t namespace_cookie(void);
 
@@ -58,8 +56,19 @@ bool journal_has(const struct journal *journal, struct change change);
 void journal_drop(struct journal *journal, struct change change);
 void journal_drop_interface(struct journal *journal, uint32_t ifindex);
 
-#define ALL_INTERFACES NONE
-/* Newest first. It goes on after a failure, and reports the last. */
-int journal_undo(struct journal *journal, struct netlink *nl, uint32_t ifindex, struct error *err);
-int undo_change(const struct change *change, struct netlink *nl, const struct interfaces *all,
-		struct error *err);
+/* The interface has left the namespace, which has undone all but two kinds of change. */
+void journal_note_away(struct journal *journal, uint32_t ifindex, const uint8_t *mac);
+/* Follows interfaces that have gone or come back. One that has come back may have a new index. */
+void journal_follow(struct journal *journal, const struct interfaces *all);
+/* Whether a daemon's data path is in place, and not only what could not be undone. */
+bool journal_has_data_path(const struct journal *journal);
+
+static inline bool change_is_on_link(const struct change *change)
+{
+	return change->kind <= ADDED_FILTERS;
+}
+
+static inline bool change_is_away(const struct change *change)
+{
+	return change->kind >= AWAY_CHECKSUM;
+}

@@ -1,14 +1,18 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
 /*
  * The layout of the BPF maps, for the programs and the daemon alike. bpftool prints these names.
- * Any change here needs a new LAYOUT_VERSION: a daemon adopts only the layout that it knows.
+ * Any change here needs a new LAYOUT_VERSION: a daemon adopts only the layouts that it knows.
+ *
+ *   address --trie--> next hop --nexthops--> group --groups--> slots of neighbours
  */
 #pragma once
 
 #include <stdbool.h>
 #include <linux/types.h>
 
-#define LAYOUT_VERSION 1
+#define LAYOUT_VERSION 2
+/* It differs only in the settings and the tables, which every daemon writes afresh. */
+#define OLDEST_ADOPTED_LAYOUT 1
 
 #define MAX_ECMP 8
 #define NEIGHBOUR_SLOTS 256
@@ -21,7 +25,7 @@
 NAMED map_colour{ SW_UNCOLOURED, SW_BLUE, SW_RED };
 NAMED map_mark{ SW_MARK_ETHERTYPE, SW_MARK_MPLS };
 
-/* Fixed when the programs are loaded, so that the verifier drops the unused branches. */
+/* The daemon changes these while the programs run. Each field stands by itself. */
 struct map_settings {
 	__u32 layout_version; /* first in every version */
 	__u32 mpls_label[2]; /* blue, red */
@@ -33,15 +37,28 @@ struct map_settings {
 	bool repair_only;
 	bool read_carrier;
 	bool bfd;
+	/* Unless 0: after this time the kernel's routes may be newer than the table. */
+	__u64 expires_ns;
 };
 
 /*
- * A word of the lookup trie. A leaf is the number of a group. Any other word leads to a node and
- * says how many bits of the address the node takes. A branch has a word for each value of those
- * bits; a guard has three: the one value that matters, where it leads, and where all others do.
+ * A word of the lookup trie. A leaf is the number of a next hop, or 0 for no match. Any other word
+ * leads to a node, and says how many bits of the address the node takes.
+ *
+ * A branch has a word for each value of those bits. A guard has three: the one value that matters,
+ * where it leads, and where all others do. A spine has a pair of words for each value: where the
+ * longer prefixes are, and the next hop for when none of those matches. The first element of the
+ * map is such a pair for IPv4, and then one for IPv6.
  */
-#define TRIE_NODE (1U << 31)
-#define TRIE_GUARD (1U << 30)
+enum trie_kind {
+	TRIE_LEAF,
+	TRIE_BRANCH,
+	TRIE_GUARD,
+	TRIE_SPINE
+};
+
+#define TRIE_KIND_SHIFT 30
+#define TRIE_KIND(word) ((word) >> TRIE_KIND_SHIFT)
 #define TRIE_WIDTH_SHIFT 25
 #define TRIE_WIDTH(word) (((word) >> TRIE_WIDTH_SHIFT & 31) + 1)
 #define TRIE_WORDS 4 /* in one element of the map, where a node begins */
@@ -54,15 +71,10 @@ struct map_trie_words {
 	__u32 word[TRIE_WORDS];
 };
 
-/* Nodes and groups in use are never changed, so one store to @roots swaps the whole table. */
-struct map_table {
-	union {
-		__u64 roots;
-		__u32 root[2]; /* IPv4, IPv6 */
-	};
-	/* Unless 0: after this time the kernel's routes may be newer than the table. */
-	__u64 expires_ns;
-};
+/* A group in use is never changed, so one store here moves all the next hop's prefixes. */
+struct map_nexthop {
+	__u32 group;
+} __attribute__((aligned(8))); /* as the elements of a mapped array are */
 
 struct map_hops {
 	__u8 count;
@@ -97,7 +109,7 @@ struct map_group {
 	enum map_colour escape_colour;
 	__u8 escape_neighbour;
 	struct map_repair repair[MAX_ECMP]; /* beside @primary */
-} __attribute__((aligned(8))); /* as the elements of a mapped array are */
+} __attribute__((aligned(8)));
 
 /* The trie's content for people to read; the programs do not use it. */
 struct map_route_key {
@@ -105,7 +117,7 @@ struct map_route_key {
 };
 
 struct map_route {
-	__u32 group;
+	__u32 nexthop;
 };
 
 NAMED map_state{
@@ -114,6 +126,18 @@ NAMED map_state{
 	SW_SILENT, /* it does not answer */
 	SW_DOWN, /* no interface; or no carrier, where the programs cannot read that */
 };
+
+/* How the programs judge a neighbour: in rising order, under HEALTH_LEVEL. */
+enum health_level {
+	HEALTH_NO_CARRIER,
+	HEALTH_UNRESPONSIVE, /* the link is up, and the neighbour is not */
+	HEALTH_UNRESOLVED,
+	HEALTH_RESERVE, /* back from a failure, and not trusted yet */
+	HEALTH_LIVE,
+};
+
+#define HEALTH_LEVEL 7
+#define HEALTH_TAKES_XDP 8
 
 NAMED map_path{ SW_PATH_TC, SW_PATH_XDP, SW_PATH_XDP_IF_PEER };
 
@@ -269,5 +293,5 @@ struct map_bfd_clock {
 	__u32 token; /* a tick that carries any other number is dropped */
 	__u32 period_us;
 	__u32 sessions; /* no session has a higher index */
-	bool self_winding; /* a tick goes round again by itself */
+	bool in_kernel; /* a tick goes round again by itself */
 };

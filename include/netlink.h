@@ -33,17 +33,28 @@ PRINTF(4, 5)
 int netlink_do(struct netlink *nl, struct nl_msg *message, struct error *err, const char *what,
 	       ...);
 
+/* Starts a dump whose replies the caller reads by itself. Returns 0 or -errno. */
+int netlink_send(struct netlink *nl, struct nl_msg *message);
+/* The -errno or 0 in an NLMSG_DONE or NLMSG_ERROR. */
+int netlink_result(struct netlink *nl, const struct nlmsghdr *message);
+
 /* A socket for the events of RTNLGRP_* @groups, which end with 0. */
 int netlink_listen(struct netlink *nl, const int *groups, struct error *err);
-/* Hands over the events that wait. Returns true if some were lost. */
-bool netlink_drain(struct netlink *nl, netlink_fn *on_event, void *context);
+
+enum drain_result {
+	DRAIN_LOST = 1, /* the socket has overflowed */
+	DRAIN_MORE = 2, /* it is not empty yet */
+};
+
+/* Hands over a bounded number of the events that wait. Returns a set of enum drain_result. */
+unsigned int netlink_drain(struct netlink *nl, netlink_fn *on_event, void *context);
 
 /* Requests sent many to a system call, of which only the failures are answered. */
 struct netlink_batch {
 	struct netlink *nl;
 	size_t used;
 	uint32_t failures;
-	int first_error;
+	int first_error, harmless_error;
 	char buffer[32768] __attribute__((aligned(NLMSG_ALIGNTO)));
 };
 

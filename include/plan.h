@@ -127,12 +127,26 @@ struct route {
 	bool exit[COLOURS]; /* on these hops the packet loses its colour and leaves the island */
 };
 
+/*
+ * What a running router must know of any hop to a target, primary or not. The kernel may route
+ * over a hop that the plan did not choose, and more than one hop may fail.
+ */
+struct standby {
+	/* The MRT repair for a hop that is not primary, as in struct repair. */
+	uint16_t colour : 2, spare : 2, around_neighbour : 2, protects : 2;
+	/* A colour on which the neighbour gets there without this router, or NO_COLOUR. */
+	uint16_t escape : 2;
+	/* Set only for a primary hop that has no repair: no path avoids its link. */
+	uint16_t only_path : 1;
+};
+
 struct table {
 	uint32_t router;
 	VEC(struct hop) hops;
 	struct intern sets;
 	struct route *routes; /* by target */
 	VEC(struct repair) repairs;
+	struct standby *standbys; /* by target, then hop; only from table_make_live() */
 };
 
 #define hop_each(hop, table, set)                                             \
@@ -157,11 +171,12 @@ int plan_make(struct plan *plan, const struct topology *topo, struct plan_option
 void plan_free(struct plan *plan);
 
 int table_make(struct table *table, const struct plan *plan, uint32_t router, struct error *err);
+/* The same, with the standbys. */
+int table_make_live(struct table *table, const struct plan *plan, uint32_t router,
+		    struct error *err);
 void table_free(struct table *table);
 
-/*
- * For a router that has lost several links: by target, a colour on which the neighbour beyond
- * @hop gets there without @router, or NO_COLOUR.
- */
-int plan_escapes(const struct plan *plan, uint32_t router, const struct hop *hop, uint8_t *colours,
-		 struct error *err);
+static inline struct standby *standby_of(const struct table *table, uint32_t target, uint32_t hop)
+{
+	return &table->standbys[(size_t)target * table->hops.count + hop];
+}

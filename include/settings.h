@@ -61,5 +61,21 @@ int settings_load(struct settings *settings, const struct given *flags, uint32_t
 		  struct error *err);
 void settings_default(struct settings *settings);
 int settings_parse(struct settings *settings, struct text *text, struct error *err);
-struct bfd_timing bfd_timing_of(const struct settings *settings, const char *interface);
-bool settings_use_bfd(const struct settings *settings);
+
+static inline struct bfd_timing bfd_timing_of(const struct settings *settings,
+					      const char *interface)
+{
+	struct bfd_timing timing = settings->bfd;
+
+	for (uint32_t i = 0; i < settings->bfd_count; i++)
+		if (!strcmp(settings->bfd_on[i].interface, interface))
+			timing = settings->bfd_on[i];
+	if (!timing.multiplier)
+		timing.multiplier = settings->bfd.multiplier;
+	return timing;
+}
+
+static inline bool settings_use_bfd(const struct settings *settings)
+{
+	return settings->bfd.interval_ms || settings->bfd_count;
+}

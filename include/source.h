@@ -4,9 +4,8 @@
 
 #include <limits.h>
 
+#include "areas.h"
 #include "host.h"
-#include "maps.h"
-#include "topology.h"
 
 #define MAX_MEMBERS 1024
 
@@ -33,20 +32,6 @@ struct source {
 	uint32_t members[MAX_MEMBERS], member_count;
 };
 
-/* One graph: an OSPF area, an IS-IS level, or all there is. Links at @self carry their addresses.
- */
-struct area {
-	char name[48];
-	struct topology topo;
-	uint32_t self;
-};
-
-struct areas {
-	struct area at[MAX_AREAS];
-	uint32_t count;
-	bool incomplete; /* a link of ours has no adjacency */
-};
-
 #define MAX_IGP_DAEMONS 2 /* ospfd and ospf6d */
 
 /* What one reading tells the next. Zero at first. */
@@ -65,7 +50,6 @@ static inline bool source_is_igp(enum source_kind kind)
 /* Fills @areas, which is empty on failure. May return SOURCE_UNCHANGED instead. */
 int source_read(const struct source *source, struct source_memory *memory, struct areas *areas,
 		struct error *err);
-void areas_free(struct areas *areas);
 
 /* A socket that becomes readable when --discover may find something new. */
 int discover_listen(struct netlink *events, struct error *err);

@@ -10,6 +10,7 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 #define PRINTF(text, first) __attribute__((format(printf, text, first)))
 
 /* The index of nothing. */
@@ -17,6 +18,8 @@
 
 #define NS_PER_MS 1000000ULL
 #define NS_PER_S 1000000000ULL
+/* The time of a timer that is not set. */
+#define NEVER UINT64_MAX
 
 /* A function that takes one of these returns a negative number and leaves the reason in it. */
 struct error {

@@ -5,8 +5,12 @@ FUZZ_RUNS ?= 20000
 FUZZ_SECONDS ?= 120
 PYTEST := $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider
 
-C_TESTS := $(patsubst %.c,$(B)/%,$(wildcard tests/unit/*_test.c tests/datapath/*_test.c))
-C_HELPERS := tests/unit/support.c tests/unit/canned.c tests/datapath/rig.c tests/datapath/cases.c
+C_TESTS := $(patsubst %.c,$(B)/%,$(wildcard tests/unit/*_test.c tests/sim/*_test.c tests/datapath/*_test.c))
+C_HELPERS := $(filter-out %_test.c,$(wildcard tests/unit/*.c tests/sim/*.c tests/datapath/*.c))
+# These compile the BPF programs as plain C, which read headers at any alignment.
+SHIMMED := $(addprefix tests/sim/,machine.c tc_program.c xdp_program.c)
+SHIM_FLAGS := -Itests/sim/shim -Wno-unknown-pragmas -Wno-attributes -Wno-missing-prototypes \
+	-fno-strict-aliasing -fno-sanitize=alignment
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c)
 C_FILES := $(filter-out %.bpf.c,$(C_FILES))
 
@@ -36,10 +40,11 @@ test-network: all
 $(B)/sanitized/%.o: %.c Makefile | build-packages $(SKELETON)
 	@echo "  SAN   $<"
 	@mkdir -p $(@D)
-	$(Q)$(CC) $(BASE_FLAGS) $(TEST_FLAGS) $(SANITIZE) -MD -MP -c -o $@ $<
+	$(Q)$(CC) $(BASE_FLAGS) $(SANITIZE) $(TEST_FLAGS) -MD -MP -c -o $@ $<
 
 # Tests name the first fields of a structure by position.
 $(B)/sanitized/tests/%.o $(B)/release/tests/%.o: TEST_FLAGS := -Wno-missing-field-initializers
+$(SHIMMED:%.c=$(B)/sanitized/%.o): TEST_FLAGS += $(SHIM_FLAGS)
 
 $(B)/sanitized/library.a: $(patsubst %.c,$(B)/sanitized/%.o,$(LIBRARY) $(C_HELPERS))
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
@@ -54,8 +59,8 @@ $(B)/sanitized/swerve: $(SOURCES:%.c=$(B)/sanitized/%.o)
 	$(Q)$(CC) $(SANITIZE) -o $@ $^ $(LIBS)
 
 FUZZED := $(wildcard $(addprefix userspace/,util/*.c topology/*.c plan/*.c source/*.c)) tests/unit/canned.c \
-	$(addprefix userspace/,daemon/settings.c daemon/protocol.c) \
-	$(addprefix userspace/kernel/,interfaces.c netlink.c journal.c hooks.c knobs.c links.c routes.c)
+	$(addprefix userspace/,daemon/settings.c control/protocol.c) \
+	$(addprefix userspace/kernel/,interfaces.c netlink.c journal.c hooks.c knobs.c links.c)
 
 $(B)/fuzzed/%.o: %.c Makefile | build-packages
 	@echo "  FUZZ  $<"
@@ -80,7 +85,7 @@ test-vm: test-packages all $(C_TESTS)
 	$(Q).ci/packages vm
 	$(PYTEST) -s tests/vm
 
-$(B)/bench/%: $(B)/release/tests/bench/%.o $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) tests/datapath/rig.c tests/bench/common.c)
+$(B)/bench/%: $(B)/release/tests/bench/%.o $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) tests/datapath/rig.c tests/datapath/frames.c tests/bench/common.c)
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) -o $@ $^ $(LIBS)
 

@@ -56,12 +56,12 @@ static unsigned int draw_length(enum family family, uint64_t *seed)
 	return mix[family][i][0];
 }
 
-void make_prefixes(struct fib *fib, enum family family, uint32_t count)
+void make_prefixes(prefix_list *prefixes, enum family family, uint32_t count)
 {
 	struct intern seen = {};
 	uint64_t seed = count;
 
-	while (fib->entries.count < count) {
+	while (prefixes->count < count) {
 		/* 11/8 to 99/8 and 101/8 to 126/8, or five /12s; clear of the lab's own addresses.
 		 */
 		uint8_t first = 11 + bench_random(&seed, 115);
@@ -72,10 +72,10 @@ void make_prefixes(struct fib *fib, enum family family, uint32_t count)
 		struct addr addr = address_in(&block, &seed);
 		struct prefix prefix = prefix_of(&addr, draw_length(family, &seed));
 
-		if (intern_add(&seen, &prefix, sizeof(prefix)) == fib->entries.count &&
-		    !vec_add(&fib->entries, (struct fib_entry){ prefix, 0 }))
+		if (intern_add(&seen, &prefix, sizeof(prefix)) == prefixes->count &&
+		    !vec_add(prefixes, prefix))
 			abort();
 	}
 	intern_free(&seen);
-	vec_sort(&fib->entries, prefix_compare);
+	vec_sort(prefixes, prefix_compare);
 }

@@ -2,12 +2,15 @@
 /* What the benchmark programs share. Each prints JSON lines, from which bench.py takes ratios. */
 #pragma once
 
-#include "datapath.h"
+#include "addr.h"
+#include "containers.h"
+
+typedef VEC(struct prefix) prefix_list;
 
 uint32_t bench_random(uint64_t *seed, uint32_t bound);
 
-/* Distinct prefixes, with about the lengths of the Internet's table. Their groups are 0. */
-void make_prefixes(struct fib *fib, enum family family, uint32_t count);
+/* Distinct prefixes, sorted, with about the lengths of the Internet's table. */
+void make_prefixes(prefix_list *prefixes, enum family family, uint32_t count);
 struct addr address_in(const struct prefix *prefix, uint64_t *seed);
 
 /* Ends the program with the error, if @result is negative. */

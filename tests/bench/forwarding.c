@@ -43,6 +43,7 @@ static struct error err;
 static struct bpf_object *baselines;
 static uint8_t (*frames)[FRAME_SIZE];
 static enum family family;
+static prefix_list prefixes;
 
 static int must(int result, const char *what)
 {
@@ -91,23 +92,16 @@ static void load_kernel_routes(void)
 				.ndm_state = NUD_PERMANENT };
 	struct nl_msg *message =
 		netlink_message(RTM_NEWNEIGH, NLM_F_CREATE, &header, sizeof(header));
-	struct kernel_routes routes = {};
-	struct route_list wanted = {};
-	uint32_t id;
+	struct route_orders orders = {};
 
 	addr_parse(family == IPV4 ? "100.64.0.2" : "fe80::2", &hops.at[0].gateway);
 	put_addr(message, NDA_DST, &hops.at[0].gateway);
 	nla_put(message, NDA_LLADDR, ETH_ALEN, rig.datapath.neighbours[0].mac);
 	check(netlink_do(&rig.nl, message, &err, "add the neighbour"), &err);
-	id = next_hops_intern(&routes, &hops);
-	vec_each(entry, &rig.fib.entries)
-		must(vec_add(&wanted.routes, (struct kernel_route){ .prefix = entry->prefix,
-								    .metric = 1,
-								    .hops = id }) -
-			     1,
-		     "memory");
-	check(routes_write(&routes, &rig.nl, RTPROT_STATIC, &wanted, &err), &err);
-	routes_free(&routes);
+	vec_each(prefix, &prefixes)
+		must(route_orders_add(&orders, prefix, 1, &hops) - 1, "memory");
+	check(routes_write(&orders, &rig.nl, RTPROT_STATIC, &err), &err);
+	route_orders_free(&orders);
 }
 
 /* As many distinct groups as a network of that many routers would have. */
@@ -115,8 +109,8 @@ static void load_tables(uint32_t count)
 {
 	uint64_t seed = 1;
 
-	make_prefixes(&rig.fib, family, count);
-	vec_each(entry, &rig.fib.entries) {
+	make_prefixes(&prefixes, family, count);
+	vec_each(prefix, &prefixes) {
 		struct map_group group = { .action = SW_FORWARD,
 					   .primary = { 1, { 0 } },
 					   .blue = { 1, { 0 } },
@@ -127,13 +121,12 @@ static void load_tables(uint32_t count)
 						   .hops = { 1, { 1 } },
 						   .tunnel = { bench_random(&seed, GROUPS) } } };
 
-		entry->group = intern_add(&rig.fib.groups, &group, sizeof(group));
+		rig_bind(&rig, prefix, rig_nexthop(&rig, group));
 	}
 	rig_commit(&rig);
 	load_kernel_routes();
 	for (uint32_t i = 0; i < FRAMES; i++) {
-		struct addr to =
-			address_in(&rig.fib.entries.at[bench_random(&seed, count)].prefix, &seed);
+		struct addr to = address_in(&prefixes.at[bench_random(&seed, count)], &seed);
 
 		memcpy(frames[i],
 		       on_link(NONE, 0,

@@ -6,14 +6,14 @@
 
 int main(int argc, char **argv)
 {
-	struct fib fib = {};
+	prefix_list prefixes = {};
 	uint32_t count;
 
 	if (argc != 3 || !parse_number(argv[2], 1, 4000000, &count))
 		return 2;
-	make_prefixes(&fib, *argv[1] == '6' ? IPV6 : IPV4, count);
-	vec_each(entry, &fib.entries)
-		puts(prefix_text(&entry->prefix).text);
-	fib_free(&fib);
+	make_prefixes(&prefixes, *argv[1] == '6' ? IPV6 : IPV4, count);
+	vec_each(prefix, &prefixes)
+		puts(prefix_text(prefix).text);
+	vec_free(&prefixes);
 	return 0;
 }

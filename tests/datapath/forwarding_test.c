@@ -76,9 +76,9 @@ static void the_kernel_takes_what_xdp_cannot_send(void **state)
 
 static void an_old_table_or_repair_only_leaves_it_to_the_kernel(void **state)
 {
-	rig.datapath.now.table->expires_ns = 1;
+	rig.datapath.settings->expires_ns = 1;
 	expect_untouched(arrive(0, to_far(64)), XDP_PASS, kernel_by_mode);
-	rig.datapath.now.table->expires_ns = 0;
+	rig.datapath.settings->expires_ns = 0;
 	rig.settings.repair_only = true;
 	rig_commit(&rig);
 	expect_untouched(arrive(0, to_far(64)), XDP_PASS, kernel_by_mode);

@@ -3,7 +3,6 @@
 #include <bpf/bpf.h>
 
 #include "cases.h"
-#include "daemon.h"
 
 #define OUR_DISCRIMINATOR 0x53570200U
 

@@ -5,12 +5,9 @@
 #include <errno.h>
 #include <sched.h>
 
-#include "daemon.h"
-
 #define DEVICE(slot) (10 + (slot))
 #define PEER(slot) (20 + (slot))
-
-static const uint8_t own_mac[ETH_ALEN] = { 2, 0, 0, 0, 0, 1 };
+#define CHANGES_AT_ONCE 512 /* as from the core */
 
 static void must(bool ok, const char *what)
 {
@@ -22,7 +19,8 @@ static void must(bool ok, const char *what)
 
 const char *rig_open(struct rig *rig, struct error *err)
 {
-	*rig = (struct rig){};
+	*rig = (struct rig){ .tables.store = &rig->datapath.store };
+	prefix_tree_init(&rig->tree);
 	quiet_libbpf();
 	if (require_privilege(err) ||
 	    (unshare(CLONE_NEWNET) && fail_errno(err, errno, "cannot make a network namespace")))
@@ -46,14 +44,18 @@ const char *rig_open(struct rig *rig, struct error *err)
 
 void rig_close(struct rig *rig)
 {
-	fib_free(&rig->fib);
+	tables_free(&rig->tables);
+	prefix_tree_free(&rig->tree);
+	intern_free(&rig->groups);
+	vec_free(&rig->changes.groups);
+	vec_free(&rig->changes.prefixes);
 	datapath_close(&rig->datapath);
 	netlink_close(&rig->nl);
 }
 
 void rig_port(struct rig *rig, struct map_port port)
 {
-	memcpy(port.mac, own_mac, ETH_ALEN);
+	memcpy(port.mac, router_mac, ETH_ALEN);
 	must(!bpf_map_update_elem(rig->datapath.shared[MAP_PORTS], &(uint32_t){ LOOPBACK_INDEX },
 				  &port, BPF_ANY),
 	     "ports");
@@ -66,6 +68,24 @@ void rig_carrier(struct rig *rig, uint32_t slot, bool up)
 	must(!link_set_up(&rig->nl, PEER(slot), up, &err), err.text);
 }
 
+static void remove_routes(struct rig *rig)
+{
+	for (enum family family = IPV4; family < FAMILIES; family++) {
+		struct prefix all = { .addr.version = family == IPV4 ? 4 : 6 };
+
+		while (rig->tree.root[family]) {
+			struct prefix_walk walk;
+			uint32_t handle;
+
+			prefix_walk_start(&walk, &rig->tree, &all, &all);
+			do
+				handle = prefix_walk_next(&walk, NONE);
+			while (!prefix_node(&rig->tree, handle)->nexthop);
+			rig_bind(rig, &prefix_node(&rig->tree, handle)->prefix, 0);
+		}
+	}
+}
+
 void rig_reset(struct rig *rig)
 {
 	rig->settings = (struct map_settings){ .mpls_label = { LABEL_BLUE, LABEL_RED },
@@ -74,7 +94,8 @@ void rig_reset(struct rig *rig)
 					       .stack_ifindex = 1,
 					       .repair_ifindex = 1,
 					       .read_carrier = true };
-	fib_free(&rig->fib);
+	remove_routes(rig);
+	rig->datapath.settings->expires_ns = 0;
 	rig_port(rig, (struct map_port){ .topology = true, .areas = 1 });
 	for (uint32_t slot = 0; slot < RIG_NEIGHBOURS; slot++) {
 		rig->datapath.neighbours[slot] =
@@ -88,26 +109,54 @@ void rig_reset(struct rig *rig)
 	}
 }
 
-/* A later route for the same prefix replaces the earlier. */
-void rig_route(struct rig *rig, const char *prefix, struct map_group group)
+static void apply(struct rig *rig)
 {
-	struct fib_entry entry = { .group = intern_add(&rig->fib.groups, &group, sizeof(group)) };
+	struct error err;
 
-	must(prefix_parse(prefix, &entry.prefix), prefix);
-	vec_each(known, &rig->fib.entries)
-		if (!prefix_compare(known, &entry)) {
-			*known = entry;
-			return;
-		}
-	must(vec_add(&rig->fib.entries, entry), "memory");
+	while (!tables_apply(&rig->tables, &rig->tree, &rig->changes) ||
+	       tables_upkeep_need(&rig->tables) == UPKEEP_NOW) {
+		tables_begin_upkeep(&rig->tables);
+		tables_run_upkeep(&rig->tables);
+		must(!tables_end_upkeep(&rig->tables, &err), err.text);
+	}
+	rig->changes.groups.count = rig->changes.prefixes.count = 0;
+}
+
+uint32_t rig_nexthop(struct rig *rig, struct map_group group)
+{
+	uint32_t known = rig->groups.keys.count;
+	uint32_t nexthop = intern_add(&rig->groups, &group, sizeof(group)) + 1;
+
+	must(nexthop && (nexthop <= known ||
+			 vec_add(&rig->changes.groups, (struct group_change){ nexthop, group })),
+	     "memory");
+	return nexthop;
+}
+
+void rig_bind(struct rig *rig, const struct prefix *prefix, uint32_t nexthop)
+{
+	uint32_t handle = prefix_insert(&rig->tree, prefix);
+
+	must(handle && vec_add(&rig->changes.prefixes, (struct prefix_change){ *prefix }),
+	     "memory");
+	prefix_node(&rig->tree, handle)->nexthop = nexthop;
+	prefix_prune(&rig->tree, handle);
+	if (rig->changes.prefixes.count == CHANGES_AT_ONCE)
+		apply(rig);
+}
+
+void rig_route(struct rig *rig, const char *text, struct map_group group)
+{
+	struct prefix prefix;
+
+	must(prefix_parse(text, &prefix), text);
+	rig_bind(rig, &prefix, rig_nexthop(rig, group));
 }
 
 void rig_commit(struct rig *rig)
 {
-	struct error err;
-
-	vec_sort(&rig->fib.entries, prefix_compare);
-	must(!datapath_commit(&rig->datapath, &rig->settings, &rig->fib, &err), err.text);
+	datapath_configure(&rig->datapath, &rig->settings);
+	apply(rig);
 }
 
 uint32_t rig_run(struct rig *rig, enum hook hook, const struct frame *in, struct frame *out,
@@ -132,106 +181,4 @@ struct map_counters rig_counters(const struct rig *rig)
 
 	datapath_sum(&rig->datapath, MAP_COUNTERS, 0, &counters, sizeof(counters));
 	return counters;
-}
-
-static void put(struct frame *frame, const void *bytes, size_t size)
-{
-	must(frame->size + size <= sizeof(frame->bytes), "a frame is too long");
-	memcpy(frame->bytes + frame->size, bytes, size);
-	frame->size += size;
-}
-
-#define PUT(frame, ...) put(frame, (uint8_t[]){ __VA_ARGS__ }, sizeof((uint8_t[]){ __VA_ARGS__ }))
-#define BE16(value) (uint8_t)((value) >> 8), (uint8_t)(value)
-
-static void put_udp(struct frame *packet, const struct datagram *d, const struct addr *from,
-		    const struct addr *to, size_t size)
-{
-	struct frame summed = {};
-	size_t start;
-	uint16_t sum;
-
-	put(&summed, from->bytes, addr_size(from));
-	put(&summed, to->bytes, addr_size(to));
-	PUT(&summed, 0, IPPROTO_UDP, BE16(size));
-	start = summed.size;
-	sum = ~internet_checksum(summed.bytes, start);
-	PUT(&summed, BE16(d->source_port), BE16(d->port), BE16(size), 0, 0);
-	if (d->payload)
-		put(&summed, d->payload->bytes, d->payload->size);
-	while (summed.size < start + size)
-		PUT(&summed, (uint8_t)summed.size);
-	if (!d->pending_checksum)
-		sum = internet_checksum(summed.bytes, summed.size);
-	memcpy(summed.bytes + start + 6, &sum, sizeof(sum));
-	put(packet, summed.bytes + start, size);
-}
-
-struct frame ip_packet(struct datagram d)
-{
-	uint8_t protocol = d.protocol ? d.protocol : IPPROTO_UDP;
-	struct frame packet = {};
-	struct addr from, to;
-	size_t header, body;
-	uint16_t sum;
-
-	must(addr_parse(d.source, &from) && addr_parse(d.destination, &to), d.destination);
-	header = to.version == 6 ? 40 : d.options ? 24 : 20;
-	body = d.payload ? d.payload->size + (d.protocol ? 0 : 8) :
-			   (d.length ? d.length : 100) - header;
-	if (to.version == 6)
-		PUT(&packet, 0x60 | d.tos >> 4, d.tos << 4, 0, 0, BE16(body),
-		    d.options		? 0 :
-		    d.fragment & 0x3fff ? 44 :
-					  protocol,
-		    d.ttl);
-	else
-		PUT(&packet, 0x40 | header / 4, d.tos, BE16(header + body), 0, 0, BE16(d.fragment),
-		    d.ttl, protocol, 0, 0);
-	put(&packet, from.bytes, addr_size(&from));
-	put(&packet, to.bytes, addr_size(&to));
-	if (header == 24)
-		PUT(&packet, 1, 1, 1, 0);
-	sum = internet_checksum(packet.bytes, header);
-	if (to.version == 4)
-		memcpy(packet.bytes + 10, &sum, sizeof(sum));
-	if (d.payload && d.protocol)
-		put(&packet, d.payload->bytes, body);
-	else
-		put_udp(&packet, &d, &from, &to, body);
-	return packet;
-}
-
-struct frame on_link(uint32_t slot, uint16_t type, struct frame packet)
-{
-	struct frame frame = {};
-
-	if (slot == NONE) {
-		put(&frame, own_mac, ETH_ALEN);
-		PUT(&frame, 2, 0, 0, 0, 0, 9);
-	} else {
-		PUT(&frame, 2, 0, 0, 0, 2, slot, 2, 0, 0, 0, 1, slot);
-	}
-	if (!type)
-		type = packet.bytes[0] >> 4 == 6 ? ETH_P_IPV6 : ETH_P_IP;
-	PUT(&frame, BE16(type));
-	put(&frame, packet.bytes, packet.size);
-	return frame;
-}
-
-struct frame labelled(uint32_t label, uint8_t ttl, struct frame packet)
-{
-	struct frame frame = {};
-
-	PUT(&frame, BE16(label >> 4), (uint8_t)(label << 4 | 1), ttl);
-	put(&frame, packet.bytes, packet.size);
-	return frame;
-}
-
-struct frame tunnelled(const char *source, const char *destination, uint8_t ttl,
-		       struct frame packet)
-{
-	return ip_packet((struct datagram){ source, destination, ttl,
-					    packet.bytes[0] >> 4 == 6 ? IPPROTO_IPV6 : IPPROTO_IPIP,
-					    .fragment = 0x4000, .payload = &packet });
 }

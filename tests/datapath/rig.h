@@ -5,35 +5,22 @@
 
 #include <linux/bpf.h>
 
-#include "datapath.h"
+#include "dataplane/datapath.h"
+#include "dataplane/too_big.h"
+#include "frames.h"
 #include "hooks.h"
 
 #define RIG_NEIGHBOURS 4 /* slots 0 to 3, each on a veth of its own */
 #define RIG_SELF "198.18.0.1"
-#define ETH_BLUE 0x88b5
-#define ETH_RED 0x88b6
-#define LABEL_BLUE 1001
-#define LABEL_RED 1002
-
-struct frame {
-	size_t size;
-	uint8_t bytes[3400];
-};
-
-/* A UDP datagram, unless @protocol says otherwise. */
-struct datagram {
-	const char *source, *destination;
-	uint8_t ttl, protocol, tos;
-	uint16_t length, source_port, port, fragment;
-	bool options, pending_checksum;
-	const struct frame *payload;
-};
 
 struct rig {
 	struct datapath datapath;
 	struct map_settings settings;
 	struct netlink nl;
-	struct fib fib;
+	struct prefix_tree tree;
+	struct tables tables;
+	struct table_changes changes;
+	struct intern groups; /* each is a next hop, with its number plus one */
 	uint32_t duration_ns;
 };
 
@@ -42,7 +29,11 @@ const char *rig_open(struct rig *rig, struct error *err);
 void rig_close(struct rig *rig);
 /* Every neighbour up, frames arriving on a topology link, and no routes. */
 void rig_reset(struct rig *rig);
+uint32_t rig_nexthop(struct rig *rig, struct map_group group);
+/* Next hop 0 removes the prefix. */
+void rig_bind(struct rig *rig, const struct prefix *prefix, uint32_t nexthop);
 void rig_route(struct rig *rig, const char *prefix, struct map_group group);
+/* Puts the settings and the routes in use. */
 void rig_commit(struct rig *rig);
 void rig_port(struct rig *rig, struct map_port port);
 void rig_carrier(struct rig *rig, uint32_t slot, bool up);
@@ -50,10 +41,3 @@ void rig_carrier(struct rig *rig, uint32_t slot, bool up);
 uint32_t rig_run(struct rig *rig, enum hook hook, const struct frame *in, struct frame *out,
 		 int repeat);
 struct map_counters rig_counters(const struct rig *rig);
-
-struct frame ip_packet(struct datagram datagram);
-/* With an Ethernet header: to this router for NONE, else from it to the slot's neighbour. */
-struct frame on_link(uint32_t slot, uint16_t type, struct frame packet);
-struct frame labelled(uint32_t label, uint8_t ttl, struct frame packet);
-struct frame tunnelled(const char *source, const char *destination, uint8_t ttl,
-		       struct frame packet);

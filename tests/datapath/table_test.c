@@ -1,39 +1,41 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* The lookup trie against a linear search, and how it is updated. */
+/* The lookup trie against a linear search, in the real kernel, and how its maps are kept. */
 #include <bpf/bpf.h>
 #include <sys/resource.h>
 
 #include "cases.h"
+#include "dataplane/listing.h"
 
-/* Mostly near an earlier prefix, so that they nest and part at every depth. */
-static struct addr address_near(uint64_t *seed, uint8_t version)
+/* What the rig has been given, for a linear search. */
+struct known_route {
+	struct prefix prefix;
+	uint32_t slot;
+};
+
+static VEC(struct known_route) known;
+
+static void route(struct prefix prefix, uint32_t slot)
 {
-	struct addr addr = { version, { version == 4 ? 1 + draw(seed, 120) : 0x20 } };
-	const struct fib_entry *near =
-		rig.fib.entries.count ? &rig.fib.entries.at[draw(seed, rig.fib.entries.count)] :
-					NULL;
-	size_t bits = addr_size(&addr) * 8, keep = 8;
+	struct map_group group = { .action = SW_FORWARD, .primary = HOPS(slot) };
 
-	if (near && near->prefix.addr.version == version && draw(seed, 8) &&
-	    near->prefix.length >= 8) {
-		addr = near->prefix.addr;
-		keep += draw(seed, bits - 7);
-	}
-	for (size_t bit = keep; bit < bits; bit++)
-		addr.bytes[bit / 8] ^= draw(seed, 2) << (7 - bit % 8);
-	return addr;
+	for (uint32_t i = known.count; i--;)
+		if (!prefix_compare(&known.at[i], &prefix))
+			known.at[i] = known.at[--known.count];
+	rig_bind(&rig, &prefix, slot == NONE ? 0 : rig_nexthop(&rig, group));
+	assert_true(slot == NONE || vec_add(&known, (struct known_route){ prefix, slot }));
 }
 
-static void add_random_routes(uint64_t *seed, uint32_t count)
+static int set_up_empty(void **state)
 {
-	while (count--) {
-		struct addr addr = address_near(seed, draw(seed, 2) ? 4 : 6);
-		struct prefix prefix = prefix_of(&addr, draw(seed, addr_size(&addr) * 8 + 1));
+	rig_reset(&rig);
+	vec_free(&known);
+	return 0;
+}
 
-		rig_route(&rig, prefix_text(&prefix).text,
-			  (struct map_group){ .action = SW_FORWARD,
-					      .primary = HOPS(draw(seed, RIG_NEIGHBOURS)) });
-	}
+static struct addr random_address(uint64_t *seed, uint8_t version)
+{
+	return address_near(seed, version,
+			    known.count ? &known.at[draw(seed, known.count)].prefix : NULL);
 }
 
 static void check_lookup(const struct addr *addr)
@@ -43,53 +45,38 @@ static void check_lookup(const struct addr *addr)
 		ip_packet((struct datagram){ addr->version == 4 ? "10.0.0.1" : "2001:db8::1",
 					     addr_text(addr).text, 64 }));
 	struct prefix host = prefix_of_host(addr);
-	const struct fib_entry *best = NULL;
+	const struct known_route *best = NULL;
 
-	vec_each(entry, &rig.fib.entries)
+	vec_each(entry, &known)
 		if (prefix_covers(&entry->prefix, &host) &&
 		    (!best || entry->prefix.length > best->prefix.length))
 			best = entry;
 	assert_int_equal(rig_run(&rig, HOOK_XDP, &frame, &frame, 1),
 			 best ? XDP_REDIRECT : XDP_PASS);
 	if (best)
-		assert_int_equal(frame.bytes[5], ((const struct map_group *)intern_key(
-							  &rig.fib.groups, best->group))
-							 ->primary.neighbour[0]);
-}
-
-static uint32_t count_listed(void)
-{
-	struct map_route_key key;
-	uint32_t count = 0;
-
-	while (!bpf_map_get_next_key(generation_routes(&rig.datapath.now), count ? &key : NULL,
-				     &key))
-		count++;
-	return count;
+		assert_int_equal(frame.bytes[5], best->slot);
 }
 
 static void lookups_equal_a_linear_search_through_many_updates(void **state)
 {
-	uint32_t loads = rig.datapath.loads;
 	uint64_t seed = 1;
 
-	fib_free(&rig.fib);
 	for (uint32_t round = 0; round < 24; round++) {
-		add_random_routes(&seed, 1 + round * 5);
+		for (uint32_t i = 0; i <= round * 8; i++) {
+			struct addr addr = random_address(&seed, draw(&seed, 2) ? 4 : 6);
+
+			route(prefix_of(&addr, draw(&seed, addr_size(&addr) * 8 + 1)),
+			      draw(&seed, RIG_NEIGHBOURS));
+		}
 		for (uint32_t i = round; i; i--)
-			rig.fib.entries.at[draw(&seed, rig.fib.entries.count)] =
-				rig.fib.entries.at[rig.fib.entries.count - 1],
-						       rig.fib.entries.count--;
+			route(known.at[draw(&seed, known.count)].prefix, NONE);
 		rig_commit(&rig);
-		assert_int_equal(count_listed(), rig.fib.entries.count);
 		for (uint32_t i = 0; i < 400; i++) {
-			struct addr addr = address_near(&seed, i % 2 ? 4 : 6);
+			struct addr addr = random_address(&seed, i % 2 ? 4 : 6);
 
 			check_lookup(&addr);
 		}
 	}
-	assert_in_range(rig.datapath.loads - loads, 1,
-			12); /* it outgrew its maps, but not every time */
 }
 
 /* Two prefixes part at every fourth bit: the deepest trie that there can be. */
@@ -97,15 +84,9 @@ static void the_deepest_path_is_within_the_programs_bound(void **state)
 {
 	struct addr addr = { 6, { 0x20 } };
 
-	fib_free(&rig.fib);
-	for (unsigned int length = 3; length <= 128; length++) {
-		struct prefix prefix = prefix_of(&addr, length);
-
+	for (unsigned int length = 3; length <= 128; length++)
 		if (length % 4 == 0 || length == 3)
-			rig_route(&rig, prefix_text(&prefix).text,
-				  (struct map_group){ .action = SW_FORWARD,
-						      .primary = HOPS(length / 4 % 3) });
-	}
+			route(prefix_of(&addr, length), length / 4 % 3);
 	rig_commit(&rig);
 	for (unsigned int bit = 127; bit > 8; bit--) {
 		check_lookup(&addr);
@@ -113,65 +94,129 @@ static void the_deepest_path_is_within_the_programs_bound(void **state)
 	}
 }
 
-static void fill(uint32_t count)
+static void fill(uint32_t count, uint32_t nexthop)
 {
 	for (uint32_t i = 0; i < count; i++) {
 		struct addr addr = addr_from_id(0x14000000 + i * 7 * 256);
-		struct map_group group = { .action = SW_FORWARD,
-					   .primary = HOPS(i * i % 1009 % RIG_NEIGHBOURS) };
+		struct prefix prefix = prefix_of(&addr, 24);
 
-		assert_true(vec_add(
-			&rig.fib.entries,
-			(struct fib_entry){ prefix_of(&addr, 24),
-					    intern_add(&rig.fib.groups, &group, sizeof(group)) }));
+		rig_bind(&rig, &prefix, nexthop);
 	}
+	rig_commit(&rig);
 }
 
-static void one_changed_prefix_does_not_rewrite_the_table(void **state)
+static int upkeep(struct error *err)
 {
-	uint64_t whole;
-	uint32_t loads;
-
-	fill(200000);
-	rig_commit(&rig);
-	whole = rig.datapath.bytes_written;
-	loads = rig.datapath.loads;
-	rig_commit(&rig);
-	assert_int_equal(rig.datapath.bytes_written, 0);
-	rig_route(&rig, "20.0.1.0/24", usual_group());
-	rig_commit(&rig);
-	assert_int_equal(rig.datapath.loads, loads);
-	assert_in_range(rig.datapath.bytes_written, 1, whole / 3);
-	check_lookup(&(struct addr){ 4, { 20, 0, 1, 1 } });
+	tables_begin_upkeep(&rig.tables);
+	tables_run_upkeep(&rig.tables);
+	return tables_end_upkeep(&rig.tables, err);
 }
 
-/* With no descriptor to spare, the larger maps cannot be made. */
-static void a_failed_commit_keeps_the_old_table(void **state)
+static void expect_primary(void)
+{
+	expect(on_link(NONE, 0, to_far(64)), XDP_REDIRECT, on_link(0, 0, to_far(63)),
+	       forwarded_primary);
+}
+
+static void the_same_programs_follow_a_table_that_grows_and_shrinks(void **state)
+{
+	size_t small = rig.tables.arrays[TABLE_TRIE].size;
+	struct error err;
+
+	fill(200000, rig_nexthop(&rig, usual_group()));
+	assert_true(rig.tables.arrays[TABLE_TRIE].size > 10 * small);
+	expect_primary();
+	fill(200000, 0);
+	assert_int_equal(upkeep(&err), 0);
+	assert_true(rig.tables.arrays[TABLE_TRIE].size <= 2 * small);
+	expect_primary();
+}
+
+/* With no descriptor to spare, the larger map cannot be made. */
+static void a_failed_upkeep_keeps_the_old_table(void **state)
 {
 	struct rlimit old, none;
 	struct error err;
 	int result;
 
-	rig.settings.repair_only = true;
-	rig_route(&rig, fam->prefix, (struct map_group){ .action = SW_DELIVER });
+	rig.tables.needed[TABLE_TRIE] = rig.tables.trie.room;
 	getrlimit(RLIMIT_NOFILE, &old);
 	none = (struct rlimit){ 3, old.rlim_max };
 	setrlimit(RLIMIT_NOFILE, &none);
-	result = datapath_commit(&rig.datapath, &rig.settings, &rig.fib, &err);
+	result = upkeep(&err);
 	setrlimit(RLIMIT_NOFILE, &old);
 	assert_int_equal(result, -1);
-	assert_true(rig.datapath.reads_carrier);
-	expect(on_link(NONE, 0, to_far(64)), XDP_REDIRECT, on_link(0, 0, to_far(63)),
-	       forwarded_primary);
+	assert_non_null(strstr(err.text, "cannot resize"));
+	expect_primary();
+	assert_int_equal(upkeep(&err), 0);
+	expect_primary();
+}
+
+static void the_poll_sees_a_lost_carrier_without_a_packet(void **state)
+{
+	uint8_t health[RIG_NEIGHBOURS];
+
+	rig_carrier(&rig, 2, false);
+	datapath_poll(&rig.datapath, health, RIG_NEIGHBOURS);
+	for (uint32_t slot = 0; slot < RIG_NEIGHBOURS; slot++) {
+		assert_int_equal(health[slot] & HEALTH_LEVEL,
+				 slot == 2 ? HEALTH_NO_CARRIER : HEALTH_LIVE);
+		assert_int_equal(rig.datapath.neighbours[slot].lost, slot == 2);
+	}
+}
+
+static void list_range(struct listing *listing, uint32_t first, uint32_t end, bool planned,
+		       uint32_t nexthop)
+{
+	struct error err;
+
+	for (uint32_t i = first; i < end; i++) {
+		struct addr addr = addr_from_id(0x14000000 + i);
+		struct prefix_change change = { prefix_of_host(&addr), planned, nexthop };
+
+		assert_ok(listing_update(listing, &change, 1, &err), err);
+	}
+}
+
+static uint32_t listed(const struct listing *listing, struct map_route_key key)
+{
+	struct map_route value = {};
+
+	bpf_map_lookup_elem(listing->map, &key, &value);
+	return value.nexthop;
+}
+
+static void the_listing_has_the_topology_whole_and_other_routes_up_to_its_limit(void **state)
+{
+	struct listing listing = { .datapath = &rig.datapath };
+	uint32_t end = MAX_LISTED_ROUTES + 2;
+
+	list_range(&listing, 0, end - 1, false, 7);
+	list_range(&listing, end - 1, end, true, 8);
+	list_range(&listing, 0, 1, false, 9);
+	assert_int_equal(listing.count, MAX_LISTED_ROUTES + 1);
+	assert_int_equal(listed(&listing, (struct map_route_key){ "20.0.0.0/32" }), 9);
+	assert_int_equal(listed(&listing, (struct map_route_key){ "20.3.255.255/32" }), 7);
+	assert_int_equal(listed(&listing, (struct map_route_key){ "20.4.0.0/32" }), 0);
+	list_range(&listing, 0, end - 1, false, 0);
+	assert_int_equal(listed(&listing, (struct map_route_key){ "20.4.0.1/32" }), 8);
+	assert_true(listing.count == 1 && listing.room < 10000);
+	listing_close(&listing);
 }
 
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test_setup(lookups_equal_a_linear_search_through_many_updates, set_up),
-		cmocka_unit_test_setup(the_deepest_path_is_within_the_programs_bound, set_up),
-		cmocka_unit_test_setup(one_changed_prefix_does_not_rewrite_the_table, set_up),
-		cmocka_unit_test_setup(a_failed_commit_keeps_the_old_table, set_up),
+		cmocka_unit_test_setup(lookups_equal_a_linear_search_through_many_updates,
+				       set_up_empty),
+		cmocka_unit_test_setup(the_deepest_path_is_within_the_programs_bound, set_up_empty),
+		cmocka_unit_test_setup(the_same_programs_follow_a_table_that_grows_and_shrinks,
+				       set_up),
+		cmocka_unit_test_setup(a_failed_upkeep_keeps_the_old_table, set_up),
+		cmocka_unit_test_setup(the_poll_sees_a_lost_carrier_without_a_packet, set_up),
+		cmocka_unit_test_setup(
+			the_listing_has_the_topology_whole_and_other_routes_up_to_its_limit,
+			set_up),
 	};
 
 	return run_with_rig("table", tests, ARRAY_SIZE(tests));

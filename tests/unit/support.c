@@ -7,6 +7,20 @@ uint32_t draw(uint64_t *seed, uint32_t bound)
 	return (uint32_t)((*seed >> 32) * bound >> 32);
 }
 
+struct addr address_near(uint64_t *seed, uint8_t version, const struct prefix *near)
+{
+	struct addr addr = { version, { version == 4 ? 1 + draw(seed, 120) : 0x20 } };
+	size_t bits = addr_size(&addr) * 8, keep = 8;
+
+	if (near && near->addr.version == version && near->length >= 8 && draw(seed, 8)) {
+		addr = near->addr;
+		keep += draw(seed, bits - 7);
+	}
+	for (size_t bit = keep; bit < bits; bit++)
+		addr.bytes[bit / 8] ^= draw(seed, 2) << (7 - bit % 8);
+	return addr;
+}
+
 void parse_topology(struct topology *topo, const char *source)
 {
 	struct error err;

@@ -28,6 +28,9 @@
 /* A number below @bound, from a seeded sequence. */
 uint32_t draw(uint64_t *seed, uint32_t bound);
 
+/* Mostly near @near, if that is of its family, so that prefixes nest and part at every depth. */
+struct addr address_near(uint64_t *seed, uint8_t version, const struct prefix *near);
+
 enum feature {
 	WITH_LANS = 1,
 	WITH_TWO_OWNERS = 2,

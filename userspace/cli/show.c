@@ -54,6 +54,9 @@ static void print_protection(const json_t *coverage, size_t limit)
 		       kind + 1 < KINDS ? ", " : "\n");
 	printf("%-11s%lld routes on their repair, %lld with no path\n", "now",
 	       json_count(coverage, "repairing"), json_count(coverage, "down"));
+	if (json_count(coverage, "left_to_kernel"))
+		printf("%-11s%lld more routes do not lead to a neighbour, and have no repair\n",
+		       "kernel", json_count(coverage, "left_to_kernel"));
 	if (json_array_size(json_at(coverage, "unprotected")))
 		putchar('\n');
 	print_table(json_at(coverage, "unprotected"), columns, limit);

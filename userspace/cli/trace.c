@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "cli.h"
+#include "dataplane/too_big.h"
 #include "hooks.h"
 
 #define MAX_HOPS 64

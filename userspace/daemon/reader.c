@@ -1,131 +1,105 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Reads a live source again and again, off the main thread, and keeps its last good word. */
-#include <signal.h>
-
-#include "internal.h"
+#include "reader.h"
 
 #define IGP_POLL_NS NS_PER_S
-#define DISCOVER_POLL_NS (10 * NS_PER_S) /* events do the work; this catches a lost one */
-#define DISCOVER_COALESCE_NS (20 * NS_PER_MS)
+#define MAX_POLL_NS (10 * NS_PER_S) /* for --discover events do the work; this catches a lost one \
+				     */
+#define COALESCE_NS (20 * NS_PER_MS)
 #define POLLS_A_FULL_READING 30
-#define REST_FACTOR \
-	20 /* a large database costs the routing daemon at most this share of its time */
+#define REST_FACTOR 20 /* a large database takes at most this share of the routing daemon's time \
+			*/
 
-static void *read_source(void *daemon)
+int model_read(struct model **result, const struct settings *settings, struct source_memory *memory,
+	       uint64_t known_digest, struct error *err)
 {
-	struct daemon *d = daemon;
-	struct reader *reader = &d->reader;
+	struct model_options options = { settings->methods, settings->gadag, settings->root,
+					 settings->source.kind == SOURCE_FILE,
+					 source_is_igp(settings->source.kind) };
+	struct areas areas;
+	struct model *model;
+	int status = source_read(&settings->source, memory, &areas, err);
+	uint64_t start = now_ns();
 
-	reader->result = model_read(&reader->model, &reader->settings, &reader->memory,
-				    reader->digest, &reader->err);
-	ev_async_send(d->loop, &reader->done);
-	return NULL;
-}
-
-static void on_timer(struct ev_loop *loop, ev_timer *timer, int events)
-{
-	struct daemon *d = timer->data;
-	struct reader *reader = &d->reader;
-	const struct model *newest = d->convergence.pending ? d->convergence.pending : d->model;
-	sigset_t all, old;
-
-	reader->settings = d->settings;
-	reader->digest = newest ? newest->local_digest : 0;
-	reader->started_ns = now_ns();
-	/* The fingerprint misses a few changes, such as an advertisement that has just aged out. */
-	if (reader->urgent || ++reader->polls % POLLS_A_FULL_READING == 0)
-		reader->memory.fingerprint = 0;
-	reader->again = reader->urgent = false;
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &old);
-	reader->running = !pthread_create(&reader->thread, NULL, read_source, d);
-	pthread_sigmask(SIG_SETMASK, &old, NULL);
-	if (!reader->running)
-		set_timer(d, timer, IGP_POLL_NS, on_timer);
-}
-
-void reader_poke(struct daemon *d, uint64_t delay_ns)
-{
-	struct reader *reader = &d->reader;
-
-	if (!ev_is_active(&reader->done))
-		return;
-	reader->urgent |= delay_ns < IGP_POLL_NS;
-	if (reader->running)
-		reader->again = true;
-	else if (!ev_is_active(&reader->timer) ||
-		 ev_timer_remaining(d->loop, &reader->timer) * NS_PER_S > (double)delay_ns)
-		set_timer(d, &reader->timer, delay_ns, on_timer);
-}
-
-static void on_done(struct ev_loop *loop, ev_async *async, int events)
-{
-	struct daemon *d = async->data;
-	struct reader *reader = &d->reader;
-	uint64_t took = now_ns() - reader->started_ns, poll = IGP_POLL_NS;
-
-	if (!reader->running)
-		return;
-	pthread_join(reader->thread, NULL);
-	reader->running = false;
-	if (reader->result < 0) {
-		if (strcmp(reader->err.text, d->source_error.text) != 0)
-			tell(d, "source", "%s; %s", reader->err.text,
-			     d->model ? "keeping the last good topology" : "waiting");
-		d->source_error = reader->err;
-	} else {
-		if (*d->source_error.text)
-			tell(d, "source", "%s answers again",
-			     source_names[d->settings.source.kind]);
-		d->source_error.text[0] = '\0';
-		poll = d->settings.source.kind == SOURCE_DISCOVER ?
-			       DISCOVER_POLL_NS :
-			       MAX(poll, MIN(took * REST_FACTOR, 10 * NS_PER_S));
+	*result = NULL;
+	if (status)
+		return status;
+	model = model_new(&areas, err);
+	if (!model)
+		return -1;
+	status = known_digest && model->local_digest == known_digest ?
+			 SOURCE_UNCHANGED :
+			 model_plan(model, &options, err);
+	if (status) {
+		model_free(model);
+		return status;
 	}
-	if (reader->model)
-		converge_offer(d, reader->model);
-	reader->model = NULL;
-	reader_poke(d, reader->again ? MAX(took, DISCOVER_COALESCE_NS) : poll);
-}
-
-static void on_namespace_event(struct ev_loop *loop, ev_io *io, int events)
-{
-	struct daemon *d = io->data;
-
-	netlink_drain(&d->reader.events, NULL, NULL);
-	reader_poke(d, DISCOVER_COALESCE_NS);
-}
-
-int reader_start(struct daemon *d, struct error *err)
-{
-	struct reader *reader = &d->reader;
-
-	if (d->settings.source.kind == SOURCE_FILE)
-		return 0;
-	if (d->settings.source.kind == SOURCE_DISCOVER) {
-		if (discover_listen(&reader->events, err))
-			return -1;
-		watch_fd(d, &reader->events_io, netlink_fd(&reader->events), on_namespace_event);
-	}
-	ev_async_init(&reader->done, on_done);
-	reader->done.data = d;
-	ev_async_start(d->loop, &reader->done);
-
-	reader_poke(d, 0);
+	model->compute_ns = now_ns() - start;
+	*result = model;
 	return 0;
 }
 
-void reader_stop(struct daemon *d)
+static void read_source(struct job *job)
 {
-	struct reader *reader = &d->reader;
+	typeof(((struct reader *)0)->reading) *r = &CONTAINER_OF(job, struct reader, job)->reading;
 
-	if (reader->running)
-		pthread_join(reader->thread, NULL);
-	reader->running = false;
-	model_free(reader->model);
-	reader->model = NULL;
-	ev_timer_stop(d->loop, &reader->timer);
-	ev_async_stop(d->loop, &reader->done);
-	ev_io_stop(d->loop, &reader->events_io);
-	netlink_close(&reader->events);
+	r->result = model_read(&r->model, &r->settings, &r->memory, r->known_digest, &r->err);
+}
+
+static void note_outcome(struct reader *reader)
+{
+	const struct error *err = &reader->reading.err;
+	struct notices *notices = &reader->core->notices;
+
+	if (reader->reading.result < 0) {
+		if (strcmp(err->text, reader->error.text) != 0)
+			notice(notices, "source", "%s; %s", err->text,
+			       reader->core->model ? "keeping the last good topology" : "waiting");
+		reader->error = *err;
+	} else if (*reader->error.text) {
+		notice(notices, "source", "%s answers again",
+		       source_names[reader->settings->source.kind]);
+		reader->error.text[0] = '\0';
+	}
+}
+
+static void on_read(struct job *job)
+{
+	struct reader *reader = CONTAINER_OF(job, struct reader, job);
+	uint64_t now = now_ns(), took = now - reader->started_ns, rest = IGP_POLL_NS;
+
+	note_outcome(reader);
+	if (reader->reading.model)
+		core_offer_model(reader->core, reader->reading.model, now);
+	if (reader->urgent)
+		rest = MAX(took, COALESCE_NS);
+	else if (reader->reading.result >= 0 && reader->settings->source.kind == SOURCE_DISCOVER)
+		rest = MAX_POLL_NS;
+	else if (reader->reading.result >= 0)
+		rest = MAX(rest, MIN(took * REST_FACTOR, MAX_POLL_NS));
+	reader->due_ns = now + rest;
+}
+
+void reader_hurry(struct reader *reader, uint64_t now)
+{
+	reader->urgent = true;
+	reader->due_ns = MIN(reader->due_ns, now + COALESCE_NS);
+}
+
+uint64_t reader_advance(struct reader *reader, uint64_t now)
+{
+	const struct model *newest = core_newest_model(reader->core);
+
+	if (reader->settings->source.kind == SOURCE_FILE || reader->job.busy)
+		return NEVER;
+	if (now < reader->due_ns)
+		return reader->due_ns;
+	reader->reading.settings = *reader->settings;
+	reader->reading.known_digest = newest ? newest->local_digest : 0;
+	/* The fingerprint misses a few changes, such as an advertisement that has just aged out. */
+	if (reader->urgent || ++reader->polls % POLLS_A_FULL_READING == 0)
+		reader->reading.memory.fingerprint = 0;
+	reader->urgent = false;
+	reader->started_ns = now;
+	worker_submit(reader->worker, &reader->job, read_source, on_read);
+	return NEVER;
 }

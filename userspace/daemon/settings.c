@@ -432,20 +432,3 @@ int settings_load(struct settings *settings, const struct given *flags, uint32_t
 			settings->hold_ms, settings->settle_ms);
 	return 0;
 }
-
-struct bfd_timing bfd_timing_of(const struct settings *settings, const char *interface)
-{
-	struct bfd_timing timing = settings->bfd;
-
-	for (uint32_t i = 0; i < settings->bfd_count; i++)
-		if (!strcmp(settings->bfd_on[i].interface, interface))
-			timing = settings->bfd_on[i];
-	if (!timing.multiplier)
-		timing.multiplier = settings->bfd.multiplier;
-	return timing;
-}
-
-bool settings_use_bfd(const struct settings *settings)
-{
-	return settings->bfd.interval_ms || settings->bfd_count;
-}

@@ -6,16 +6,13 @@
 #include "hooks.h"
 
 #include <bpf/bpf.h>
-#include <bpf/libbpf.h>
 #include <errno.h>
 #include <linux/ethtool.h>
 #include <linux/if_link.h>
 #include <linux/pkt_sched.h>
 #include <unistd.h>
 
-/* Ahead of the filters that tc numbers by itself, from 49152 down, and behind hand-placed ones. */
-#define FILTER_PRIORITY 21335
-#define FILTER_HANDLE 0x5357
+#include "tc.h"
 
 static struct bpf_prog_info program_info(int program)
 {
@@ -131,11 +128,6 @@ int attach_xdp(struct journal *journal, struct interface *link, int program, boo
 	return 0;
 }
 
-#define TC_HOOK(name, index, point) \
-	LIBBPF_OPTS(bpf_tc_hook, name, .ifindex = (int)(index), .attach_point = (point))
-#define TC_FILTER(name) \
-	LIBBPF_OPTS(bpf_tc_opts, name, .handle = FILTER_HANDLE, .priority = FILTER_PRIORITY)
-
 int attach_tc(struct journal *journal, struct netlink *nl, const struct interface *link,
 	      int ingress, int egress, struct error *err)
 {
@@ -203,99 +195,4 @@ int disable_checksum_offload(struct journal *journal, const struct interface *li
 	return result < 0 ? fail_errno(err, result, "cannot turn off checksum offload on %s",
 				       link->name) :
 			    0;
-}
-
-static int on_filter(const struct nlmsghdr *message, void *found)
-{
-	*(bool *)found = true;
-	return 0;
-}
-
-/* The qdisc stays if someone else has hung a filter on it meanwhile. */
-static int remove_qdisc(struct netlink *nl, uint32_t ifindex)
-{
-	TC_HOOK(hook, ifindex, BPF_TC_INGRESS | BPF_TC_EGRESS);
-	bool found = false;
-
-	for (uint32_t minor = TC_H_MIN_INGRESS; minor <= TC_H_MIN_EGRESS; minor++) {
-		struct tcmsg header = { .tcm_ifindex = (int)ifindex,
-					.tcm_parent = TC_H_MAKE(TC_H_CLSACT, minor) };
-
-		netlink_ask(nl,
-			    netlink_message(RTM_GETTFILTER, NLM_F_DUMP, &header, sizeof(header)),
-			    on_filter, &found);
-	}
-	if (!found)
-		bpf_tc_hook_destroy(&hook);
-	return 0;
-}
-
-static int remove_filters(uint32_t ifindex)
-{
-	for (int out = 0; out < 2; out++) {
-		TC_HOOK(hook, ifindex, out ? BPF_TC_EGRESS : BPF_TC_INGRESS);
-		TC_FILTER(filter);
-
-		bpf_tc_detach(&hook, &filter); /* fails only if it is not there */
-	}
-	return 0;
-}
-
-static int remove_routes(struct netlink *nl, uint8_t protocol, struct error *err)
-{
-	struct kernel_routes routes = {};
-	struct route_list none = {};
-	int result = routes_read(&routes, nl, protocol, NULL, NULL, err) ?
-			     -1 :
-			     routes_write(&routes, nl, protocol, &none, err);
-
-	routes_free(&routes);
-	return result;
-}
-
-static int undo_on_link(const struct change *change, struct netlink *nl,
-			const struct interface *link)
-{
-	switch (change->kind) {
-	case CHANGED_SYSCTL4:
-	case CHANGED_SYSCTL6:
-		return sysctl_write(change->kind - CHANGED_SYSCTL4, link->name, change->key,
-				    (int)change->value);
-	case CHANGED_CHECKSUM:
-		return MIN(ethtool_value(link->name, ETHTOOL_STXCSUM, 1), 0);
-	case ADDED_XDP:
-		if (link->xdp_program != change->value)
-			return 0;
-		return bpf_xdp_detach((int)link->index,
-				      link->xdp_generic ? XDP_FLAGS_SKB_MODE : XDP_FLAGS_DRV_MODE,
-				      NULL);
-	case ADDED_QDISC:
-		return remove_qdisc(nl, link->index);
-	default:
-		return remove_filters(link->index);
-	}
-}
-
-int undo_change(const struct change *change, struct netlink *nl, const struct interfaces *all,
-		struct error *err)
-{
-	const struct interface *link = interface_by_index(all, change->ifindex);
-	struct addr addr;
-	int result;
-
-	if (change->kind == ADDED_ROUTES)
-		return remove_routes(nl, change->value, err);
-	if (change->kind == ADDED_DEVICE) {
-		link = interface_by_name(all, change->key);
-		return link ? link_delete(nl, link->index, err) : 0;
-	}
-	if (!link)
-		return 0;
-	if (change->kind == ADDED_ADDRESS) {
-		if (!addr_parse(change->key, &addr) || !address_find(all, &addr, link->index))
-			return 0;
-		return address_change(nl, false, link->index, &addr, addr_size(&addr) * 8, err);
-	}
-	result = undo_on_link(change, nl, link);
-	return result ? fail_errno(err, result, "cannot restore %s", link->name) : 0;
 }

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Dumps of a namespace's interfaces and addresses. */
+/* Reads a namespace's interfaces and addresses. */
 #include <errno.h>
 #include <net/if_arp.h>
 
 #include "host.h"
 
 #define DUMP_ATTEMPTS 20
+#define FLAG_LOWER_UP 0x10000 /* from <linux/if.h>, which cannot be included beside <net/if.h> */
 
 static void parse_nested(struct interface *link, struct nlattr **attrs)
 {
@@ -54,22 +55,28 @@ static int on_link(const struct nlmsghdr *message, void *context)
 	return vec_add(&all->links, link) ? 0 : -ENOMEM;
 }
 
-static int on_address(const struct nlmsghdr *message, void *context)
+static bool parse_address(const struct nlmsghdr *message, struct address *address)
 {
 	struct nlattr *attrs[IFA_MAX + 1];
 	const struct ifaddrmsg *header = netlink_parse(message, sizeof(*header), attrs, IFA_MAX);
-	struct interfaces *all = context;
-	struct address address;
 	struct addr network;
 
 	if (!header || (header->ifa_family != AF_INET && header->ifa_family != AF_INET6))
-		return 0;
+		return false;
 	network = attr_addr(attrs[IFA_ADDRESS]);
-	address = (struct address){ header->ifa_index,
-				    attrs[IFA_LOCAL] ? attr_addr(attrs[IFA_LOCAL]) : network,
-				    prefix_of(&network, header->ifa_prefixlen),
-				    header->ifa_flags & IFA_F_TENTATIVE };
-	return vec_add(&all->addresses, address) ? 0 : -ENOMEM;
+	*address = (struct address){ header->ifa_index,
+				     attrs[IFA_LOCAL] ? attr_addr(attrs[IFA_LOCAL]) : network,
+				     prefix_of(&network, header->ifa_prefixlen),
+				     header->ifa_flags & IFA_F_TENTATIVE };
+	return true;
+}
+
+static int on_address(const struct nlmsghdr *message, void *context)
+{
+	struct interfaces *all = context;
+	struct address address;
+
+	return !parse_address(message, &address) || vec_add(&all->addresses, address) ? 0 : -ENOMEM;
 }
 
 static int dump(struct interfaces *all, struct netlink *nl, int namespace)
@@ -92,11 +99,6 @@ static int dump(struct interfaces *all, struct netlink *nl, int namespace)
 	return netlink_ask(nl, message, on_address, all);
 }
 
-static int index_compare(const void *a, const void *b)
-{
-	return COMPARE(((const struct interface *)a)->index, ((const struct interface *)b)->index);
-}
-
 int interfaces_read(struct interfaces *all, struct netlink *nl, int namespace, struct error *err)
 {
 	struct interfaces fresh = {};
@@ -110,50 +112,37 @@ int interfaces_read(struct interfaces *all, struct netlink *nl, int namespace, s
 		interfaces_free(&fresh);
 		return fail_errno(err, result, "cannot list the interfaces");
 	}
-	vec_sort(&fresh.links, index_compare);
+	interfaces_sort(&fresh);
 	interfaces_free(all);
 	*all = fresh;
 	return 0;
 }
 
-void interfaces_free(struct interfaces *all)
+bool link_event_parse(const struct nlmsghdr *message, struct link_event *event)
 {
-	vec_free(&all->links);
-	vec_free(&all->addresses);
+	struct nlattr *attrs[IFLA_MAX + 1];
+	const struct ifinfomsg *header = netlink_parse(message, sizeof(*header), attrs, IFLA_MAX);
+
+	/* A bridge sends messages of its own family about its ports. */
+	if (!header || header->ifi_family != AF_UNSPEC)
+		return false;
+	*event = (struct link_event){ .ifindex = header->ifi_index, .state = LINK_RUNNING };
+	if (message->nlmsg_type == RTM_DELLINK)
+		event->state = attrs[IFLA_NEW_NETNSID] ? LINK_MOVED : LINK_DELETED;
+	else if (!(header->ifi_flags & IFF_UP))
+		event->state = LINK_DOWN;
+	else if (!(header->ifi_flags & (IFF_RUNNING | FLAG_LOWER_UP)))
+		event->state = LINK_WITHOUT_CARRIER;
+	return true;
 }
 
-struct interface *interface_by_index(const struct interfaces *all, uint32_t index)
+bool address_event_parse(const struct nlmsghdr *message, struct address_event *event)
 {
-	return vec_search(&all->links, &(struct interface){ .index = index }, index_compare);
-}
+	struct address address;
 
-const struct interface *interface_by_name(const struct interfaces *all, const char *name)
-{
-	vec_each(link, &all->links)
-		if (!strcmp(link->name, name))
-			return link;
-	return NULL;
-}
-
-const struct address *address_find(const struct interfaces *all, const struct addr *addr,
-				   uint32_t ifindex)
-{
-	vec_each(address, &all->addresses)
-		if (addr_equal(&address->local, addr) && (!ifindex || address->ifindex == ifindex))
-			return address;
-	return NULL;
-}
-
-bool interface_is(const struct interface *interface, const char *kind)
-{
-	return !strcmp(interface->kind, kind);
-}
-
-bool interface_has_vlans(const struct interfaces *all, const struct interface *interface)
-{
-	vec_each(link, &all->links)
-		if (interface_is(link, "vlan") && link->lower == interface->index &&
-		    link->lower_namespace == OWN_NAMESPACE)
-			return true;
-	return false;
+	if (!parse_address(message, &address))
+		return false;
+	*event = (struct address_event){ address.ifindex, address.local, address.network,
+					 message->nlmsg_type == RTM_DELADDR };
+	return true;
 }

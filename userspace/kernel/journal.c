@@ -11,30 +11,12 @@
 #include "text.h"
 
 #define MAX_JOURNAL_FILE (4U << 20)
+#define MAX_AWAY 1024 /* changes; an interface may never come back */
 
-static const char *const kind_words[CHANGE_KINDS] = { "sysctl4", "sysctl6", "checksum",
-						      "xdp",	 "qdisc",   "filters",
-						      "device",	 "address", "routes" };
-
-int check_instance_name(const char *name, struct error *err)
-{
-	size_t length =
-		strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-");
-
-	/* It becomes a directory in bpffs, which allows no dot. */
-	if (!length || name[length] || length > MAX_INSTANCE)
-		return fail(err, "bad name '%s'; expected 1 to %u letters, digits, '-' or '_'",
-			    name, MAX_INSTANCE);
-	return 0;
-}
-
-struct sockaddr_un control_address(const char *instance)
-{
-	struct sockaddr_un address = { .sun_family = AF_UNIX };
-
-	FORMAT(address.sun_path, RUN_DIRECTORY "/%s.sock", instance);
-	return address;
-}
+static const char *const kind_words[CHANGE_KINDS] = { "sysctl4",       "sysctl6", "checksum",
+						      "xdp",	       "qdisc",	  "filters",
+						      "device",	       "address", "routes",
+						      "away-checksum", "away-xdp" };
 
 uint64_t namespace_cookie(void)
 {
@@ -182,20 +164,31 @@ int journal_add(struct journal *journal, struct change change, struct error *err
 	return -1;
 }
 
-static void drop_where(struct journal *journal, const struct change *one, uint32_t ifindex)
+/* The changes are right in memory whether or not the file can be written. */
+static void save_or_warn(const struct journal *journal)
 {
-	uint32_t kept = 0;
 	struct error err;
 
-	vec_each(change, &journal->changes)
-		if (one ? !is_same_change(change, one) :
-			  ifindex != ALL_INTERFACES && change->ifindex != ifindex)
-			journal->changes.at[kept++] = *change;
-	if (kept == journal->changes.count)
-		return;
-	journal->changes.count = kept;
 	if (save(journal, &err))
 		warn("%s", err.text);
+}
+
+static void remove_at(struct journal *journal, uint32_t index)
+{
+	memmove(journal->changes.at + index, journal->changes.at + index + 1,
+		(--journal->changes.count - index) * sizeof(struct change));
+}
+
+static void drop_where(struct journal *journal, const struct change *one, uint32_t ifindex)
+{
+	uint32_t before = journal->changes.count;
+
+	for (uint32_t i = before; i--;)
+		if (one ? is_same_change(&journal->changes.at[i], one) :
+			  journal->changes.at[i].ifindex == ifindex)
+			remove_at(journal, i);
+	if (journal->changes.count != before)
+		save_or_warn(journal);
 }
 
 void journal_drop(struct journal *journal, struct change change)
@@ -208,18 +201,86 @@ void journal_drop_interface(struct journal *journal, uint32_t ifindex)
 	drop_where(journal, NULL, ifindex);
 }
 
-int journal_undo(struct journal *journal, struct netlink *nl, uint32_t ifindex, struct error *err)
+void journal_note_away(struct journal *journal, uint32_t ifindex, const uint8_t *mac)
 {
-	struct interfaces all = {};
-	int result = 0;
+	uint32_t away = 0;
+	bool changed = false;
 
-	if (interfaces_read(&all, nl, OWN_NAMESPACE, err))
-		return -1;
+	for (uint32_t i = journal->changes.count; i--;) {
+		struct change *change = &journal->changes.at[i];
+		bool leaves = change_is_on_link(change) && change->ifindex == ifindex;
+
+		changed |= leaves;
+		if (leaves && (change->kind == CHANGED_CHECKSUM || change->kind == ADDED_XDP)) {
+			change->kind = change->kind == ADDED_XDP ? AWAY_XDP : AWAY_CHECKSUM;
+			FORMAT(change->key, "%s", mac ? mac_text(mac).text : "");
+		}
+		if (change_is_away(change) ? ++away > MAX_AWAY : leaves)
+			remove_at(journal, i);
+	}
+	if (changed)
+		save_or_warn(journal);
+}
+
+/* An interface that has our program although the journal does not say so. */
+static const struct interface *find_program(const struct journal *journal,
+					    const struct interfaces *all, uint32_t program)
+{
+	vec_each(link, &all->links)
+		if (link->xdp_program == program &&
+		    !journal_has(journal, (struct change){ ADDED_XDP, link->index, program, "" }))
+			return link;
+	return NULL;
+}
+
+static const struct interface *find_returned(const struct journal *journal,
+					     const struct interfaces *all,
+					     const struct change *away)
+{
+	if (away->kind == AWAY_XDP)
+		return find_program(journal, all, away->value);
+	vec_each(link, &all->links)
+		if (interface_is(link, "veth") && !strcmp(away->key, mac_text(link->mac).text))
+			return link;
+	vec_each(other, &journal->changes)
+		if (other->kind == AWAY_XDP && other->ifindex == away->ifindex)
+			return find_program(journal, all, other->value);
+	return NULL;
+}
+
+void journal_follow(struct journal *journal, const struct interfaces *all)
+{
+	bool changed = false;
+
 	for (uint32_t i = journal->changes.count; i--;)
-		if ((ifindex == ALL_INTERFACES || journal->changes.at[i].ifindex == ifindex) &&
-		    undo_change(&journal->changes.at[i], nl, &all, err))
-			result = -1;
-	journal_drop_interface(journal, ifindex);
-	interfaces_free(&all);
-	return result;
+		if (i < journal->changes.count && change_is_on_link(&journal->changes.at[i]) &&
+		    !interface_by_index(all, journal->changes.at[i].ifindex))
+			journal_note_away(journal, journal->changes.at[i].ifindex, NULL);
+	/* The checksums first, since they may be found by the program. */
+	for (enum change_kind kind = AWAY_CHECKSUM; kind <= AWAY_XDP; kind++)
+		for (uint32_t i = journal->changes.count; i--;) {
+			struct change *change = &journal->changes.at[i];
+			const struct interface *link =
+				change->kind == kind ? find_returned(journal, all, change) : NULL;
+
+			if (link)
+				*change = (struct change){ kind == AWAY_XDP ? ADDED_XDP :
+									      CHANGED_CHECKSUM,
+							   link->index, change->value, "" };
+			else if (change->kind == kind && !*change->key)
+				remove_at(journal, i); /* nobody saw it leave: it was deleted */
+			else
+				continue;
+			changed = true;
+		}
+	if (changed)
+		save_or_warn(journal);
+}
+
+bool journal_has_data_path(const struct journal *journal)
+{
+	vec_each(change, &journal->changes)
+		if (change->kind == ADDED_DEVICE)
+			return true;
+	return false;
 }

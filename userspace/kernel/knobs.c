@@ -42,7 +42,8 @@ int sysctl_write(enum family family, const char *interface, const char *key, int
 
 	if (fd < 0)
 		return -errno;
-	result = dprintf(fd, "%d\n", value) < 0 ? -errno : 0;
+	/* With no newline, which some of these files refuse on Linux 6.1. */
+	result = dprintf(fd, "%d", value) < 0 ? -errno : 0;
 	close(fd);
 	return result;
 }

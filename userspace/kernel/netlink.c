@@ -7,7 +7,7 @@
 
 #define RECEIVE_SIZE 65536
 #define EVENT_QUEUE_SIZE (4 << 20)
-#define MAX_READS_A_DRAIN 4096
+#define MAX_READS_A_DRAIN 1024
 
 int netlink_open(struct netlink *nl, int protocol, struct error *err)
 {
@@ -49,7 +49,7 @@ struct nl_msg *netlink_message(int type, int flags, const void *header, size_t s
 	return message;
 }
 
-static int read_error(struct netlink *nl, const struct nlmsghdr *message)
+int netlink_result(struct netlink *nl, const struct nlmsghdr *message)
 {
 	size_t header = message->nlmsg_type == NLMSG_DONE ? sizeof(int) : sizeof(struct nlmsgerr);
 	struct nlattr *attrs[NLMSGERR_ATTR_MSG + 1];
@@ -82,7 +82,7 @@ static int read_replies(struct netlink *nl, uint32_t sequence, netlink_fn *on_re
 			if (reply->nlmsg_flags & NLM_F_DUMP_INTR && !result)
 				result = -EINTR;
 			if (reply->nlmsg_type == NLMSG_DONE || reply->nlmsg_type == NLMSG_ERROR)
-				return result ? result : read_error(nl, reply);
+				return result ? result : netlink_result(nl, reply);
 			if (on_reply && !result)
 				result = on_reply(reply, context);
 		}
@@ -102,6 +102,14 @@ int netlink_ask(struct netlink *nl, struct nl_msg *message, netlink_fn *on_reply
 	sequence = nlmsg_hdr(message)->nlmsg_seq;
 	nlmsg_free(message);
 	return sent ? sent : read_replies(nl, sequence, on_reply, context);
+}
+
+int netlink_send(struct netlink *nl, struct nl_msg *message)
+{
+	int result = !message ? -ENOMEM : nl_send_auto(nl->socket, message) < 0 ? -errno : 0;
+
+	nlmsg_free(message);
+	return result;
 }
 
 int netlink_do(struct netlink *nl, struct nl_msg *message, struct error *err, const char *what, ...)
@@ -133,30 +141,32 @@ int netlink_listen(struct netlink *nl, const int *groups, struct error *err)
 	return 0;
 }
 
-bool netlink_drain(struct netlink *nl, netlink_fn *on_event, void *context)
+unsigned int netlink_drain(struct netlink *nl, netlink_fn *on_event, void *context)
 {
 	char buffer[RECEIVE_SIZE] __attribute__((aligned(NLMSG_ALIGNTO)));
-	bool lost = false;
+	unsigned int result = 0;
 
 	for (int reads = 0; reads < MAX_READS_A_DRAIN; reads++) {
 		int size = (int)recv(netlink_fd(nl), buffer, sizeof(buffer), MSG_DONTWAIT);
 
 		if (size < 0 && errno != ENOBUFS)
-			break;
-		lost |= size < 0;
+			return result;
+		result |= size < 0 ? DRAIN_LOST : 0;
 		for (struct nlmsghdr *event = (void *)buffer; on_event && nlmsg_ok(event, size);
 		     event = nlmsg_next(event, &size))
 			on_event(event, context);
 	}
-	return lost;
+	return result | DRAIN_MORE;
 }
 
 static int count_failure(const struct nlmsghdr *reply, void *context)
 {
 	struct netlink_batch *batch = context;
+	const int *code = nlmsg_data(reply);
 
-	if (reply->nlmsg_type == NLMSG_ERROR && !batch->failures++)
-		batch->first_error = read_error(batch->nl, reply);
+	if (reply->nlmsg_type == NLMSG_ERROR && *code != batch->harmless_error &&
+	    !batch->failures++)
+		batch->first_error = netlink_result(batch->nl, reply);
 	return 0;
 }
 
@@ -166,8 +176,8 @@ void netlink_batch_flush(struct netlink_batch *batch)
 	if (batch->used && send(netlink_fd(batch->nl), batch->buffer, batch->used, 0) < 0 &&
 	    !batch->failures++)
 		batch->first_error = -errno;
-	if (batch->used)
-		netlink_drain(batch->nl, count_failure, batch);
+	while (batch->used && netlink_drain(batch->nl, count_failure, batch) & DRAIN_MORE)
+		;
 	batch->used = 0;
 }
 

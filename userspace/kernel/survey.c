@@ -118,3 +118,15 @@ const char *missing_capability(void)
 			return needed[i].name;
 	return NULL;
 }
+
+int require_privilege(struct error *err)
+{
+	const char *missing = missing_capability();
+
+	if (missing)
+		return fail(
+			err,
+			"permission denied: this needs root, or CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF and CAP_PERFMON, and %s is missing; try sudo",
+			missing);
+	return 0;
+}

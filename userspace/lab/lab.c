@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "datapath.h"
+#include "dataplane/pins.h"
 #include "internal.h"
 
 volatile sig_atomic_t lab_interrupted;
@@ -99,7 +99,7 @@ static void remove_place(const char *name)
 
 	if (!journal_open(&journal, name, &err)) {
 		journal_forget(&journal);
-		datapath_unpin(name);
+		pins_remove(name);
 		journal_close(&journal);
 	}
 	FORMAT(path, FRR_RUN_DIRECTORY "/%s", name);

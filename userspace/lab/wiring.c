@@ -198,31 +198,19 @@ static int set_up_router(struct wiring *w, uint32_t node)
 	return has_host(w, node) ? link_set_up(&w->nl, HOST_INDEX, true, w->err) : 0;
 }
 
-static bool add_route(struct kernel_routes *routes, struct route_list *list, struct prefix prefix,
-		      struct next_hops *hops)
+/* With @complete false, memory was short for the orders. */
+static int install(struct wiring *w, struct route_orders *orders, bool complete)
 {
-	uint32_t id = next_hops_intern(routes, hops);
-
-	return id != NONE &&
-	       vec_add(&list->routes,
-		       (struct kernel_route){ .prefix = prefix, .metric = 1, .hops = id });
-}
-
-static int install(struct wiring *w, struct kernel_routes *routes, struct route_list *list,
-		   bool complete)
-{
-	int result = complete ? routes_write(routes, &w->nl, RTPROT_STATIC, list, w->err) :
+	int result = complete ? routes_write(orders, &w->nl, RTPROT_STATIC, w->err) :
 				fail_memory(w->err);
 
-	vec_free(&list->routes);
-	routes_free(routes);
+	route_orders_free(orders);
 	return result;
 }
 
 static int set_up_host(struct wiring *w, uint32_t node)
 {
-	struct kernel_routes routes = {};
-	struct route_list list = {};
+	struct route_orders orders = {};
 	int result = link_set_up(&w->nl, HOST_INDEX - 1, true, w->err);
 	bool ok = true;
 
@@ -232,16 +220,17 @@ static int set_up_host(struct wiring *w, uint32_t node)
 					  .at[0] = { .ifindex = HOST_INDEX - 1,
 						     .gateway = nth_address(&network, 1) } };
 		struct addr addr = nth_address(&network, 2);
+		struct prefix everything = prefix_of(&addr, 0);
 
 		if (!w->options->family[family])
 			continue;
 		result =
 			address_change(&w->nl, true, HOST_INDEX - 1, &addr, network.length, w->err);
-		ok &= add_route(&routes, &list, prefix_of(&addr, 0), &hops);
+		ok &= route_orders_add(&orders, &everything, 1, &hops);
 	}
 	if (result)
-		list.routes.count = 0;
-	return install(w, &routes, &list, ok) || result;
+		orders.list.count = 0;
+	return install(w, &orders, ok) || result;
 }
 
 static void static_hops(const struct wiring *w, const struct table *table,
@@ -269,8 +258,7 @@ static void static_hops(const struct wiring *w, const struct table *table,
 /* A plain router has no daemon to give it routes. */
 static int route_statically(struct wiring *w, uint32_t node)
 {
-	struct kernel_routes routes = {};
-	struct route_list list = {};
+	struct route_orders orders = {};
 	struct table table;
 	struct plan plan;
 	bool ok = true;
@@ -286,11 +274,11 @@ static int route_statically(struct wiring *w, uint32_t node)
 		struct next_hops hops;
 
 		static_hops(w, &table, destination, &hops);
-		ok &= !hops.count || add_route(&routes, &list, destination->prefix, &hops);
+		ok &= !hops.count || route_orders_add(&orders, &destination->prefix, 1, &hops);
 	}
 	table_free(&table);
 	plan_free(&plan);
-	return install(w, &routes, &list, ok);
+	return install(w, &orders, ok);
 }
 
 static int in_place(struct wiring *w, const char *place, int (*set_up)(struct wiring *, uint32_t),

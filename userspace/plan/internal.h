@@ -122,7 +122,11 @@ unsigned int proxy_avoiding(const struct view *view, const struct proxy *proxy, 
 /* mrt.c */
 void find_colours(struct work *work);
 void choose_mrt_repairs(struct work *work);
+void choose_standby_colours(struct work *work, uint32_t hop);
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair);
+
+/* standby.c */
+void find_standbys(struct work *work);
 
 /* offer.c */
 void offer_repair(struct work *work, struct choice *best, struct choice offer);

@@ -128,6 +128,7 @@ struct hazard {
 	bool inside; /* no path from a loop-free island neighbour crosses it */
 	bool others_repair; /* a swerve router outside the island would see it fail too */
 	uint64_t *distance; /* towards it, unless it is inside */
+	uint64_t *onward; /* from it to each target, if it is not on a primary hop */
 };
 
 /* Of the hops @all of a colour, those that survive the loss of a primary hop's link. */
@@ -174,6 +175,7 @@ static void assess(struct work *work, struct hazard *hazard, uint32_t node)
 /* One primary hop of one route, while its colour is chosen. */
 struct trial {
 	struct work *work;
+	uint32_t target;
 	const struct route *route;
 	const struct hop *hop;
 	struct proxy proxy;
@@ -188,7 +190,8 @@ static unsigned int avoiding(struct trial *trial, const struct hazard *hazard)
 {
 	const struct work *work = trial->work;
 	const struct view *view = own_view(work), *lan = lan_view(work, trial->hop->lan);
-	uint64_t onward = trial->route->distance - trial->hop->metric;
+	uint64_t onward = hazard->onward ? hazard->onward[trial->target] :
+					   trial->route->distance - trial->hop->metric;
 	unsigned int safe = EITHER;
 
 	if (work->plan->nodes[hazard->node].island == own_island(work)) {
@@ -307,6 +310,7 @@ void choose_mrt_repairs(struct work *work)
 	for (uint32_t target = 0; !work->arena.failed && target < work->topo->target_count;
 	     target++) {
 		struct trial trial = { .work = work,
+				       .target = target,
 				       .route = &table->routes[target],
 				       .proxy =
 					       target_proxy(work->plan, own_island(work), target) };
@@ -317,5 +321,49 @@ void choose_mrt_repairs(struct work *work)
 			if (trial.proxy.at[BLUE].router != NONE)
 				choose_colour(&trial, &hazards[repair->primary], repair);
 		}
+	}
+}
+
+static void assess_aside(struct work *work, struct hazard *hazard, uint32_t node)
+{
+	assess(work, hazard, node);
+	if (!hazard->distance || !ARENA_NEW(&work->arena, hazard->onward, work->topo->target_count))
+		return;
+	spf(work->topo, &work->heap, SPF_FROM(node), hazard->onward);
+	spf_reach_targets(work->topo, hazard->onward);
+}
+
+/* Figure 25 holds for any failed node, so a hop that is not primary has its colour too. */
+void choose_standby_colours(struct work *work, uint32_t hop)
+{
+	struct table *table = work->table;
+	struct hazards hazards = {};
+
+	assess_aside(work, &hazards.via, table->hops.at[hop].via);
+	assess_aside(work, &hazards.lan, table->hops.at[hop].lan);
+	for (uint32_t target = 0; !work->arena.failed && target < work->topo->target_count;
+	     target++) {
+		struct repair repair = { .primary = (uint16_t)hop,
+					 .spare = NO_COLOUR,
+					 .around_neighbour = NO_COLOUR };
+		struct standby *standby = standby_of(table, target, hop);
+		struct trial trial = { work,
+				       target,
+				       &table->routes[target],
+				       &table->hops.at[hop],
+				       target_proxy(work->plan, own_island(work), target),
+				       EITHER };
+
+		if (!trial.route->primary || hopset_has(work->sets, trial.route->primary, hop) ||
+		    trial.proxy.at[BLUE].router == NONE)
+			continue;
+		choose_colour(&trial, &hazards, &repair);
+		if (!kind_is_colour(repair.kind))
+			continue;
+		standby->colour = repair.kind - KIND_BLUE;
+		standby->spare = repair.spare;
+		standby->protects = repair.protects;
+		if (repair.protects != PROTECTS_NODE)
+			standby->around_neighbour = repair.around_neighbour;
 	}
 }

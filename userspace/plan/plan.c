@@ -118,15 +118,8 @@ static void choose_repairs(struct work *work)
 		}
 }
 
-static int finish_work(struct work *work, struct error *err)
-{
-	bool failed = work->arena.failed;
-
-	arena_free(&work->arena);
-	return failed ? fail_memory(err) : 0;
-}
-
-int table_make(struct table *table, const struct plan *plan, uint32_t router, struct error *err)
+static int make(struct table *table, const struct plan *plan, uint32_t router, bool live,
+		struct error *err)
 {
 	static void (*const steps[])(struct work *) = {
 		hopsets_init, list_hops, find_primaries, list_repairs, find_colours, choose_repairs,
@@ -134,6 +127,7 @@ int table_make(struct table *table, const struct plan *plan, uint32_t router, st
 	struct work work = {
 		.plan = plan, .topo = plan->topo, .table = table, .sets = &table->sets
 	};
+	bool failed;
 
 	*table = (struct table){ .router = router };
 	table->routes = calloc(plan->topo->target_count, sizeof(*table->routes));
@@ -141,9 +135,24 @@ int table_make(struct table *table, const struct plan *plan, uint32_t router, st
 	work.arena.failed |= !table->routes;
 	for (size_t i = 0; i < ARRAY_SIZE(steps) && !work.arena.failed; i++)
 		steps[i](&work);
-	if (work.arena.failed)
+	if (live && !work.arena.failed)
+		find_standbys(&work);
+	failed = work.arena.failed;
+	arena_free(&work.arena);
+	if (failed)
 		table_free(table);
-	return finish_work(&work, err);
+	return failed ? fail_memory(err) : 0;
+}
+
+int table_make(struct table *table, const struct plan *plan, uint32_t router, struct error *err)
+{
+	return make(table, plan, router, false, err);
+}
+
+int table_make_live(struct table *table, const struct plan *plan, uint32_t router,
+		    struct error *err)
+{
+	return make(table, plan, router, true, err);
 }
 
 void table_free(struct table *table)
@@ -152,34 +161,7 @@ void table_free(struct table *table)
 	vec_free(&table->repairs);
 	intern_free(&table->sets);
 	free(table->routes);
+	free(table->standbys);
 	table->routes = NULL;
-}
-
-int plan_escapes(const struct plan *plan, uint32_t router, const struct hop *hop, uint8_t *colours,
-		 struct error *err)
-{
-	struct intern sets = {};
-	struct work work = { .plan = plan, .topo = plan->topo, .sets = &sets };
-	uint32_t island = plan->nodes[router].island;
-	struct view view;
-
-	memset(colours, NO_COLOUR, plan->topo->target_count);
-	if (island == NONE || plan->nodes[hop->via].island != island)
-		return 0;
-	heap_init(&work.heap, &work.arena, plan->topo);
-	hopsets_init(&work);
-	view_make(&work, &view, hop->via);
-	for (uint32_t target = 0; !work.arena.failed && target < plan->topo->target_count;
-	     target++) {
-		struct proxy proxy = target_proxy(plan, island, target);
-		unsigned int safe =
-			proxy.at[BLUE].router == NONE ? 0 : proxy_avoiding(&view, &proxy, router);
-
-		/* Only a packet that keeps its colour to the end is safe from further repairs. */
-		for (enum colour colour = BLUE; colour < COLOURS; colour++)
-			if (safe & ONLY(colour) && proxy_end(&proxy, colour)->exit == NONE)
-				colours[target] = colour;
-	}
-	intern_free(&sets);
-	return finish_work(&work, err);
+	table->standbys = NULL;
 }

@@ -82,6 +82,9 @@ json_t *islands_json(const struct plan *plan)
 /* "r2#4" is the neighbour r2, over link 4. */
 static json_t *hop_label(const json_t *hop)
 {
+	/* A running daemon may use a link that its trees do not have yet. */
+	if (json_count(hop, "link") < 0)
+		return json_string(json_text_at(hop, "via"));
 	return json_sprintf("%s#%lld%s", json_text_at(hop, "via"), json_count(hop, "link"),
 			    json_at(hop, "exit") ? " (exit)" : "");
 }
@@ -99,11 +102,12 @@ static json_t *hop_labels(const json_t *hops)
 static json_t *route_line(const json_t *route, const json_t *hop, bool first)
 {
 	const char *tunnel = json_text_at(hop, "repair.tunnel");
-	json_t *line = json_pack("{so so so sO}", "primary", hop_label(hop), "kind",
-				 json_sprintf("%s%s%s", json_text_at(hop, "repair.kind"),
-					      *tunnel ? " to " : "", tunnel),
-				 "over", hop_labels(json_at(hop, "repair.hops")), "protects",
-				 json_at(hop, "repair.protects"));
+	json_t *line = !hop ? json_pack("{sO}", "primary", json_at(route, "status")) :
+			      json_pack("{so so so sO}", "primary", hop_label(hop), "kind",
+					json_sprintf("%s%s%s", json_text_at(hop, "repair.kind"),
+						     *tunnel ? " to " : "", tunnel),
+					"over", hop_labels(json_at(hop, "repair.hops")), "protects",
+					json_at(hop, "repair.protects"));
 
 	json_object_update_new(
 		line, first ? json_pack("{sO sO sO so so}", "router", json_at(route, "router"),
@@ -128,9 +132,13 @@ void print_routes(const json_t *routes)
 	json_t *lines = json_array(), *route, *hop;
 	size_t i, j;
 
-	json_array_foreach(routes, i, route)
+	json_array_foreach(routes, i, route) {
 		json_array_foreach(json_at(route, "primary"), j, hop)
 			json_array_append_new(lines, route_line(route, hop, !j));
+		/* A running daemon has no hops for a route that it leaves to the kernel. */
+		if (!j && json_at(route, "status"))
+			json_array_append_new(lines, route_line(route, NULL, true));
+	}
 	print_table(lines, columns, SIZE_MAX);
 	json_decref(lines);
 }

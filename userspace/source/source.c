@@ -112,9 +112,3 @@ int source_read(const struct source *source, struct source_memory *memory, struc
 		areas_free(areas);
 	return result;
 }
-
-void areas_free(struct areas *areas)
-{
-	while (areas->count)
-		topology_free(&areas->at[--areas->count].topo);
-}

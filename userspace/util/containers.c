@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#define MIN_SHRUNK_BYTES 8192
+
 struct arena_block {
 	struct arena_block *next;
 	max_align_t data[];
@@ -60,6 +62,21 @@ bool vec_grow(void *elements, uint32_t *room, size_t wanted, size_t size)
 	memcpy(elements, &at, sizeof(at));
 	*room = (uint32_t)grown;
 	return true;
+}
+
+void vec_shrink(void *elements, uint32_t *room, size_t count, size_t size)
+{
+	size_t kept = MAX(count * 2, MIN_SHRUNK_BYTES / size + 1);
+	void *at;
+
+	if (*room <= kept * 2)
+		return;
+	memcpy(&at, elements, sizeof(at));
+	at = reallocarray(at, kept, size);
+	if (!at)
+		return;
+	memcpy(elements, &at, sizeof(at));
+	*room = (uint32_t)kept;
 }
 
 static uint64_t mix(uint64_t hash, uint64_t word)

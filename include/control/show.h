@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* The daemon's state as JSON and as metrics. The work for each does not grow with the routes. */
+#pragma once
+
+#include "control/protocol.h"
+#include "control/snapshot.h"
+#include "report.h"
+
+json_t *show(const struct snapshot *snapshot, const struct request *request, struct error *err);
+json_t *show_summary(const struct snapshot *snapshot);
+json_t *show_counters(const struct snapshot *snapshot);
+json_t *show_coverage(const struct snapshot *snapshot);
+json_t *show_routes(const struct snapshot *snapshot, const struct request *request);
+/* With @as_text it writes out the whole topology, which is work for another thread. */
+json_t *show_topology(const struct model *model, bool converging, bool as_text);
+void write_metrics(const struct snapshot *snapshot, FILE *out);
+
+/* The kind of a repair, as `swerve plan` names it. */
+static inline enum repair_kind kind_of_repair(const struct map_repair *repair)
+{
+	static const enum repair_kind kinds[] = { KIND_NONE, KIND_ECMP, KIND_LFA, KIND_RLFA };
+
+	if (repair->kind != SW_MRT)
+		return kinds[repair->kind];
+	return repair->colour == SW_BLUE ? KIND_BLUE : KIND_RED;
+}
+
+/* The number of the link to a neighbour in a group's area, or -1 if that area does not have it. */
+static inline json_int_t link_number(const struct model *model, const struct map_group *group,
+				     uint32_t slot)
+{
+	const struct planned_area *planned = &model->planned[group->area];
+
+	if (group->area >= model->areas.count || planned->hop_of_slot[slot] == NO_HOP)
+		return -1;
+	return planned->table.hops.at[planned->hop_of_slot[slot]].link;
+}

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* All that `swerve show` and the metrics may read. It is valid until the loop goes on. */
+#pragma once
+
+#include "core/core.h"
+#include "settings.h"
+
+struct link_snapshot {
+	const char *receive;
+	const char *why_slow; /* NULL if XDP sends */
+	struct map_sent sent;
+};
+
+struct snapshot {
+	const struct core *core;
+	const struct settings *settings;
+	const char *source_name;
+	const char *source_error, *trouble; /* empty while all is well */
+
+	/* The maps. */
+	const struct map_settings *map_settings;
+	const struct map_nexthop *nexthops;
+	uint32_t nexthop_room;
+	const struct map_bfd *sessions;
+	struct map_counters counters;
+	struct link_snapshot links[NEIGHBOUR_SLOTS];
+	bool adopted, reads_carrier;
+	bool attaching; /* the first topology has come, and the programs are not in place yet */
+
+	uint64_t namespace, uptime_ns, longest_stall_ns;
+	uint64_t route_dumps, trie_bytes_written;
+};
+
+extern const char *const bfd_state_names[4];

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * One router's logic, with no clock, socket or thread: events and the time go in, and actions come
+ * out. The daemon drives one of these, and the simulator a whole network of them.
+ *
+ *   topologies ------------> convergence --+
+ *   links, probes, BFD ----> neighbours ---+--> binding --> table changes, route orders
+ *   the kernel's routes ---> rib ----------+
+ *
+ * The events of one part go straight to it: rib_route(), neighbours_observe() and so on. After any
+ * event, call core_advance(), and then core_work() for as long as core_has_work().
+ *
+ * The actions are left in binding.changes, binding.own.orders, the actions of each neighbour and
+ * alias, notices and unused_models.
+ */
+#pragma once
+
+#include "core/binding.h"
+#include "core/convergence.h"
+
+struct core_config {
+	enum router_role role;
+	uint8_t protocol;
+	uint32_t hold_down_ms, hold_ms, settle_ms;
+	struct prefix markers[FAMILIES];
+};
+
+struct core {
+	struct core_config config;
+	struct interfaces host;
+	struct model *model; /* NULL until a live source has answered */
+	struct model *pending; /* newer than the trees in use */
+	struct model *previous; /* until the binding has left it */
+	uint64_t models_used;
+
+	struct prefix_tree tree;
+	struct rib rib;
+	struct neighbours neighbours;
+	struct aliases aliases;
+	struct convergence convergence;
+	struct binding binding;
+	uint64_t bound_revision, retry_ns;
+
+	struct notices notices;
+	VEC(struct model *) unused_models; /* to be freed, which may take a while */
+};
+
+/* The parts point at each other, so @core must not move afterwards. */
+void core_init(struct core *core, const struct core_config *config);
+void core_free(struct core *core);
+
+/* Each takes its argument over. */
+void core_set_host(struct core *core, struct interfaces *host, uint64_t now);
+/* A topology from a live source, to be used when the network has settled. */
+void core_offer_model(struct core *core, struct model *model, uint64_t now);
+/* One to be used at once, if core_can_switch(). False without memory; then nothing has changed. */
+bool core_reload(struct core *core, const struct core_config *config, struct model *model,
+		 uint64_t now);
+
+/* Puts it among the unused ones, unless it is NULL, and sets the pointer to NULL. */
+void core_discard_model(struct core *core, struct model **model);
+
+/* swerve0 has a program behind it, so routes may lead there. */
+void core_set_stack(struct core *core, uint32_t ifindex, bool has_ipv6);
+void core_hear(struct core *core, uint32_t ifindex, const struct addr *sender, const uint8_t *mac,
+	       bool answer, uint64_t now);
+
+/* Runs the timers, and returns when to call it next. */
+uint64_t core_advance(struct core *core, uint64_t now);
+/* A bounded share of the binding. The last one's table changes must be in the maps. */
+void core_work(struct core *core, uint64_t now);
+/* Call it when the core is idle and nothing else uses the slots that are left over. True if any. */
+bool core_release_slots(struct core *core, uint64_t now);
+
+static inline bool core_has_work(const struct core *core)
+{
+	return binding_can_run(&core->binding);
+}
+
+static inline bool core_can_switch(const struct core *core)
+{
+	return !core->binding.merge.running;
+}
+
+static inline const struct model *core_newest_model(const struct core *core)
+{
+	return core->pending ? core->pending : core->model;
+}

@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* A route of the plan as a group of the maps: hops become slots, and tunnel ends addresses. */
+#pragma once
+
+#include "core/nexthop.h"
+
+static inline bool hops_have(const struct map_hops *hops, uint32_t slot)
+{
+	return memchr(hops->neighbour, (int)slot, hops->count);
+}
+
+/* The plan's own primary hops. */
+struct map_hops planned_hops(const struct model *model, const struct area_target *target);
+
+/* Forwards over @primary, which may be any neighbours, with a repair for each. */
+void group_make(struct map_group *group, struct repair_note notes[MAX_ECMP],
+		const struct routing_inputs *in, const struct area_target *target,
+		const struct map_hops *primary);
+
+/* In rising order of trouble. */
+enum group_status {
+	GROUP_PRIMARY,
+	GROUP_REPAIRING,
+	GROUP_DOWN,
+};
+
+/* What becomes of its packets now. */
+enum group_status group_status(const struct map_group *group, const struct neighbours *neighbours);
+/* Whether a primary hop has failed that has a repair. */
+bool group_is_repairing(const struct map_group *group, const struct neighbours *neighbours);

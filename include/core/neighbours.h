@@ -1,0 +1,101 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * The table of neighbours. Each has a slot in the maps, an interface and its liveness. A slot
+ * stays the same through new topologies and new daemons, and with it what is known of its health.
+ */
+#pragma once
+
+#include "core/adjacency.h"
+#include "core/liveness.h"
+#include "core/notices.h"
+#include "routes.h"
+
+enum slot_use {
+	SLOT_FREE,
+	SLOT_WANTED,
+	SLOT_LEFT_OVER, /* no topology has it, but a table in the maps may still name it */
+};
+
+/* What the daemon must do for a neighbour. It clears each bit as it does so. */
+enum neighbour_action {
+	NEIGHBOUR_RESET = 1, /* the slot has a new owner, or none */
+	NEIGHBOUR_PUBLISH = 2, /* bring its entry in the map up to date */
+	NEIGHBOUR_SET_DEVICE = 4,
+	NEIGHBOUR_PROBE = 8,
+	NEIGHBOUR_OVERRULE_BFD = 16,
+	/* Read the kernel's entries. The host's own packets reach tc only if those are resolved. */
+	NEIGHBOUR_CHECK_KERNEL = 32,
+};
+
+enum kernel_entry {
+	ENTRY_UNRESOLVED,
+	ENTRY_RESOLVED,
+	ENTRY_PERMANENT, /* the operator has fixed it */
+};
+
+struct neighbour {
+	enum slot_use use;
+	struct adjacency adjacency;
+	char name[MAX_NAME + 1], interface[IF_NAMESIZE];
+	uint32_t areas; /* a bit for each */
+	uint32_t ifindex, mtu, carrier_losses;
+	uint32_t lower; /* a device beneath whose carrier counts too, or 0 */
+	uint8_t mac[ETH_ALEN], own_mac[ETH_ALEN];
+	bool onlink[FAMILIES]; /* its address is in no subnet of the interface */
+	enum kernel_entry kernel[FAMILIES];
+	struct liveness liveness;
+	unsigned int actions;
+};
+
+/* Ready when zeroed and given its @notices. */
+struct neighbours {
+	struct neighbour at[NEIGHBOUR_SLOTS];
+	uint32_t end; /* no slot from here on has been used */
+	uint32_t next_slot;
+	uint32_t hold_down_ms;
+	bool exhausted; /* a hop of the topology has no slot */
+	uint64_t revision; /* rises with each change that bears on the tables */
+	uint32_t failures;
+	struct notices *notices;
+};
+
+#define neighbour_each(neighbour, neighbours)                               \
+	for (__auto_type neighbour = (neighbours)->at;                      \
+	     neighbour < (neighbours)->at + (neighbours)->end; neighbour++) \
+		if (neighbour->use == SLOT_WANTED)
+
+static inline bool neighbour_is_usable(const struct neighbours *neighbours, uint32_t slot)
+{
+	return liveness_is_usable(&neighbours->at[slot].liveness);
+}
+
+/* Takes over a slot that an earlier daemon has left in the map. */
+void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
+		      const struct map_neighbour *entry, const struct interfaces *host);
+/* Gives every hop of both models its slot. @pending may be NULL. */
+void neighbours_assign(struct neighbours *neighbours, struct model *model, struct model *pending,
+		       const struct interfaces *host);
+/* Ties each neighbour to its interface as it is now. */
+void neighbours_attach(struct neighbours *neighbours, const struct interfaces *host, uint64_t now);
+/* Frees the slots that are left over, and returns whether there were any. */
+bool neighbours_release(struct neighbours *neighbours);
+
+void neighbours_lose_interface(struct neighbours *neighbours, uint32_t ifindex, uint64_t now);
+/* What the data path has noted in the slot's entry. */
+void neighbours_observe(struct neighbours *neighbours, uint32_t slot, bool lost, bool bfd_failed,
+			uint64_t now);
+/* An ARP or ND packet. With @answer, it was sent to us in reply. */
+void neighbours_hear(struct neighbours *neighbours, uint32_t ifindex, const struct addr *sender,
+		     const uint8_t *mac, bool answer, uint64_t now);
+void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
+			     const struct addr *addr, enum kernel_entry entry, const uint8_t *mac,
+			     uint64_t now);
+/* After notifications were lost. */
+void neighbours_forget_kernel_entries(struct neighbours *neighbours);
+/* Runs the timers, and returns when to call it next. */
+uint64_t neighbours_advance(struct neighbours *neighbours, uint64_t now);
+
+/* The neighbour that a route's hop leads to, as far as the topology tells, or NO_SLOT. */
+uint16_t neighbour_by_next_hop(const struct neighbours *neighbours, const struct next_hop *hop);
+/* 0, 1, or 2 for more. One failure is one interface, or one router with all links to it. */
+unsigned int neighbours_count_failures(const struct neighbours *neighbours);

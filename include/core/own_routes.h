@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * The routes that swerve gives the kernel. Each prefix of the topology has one of last resort,
+ * over swerve0, which catches packets whose own route has gone with its link. Where swerve is the
+ * routing daemon, the prefix also has a route over its usable primary hops.
+ *
+ * Nothing is remembered here. What should be is compared with the mirror, and the kernel's
+ * notification of each write brings the prefix back for another look.
+ */
+#pragma once
+
+#include "core/nexthop.h"
+#include "core/rib.h"
+
+/* Any route that an operator or a daemon adds beats both. */
+#define PRIMARY_METRIC 2048
+#define FALLBACK_METRIC 0xff000000U /* FRR reads the top byte as a distance, and 255 as "never" */
+
+struct own_routes {
+	uint8_t protocol;
+	uint32_t stack_ifindex; /* of swerve0; 0 until a program waits behind it */
+	bool stack_has_ipv6;
+	struct addr source[FAMILIES];
+	struct route_orders orders; /* for the daemon to carry out */
+};
+
+/* Returns whether the addresses have changed. Those in @markers are never chosen. */
+bool own_routes_choose_sources(struct own_routes *own, const struct model *model,
+			       const struct interfaces *host, const struct prefix markers[FAMILIES],
+			       enum router_role role);
+/* It changes when the routes of the next hop's prefixes should. */
+uint64_t own_routes_digest(const struct own_routes *own, const struct nexthop *nexthop,
+			   const struct neighbours *neighbours);
+/* Orders what differs. Without @nexthop the prefix should have none. False if memory is short. */
+bool own_routes_check(struct own_routes *own, const struct rib *rib, const struct prefix_node *node,
+		      const struct nexthop *nexthop, const struct neighbours *neighbours);

@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* The BPF programs and their maps. A daemon loads them once, whatever happens to its tables. */
+#pragma once
+
+#include "dataplane/tables.h"
+
+enum hook {
+	HOOK_XDP,
+	HOOK_INGRESS,
+	HOOK_EGRESS,
+	HOOK_REPAIR,
+	HOOK_TICK,
+	HOOKS
+};
+
+/* The maps that pass from one daemon to the next. */
+enum shared_map {
+	MAP_NEIGHBOURS,
+	MAP_XDP_DEVICES,
+	MAP_TC_DEVICES,
+	MAP_PORTS,
+	MAP_COUNTERS,
+	MAP_SENT,
+	MAP_BFD_PEERS,
+	MAP_BFD_SESSIONS,
+	MAP_BFD_CLOCK,
+	MAP_EVENTS,
+	MAP_PUNTS,
+	SHARED_MAPS,
+};
+
+struct datapath {
+	struct swerve_bpf *bpf;
+	struct array_store store; /* for struct tables */
+	int shared[SHARED_MAPS];
+	struct map_settings *settings;
+	struct map_neighbour *neighbours;
+	struct map_bfd *bfd;
+	struct map_bfd_clock *bfd_clock;
+	char pins[96]; /* the directory; empty if there is none */
+	bool adopted;
+	bool reads_carrier; /* the kernel allows it */
+};
+
+/* With @adopt, takes over the instance's pinned maps if it knows their layout. */
+int datapath_open(struct datapath *datapath, const char *instance, bool adopt, struct error *err);
+/* Leaves the pins, and whatever is attached. */
+void datapath_close(struct datapath *datapath);
+
+/* Pins the settings and the shared maps, and removes pins that this layout does not have. */
+int datapath_pin(const struct datapath *datapath, struct error *err);
+int datapath_pin_tables(const struct datapath *datapath, const struct tables *tables,
+			struct error *err);
+/* A new map like the one called @name, with another size. Returns its descriptor, or -errno. */
+int datapath_create_like(const struct datapath *datapath, const char *name, uint32_t room);
+
+int datapath_program(const struct datapath *datapath, enum hook hook);
+/* Changes the settings that differ, and leaves the lease. */
+void datapath_configure(const struct datapath *datapath, const struct map_settings *settings);
+/* Points a neighbour's entry, or LOWER_DEVICES plus that, at an interface, or with 0 at none. */
+int datapath_set_device(const struct datapath *datapath, uint32_t index, uint32_t ifindex);
+/* Has the programs judge the first @count slots as for a packet, which also notes lost carriers. */
+void datapath_poll(const struct datapath *datapath, uint8_t *health, uint32_t count);
+/* These two take a per-CPU map, whose value consists of 64-bit words. */
+void datapath_sum(const struct datapath *datapath, enum shared_map map, uint32_t key, void *sum,
+		  size_t size);
+void datapath_zero(const struct datapath *datapath, enum shared_map map, uint32_t key, size_t size);
+
+/* Fails, with the verifier's reason, if this kernel does not take the programs. */
+int probe_programs(bool read_carrier, struct error *err);
+void quiet_libbpf(void);

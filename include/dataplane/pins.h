@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* An instance's directory in bpffs, where its maps outlive it and bpftool finds them. */
+#pragma once
+
+#include "util.h"
+
+#define PIN_ROOT "/sys/fs/bpf/swerve"
+
+struct bpf_map_info;
+
+/* False if there is no bpffs, and none can be mounted. */
+bool pins_available(void);
+/* Returns a descriptor, or -1. */
+int pin_open(const char *directory, const char *name, struct bpf_map_info *info);
+/* Replaces a pin of that name in one step. With an empty @directory it does nothing. */
+int pin_map(const char *directory, const char *name, int map, struct error *err);
+/* The layout version of the pinned maps; 0 if it is unreadable, and NONE if there are none. */
+uint32_t pinned_layout(const char *directory);
+void pins_remove_except(const char *directory, const char *const *kept, size_t count);
+void pins_remove(const char *instance);

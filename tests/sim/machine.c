@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* The BPF helpers. */
+#include "machine.h"
+
+#include <assert.h>
+#include <endian.h>
+#include <sys/mman.h>
+
+#define OF_HOOK(name) unused_##name
+#include "../../bpf/liveness.h"
+
+/* A program's context holds 32-bit pointers. */
+#define WIRE_ADDRESS 0x10000000UL
+#define WIRE_ROOM 8192
+#define HEADROOM 258 /* which aligns the IP header */
+
+int swerve_xdp(struct xdp_md *context);
+int swerve_ingress(struct __sk_buff *skb);
+int swerve_egress(struct __sk_buff *skb);
+int swerve_repair(struct __sk_buff *skb);
+int swerve_poll(struct __sk_buff *skb);
+__u32 lookup(__u32 ipv6, __u64 high, __u64 low);
+extern char xdp_devices[], tc_devices[];
+
+static struct {
+	struct machine *machine;
+	struct table_store *tables;
+	uint64_t now;
+	uint8_t *start;
+	uint32_t size, redirected_to;
+	struct net_device device;
+	struct bpf_dtab_netdev entry;
+	uint64_t record[(sizeof(struct map_punt) + MAX_PUNTED) / 8 + 1];
+} running;
+
+static int create_array(struct array_store *store, enum table_map map, struct array *array)
+{
+	array->at = calloc(1, array->size);
+	return array->at ? 0 : -1;
+}
+
+static int install_array(struct array_store *store, enum table_map map, const struct array *array)
+{
+	CONTAINER_OF(store, struct table_store, store)->in_use[map] = *array;
+	return 0;
+}
+
+static void destroy_array(struct array_store *store, struct array *array)
+{
+	free(array->at);
+}
+
+void table_store_init(struct table_store *store)
+{
+	*store = (struct table_store){ { create_array, install_array, destroy_array } };
+}
+
+static void *find_device(uint32_t slot)
+{
+	uint32_t ifindex = slot < NEIGHBOUR_SLOTS ? running.machine->device_of[slot] : 0;
+
+	running.device.state =
+		LINK_STARTED | (running.machine->carrier[ifindex] ? 0 : LINK_NO_CARRIER);
+	running.entry = (struct bpf_dtab_netdev){ &running.device, { ifindex } };
+	return ifindex ? &running.entry.val : NULL;
+}
+
+void *bpf_map_lookup_elem(void *map, const void *key)
+{
+	const void *const outer[TABLE_MAPS] = { &trie_in_use, &nexthops_in_use, &groups_in_use };
+	struct machine *machine = running.machine;
+	uint32_t index = *(const uint32_t *)key;
+
+	for (enum table_map i = 0; i < TABLE_MAPS; i++) {
+		struct array *array = &running.tables->in_use[i];
+
+		if (map == outer[i])
+			return array->at ? array : NULL;
+		if (map == array)
+			return index < array->room ?
+				       (char *)array->at + index * (array->size / array->room) :
+				       NULL;
+	}
+	if (map == &neighbours)
+		return index < NEIGHBOUR_SLOTS ? &machine->neighbours[index] : NULL;
+	if (map == xdp_devices || map == tc_devices)
+		return find_device(index);
+	if (map == &ports)
+		return *machine->ports[index].mac ? &machine->ports[index] : NULL;
+	if (map == &sent)
+		return &machine->sent;
+	return map == &counters ? &machine->counters : NULL;
+}
+
+__u64 bpf_ktime_get_ns(void)
+{
+	return running.now;
+}
+
+__u64 bpf_ktime_get_coarse_ns(void)
+{
+	return running.now;
+}
+
+/* These two are BFD's, which is off. */
+__u32 bpf_get_prandom_u32(void)
+{
+	abort();
+}
+
+long bpf_clone_redirect(struct __sk_buff *skb, __u32 ifindex, __u64 flags)
+{
+	abort();
+}
+
+void *bpf_ringbuf_reserve(void *ring, __u64 size, __u64 flags)
+{
+	return running.record;
+}
+
+void bpf_ringbuf_submit(void *data, __u64 flags)
+{
+	running.machine->woke_daemon = true;
+}
+
+void bpf_ringbuf_discard(void *data, __u64 flags)
+{
+}
+
+long bpf_redirect(__u32 ifindex, __u64 flags)
+{
+	running.redirected_to = ifindex;
+	return 7; /* TC_ACT_REDIRECT */
+}
+
+long bpf_redirect_map(void *map, __u64 key, __u64 flags)
+{
+	running.redirected_to = running.machine->device_of[key];
+	return running.redirected_to ? XDP_REDIRECT : XDP_ABORTED;
+}
+
+__u64 bpf_xdp_get_buff_len(struct xdp_md *context)
+{
+	return running.size;
+}
+
+long bpf_xdp_adjust_head(struct xdp_md *context, int delta)
+{
+	running.start += delta;
+	running.size -= delta;
+	context->data += delta;
+	return 0;
+}
+
+static long load_bytes(__u32 offset, void *to, __u32 size)
+{
+	if (offset + size > running.size)
+		return -1;
+	memcpy(to, running.start + offset, size);
+	return 0;
+}
+
+long bpf_xdp_load_bytes(struct xdp_md *context, __u32 offset, void *to, __u32 size)
+{
+	return load_bytes(offset, to, size);
+}
+
+long bpf_skb_load_bytes(const struct __sk_buff *skb, __u32 offset, void *to, __u32 size)
+{
+	return load_bytes(offset, to, size);
+}
+
+long bpf_skb_store_bytes(struct __sk_buff *skb, __u32 offset, const void *from, __u32 size,
+			 __u64 flags)
+{
+	if (offset + size > running.size)
+		return -1;
+	memcpy(running.start + offset, from, size);
+	return 0;
+}
+
+long bpf_skb_pull_data(struct __sk_buff *skb, __u32 size)
+{
+	skb->data = (uintptr_t)running.start;
+	skb->data_end = skb->data + running.size;
+	skb->len = running.size;
+	return 0;
+}
+
+long bpf_skb_change_head(struct __sk_buff *skb, __u32 growth, __u64 flags)
+{
+	running.start -= growth;
+	running.size += growth;
+	return bpf_skb_pull_data(skb, 0);
+}
+
+long bpf_skb_change_tail(struct __sk_buff *skb, __u32 size, __u64 flags)
+{
+	running.size = size;
+	return bpf_skb_pull_data(skb, 0);
+}
+
+void wire_load(const struct frame *frame)
+{
+	static uint8_t *wire;
+
+	if (!wire)
+		/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+		wire = mmap((void *)WIRE_ADDRESS, WIRE_ROOM, PROT_READ | PROT_WRITE,
+			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+	assert(wire != MAP_FAILED);
+	running.start = wire + HEADROOM;
+	running.size = frame->size;
+	memcpy(running.start, frame->bytes, frame->size);
+}
+
+uint8_t *wire_bytes(void)
+{
+	return running.start;
+}
+
+static void enter(struct machine *machine, uint64_t now)
+{
+	running.machine = machine;
+	running.tables = machine->tables;
+	running.now = now;
+	settings = machine->settings;
+}
+
+int machine_run(struct machine *machine, enum hook hook, uint32_t *ifindex, uint64_t now)
+{
+	static int (*const programs[])(struct __sk_buff *) = { [HOOK_INGRESS] = swerve_ingress,
+							       [HOOK_EGRESS] = swerve_egress,
+							       [HOOK_REPAIR] = swerve_repair };
+	struct __sk_buff skb = { .ifindex = *ifindex,
+				 .protocol = ((struct ethhdr *)running.start)->h_proto };
+	int verdict;
+
+	enter(machine, now);
+	bpf_skb_pull_data(&skb, 0);
+	running.redirected_to = *ifindex;
+	if (hook == HOOK_XDP)
+		verdict = swerve_xdp(&(struct xdp_md){
+			.data = skb.data, .data_end = skb.data_end, .ingress_ifindex = *ifindex });
+	else
+		verdict = programs[hook](&skb);
+	*ifindex = running.redirected_to;
+	return verdict;
+}
+
+void machine_poll(struct machine *machine, uint64_t now)
+{
+	static const struct frame blank = { ETH_HLEN + NEIGHBOUR_SLOTS };
+	struct __sk_buff skb = {};
+
+	enter(machine, now);
+	wire_load(&blank);
+	bpf_skb_pull_data(&skb, 0);
+	swerve_poll(&skb);
+}
+
+uint32_t machine_lookup(struct table_store *tables, const struct addr *addr)
+{
+	uint64_t halves[2];
+
+	running.tables = tables;
+	memcpy(halves, addr->bytes, sizeof(halves));
+	return lookup(addr->version == 6, be64toh(halves[0]), be64toh(halves[1]));
+}

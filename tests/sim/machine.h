@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* One router's BPF maps and devices, in plain memory, on which the real programs run. */
+#pragma once
+
+#include <linux/bpf.h>
+
+#include "../datapath/frames.h"
+#include "dataplane/datapath.h"
+
+#define MAX_IFINDEX 128
+#define STACK_IFINDEX 2
+#define REPAIR_IFINDEX 3
+#define ACCESS_IFINDEX 4
+
+/* The tables of one daemon's programs. */
+struct table_store {
+	struct array_store store;
+	struct array in_use[TABLE_MAPS];
+};
+
+struct machine {
+	struct map_settings settings;
+	struct map_neighbour neighbours[NEIGHBOUR_SLOTS];
+	uint32_t device_of[NEIGHBOUR_SLOTS]; /* by slot, its ifindex */
+	bool carrier[MAX_IFINDEX];
+	struct map_port ports[MAX_IFINDEX];
+	struct map_counters counters;
+	struct map_sent sent;
+	struct table_store *tables;
+	bool woke_daemon;
+};
+
+void table_store_init(struct table_store *store);
+
+/* The frame that the programs work on. There is one at a time. */
+void wire_load(const struct frame *frame);
+uint8_t *wire_bytes(void);
+
+/* Returns the program's verdict. After a redirect, @ifindex is where to. */
+int machine_run(struct machine *machine, enum hook hook, uint32_t *ifindex, uint64_t now);
+void machine_poll(struct machine *machine, uint64_t now);
+/* The next hop that the programs find for @addr. */
+uint32_t machine_lookup(struct table_store *tables, const struct addr *addr);

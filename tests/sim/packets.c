@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Follows one frame through the programs and the kernels, as bpf/tc.bpf.c draws them. */
+#include <linux/pkt_cls.h>
+#include <netinet/in.h>
+
+#include "dataplane/too_big.h"
+#include "sim.h"
+
+#define MAX_VISITS 300
+#define ENDED 0 /* in place of an ifindex */
+
+struct visit {
+	uint32_t node, mark;
+};
+
+struct trip {
+	struct sim *sim;
+	struct sim_router *router;
+	struct journey journey;
+	struct visit visits[MAX_VISITS];
+	uint32_t visit_count;
+};
+
+struct frame sim_frame(const struct prefix *prefix, uint16_t length)
+{
+	struct addr to = prefix->addr;
+
+	to.bytes[addr_size(&to) - 1] |= prefix->length < addr_size(&to) * 8;
+	return on_link(NONE, 0,
+		       ip_packet((struct datagram){ to.version == 4 ? "172.16.0.1" : "2001:db8::1",
+						    addr_text(&to).text, 64, .length = length }));
+}
+
+static struct addr destination(void)
+{
+	const uint8_t *ip = wire_bytes() + ETH_HLEN;
+
+	return *ip >> 4 == 6 ? addr_from_bytes(ip + 24, 16) : addr_from_bytes(ip + 16, 4);
+}
+
+static bool decrement_ttl(void)
+{
+	uint8_t *ip = wire_bytes() + ETH_HLEN;
+	uint16_t sum;
+
+	if (*ip >> 4 == 6)
+		return --ip[7];
+	ip[8]--;
+	ip[10] = ip[11] = 0;
+	sum = internet_checksum(ip, 20);
+	memcpy(ip + 10, &sum, sizeof(sum));
+	return ip[8];
+}
+
+static int run(struct trip *trip, enum hook hook, uint32_t *ifindex)
+{
+	return machine_run(&trip->router->machine, hook, ifindex, trip->sim->now);
+}
+
+static uint32_t over_the_pair(struct trip *trip)
+{
+	uint32_t ifindex = REPAIR_IFINDEX;
+
+	return run(trip, HOOK_REPAIR, &ifindex) == TC_ACT_REDIRECT ? ifindex : ENDED;
+}
+
+static uint32_t route_in_kernel(struct trip *trip, bool own)
+{
+	const struct sim_kernel *kernel = &trip->router->kernel;
+	struct addr to = destination();
+	const struct sim_route *route = kernel_lookup(kernel, &to);
+	const struct next_hop *hop;
+	uint32_t ifindex, link, node, turn = draw(&trip->sim->seed, MAX_ECMP);
+
+	if (route && route->local)
+		trip->journey.fate = ARRIVED;
+	if (!route || route->local || (!own && !decrement_ttl()))
+		return ENDED;
+	do
+		hop = &route->hops[turn++ % route->hop_count];
+	while (!kernel_uses_hop(kernel, hop));
+	ifindex = hop->ifindex;
+	if (ifindex == STACK_IFINDEX)
+		return over_the_pair(trip);
+	/* Its ARP entry stays without carrier, since swerve tells it to. */
+	link = ifindex - LINK_IFINDEX(0);
+	node = trip->sim->topo->links.at[link].end[0] ^ trip->sim->topo->links.at[link].end[1] ^
+	       trip->router->node;
+	if (trip->sim->topo->nodes.at[node].lan) {
+		link = hop->gateway.version == 4 ? hop->gateway.bytes[3] - 1U :
+						   hop->gateway.bytes[14];
+		node ^= trip->sim->topo->links.at[link].end[0] ^
+			trip->sim->topo->links.at[link].end[1];
+	}
+	sim_mac(link, node, wire_bytes());
+	return run(trip, HOOK_EGRESS, &ifindex) == TC_ACT_REDIRECT ? over_the_pair(trip) : ifindex;
+}
+
+/* Returns the interface by which the frame leaves. */
+static uint32_t cross_router(struct trip *trip, uint32_t in)
+{
+	uint32_t ifindex = in;
+	int verdict = run(trip, HOOK_XDP, &ifindex);
+
+	trip->journey.by_xdp |= verdict == XDP_REDIRECT;
+	if (verdict != XDP_PASS)
+		return verdict == XDP_REDIRECT ? ifindex : ENDED;
+	if (in != ACCESS_IFINDEX)
+		assert_int_equal(run(trip, HOOK_INGRESS, &ifindex), TC_ACT_UNSPEC);
+	return route_in_kernel(trip, false);
+}
+
+/* The colour, and the end of the tunnel if there is one. */
+static uint32_t mark_on_wire(void)
+{
+	const uint8_t *frame = wire_bytes(), *ip = frame + ETH_HLEN;
+	uint32_t type = frame[12] << 8 | frame[13];
+	uint32_t mark = type == ETH_BLUE ? 1 : type == ETH_RED ? 2 : 0;
+	struct addr to = destination();
+
+	if (to.version == 4 && (ip[9] == IPPROTO_IPIP || ip[9] == IPPROTO_IPV6))
+		mark |= addr_to_id(&to) << 2;
+	return mark;
+}
+
+/* False if the packet is going round. ECMP is random here, so an unmarked one gets its whole TTL.
+ */
+static bool note_visit(struct trip *trip, uint32_t node)
+{
+	struct journey *journey = &trip->journey;
+	struct visit visit = { node, mark_on_wire() };
+	size_t used = strlen(journey->path);
+
+	journey->end = node;
+	journey->repaired |= visit.mark;
+	format_text(journey->path + used, sizeof(journey->path) - used, " %s%s%s",
+		    visit.mark & 1 ? "blue:" :
+		    visit.mark & 2 ? "red:" :
+				     "",
+		    visit.mark >> 2 ? "tunnel:" : "", node_name(trip->sim->topo, node));
+	for (uint32_t i = 0; i < trip->visit_count; i++) {
+		if (trip->visits[i].node != node || trip->visits[i].mark != visit.mark)
+			continue;
+		journey->fate = visit.mark & 3 ? LOOPED_MARKED : LOOPED;
+		for (journey->loop = 0; i < trip->visit_count; i++)
+			journey->loop |= 1U << trip->visits[i].node;
+	}
+	trip->visits[trip->visit_count++] = visit;
+	return journey->fate != LOOPED_MARKED && trip->visit_count < MAX_VISITS;
+}
+
+static uint64_t count_repairs(const struct map_counters *c)
+{
+	return c->repaired_ecmp + c->repaired_lfa + c->repaired_rlfa + c->repaired_blue +
+	       c->repaired_red;
+}
+
+static uint32_t visit_router(struct trip *trip, uint32_t in)
+{
+	struct machine *machine = &trip->router->machine;
+	uint32_t slots = trip->router->daemon->core.neighbours.end, out;
+	uint64_t repairs = count_repairs(&machine->counters);
+	bool lost[NEIGHBOUR_SLOTS], woke = machine->woke_daemon;
+
+	for (uint32_t slot = 0; slot < slots; slot++)
+		lost[slot] = machine->neighbours[slot].lost;
+	out = in ? cross_router(trip, in) : route_in_kernel(trip, true);
+	trip->journey.repaired |= count_repairs(&machine->counters) != repairs;
+	for (uint32_t slot = 0; trip->sim->options.idle && slot < slots; slot++) {
+		machine->neighbours[slot].lost = lost[slot];
+		machine->woke_daemon = woke;
+	}
+	return out;
+}
+
+struct journey sim_follow(struct sim *sim, uint32_t from, const struct frame *frame, bool own)
+{
+	uint32_t in = own ? 0 : ACCESS_IFINDEX, node = from;
+	struct trip trip;
+
+	trip.sim = sim;
+	trip.journey = (struct journey){ .fate = DROPPED };
+	trip.visit_count = 0;
+	wire_load(frame);
+	while (note_visit(&trip, node)) {
+		uint32_t out, link, far_link;
+
+		trip.router = &sim->routers[node];
+		out = visit_router(&trip, in);
+		if (out == ENDED)
+			break;
+		link = out - LINK_IFINDEX(0);
+		trip.journey.cost +=
+			sim->world.metric[link][link_side(&sim->topo->links.at[link], node)];
+		far_link = sim_reach(sim, link, node, NULL, wire_bytes(), &node);
+		if (far_link == NONE)
+			break;
+		in = LINK_IFINDEX(far_link);
+	}
+	return trip.journey;
+}

@@ -1,0 +1,181 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * A whole network in one process, with a virtual clock and no root.
+ *
+ * Real: each router's core, the writing of its maps, and the XDP and tc programs, compiled as plain
+ * C and fed real frames. Imitated: the links, the kernel's routing, the IGP, and the daemon's loop.
+ *
+ * News travels as it does in life. A program sees a lost carrier at once, netlink tells of it up to
+ * a second later, and each router's IGP and each daemon learn of a change at a time of their own.
+ */
+#pragma once
+
+#include "../unit/support.h"
+#include "core/core.h"
+#include "machine.h"
+
+#define MAX_SIM_NODES 24
+#define MAX_SIM_LINKS 100
+#define LINK_IFINDEX(link) (10 + (link))
+
+#define OWN_PROTOCOL 211
+#define IGP_PROTOCOL 188
+#define IGP_METRIC 20
+
+/* The network, as it is or as someone believes it to be. */
+struct world {
+	bool down[MAX_SIM_LINKS];
+	uint32_t metric[MAX_SIM_LINKS][2];
+	uint32_t extra_prefixes; /* which come and go, at the first router */
+};
+
+struct sim_route {
+	struct prefix prefix;
+	uint8_t protocol;
+	bool local;
+	uint32_t metric, object;
+	uint32_t hop_count;
+	struct next_hop hops[MAX_ECMP];
+	struct addr source;
+};
+
+struct notification {
+	enum {
+		TOLD_ROUTE,
+		TOLD_OBJECT,
+		TOLD_LINK
+	} kind;
+	enum route_change change;
+	struct sim_route route;
+	struct link_event link;
+};
+
+struct sim_kernel {
+	VEC(struct sim_route) routes;
+	bool admin_down[MAX_SIM_LINKS];
+	bool known_down[MAX_SIM_LINKS]; /* the kernel has dealt with the lost carrier */
+	uint32_t carrier_losses[MAX_SIM_LINKS];
+	VEC(struct notification) notifications;
+	uint32_t last_object;
+};
+
+/* What a daemon has in memory. Its tables are in use until the next daemon's are ready. */
+struct sim_daemon {
+	struct core core;
+	struct table_store store;
+	struct tables tables;
+	uint64_t deadline;
+};
+
+struct sim_router {
+	uint32_t node;
+	struct machine machine;
+	struct sim_kernel kernel;
+	struct world database; /* the IGP's, or the topology file */
+	struct sim_daemon *daemon;
+	bool stopped;
+	bool unread_database, overflowed;
+};
+
+enum happening {
+	NETLINK_TELLS, /* of a link */
+	IGP_LEARNS,
+	DAEMON_READS,
+};
+
+struct timed {
+	uint64_t at;
+	enum happening what;
+	uint32_t node, link;
+};
+
+struct sim_options {
+	enum router_role role; /* ROLE_STATIC or ROLE_BESIDE_IGP */
+	unsigned int methods;
+	bool nexthop_objects; /* as FRR has, which the kernel flushes in silence */
+	bool idle; /* no packet but those that are followed, which then leave no trace */
+	uint64_t igp_lag_ns; /* the most that one router's IGP is behind the truth */
+};
+
+struct sim {
+	const struct topology *topo;
+	struct sim_options options;
+	struct world world;
+	struct sim_router *routers; /* by node; a LAN's is unused */
+	VEC(struct timed) agenda;
+	uint64_t now, seed;
+	void (*after_step)(struct sim *sim);
+	void *context;
+};
+
+#define router_each(router, sim)                                           \
+	for (struct sim_router *router = (sim)->routers;                   \
+	     router < (sim)->routers + (sim)->topo->nodes.count; router++) \
+		if (!(sim)->topo->nodes.at[router - (sim)->routers].lan)
+
+/* network.c */
+void sim_start(struct sim *sim, const struct topology *topo, struct sim_options options,
+	       uint64_t seed);
+void sim_free(struct sim *sim);
+/* With STORY set in the environment, prints the time, the router and the text. */
+PRINTF(3, 4) void sim_narrate(const struct sim *sim, uint32_t node, const char *format, ...);
+void sim_schedule(struct sim *sim, uint64_t delay_ns, enum happening what, uint32_t node,
+		  uint32_t link);
+/* Runs every step of that time, the present one first. */
+void sim_run(struct sim *sim, uint64_t ns);
+/* Until nothing is on its way, every daemon has the true topology, and each live link is in use. */
+void sim_run_until_calm(struct sim *sim);
+/* A cut sets the link down at @node, and the other end loses its carrier. */
+void sim_set_link(struct sim *sim, uint32_t link, uint32_t node, bool up);
+void sim_set_router(struct sim *sim, uint32_t node, bool up);
+/* The world has been changed otherwise. Each router gets the news in its own time. */
+void sim_announce(struct sim *sim);
+
+/* wiring.c */
+struct addr sim_address(const struct sim *sim, uint32_t link, uint32_t node, enum family family);
+void sim_mac(uint32_t link, uint32_t node, uint8_t mac[ETH_ALEN]);
+/* The far link over which a frame sent on @link reaches the owner of @addr or @mac; or NONE. */
+uint32_t sim_reach(const struct sim *sim, uint32_t link, uint32_t from, const struct addr *addr,
+		   const uint8_t *mac, uint32_t *node);
+struct prefix sim_ipv6_twin(const struct prefix *prefix);
+void sim_topology(const struct sim *sim, const struct world *world, struct topology *topo);
+struct interfaces sim_interfaces(const struct sim *sim, const struct sim_router *router);
+
+/* kernel.c */
+void kernel_set_route(struct sim_kernel *kernel, struct sim_route route);
+void kernel_delete_route(struct sim_kernel *kernel, const struct prefix *prefix, uint32_t metric);
+/* The kernel deals with the link's present state, and tells of it. */
+void kernel_notice_link(const struct sim *sim, struct sim_router *router, uint32_t link);
+/* NULL if there is none. */
+const struct sim_route *kernel_lookup(const struct sim_kernel *kernel, const struct addr *addr);
+bool kernel_uses_hop(const struct sim_kernel *kernel, const struct next_hop *hop);
+/* Gives the kernel the routes of @router's database: all, or with a file only the local ones. */
+void kernel_follow_database(const struct sim *sim, struct sim_router *router);
+
+/* daemon.c */
+/* A new daemon, which takes over from the last if there was one. */
+void daemon_start(struct sim *sim, struct sim_router *router);
+void daemon_run_turns(struct sim *sim, struct sim_router *router);
+void daemon_free(struct sim_daemon *daemon);
+
+/* packets.c */
+enum packet_fate {
+	ARRIVED,
+	DROPPED,
+	LOOPED, /* unmarked, until its TTL ended */
+	LOOPED_MARKED, /* it came to one router twice with the same mark */
+};
+
+struct journey {
+	enum packet_fate fate;
+	uint32_t end; /* the last router */
+	uint64_t cost;
+	uint32_t loop; /* a bit for each router of an unmarked loop */
+	bool repaired, by_xdp;
+	char path[256];
+};
+
+/* With @own the router sends it itself; else it comes in from a host. */
+struct journey sim_follow(struct sim *sim, uint32_t from, const struct frame *frame, bool own);
+/* A frame from a host to an address in @prefix. */
+struct frame sim_frame(const struct prefix *prefix, uint16_t length);

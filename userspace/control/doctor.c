@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "control/doctor.h"
+
+#include <stdarg.h>
+
+#include "hooks.h"
+#include "report.h"
+
+#define TUNNEL_ROOM 20
+
+struct exam {
+	const struct host_facts *facts;
+	json_t *findings;
+	uint32_t least_mtu, greatest_mtu;
+};
+
+/* Without @fix, all is well. */
+PRINTF(5, 6)
+static void find(struct exam *exam, const char *check, bool fatal, const char *fix,
+		 const char *format, ...)
+{
+	char finding[sizeof(struct error)];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(finding, sizeof(finding), format, args);
+	va_end(args);
+	json_array_append_new(exam->findings, json_pack("{ss ss so ss*}", "check", check, "status",
+							!fix  ? "ok" :
+							fatal ? "fail" :
+								"warn",
+							"finding", json_text(finding), "fix", fix));
+}
+
+static void check_kernel(struct exam *exam)
+{
+	const struct host_facts *facts = exam->facts;
+	const char *missing = facts->missing_capability;
+
+	find(exam, "kernel", true,
+	     strverscmp(facts->kernel, "6.1") < 0 ? "use Linux 6.1 or later" : NULL, "Linux %s",
+	     facts->kernel);
+	find(exam, "privileges", true,
+	     missing ? "run as root, or with CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF and CAP_PERFMON" :
+		       NULL,
+	     "%s%s", missing ? missing : "sufficient",
+	     missing ? " is missing, so the programs cannot be tried" : "");
+	if (missing)
+		return;
+	if (facts->reads_carrier)
+		find(exam, "programs", false, NULL, "they load, and can read a device's carrier");
+	else if (!*facts->programs.text)
+		find(exam, "programs", false,
+		     "boot without lockdown=confidentiality and with CONFIG_DEBUG_INFO_BTF, or use --bfd",
+		     "they cannot read a device's carrier, so a repair may wait a second for netlink");
+	else
+		find(exam, "programs", true,
+		     "use a kernel with CONFIG_BPF_SYSCALL, CONFIG_BPF_JIT and CONFIG_NET_CLS_BPF",
+		     "%s", facts->programs.text);
+	find(exam, "bpffs", false,
+	     facts->has_bpffs ?
+		     NULL :
+		     "mount -t bpf bpf /sys/fs/bpf; enter namespaces with nsenter --net, not ip netns exec",
+	     "/sys/fs/bpf is %s", facts->has_bpffs ? "mounted" : "not mounted");
+}
+
+static void check_bypass(struct exam *exam)
+{
+	bool repair_only =
+		exam->facts->running ?
+			!strcmp(json_text_at(exam->facts->running, "mode"), "repair-only") :
+			exam->facts->settings->repair_only;
+	uint32_t chains = exam->facts->firewall_chains, rules = exam->facts->policy_rules;
+
+	if (chains && repair_only)
+		find(exam, "firewall", false,
+		     "rules that match the outgoing interface must also accept " STACK_DEVICE,
+		     "%u netfilter chains see forwarded packets; during a repair these may leave by " STACK_DEVICE,
+		     chains);
+	else
+		find(exam, "firewall", false, chains ? "use --mode repair-only" : NULL,
+		     "%u netfilter chains that XDP would bypass", chains);
+	find(exam, "policy rules", false, rules && !repair_only ? "use --mode repair-only" : NULL,
+	     "%u beside the kernel's own%s", rules,
+	     rules && !repair_only ? ", which XDP would bypass" : "");
+}
+
+static void check_interface(struct exam *exam, const struct interface *link, const char *receive)
+{
+	struct link_facts found;
+	bool native, has[FAMILIES] = {};
+
+	exam->facts->examine_link(exam->facts, link, &found);
+	native = receive ? !strcmp(receive, "xdp-native") : found.native_xdp;
+	if (!receive && *found.hooks.text)
+		find(exam, "xdp", true, "do as the finding says", "%s", found.hooks.text);
+	else
+		find(exam, "xdp", false,
+		     native ? NULL :
+			      "nothing, unless speed matters; then use a driver with native XDP",
+		     "%s: %s", link->name,
+		     native  ? "native" :
+		     receive ? receive :
+			       "generic only");
+	vec_each(address, &exam->facts->host.addresses)
+		has[addr_family(&address->local)] |=
+			address->ifindex == link->index && addr_is_routable(&address->local);
+	for (enum family family = IPV4; family < FAMILIES; family++) {
+		bool on = found.forwarding[family];
+
+		if (has[family])
+			find(exam, "forwarding", true,
+			     on		    ? NULL :
+			     family == IPV4 ? "sysctl net.ipv4.ip_forward=1" :
+					      "sysctl net.ipv6.conf.all.forwarding=1",
+			     "%s: IPv%c forwarding is %s", link->name, family == IPV4 ? '4' : '6',
+			     on ? "on" : "off");
+	}
+	find(exam, "rp_filter", exam->facts->running,
+	     found.rp_filter != 1 ? NULL :
+	     exam->facts->running ? "something has set it back: swerve reload" :
+				    "nothing: swerve makes it loose while it runs",
+	     "%s: %s", link->name,
+	     found.rp_filter == 1 ? "strict, which drops repaired packets" :
+	     found.rp_filter	  ? "loose" :
+				    "off");
+	exam->least_mtu = MIN(exam->least_mtu, link->mtu);
+	exam->greatest_mtu = MAX(exam->greatest_mtu, link->mtu);
+}
+
+static void check_running(struct exam *exam)
+{
+	const char *trouble = json_text_at(exam->facts->running, "trouble");
+	json_t *item;
+	size_t i;
+
+	find(exam, "daemon", true,
+	     *trouble ? "do as the finding says; 'swerve monitor' shows the retries" : NULL, "%s",
+	     *trouble ? trouble : json_text_at(exam->facts->running, "state"));
+	json_array_foreach(json_at(exam->facts->running, "links"), i, item) {
+		const struct interface *link =
+			interface_by_name(&exam->facts->host, json_text_at(item, "interface"));
+		const char *state = json_text_at(item, "state");
+
+		find(exam, "neighbour", strcmp(state, "held-down") != 0,
+		     strcmp(state, "up") ?
+			     "check the cable, both ends' addresses, and that the neighbour answers ARP or ND" :
+			     NULL,
+		     "%s at %s is %s", json_text_at(item, "neighbour"),
+		     json_text_at(item, "address"), state);
+		if (link)
+			check_interface(exam, link, json_text_at(item, "receive"));
+	}
+}
+
+static void check_planned(struct exam *exam)
+{
+	const struct model *model = exam->facts->model;
+
+	if (!model) {
+		find(exam, "source", true, "do as the finding says", "%s",
+		     exam->facts->source_error.text);
+		return;
+	}
+	find(exam, "source", false, NULL, "%u routers", model->areas.at[0].topo.router_count);
+	for (uint32_t i = 0; i < model->areas.count; i++)
+		vec_each(hop, &model->planned[i].table.hops) {
+			struct adjacency adjacency = adjacency_of(&model->areas.at[i], hop);
+			const struct interface *link =
+				adjacency_interface(&adjacency, &exam->facts->host);
+
+			find(exam, "neighbour", true,
+			     link && link->carrier ? NULL :
+			     link		   ? "bring the link up" :
+						     "give an interface the link's address",
+			     "%s: %s %s", node_name(&model->areas.at[i].topo, hop->via),
+			     link ? link->name : "no interface has",
+			     !link	   ? addr_text(adjacency_address(&adjacency)).text :
+			     link->carrier ? "has carrier" :
+					     "is down");
+			if (link)
+				check_interface(exam, link, NULL);
+		}
+}
+
+static void check_mtu(struct exam *exam)
+{
+	bool mpls = exam->facts->running ?
+			    !strcmp(json_text_at(exam->facts->running, "mark"), "mpls") :
+			    exam->facts->settings->mark == SW_MARK_MPLS;
+
+	if (exam->least_mtu < exam->greatest_mtu)
+		find(exam, "mtu", false,
+		     "give all links one MTU, or let ICMP through so that senders adapt",
+		     "links have MTUs from %u to %u, so a repair may be too small", exam->least_mtu,
+		     exam->greatest_mtu);
+	else if (exam->greatest_mtu && mpls && exam->least_mtu < ETH_DATA_LEN + 4)
+		find(exam, "mtu", false,
+		     "raise the links' MTU to 1504 or more, or use --mark ethertype",
+		     "an MTU of %u has no room for a label on a 1500-byte packet", exam->least_mtu);
+	else if (exam->greatest_mtu)
+		find(exam, "mtu", false, NULL, "%u on every link%s", exam->least_mtu,
+		     exam->least_mtu < ETH_DATA_LEN + TUNNEL_ROOM ?
+			     "; full-size packets take the MRT repair instead of a tunnel" :
+			     "");
+}
+
+json_t *doctor_judge(const struct host_facts *facts)
+{
+	struct exam exam = { .facts = facts, .findings = json_array(), .least_mtu = NONE };
+
+	check_kernel(&exam);
+	check_bypass(&exam);
+	if (facts->running)
+		check_running(&exam);
+	else if (facts->settings->source.kind)
+		check_planned(&exam);
+	else
+		vec_each(link, &facts->host.links)
+			if (link->ethernet && link->carrier && !link->master &&
+			    strncmp(link->name, "swerve", 6) != 0)
+				check_interface(&exam, link, NULL);
+	check_mtu(&exam);
+	return exam.findings;
+}

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* The summary, the links, the counters and the topology. */
+#include "control/show.h"
+
+const char *const bfd_state_names[4] = { "admin-down", "down", "init", "up" };
+
+static const char *state_name(const struct liveness *liveness)
+{
+	static const char *const names[] = {
+		[LIVENESS_NO_INTERFACE] = "missing",
+		[LIVENESS_NO_CARRIER] = "down",
+		[LIVENESS_RESOLVING] = "unresolved",
+		[LIVENESS_PROBING] = "held-down",
+		[LIVENESS_SILENT] = "silent",
+		[LIVENESS_HOLD_DOWN] = "held-down",
+		[LIVENESS_UP] = "up",
+	};
+
+	return liveness_has_carrier(liveness) && liveness->bfd_failed ? "bfd-down" :
+									names[liveness->state];
+}
+
+static json_t *session_json(const struct map_bfd *s, enum family family)
+{
+	const char *state =
+		bfd_state_names[s->session.discriminator ? s->session.state % 4 : BFD_DOWN];
+	double tx_us = MAX(s->session.tx_us, s->received.required_rx_us);
+	double detect_us =
+		(double)s->received.multiplier * MAX(s->session.rx_us, s->received.desired_tx_us);
+
+	return json_pack("{ss ss sf sf si sI sI sI}", "family", family == IPV4 ? "ipv4" : "ipv6",
+			 "state",
+			 s->session.yielding && !s->received.from_swerve ? "yielded" : state,
+			 "tx_ms", tx_us / 1000, "detect_ms", detect_us / 1000, "multiplier",
+			 s->config.multiplier, "discriminator", (json_int_t)s->config.discriminator,
+			 "remote_discriminator", (json_int_t)s->session.remote_discriminator,
+			 "failures", (json_int_t)s->session.failures);
+}
+
+static json_t *link_json(const struct snapshot *snapshot, uint32_t slot)
+{
+	const struct neighbour *n = &snapshot->core->neighbours.at[slot];
+	const struct link_snapshot *link = &snapshot->links[slot];
+	const struct addr *peer = n->adjacency.peer;
+	char name[sizeof(((struct map_neighbour *)0)->name)];
+	json_t *sessions = json_array();
+
+	FORMAT(name, "%s", n->name); /* as the map has it */
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		if (snapshot->sessions[slot * 2 + family].config.discriminator)
+			json_array_append_new(
+				sessions,
+				session_json(&snapshot->sessions[slot * 2 + family], family));
+	return json_pack("{si so so ss ss ss ss ss si ss ss ss si si s{sI sI sI sI} so}", "slot",
+			 slot, "neighbour", json_text(name), "interface", json_text(n->interface),
+			 "state", state_name(&n->liveness), "address",
+			 addr_text(&peer[peer[IPV4].version ? IPV4 : IPV6]).text, "ipv4",
+			 addr_text(&peer[IPV4]).text, "ipv6", addr_text(&peer[IPV6]).text, "mac",
+			 mac_text(n->mac).text, "mtu", n->mtu, "receive", link->receive, "send",
+			 link->why_slow ? "tc" : "xdp", "why", link->why_slow ? link->why_slow : "",
+			 "failures", n->liveness.failures, "hold_down_ms", n->liveness.hold_down_ms,
+			 "sent", "primary", link->sent.primary, "repaired", link->sent.repaired,
+			 "coloured", link->sent.coloured, "by_kernel", link->sent.by_kernel, "bfd",
+			 sessions);
+}
+
+/* Until there is a topology, an earlier daemon's neighbours are those in use. */
+static json_t *show_links(const struct snapshot *snapshot)
+{
+	const struct core *core = snapshot->core;
+	json_t *links = json_array();
+
+	for (uint32_t slot = 0; slot < core->neighbours.end; slot++)
+		if (core->neighbours.at[slot].use == (core->model ? SLOT_WANTED : SLOT_LEFT_OVER))
+			json_array_append_new(links, link_json(snapshot, slot));
+	return json_pack("{so}", "links", links);
+}
+
+json_t *show_counters(const struct snapshot *snapshot)
+{
+	json_t *values = json_object();
+
+#define SET_COUNTER(name, meaning) \
+	json_object_set_new(values, #name, json_integer((json_int_t)snapshot->counters.name));
+	COUNTERS(SET_COUNTER)
+	return json_pack("{so}", "counters", values);
+}
+
+static json_t *digest_json(uint64_t digest)
+{
+	return json_sprintf("%016lx", digest);
+}
+
+static json_t *area_json(const struct planned_area *planned, bool as_text)
+{
+	const struct topology *topo = &planned->area->topo;
+	uint32_t island = planned->plan.nodes[planned->area->self].island;
+	char *text = NULL;
+	size_t size;
+	FILE *out = as_text ? open_memstream(&text, &size) : NULL;
+	json_t *area;
+
+	if (out) {
+		topology_write(topo, out);
+		fclose(out);
+	}
+	area = json_pack("{ss ss so si si si si ss? ss*}", "name", planned->area->name, "router",
+			 node_name(topo, planned->area->self), "digest",
+			 digest_json(planned->digest), "routers", topo->router_count, "members",
+			 planned->members, "links", topo->arc_count / 2, "prefixes",
+			 topo->destinations.count - topo->router_count, "root",
+			 island == NONE ? NULL :
+					  node_name(topo, planned->plan.islands.at[island].root),
+			 "topo", text);
+	free(text);
+	return area;
+}
+
+json_t *show_topology(const struct model *model, bool converging, bool as_text)
+{
+	json_t *areas = json_array();
+
+	for (uint32_t i = 0; i < model->areas.count; i++)
+		json_array_append_new(areas, area_json(&model->planned[i], as_text));
+	return json_pack("{so sb so}", "digest", digest_json(model->digest), "converging",
+			 converging, "areas", areas);
+}
+
+/* What the operator should know first, if anything. */
+static const char *trouble_of(const struct snapshot *snapshot)
+{
+	const struct model *model = snapshot->core->model;
+
+	if (*snapshot->trouble || *snapshot->source_error)
+		return *snapshot->trouble ? snapshot->trouble : snapshot->source_error;
+	for (uint32_t i = 0; model && i < model->areas.count; i++)
+		if (model->areas.at[i].topo.nodes.at[model->areas.at[i].self].plain)
+			return snapshot->settings->source.member_count ?
+				       "this router is not among the members, so nothing is repaired" :
+				       "the IGP does not advertise our marker address yet, so nothing is repaired; the loopback must be in the IGP";
+	return NULL;
+}
+
+static const char *state_of(const struct snapshot *snapshot)
+{
+	if (!snapshot->core->model || snapshot->attaching)
+		return "waiting";
+	if (*snapshot->source_error)
+		return "stale";
+	return snapshot->core->pending || !core_can_switch(snapshot->core) ? "converging" : "ready";
+}
+
+static json_t *settings_json(const struct snapshot *snapshot)
+{
+	const struct map_settings *s = snapshot->map_settings;
+	const struct addr *source = snapshot->core->binding.own.source;
+
+	return json_pack(
+		"{ss ss s[ii] s[ii] ss ss ss}", "mode", s->repair_only ? "repair-only" : "forward",
+		"mark", s->mark == SW_MARK_MPLS ? "mpls" : "ethertype", "ethertypes",
+		s->ethertype[BLUE], s->ethertype[RED], "mpls_labels", s->mpls_label[BLUE],
+		s->mpls_label[RED], "carrier", snapshot->reads_carrier ? "device" : "netlink",
+		"source_ipv4", addr_text(&source[IPV4]).text, "source_ipv6",
+		addr_text(&source[IPV6]).text);
+}
+
+json_t *show_summary(const struct snapshot *snapshot)
+{
+	const struct core *core = snapshot->core;
+	const struct area *area = core->model ? &core->model->areas.at[0] : NULL;
+	const char *trouble = trouble_of(snapshot);
+	json_t *summary = json_pack("{ss ss ss? ss ss}", "version", SWERVE_VERSION, "instance",
+				    snapshot->settings->instance, "router",
+				    area ? node_name(&area->topo, area->self) : NULL, "source",
+				    snapshot->source_name, "state", state_of(snapshot));
+
+	json_object_update_new(summary, settings_json(snapshot));
+	json_object_update_new(
+		summary,
+		json_pack("{sI sI sI sb sb so sI sf s{sI sI sI}}", "uptime_s",
+			  (json_int_t)(snapshot->uptime_ns / NS_PER_S), "recomputations",
+			  (json_int_t)core->models_used, "trie_bytes_written",
+			  (json_int_t)snapshot->trie_bytes_written, "adopted", snapshot->adopted,
+			  "holding", convergence_is_holding(&core->convergence), "trouble",
+			  trouble ? json_text(trouble) : json_null(), "namespace",
+			  (json_int_t)snapshot->namespace, "longest_stall_ms",
+			  (double)snapshot->longest_stall_ns / NS_PER_MS, "kernel_routes", "routes",
+			  (json_int_t)core->rib.routes.count, "dumps",
+			  (json_int_t)snapshot->route_dumps, "changes",
+			  (json_int_t)core->rib.changes));
+	json_object_update_new(summary, show_links(snapshot));
+	if (core->model) {
+		json_object_set_new(summary, "digest", digest_json(core->model->digest));
+		json_object_set_new(summary, "coverage", show_coverage(snapshot));
+	}
+	return summary;
+}
+
+json_t *show(const struct snapshot *snapshot, const struct request *request, struct error *err)
+{
+	enum {
+		SUMMARY,
+		LINKS,
+		COUNTERS,
+		ROUTES,
+		COVERAGE,
+		TOPOLOGY,
+		EXPORT
+	};
+	static const char *const names[] = { "",	 "links",    "counters", "routes",
+					     "coverage", "topology", "export" };
+	int what = find_word(request->what, names, ARRAY_SIZE(names));
+	const struct core *core = snapshot->core;
+
+	error_set(err, 0, "out of memory");
+	if (what < 0) {
+		error_set(
+			err, 0,
+			"cannot show '%s'; expected routes, links, coverage, topology or counters",
+			request->what);
+		return NULL;
+	}
+	if (what >= ROUTES && !core->model) {
+		error_set(err, 0, "there is no topology yet: %s", snapshot->source_error);
+		return NULL;
+	}
+	switch (what) {
+	case SUMMARY:
+		return show_summary(snapshot);
+	case LINKS:
+		return show_links(snapshot);
+	case COUNTERS:
+		return show_counters(snapshot);
+	case ROUTES:
+		return show_routes(snapshot, request);
+	case COVERAGE:
+		return show_coverage(snapshot);
+	default:
+		return show_topology(core->model, core->pending, what == EXPORT);
+	}
+}

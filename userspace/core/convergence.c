@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "core/convergence.h"
+
+#define COALESCE_NS (200 * NS_PER_MS)
+#define DATABASE_PATIENCE_NS (10 * NS_PER_S)
+#define MAX_SETTLINGS 5 /* a network that never rests still gets new trees */
+
+/* Links that all end at one other node may be that node's death. @new may be NULL. */
+static unsigned int failures_in_area(const struct planned_area *old, const struct planned_area *new)
+{
+	uint32_t self = old->area->topo.nodes.at[old->area->self].id, next = 0;
+	uint32_t suspects[2] = { self, self }; /* this router stands for none */
+	unsigned int lost = 0;
+
+	vec_each(link, &old->links) {
+		uint32_t ends[2] = { *link >> 32, (uint32_t)*link };
+
+		while (new &&next < new->links.count &&new->links.at[next] < *link)
+			next++;
+		if (new &&next < new->links.count &&new->links.at[next] == *link) {
+			next++;
+			continue;
+		}
+		for (unsigned int i = 0; i < 2; i++)
+			if (!lost)
+				suspects[i] = ends[i];
+			else if (suspects[i] != ends[0] && suspects[i] != ends[1])
+				suspects[i] = self;
+		lost++;
+	}
+	return !lost ? 0 : suspects[0] == self && suspects[1] == self ? 2 : 1;
+}
+
+unsigned int failures_between(const struct model *old, const struct model *new)
+{
+	unsigned int most = 0;
+
+	for (uint32_t i = 0; i < old->areas.count; i++) {
+		const struct planned_area *same = NULL;
+		unsigned int count;
+
+		for (uint32_t j = 0; j < new->areas.count; j++)
+			if (!strcmp(old->areas.at[i].name, new->areas.at[j].name))
+				same = &new->planned[j];
+		count = failures_in_area(&old->planned[i], same);
+		most = MAX(most, count);
+	}
+	return most;
+}
+
+void convergence_reset(struct convergence *c)
+{
+	c->hold = HOLD_ARMED;
+	c->settling = c->after_failure = false;
+}
+
+static void end_hold(struct convergence *c, const char *why)
+{
+	if (convergence_is_holding(c))
+		notice(c->notices, "repair", "the hold is over%s; following the new routes", why);
+	c->hold = HOLD_OVER;
+}
+
+void convergence_topology(struct convergence *c, struct topology_change change,
+			  unsigned int local_failures, uint64_t now)
+{
+	uint64_t settle_ns = c->settle_ms * NS_PER_MS, delay;
+	bool first = !c->settling;
+
+	c->settling = true;
+	if (first)
+		c->first_change_ns = c->settled_ns = now;
+	/* New prefixes alone do not move the trees. */
+	if (first && !change.graph && !local_failures)
+		return;
+	if (change.failures > 1)
+		end_hold(c, ", after a second failure");
+	c->after_failure |= change.failures || local_failures;
+	if (!first && !change.graph)
+		return;
+	delay = c->after_failure ? settle_ns : COALESCE_NS;
+	c->settled_ns =
+		now + delay < c->first_change_ns + settle_ns * MAX_SETTLINGS ? now + delay : now;
+	notice(c->notices, "topology", "the topology has changed; the trees stay for %lu ms",
+	       (unsigned long)((c->settled_ns - now) / NS_PER_MS));
+}
+
+void convergence_new_route(struct convergence *c, uint64_t now)
+{
+	if (c->hold != HOLD_ARMED)
+		return;
+	c->hold = HOLD_AWAITING_DATABASE;
+	c->hold_ends_ns = now + c->hold_ms * NS_PER_MS + DATABASE_PATIENCE_NS;
+	notice(c->notices, "repair",
+	       "a new route has come; holding the repair until the others have theirs");
+}
+
+uint64_t convergence_advance(struct convergence *c, unsigned int local_failures,
+			     bool database_knows, uint64_t now)
+{
+	uint64_t deadline = c->settling && now < c->settled_ns ? c->settled_ns : NEVER;
+
+	if (local_failures > 1)
+		end_hold(c, ", after a second failure");
+	else if (!local_failures && !c->settling)
+		convergence_reset(c);
+	if (c->hold == HOLD_AWAITING_DATABASE && database_knows) {
+		c->hold = HOLD_COUNTING;
+		c->hold_ends_ns = now + c->hold_ms * NS_PER_MS;
+	}
+	if (convergence_is_holding(c) && now >= c->hold_ends_ns)
+		end_hold(c, "");
+	return convergence_is_holding(c) ? MIN(deadline, c->hold_ends_ns) : deadline;
+}

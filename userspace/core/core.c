@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "core/core.h"
+
+#define RETRY_NS NS_PER_S
+
+static void configure(struct core *core, const struct core_config *config)
+{
+	core->config = *config;
+	core->neighbours.hold_down_ms = config->hold_down_ms;
+	core->convergence.hold_ms = config->hold_ms;
+	core->convergence.settle_ms = config->settle_ms;
+	core->binding.inputs.role = config->role;
+	core->binding.own.protocol = config->protocol;
+}
+
+void core_init(struct core *core, const struct core_config *config)
+{
+	memset(core, 0, sizeof(*core));
+	prefix_tree_init(&core->tree);
+	rib_init(&core->rib, &core->tree);
+	binding_init(&core->binding, &core->tree, &core->rib);
+	core->neighbours.notices = core->convergence.notices = &core->notices;
+	core->binding.inputs.neighbours = &core->neighbours;
+	core->binding.inputs.gateways = &core->rib.gateways;
+	core->binding.inputs.aliases = &core->aliases;
+	configure(core, config);
+}
+
+void core_free(struct core *core)
+{
+	binding_free(&core->binding);
+	rib_free(&core->rib);
+	prefix_tree_free(&core->tree);
+	interfaces_free(&core->host);
+	model_free(core->model);
+	model_free(core->pending);
+	model_free(core->previous);
+	vec_each(model, &core->unused_models)
+		model_free(*model);
+	vec_free(&core->unused_models);
+	vec_free(&core->notices.list);
+}
+
+void core_discard_model(struct core *core, struct model **model)
+{
+	if (*model && !vec_add(&core->unused_models, *model))
+		model_free(*model);
+	*model = NULL;
+}
+
+static void follow_host(struct core *core, uint64_t now)
+{
+	neighbours_attach(&core->neighbours, &core->host, now);
+	if (own_routes_choose_sources(&core->binding.own, core->model, &core->host,
+				      core->config.markers, core->config.role))
+		binding_refresh_groups(&core->binding);
+}
+
+/* Nothing may look at a model before its hops have their slots. */
+static void follow_models(struct core *core, uint64_t now)
+{
+	core->binding.inputs.pending = core->pending;
+	neighbours_assign(&core->neighbours, core->model, core->pending, &core->host);
+	follow_host(core, now);
+}
+
+void core_set_host(struct core *core, struct interfaces *host, uint64_t now)
+{
+	interfaces_free(&core->host);
+	core->host = *host;
+	*host = (struct interfaces){};
+	if (core->model)
+		follow_host(core, now);
+}
+
+static bool use_model(struct core *core, struct model *model, uint64_t now)
+{
+	if (!binding_set_model(&core->binding, model))
+		return false;
+	if (model == core->pending)
+		core->pending = NULL;
+	core_discard_model(core, &core->pending);
+	core_discard_model(core, &core->previous);
+	core->previous = core->model;
+	core->model = model;
+	core->models_used++;
+	convergence_reset(&core->convergence);
+	follow_models(core, now);
+	return true;
+}
+
+bool core_reload(struct core *core, const struct core_config *config, struct model *model,
+		 uint64_t now)
+{
+	struct core_config before = core->config;
+
+	configure(core, config);
+	if (use_model(core, model, now))
+		return true;
+	configure(core, &before);
+	return false;
+}
+
+static void use_pending_if_settled(struct core *core, uint64_t now)
+{
+	if (core->pending && convergence_has_settled(&core->convergence, now) &&
+	    core_can_switch(core) && use_model(core, core->pending, now))
+		notice(&core->notices, "table",
+		       "new trees for topology %016lx, computed in %.1f ms", core->model->digest,
+		       (double)core->model->compute_ns / NS_PER_MS);
+}
+
+void core_offer_model(struct core *core, struct model *model, uint64_t now)
+{
+	struct topology_change change = {};
+
+	if (core->model)
+		change = (struct topology_change){
+			model->graph_digest != core_newest_model(core)->graph_digest,
+			failures_between(core->model, model),
+		};
+	convergence_topology(&core->convergence, change,
+			     neighbours_count_failures(&core->neighbours), now);
+	core_discard_model(core, &core->pending);
+	core->pending = model;
+	use_pending_if_settled(core, now);
+	if (core->pending && core->model)
+		follow_models(core, now);
+}
+
+void core_set_stack(struct core *core, uint32_t ifindex, bool has_ipv6)
+{
+	struct own_routes *own = &core->binding.own;
+
+	if (own->stack_ifindex != ifindex || own->stack_has_ipv6 != has_ipv6)
+		binding_refresh_groups(&core->binding);
+	own->stack_ifindex = ifindex;
+	own->stack_has_ipv6 = has_ipv6;
+}
+
+void core_hear(struct core *core, uint32_t ifindex, const struct addr *sender, const uint8_t *mac,
+	       bool answer, uint64_t now)
+{
+	neighbours_hear(&core->neighbours, ifindex, sender, mac, answer, now);
+	aliases_hear(&core->aliases, ifindex, sender, mac);
+}
+
+static bool database_knows_of_failures(const struct core *core)
+{
+	for (uint32_t i = 0; core->model && core->pending && i < core->pending->areas.count; i++) {
+		const struct planned_area *planned = &core->pending->planned[i];
+
+		for (uint32_t hop = 0; hop < planned->table.hops.count; hop++)
+			if (planned->slot_of_hop[hop] != NO_SLOT &&
+			    !neighbour_is_usable(&core->neighbours, planned->slot_of_hop[hop]))
+				return false;
+	}
+	return core->pending;
+}
+
+static void refresh_stale_groups(struct core *core)
+{
+	struct routing_inputs *inputs = &core->binding.inputs;
+	uint64_t revision = core->neighbours.revision + core->aliases.revision +
+			    gateways_revision(&core->rib.gateways);
+	bool hold_over = core->convergence.hold == HOLD_OVER;
+
+	if (revision != core->bound_revision || hold_over != inputs->hold_over)
+		binding_refresh_groups(&core->binding);
+	core->bound_revision = revision;
+	inputs->hold_over = hold_over;
+}
+
+static uint64_t retry_after_shortage(struct core *core, uint64_t now)
+{
+	if (!core->binding.short_of_memory) {
+		core->retry_ns = NEVER;
+	} else if (core->retry_ns == NEVER) {
+		core->retry_ns = now + RETRY_NS;
+	} else if (now >= core->retry_ns) {
+		core->retry_ns = NEVER;
+		binding_redo_all(&core->binding);
+	}
+	return core->retry_ns;
+}
+
+uint64_t core_advance(struct core *core, uint64_t now)
+{
+	uint64_t deadlines[4], first = NEVER;
+
+	if (core_can_switch(core))
+		core_discard_model(core, &core->previous);
+	use_pending_if_settled(core, now);
+	deadlines[0] = neighbours_advance(&core->neighbours, now);
+	deadlines[1] = aliases_advance(&core->aliases, now);
+	deadlines[2] = convergence_advance(&core->convergence,
+					   neighbours_count_failures(&core->neighbours),
+					   database_knows_of_failures(core), now);
+	deadlines[3] = retry_after_shortage(core, now);
+	refresh_stale_groups(core);
+	for (size_t i = 0; i < ARRAY_SIZE(deadlines); i++)
+		first = MIN(first, deadlines[i]);
+	return first;
+}
+
+void core_work(struct core *core, uint64_t now)
+{
+	refresh_stale_groups(core);
+	binding_run(&core->binding);
+	if (core->binding.holds)
+		convergence_new_route(&core->convergence, now);
+	core->binding.holds = false;
+}
+
+bool core_release_slots(struct core *core, uint64_t now)
+{
+	if (!core->model || !neighbours_release(&core->neighbours))
+		return false;
+	if (core->neighbours.exhausted)
+		follow_models(core, now);
+	return true;
+}

@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Turns what is seen of links, probes and BFD into the events of each neighbour's liveness. */
+#include "core/neighbours.h"
+
+/* @why ends the sentence that reports a failure. */
+static void step(struct neighbours *neighbours, struct neighbour *n, enum liveness_event event,
+		 const char *why, uint64_t now)
+{
+	enum liveness_state before = n->liveness.state;
+	unsigned int actions = liveness_step(&n->liveness, event, neighbours->hold_down_ms, now);
+
+	if (n->liveness.state != before) {
+		n->actions |= NEIGHBOUR_PUBLISH;
+		neighbours->revision++;
+	}
+	if (actions & LIVENESS_SEND_PROBE)
+		n->actions |= NEIGHBOUR_PROBE;
+	if (actions & LIVENESS_OVERRULE_BFD)
+		n->actions |= NEIGHBOUR_OVERRULE_BFD;
+	if (actions & LIVENESS_FAILED) {
+		neighbours->failures++;
+		notice(neighbours->notices, "link", "%s on %s %s", n->name, n->interface, why);
+	}
+	if (actions & LIVENESS_RESTORED)
+		notice(neighbours->notices, "link",
+		       "%s on %s is back in use, after a hold-down of %u ms", n->name, n->interface,
+		       n->liveness.hold_down_ms);
+}
+
+static bool has_permanent_entry(const struct neighbour *n)
+{
+	return n->kernel[IPV4] == ENTRY_PERMANENT || n->kernel[IPV6] == ENTRY_PERMANENT;
+}
+
+static void check_kernel_if_unresolved(struct neighbour *n)
+{
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		if (n->adjacency.peer[family].version && n->kernel[family] == ENTRY_UNRESOLVED)
+			n->actions |= NEIGHBOUR_CHECK_KERNEL;
+}
+
+static bool is_connected(const struct interfaces *host, uint32_t ifindex, const struct addr *peer)
+{
+	struct prefix address = prefix_of_host(peer);
+
+	vec_each(own, &host->addresses)
+		if (own->ifindex == ifindex && prefix_covers(&own->network, &address))
+			return true;
+	return peer->version == 6 && addr_is_link_local(peer);
+}
+
+static void copy_interface(struct neighbours *neighbours, struct neighbour *n,
+			   const struct interface *link, const struct interfaces *host)
+{
+	/* A VLAN or a macvlan hears of its parent's carrier only when netlink does. */
+	bool stacked = (interface_is(link, "vlan") || interface_is(link, "macvlan")) &&
+		       link->lower_namespace == OWN_NAMESPACE;
+
+	for (enum family family = IPV4; family < FAMILIES; family++) {
+		bool onlink = !is_connected(host, link->index, &n->adjacency.peer[family]);
+
+		neighbours->revision += onlink != n->onlink[family];
+		n->onlink[family] = onlink;
+	}
+	neighbours->revision += n->ifindex != link->index;
+	n->ifindex = link->index;
+	n->lower = stacked ? link->lower : 0;
+	n->mtu = link->mtu;
+	n->carrier_losses = link->carrier_losses;
+	memcpy(n->own_mac, link->mac, ETH_ALEN);
+	FORMAT(n->interface, "%s", link->name);
+	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
+}
+
+static void attach(struct neighbours *neighbours, struct neighbour *n, const struct interface *link,
+		   const struct interfaces *host, uint64_t now)
+{
+	bool moved = n->ifindex != link->index;
+	bool interrupted = moved || n->carrier_losses != link->carrier_losses;
+
+	/* The kernel may drop its entries when a link goes down. */
+	if (interrupted || !liveness_has_carrier(&n->liveness))
+		memset(n->kernel, 0, sizeof(n->kernel));
+	if (!link->carrier)
+		step(neighbours, n, CARRIER_ABSENT, link->up ? "lost carrier" : "was set down",
+		     now);
+	else if (interrupted)
+		step(neighbours, n, LINK_INTERRUPTED,
+		     moved ? "has moved to another interface" : "lost carrier", now);
+	copy_interface(neighbours, n, link, host);
+	if (link->carrier)
+		step(neighbours, n, CARRIER_PRESENT, NULL, now);
+}
+
+static void detach(struct neighbours *neighbours, struct neighbour *n, uint64_t now)
+{
+	step(neighbours, n, INTERFACE_GONE, "was deleted", now);
+	n->ifindex = n->lower = 0;
+	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
+}
+
+void neighbours_attach(struct neighbours *neighbours, const struct interfaces *host, uint64_t now)
+{
+	neighbour_each(n, neighbours) {
+		const struct interface *link = adjacency_interface(&n->adjacency, host);
+
+		/* An interface keeps its neighbour when it is renamed or loses its address. */
+		if (!link)
+			link = interface_by_index(host, n->ifindex);
+		if (link && link->ethernet)
+			attach(neighbours, n, link, host, now);
+		else
+			detach(neighbours, n, now);
+	}
+}
+
+void neighbours_lose_interface(struct neighbours *neighbours, uint32_t ifindex, uint64_t now)
+{
+	neighbour_each(n, neighbours)
+		if (n->ifindex == ifindex)
+			detach(neighbours, n, now);
+}
+
+void neighbours_observe(struct neighbours *neighbours, uint32_t slot, bool lost, bool bfd_failed,
+			uint64_t now)
+{
+	struct neighbour *n = &neighbours->at[slot];
+
+	if (bfd_failed && (lost || !n->liveness.bfd_failed))
+		step(neighbours, n, BFD_FAILED, "failed its BFD session", now);
+	else if (lost)
+		step(neighbours, n, LINK_INTERRUPTED, "lost carrier", now);
+	if (!bfd_failed && n->liveness.bfd_failed)
+		step(neighbours, n, BFD_RECOVERED, NULL, now);
+}
+
+static uint16_t find_by_address(const struct neighbours *neighbours, uint32_t ifindex,
+				const struct addr *addr)
+{
+	neighbour_each(n, neighbours)
+		if (n->ifindex == ifindex &&
+		    addr_equal(&n->adjacency.peer[addr_family(addr)], addr))
+			return n - neighbours->at;
+	return NO_SLOT;
+}
+
+static void learn_mac(struct neighbours *neighbours, struct neighbour *n, const uint8_t *mac,
+		      uint64_t now)
+{
+	if (memcmp(n->mac, mac, ETH_ALEN) != 0) {
+		if (n->liveness.state == LIVENESS_UP)
+			notice(neighbours->notices, "link", "%s on %s has a new MAC address",
+			       n->name, n->interface);
+		memcpy(n->mac, mac, ETH_ALEN);
+		n->actions |= NEIGHBOUR_PUBLISH;
+	}
+	step(neighbours, n, MAC_LEARNED, NULL, now);
+}
+
+void neighbours_hear(struct neighbours *neighbours, uint32_t ifindex, const struct addr *sender,
+		     const uint8_t *mac, bool answer, uint64_t now)
+{
+	uint16_t slot = find_by_address(neighbours, ifindex, sender);
+	struct neighbour *n = &neighbours->at[slot % NEIGHBOUR_SLOTS];
+
+	if (slot == NO_SLOT)
+		return;
+	if (!has_permanent_entry(n))
+		learn_mac(neighbours, n, mac, now);
+	if (!answer)
+		return;
+	step(neighbours, n, PROBE_ANSWERED, NULL, now);
+	check_kernel_if_unresolved(n);
+}
+
+/* An entry may be stale for minutes, so it gives only a first address, unless it is permanent. */
+void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
+			     const struct addr *addr, enum kernel_entry entry, const uint8_t *mac,
+			     uint64_t now)
+{
+	uint16_t slot = find_by_address(neighbours, ifindex, addr);
+	struct neighbour *n = &neighbours->at[slot % NEIGHBOUR_SLOTS];
+
+	if (slot == NO_SLOT)
+		return;
+	n->kernel[addr_family(addr)] = entry;
+	if (entry == ENTRY_UNRESOLVED)
+		return;
+	if (entry == ENTRY_PERMANENT || !n->liveness.mac_known)
+		learn_mac(neighbours, n, mac, now);
+	else if (memcmp(mac, n->mac, ETH_ALEN) != 0)
+		n->actions |= NEIGHBOUR_PROBE;
+}
+
+void neighbours_forget_kernel_entries(struct neighbours *neighbours)
+{
+	neighbour_each(n, neighbours)
+		n->actions |= NEIGHBOUR_CHECK_KERNEL;
+}
+
+uint64_t neighbours_advance(struct neighbours *neighbours, uint64_t now)
+{
+	uint64_t deadline = NEVER;
+
+	neighbour_each(n, neighbours) {
+		if (now >= liveness_deadline(&n->liveness)) {
+			/* A permanent entry vouches for a neighbour that answers no probes. */
+			if (has_permanent_entry(n))
+				step(neighbours, n, PROBE_ANSWERED, NULL, now);
+			step(neighbours, n, TIME_PASSED, "does not answer", now);
+			check_kernel_if_unresolved(n);
+		}
+		deadline = MIN(deadline, liveness_deadline(&n->liveness));
+	}
+	return deadline;
+}
+
+/* On a point-to-point link, a link-local gateway can only be the neighbour. */
+uint16_t neighbour_by_next_hop(const struct neighbours *neighbours, const struct next_hop *hop)
+{
+	uint16_t slot = find_by_address(neighbours, hop->ifindex, &hop->gateway);
+
+	if (slot != NO_SLOT || !addr_is_link_local(&hop->gateway))
+		return slot;
+	neighbour_each(n, neighbours)
+		if (n->ifindex == hop->ifindex && !n->adjacency.on_lan)
+			return n - neighbours->at;
+	return NO_SLOT;
+}
+
+unsigned int neighbours_count_failures(const struct neighbours *neighbours)
+{
+	const struct neighbour *first = NULL;
+
+	neighbour_each(n, neighbours) {
+		if (liveness_is_usable(&n->liveness))
+			continue;
+		if (!first)
+			first = n;
+		else if (n->ifindex != first->ifindex &&
+			 n->adjacency.router_id != first->adjacency.router_id)
+			return 2;
+	}
+	return first != NULL;
+}

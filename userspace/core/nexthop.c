@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Chooses the primary hops of a next hop's group. */
+#include "core/groups.h"
+
+enum kernel_verdict {
+	NO_ROUTE,
+	ENDS_HERE,
+	ELSEWHERE, /* over a hop that is no neighbour in the topology */
+	TO_NEIGHBOURS,
+};
+
+/* What the kernel does with the prefix. */
+struct kernel_choice {
+	enum kernel_verdict verdict;
+	/* The best route that has carrier on a hop; if none has, the best of all. */
+	struct map_hops hops, with_carrier;
+};
+
+static void add_slot(struct map_hops *hops, uint32_t slot)
+{
+	if (hops->count < MAX_ECMP && !hops_have(hops, slot))
+		hops->neighbour[hops->count++] = slot;
+}
+
+static uint32_t count_common(const struct map_hops *a, const struct map_hops *b)
+{
+	uint32_t count = 0;
+
+	for (uint32_t i = 0; i < a->count; i++)
+		count += hops_have(b, a->neighbour[i]);
+	return count;
+}
+
+static bool same_hops(const struct map_hops *a, const struct map_hops *b)
+{
+	return a->count == b->count && count_common(a, b) == a->count;
+}
+
+static uint16_t slot_of(const struct routing_inputs *in, const struct next_hop *hop)
+{
+	uint16_t slot;
+
+	/* The data path cannot stand in for a hop that adds a header. */
+	if (hop->encapsulates || !hop->gateway.version)
+		return NO_SLOT;
+	slot = neighbour_by_next_hop(in->neighbours, hop);
+	return slot != NO_SLOT ? slot : aliases_resolve(in->aliases, in->neighbours, hop);
+}
+
+/* If there are more hops than a group holds, those of @planned are kept. */
+static struct kernel_choice read_route(const struct routing_inputs *in, uint32_t gateways,
+				       const struct map_hops *planned)
+{
+	struct kernel_choice choice = { .verdict = TO_NEIGHBOURS };
+	uint16_t slots[MAX_ROUTE_HOPS];
+	struct next_hops hops;
+	enum route_reach reach = gateways_resolve(in->gateways, gateways, &hops);
+
+	if (reach != REACH_GATEWAYS)
+		return (struct kernel_choice){ .verdict =
+						       reach == REACH_HERE ? ENDS_HERE : NO_ROUTE };
+	for (uint32_t i = 0; i < hops.count; i++) {
+		slots[i] = slot_of(in, &hops.at[i]);
+		if (slots[i] == NO_SLOT || hops.truncated)
+			choice.verdict = ELSEWHERE;
+	}
+	for (int others = false; choice.verdict == TO_NEIGHBOURS && others <= true; others++)
+		for (uint32_t i = 0; i < hops.count; i++) {
+			if (hops_have(planned, slots[i]) == others)
+				continue;
+			add_slot(&choice.hops, slots[i]);
+			if (liveness_has_carrier(&in->neighbours->at[slots[i]].liveness))
+				add_slot(&choice.with_carrier, slots[i]);
+		}
+	return choice;
+}
+
+/* The kernel passes over a route that has no carrier, since swerve tells it to. */
+static struct kernel_choice ask_kernel(const struct routing_inputs *in,
+				       const struct nexthop_key *key,
+				       const struct map_hops *planned)
+{
+	struct kernel_choice best = {};
+
+	for (uint32_t i = 0; i < MAX_CANDIDATES && key->gateways[i]; i++) {
+		struct kernel_choice choice = read_route(in, key->gateways[i], planned);
+
+		if (key->ambiguous && choice.verdict == TO_NEIGHBOURS)
+			choice.verdict = ELSEWHERE;
+		if (choice.verdict == TO_NEIGHBOURS ? choice.with_carrier.count : choice.verdict)
+			return choice;
+		if (!best.verdict)
+			best = choice;
+	}
+	return best;
+}
+
+/* A border router may know a prefix from two areas. The kernel's route tells which one counts. */
+static const struct area_target *choose_target(const struct routing_inputs *in,
+					       const struct model *model,
+					       const struct nexthop_key *key)
+{
+	const struct origin *origin = model_origin(model, key->origin);
+	const struct area_target *first = origin ? &model->targets.at[origin->first_target] : NULL;
+	const struct area_target *best = first;
+	int best_score = -1;
+
+	for (uint32_t i = 0; origin && origin->target_count > 1 && i < origin->target_count; i++) {
+		struct map_hops planned = planned_hops(model, &first[i]);
+		struct kernel_choice kernel = ask_kernel(in, key, &planned);
+		int score = (planned.count > 0) + 2 * (count_common(&kernel.hops, &planned) > 0 ||
+						       count_common(&key->held, &planned) > 0);
+
+		if (score > best_score) {
+			best = &first[i];
+			best_score = score;
+		}
+	}
+	return best;
+}
+
+/* Where swerve would route by itself, now. */
+static struct map_hops own_choice(const struct routing_inputs *in, const struct nexthop_key *key,
+				  const struct map_hops *planned)
+{
+	const struct area_target *newer = NULL;
+
+	if (in->role == ROLE_BESIDE_IGP)
+		return (struct map_hops){};
+	if (in->role == ROLE_DYNAMIC && in->pending)
+		newer = choose_target(in, in->pending, key);
+	return newer && model_route(in->pending, newer)->primary ?
+		       planned_hops(in->pending, newer) :
+		       *planned;
+}
+
+/* Makes the group for those of @hops that are still neighbours. Returns whether it repairs. */
+static bool try_repair(struct nexthop *nexthop, const struct routing_inputs *in,
+		       const struct area_target *target, const struct map_hops *hops)
+{
+	struct map_hops kept = {};
+	bool any_failed = false;
+
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (in->neighbours->at[hops->neighbour[i]].use == SLOT_WANTED) {
+			add_slot(&kept, hops->neighbour[i]);
+			any_failed |= !neighbour_is_usable(in->neighbours, hops->neighbour[i]);
+		}
+	if (!any_failed)
+		return false;
+	group_make(&nexthop->group, nexthop->notes, in, target, &kept);
+	return group_is_repairing(&nexthop->group, in->neighbours);
+}
+
+static enum resolution follow_kernel(struct nexthop *nexthop, const struct routing_inputs *in,
+				     const struct area_target *target,
+				     const struct kernel_choice *kernel,
+				     const struct map_hops *planned)
+{
+	struct map_hops before = nexthop->group.action == SW_FORWARD ? nexthop->group.primary :
+				 nexthop->group.action		     ? (struct map_hops){} :
+								       nexthop->key.held;
+	struct map_hops next = kernel->with_carrier;
+
+	if (in->role == ROLE_STATIC) {
+		if (try_repair(nexthop, in, target, &kernel->hops))
+			return RESOLVED;
+	} else {
+		if (!next.count)
+			next = own_choice(in, &nexthop->key, planned);
+		if ((!next.count || !in->hold_over) && try_repair(nexthop, in, target, &before))
+			return !next.count || same_hops(&next, &before) ? RESOLVED :
+									  RESOLVED_AND_HELD;
+		if (!next.count)
+			next = kernel->hops;
+	}
+	group_make(&nexthop->group, nexthop->notes, in, target, next.count ? &next : planned);
+	return RESOLVED;
+}
+
+static void deliver_here(struct nexthop *nexthop, bool is_router)
+{
+	memset(&nexthop->group, 0, sizeof(nexthop->group));
+	nexthop->group.action = SW_DELIVER;
+	nexthop->group.is_router = is_router;
+	nexthop->own_hops = (struct map_hops){};
+}
+
+static void choose_own_hops(struct nexthop *nexthop, const struct routing_inputs *in,
+			    const struct map_hops *planned)
+{
+	struct map_hops hops = own_choice(in, &nexthop->key, planned);
+
+	/* Our route is held back like anyone's, unless another's is in use. */
+	if (hops.count && !nexthop->has_kernel_route)
+		hops = nexthop->group.primary;
+	nexthop->own_hops = (struct map_hops){};
+	for (uint32_t i = 0; i < hops.count; i++)
+		if (neighbour_is_usable(in->neighbours, hops.neighbour[i]))
+			add_slot(&nexthop->own_hops, hops.neighbour[i]);
+}
+
+enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_key *planned_key,
+				const struct routing_inputs *in)
+{
+	const struct area_target *target;
+	enum resolution result = RESOLVED;
+	struct kernel_choice kernel = {};
+	struct map_hops planned;
+	struct next_hops hops;
+
+	if (nexthop->key.kind == NEXTHOP_HERE) {
+		deliver_here(nexthop, false);
+		return RESOLVED;
+	}
+	target = planned_key ? choose_target(in, in->model, planned_key) : NULL;
+	if (!target)
+		return NOT_IN_TOPOLOGY;
+	planned = planned_hops(in->model, target);
+	if (nexthop->key.kind == NEXTHOP_PLANNED)
+		kernel = ask_kernel(in, &nexthop->key, &planned);
+	else if (nexthop->key.gateways[0] &&
+		 gateways_resolve(in->gateways, nexthop->key.gateways[0], &hops) == REACH_HERE)
+		kernel.verdict = ENDS_HERE;
+	else
+		kernel.verdict = ELSEWHERE;
+	nexthop->has_kernel_route = kernel.verdict != NO_ROUTE;
+
+	if (kernel.verdict == ENDS_HERE || !model_route(in->model, target)->primary) {
+		deliver_here(nexthop, target->is_router);
+		return RESOLVED;
+	}
+	if (kernel.verdict == ELSEWHERE) {
+		/* The planned hops take what the route of last resort catches, should that one go.
+		 */
+		group_make(&nexthop->group, nexthop->notes, in, target, &planned);
+		nexthop->group.action = SW_KERNEL_ROUTE;
+	} else {
+		result = follow_kernel(nexthop, in, target, &kernel, &planned);
+	}
+	choose_own_hops(nexthop, in, &planned);
+	return result;
+}

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Which neighbour has which slot. */
+#include "core/neighbours.h"
+
+static enum liveness_state adopted_state(const struct map_neighbour *entry,
+					 const struct interface *link)
+{
+	static const enum liveness_state states[] = { [SW_UNRESOLVED] = LIVENESS_RESOLVING,
+						      [SW_UP] = LIVENESS_UP,
+						      [SW_HELD_DOWN] = LIVENESS_PROBING,
+						      [SW_SILENT] = LIVENESS_SILENT,
+						      [SW_DOWN] = LIVENESS_NO_CARRIER };
+
+	return link && entry->state <= SW_DOWN ? states[entry->state] : LIVENESS_NO_INTERFACE;
+}
+
+void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
+		      const struct map_neighbour *entry, const struct interfaces *host)
+{
+	const struct interface *link = interface_by_index(host, entry->ifindex);
+	struct neighbour *n = &neighbours->at[slot];
+
+	*n = (struct neighbour){
+		.use = SLOT_LEFT_OVER,
+		.ifindex = link ? link->index : 0,
+		.mtu = entry->mtu,
+		.carrier_losses = link ? link->carrier_losses : 0,
+		.liveness = { .state = adopted_state(entry, link),
+			      .mac_known = memcmp(entry->mac, (uint8_t[ETH_ALEN]){}, ETH_ALEN) != 0,
+			      .hold_down_ms = neighbours->hold_down_ms },
+	};
+	memcpy(n->mac, entry->mac, ETH_ALEN);
+	memcpy(n->own_mac, entry->own_mac, ETH_ALEN);
+	FORMAT(n->name, "%.*s", (int)sizeof(entry->name), entry->name);
+	FORMAT(n->interface, "%.*s", (int)sizeof(entry->interface) - 1, entry->interface);
+	addr_parse(entry->ipv4, &n->adjacency.peer[IPV4]);
+	addr_parse(entry->ipv6, &n->adjacency.peer[IPV6]);
+	neighbours->end = MAX(neighbours->end, slot + 1);
+}
+
+/* 1 if they have an address in common, -1 if they conflict, and 0 if they share no family. */
+static int compare_addresses(const struct addr *a, const struct addr *b)
+{
+	int result = 0;
+
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		if (a[family].version && b[family].version && result <= 0)
+			result = addr_equal(&a[family], &b[family]) ? 1 : -1;
+	return result;
+}
+
+static bool is_same_neighbour(const struct neighbour *n, const struct adjacency *wanted,
+			      const char *name, const struct interface *link)
+{
+	const struct adjacency *known = &n->adjacency;
+	int peers = compare_addresses(known->peer, wanted->peer);
+
+	if (link && n->ifindex == link->index)
+		return peers > 0 || (!peers && known->router_id == wanted->router_id);
+	/* Of an adopted slot the map tells only the neighbour's addresses, and most of its name. */
+	if (!adjacency_address(known)->version && n->use == SLOT_LEFT_OVER)
+		return !link && peers > 0 &&
+		       !strncmp(n->name, name, sizeof(((struct map_neighbour *)0)->name) - 1);
+	return peers >= 0 && known->router_id == wanted->router_id &&
+	       !memcmp(known->own, wanted->own, sizeof(known->own)) &&
+	       !strcmp(known->device, wanted->device);
+}
+
+static uint16_t find_slot(struct neighbours *neighbours, const struct adjacency *wanted,
+			  const char *name, const struct interfaces *host)
+{
+	const struct interface *link = adjacency_interface(wanted, host);
+
+	for (uint32_t slot = 0; slot < neighbours->end; slot++)
+		if (neighbours->at[slot].use != SLOT_FREE &&
+		    is_same_neighbour(&neighbours->at[slot], wanted, name, link))
+			return slot;
+	/* In rotation, so that a slot just freed is not reused under a packet in flight. */
+	for (uint32_t tries = 0; tries < NEIGHBOUR_SLOTS; tries++) {
+		uint32_t slot = neighbours->next_slot++ % NEIGHBOUR_SLOTS;
+
+		if (neighbours->at[slot].use == SLOT_FREE) {
+			neighbours->at[slot] = (struct neighbour){ .actions = NEIGHBOUR_RESET };
+			neighbours->end = MAX(neighbours->end, slot + 1);
+			return slot;
+		}
+	}
+	return NO_SLOT;
+}
+
+static void describe(struct neighbour *n, struct adjacency adjacency, const char *name)
+{
+	for (enum family family = IPV4; family < FAMILIES; family++) {
+		/* Two areas may each know one family. */
+		if (n->use == SLOT_WANTED && !adjacency.peer[family].version) {
+			adjacency.peer[family] = n->adjacency.peer[family];
+			adjacency.own[family] = n->adjacency.own[family];
+		}
+		if (!addr_equal(&adjacency.peer[family], &n->adjacency.peer[family]))
+			n->kernel[family] = ENTRY_UNRESOLVED;
+	}
+	n->adjacency = adjacency;
+	n->use = SLOT_WANTED;
+	n->actions |= NEIGHBOUR_PUBLISH;
+	FORMAT(n->name, "%s", name);
+}
+
+static void assign_area(struct neighbours *neighbours, struct planned_area *planned,
+			uint32_t area_bit, const struct interfaces *host)
+{
+	memset(planned->hop_of_slot, 0xff, sizeof(planned->hop_of_slot));
+	for (uint32_t hop = 0; hop < planned->table.hops.count; hop++) {
+		struct adjacency adjacency =
+			adjacency_of(planned->area, &planned->table.hops.at[hop]);
+		const char *name = node_name(&planned->area->topo, planned->table.hops.at[hop].via);
+		uint16_t slot = find_slot(neighbours, &adjacency, name, host);
+
+		planned->slot_of_hop[hop] = slot;
+		neighbours->exhausted |= slot == NO_SLOT;
+		if (slot == NO_SLOT)
+			continue;
+		planned->hop_of_slot[slot] = hop;
+		describe(&neighbours->at[slot], adjacency, name);
+		neighbours->at[slot].areas |= area_bit;
+	}
+}
+
+void neighbours_assign(struct neighbours *neighbours, struct model *model, struct model *pending,
+		       const struct interfaces *host)
+{
+	neighbour_each(n, neighbours) {
+		n->use = SLOT_LEFT_OVER;
+		n->areas = 0;
+	}
+	neighbours->exhausted = false;
+	neighbours->revision++;
+	for (uint32_t i = 0; i < model->areas.count; i++)
+		assign_area(neighbours, &model->planned[i], 1U << i, host);
+	for (uint32_t i = 0; pending && i < pending->areas.count; i++)
+		assign_area(neighbours, &pending->planned[i], 1U << i, host);
+}
+
+bool neighbours_release(struct neighbours *neighbours)
+{
+	bool any = false;
+
+	for (uint32_t slot = 0; slot < neighbours->end; slot++)
+		if (neighbours->at[slot].use == SLOT_LEFT_OVER) {
+			neighbours->at[slot] = (struct neighbour){ .actions = NEIGHBOUR_RESET };
+			any = true;
+		}
+	return any;
+}

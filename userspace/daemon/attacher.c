@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "attacher.h"
+
+#define RETRY_NS NS_PER_S
+
+typedef typeof(((struct attacher *)0)->work) attachment_work;
+
+void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wishes)
+{
+	const struct neighbours *neighbours = &attacher->core->neighbours;
+	const struct settings *settings = attacher->settings;
+	struct attachment_plan plan;
+
+	memset(&plan, 0, sizeof(plan));
+	plan.ports.mtu = ETH_DATA_LEN;
+	neighbour_each(n, neighbours) {
+		plan.ports.neighbours[n - neighbours->at].ifindex = n->ifindex;
+		plan.ports.neighbours[n - neighbours->at].areas = n->areas;
+		plan.ports.mtu = MAX(plan.ports.mtu, n->mtu);
+	}
+	plan.ports.access_count = settings->access_count;
+	memcpy(plan.ports.access, settings->access,
+	       settings->access_count * sizeof(settings->access[0]));
+	plan.ports.pair = wishes->pair;
+	plan.ports.xdp = settings->xdp;
+	plan.ports.reads_carrier = wishes->reads_carrier;
+	for (enum family family = IPV4; wishes->announce && family < FAMILIES; family++) {
+		struct addr *marker = &plan.markers[family];
+
+		*marker = settings->source.marker[family].addr;
+		marker->bytes[addr_size(marker) - 1] = settings->priority;
+	}
+	plan.bfd_period_us = wishes->bfd_period_us;
+	plan.protocol = settings->protocol;
+	plan.remove_other_routes = wishes->remove_other_routes;
+	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed */
+	attacher->plan_is_new |= memcmp(&attacher->plan, &plan, sizeof(plan)) != 0;
+	memcpy(&attacher->plan, &plan, sizeof(plan));
+}
+
+static void set_bfd_clock(attachment_work *work, struct netlink *nl)
+{
+	uint32_t period_us = work->plan.bfd_period_us, ifindex = work->plan.ports.pair.repair;
+	struct error err;
+
+	work->other_bfd_daemon = period_us && udp_port_is_bound(BFD_PORT);
+	if (!period_us || (period_us == work->clock.period_us && ifindex == work->clock.ifindex))
+		return;
+	work->clock.period_us = period_us;
+	work->clock.ifindex = ifindex;
+	work->clock.installed = !pair_set_clock(&work->plan.ports.pair, nl, period_us, &err);
+	if (!work->clock.installed)
+		warn("%s; the daemon is the BFD clock, so a stalled daemon looks like a dead link",
+		     err.text);
+}
+
+static void remove_other_routes(attachment_work *work, struct host_access *access,
+				const struct interfaces *host)
+{
+	for (uint32_t i = access->journal.changes.count; i--;) {
+		struct change change = access->journal.changes.at[i];
+
+		if (change.kind == ADDED_ROUTES && change.value != work->plan.protocol)
+			undo_change(&access->journal, change, &access->nl, host, &work->err);
+	}
+}
+
+/* Each step that fails leaves its reason in @work->err. */
+static void attach(struct job *job)
+{
+	struct attacher *attacher = CONTAINER_OF(job, struct attacher, job);
+	struct host_access *access = attacher->access;
+	attachment_work *work = &attacher->work;
+	struct change routes = { .kind = ADDED_ROUTES, .value = work->plan.protocol };
+	struct interfaces host = {};
+
+	work->err.text[0] = '\0';
+	vec_each(departure, &work->departures)
+		ports_forget(&work->ports, departure);
+	vec_free(&work->departures);
+	if (interfaces_read(&host, &access->nl, OWN_NAMESPACE, &work->err))
+		return;
+	ports_sync(&work->ports, &work->plan.ports, &host, &work->err);
+	work->pair_is_ready = ports_pair_is_ready(&work->ports, &work->plan.ports.pair) &&
+			      !journal_add(&access->journal, routes, &work->err);
+	work->pair_has_ipv6 = !sysctl_read(IPV6, STACK_DEVICE, "disable_ipv6");
+	set_bfd_clock(work, &access->nl);
+	if (work->pair_is_ready)
+		markers_sync(&access->journal, &access->nl, &host, work->plan.markers, &work->err);
+	if (work->plan.remove_other_routes)
+		remove_other_routes(work, access, &host);
+	interfaces_free(&host);
+}
+
+static void on_attached(struct job *job)
+{
+	struct attacher *attacher = CONTAINER_OF(job, struct attacher, job);
+	const attachment_work *work = &attacher->work;
+
+	attacher->rounds++;
+	attacher->error = work->err;
+	attacher->retry_ns = *work->err.text ? now_ns() + RETRY_NS : 0;
+	attacher->bfd_clock_installed = work->clock.installed;
+	attacher->other_bfd_daemon = work->other_bfd_daemon;
+	attacher->ports.count = 0;
+	vec_each(port, &work->ports.list)
+		(void)vec_add(&attacher->ports, *port);
+	if (work->pair_is_ready)
+		core_set_stack(attacher->core, work->plan.ports.pair.stack, work->pair_has_ipv6);
+}
+
+uint64_t attacher_advance(struct attacher *attacher, uint64_t now)
+{
+	if (attacher->job.busy)
+		return NEVER;
+	if (!attacher->plan_is_new && !attacher->recheck &&
+	    (!attacher->retry_ns || now < attacher->retry_ns))
+		return attacher->retry_ns ? attacher->retry_ns : NEVER;
+	attacher->work.plan = attacher->plan;
+	attacher->work.departures = attacher->departures;
+	attacher->departures = (link_events){};
+	attacher->job_has_new_plan = attacher->plan_is_new;
+	attacher->plan_is_new = attacher->recheck = false;
+	worker_submit(&attacher->access->worker, &attacher->job, attach, on_attached);
+	return NEVER;
+}
+
+const struct port_status *attacher_status(const struct attacher *attacher, uint32_t ifindex)
+{
+	vec_each(port, &attacher->ports)
+		if (port->ifindex == ifindex && port->status.receive)
+			return &port->status;
+	return NULL;
+}
+
+void attacher_free(struct attacher *attacher)
+{
+	ports_free(&attacher->work.ports);
+	vec_free(&attacher->ports);
+	vec_free(&attacher->departures);
+}

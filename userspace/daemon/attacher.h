@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * Has the host's worker bring the programs, the markers and the BFD clock in line with the
+ * neighbours. Each of these goes on although another has failed.
+ */
+#pragma once
+
+#include "dataplane/ports.h"
+#include "surveyor.h"
+
+/* It compares as bytes. */
+struct attachment_plan {
+	struct port_plan ports;
+	struct addr markers[FAMILIES];
+	uint32_t bfd_period_us;
+	uint8_t protocol;
+	bool remove_other_routes; /* an earlier daemon's, if it had another protocol number */
+};
+
+typedef VEC(struct link_event) link_events;
+
+/* Ready when zeroed and given the first three, and the first three of @work.ports. */
+struct attacher {
+	struct host_access *access;
+	struct core *core;
+	const struct settings *settings;
+
+	struct attachment_plan plan; /* as it should be */
+	bool plan_is_new, job_has_new_plan;
+	bool recheck; /* the interfaces have changed */
+	link_events departures;
+	uint64_t retry_ns; /* 0 for none */
+
+	/* What the last job has found. */
+	uint64_t rounds;
+	VEC(struct port) ports;
+	bool bfd_clock_installed, other_bfd_daemon;
+	struct error error; /* empty while all is well */
+
+	struct job job;
+	struct {
+		struct attachment_plan plan;
+		link_events departures;
+		struct ports ports;
+		struct {
+			uint32_t period_us, ifindex;
+			bool installed;
+		} clock;
+		bool pair_is_ready, pair_has_ipv6, other_bfd_daemon;
+		struct error err;
+	} work;
+};
+
+struct attachment_wishes {
+	struct pair pair;
+	uint32_t bfd_period_us;
+	bool reads_carrier, announce, remove_other_routes;
+};
+
+/* Call it when the neighbours, the settings or the wishes have changed. */
+void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wishes);
+/* Returns when to call it next. */
+uint64_t attacher_advance(struct attacher *attacher, uint64_t now);
+/* NULL if the interface has not been attached to. */
+const struct port_status *attacher_status(const struct attacher *attacher, uint32_t ifindex);
+void attacher_free(struct attacher *attacher);
+
+/* Whether the plan has been carried out, as far as it could be. */
+static inline bool attacher_is_current(const struct attacher *attacher)
+{
+	return attacher->rounds && !attacher->plan_is_new &&
+	       !(attacher->job.busy && attacher->job_has_new_plan);
+}

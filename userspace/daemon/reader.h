@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* Reads a live source again and again, and offers each new topology to the core. */
+#pragma once
+
+#include "core/core.h"
+#include "settings.h"
+#include "worker.h"
+
+/* Ready when zeroed and given the first three. */
+struct reader {
+	struct worker *worker;
+	struct core *core;
+	const struct settings *settings;
+
+	uint64_t due_ns, started_ns, polls;
+	bool urgent; /* something has changed, so the source's fingerprint is not trusted */
+	struct error error; /* empty while the source answers; the last good topology stays */
+
+	struct job job;
+	struct {
+		struct settings settings;
+		struct source_memory memory;
+		uint64_t known_digest;
+		struct model *model;
+		int result;
+		struct error err;
+	} reading;
+};
+
+/* Reads and plans. With SOURCE_UNCHANGED, the model would have had @known_digest, and is NULL. */
+int model_read(struct model **model, const struct settings *settings, struct source_memory *memory,
+	       uint64_t known_digest, struct error *err);
+
+/* Something suggests that the topology has changed. */
+void reader_hurry(struct reader *reader, uint64_t now);
+/* Returns when to call it next. */
+uint64_t reader_advance(struct reader *reader, uint64_t now);

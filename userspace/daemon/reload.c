@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "reload.h"
+
+#include "reader.h"
+
+struct core_config core_config_of(const struct settings *settings)
+{
+	return (struct core_config){
+		.role = source_is_igp(settings->source.kind) ? ROLE_BESIDE_IGP :
+			settings->source.kind == SOURCE_FILE ? ROLE_STATIC :
+							       ROLE_DYNAMIC,
+		.protocol = settings->protocol,
+		.hold_down_ms = settings->hold_down_ms,
+		.hold_ms = settings->hold_ms,
+		.settle_ms = settings->settle_ms,
+		.markers = { settings->source.marker[IPV4], settings->source.marker[IPV6] },
+	};
+}
+
+int preflight(struct host_access *access, const struct interfaces *host,
+	      const struct settings *settings, const struct model *model, struct error *err)
+{
+	bool xdp = settings->xdp != XDP_OFF;
+	const struct interface *link;
+
+	for (uint32_t i = 0; i < settings->access_count; i++) {
+		link = interface_by_name(host, settings->access[i]);
+		if (!link)
+			warn("the access interface %s does not exist yet", settings->access[i]);
+		else if (check_hooks_free(&access->journal, &access->nl, link, xdp, err))
+			return -1;
+	}
+	for (uint32_t i = 0; model && i < model->areas.count; i++) {
+		const struct area *area = &model->areas.at[i];
+
+		if (model->planned[i].table.hops.count > NEIGHBOUR_SLOTS)
+			return fail(err, "over the data path's limit of %u neighbours",
+				    NEIGHBOUR_SLOTS);
+		vec_each(hop, &model->planned[i].table.hops) {
+			struct adjacency adjacency = adjacency_of(area, hop);
+
+			link = adjacency_interface(&adjacency, host);
+			if (!link)
+				warn("waiting for the interface to %s: the one with the address %s",
+				     node_name(&area->topo, hop->via),
+				     addr_text(adjacency_address(&adjacency)).text);
+			else if (check_hooks_free(&access->journal, &access->nl, link, xdp, err))
+				return -1;
+		}
+	}
+	return 0;
+}
+
+static int check_reloadable(const struct settings *old, const struct settings *new,
+			    struct error *err)
+{
+	const char *changed = NULL;
+
+	if (old->source.kind != new->source.kind)
+		changed = "the kind of source";
+	if (strcmp(old->instance, new->instance) != 0)
+		changed = "instance";
+	if (old->protocol != new->protocol)
+		changed = "protocol";
+	if (old->metrics_port != new->metrics_port ||
+	    !addr_equal(&old->metrics_address, &new->metrics_address))
+		changed = "metrics";
+	return changed ? fail(err, "%s cannot change in a reload; restart the daemon", changed) : 0;
+}
+
+/* Only a reload changes the daemon's settings, so this may read them. */
+static void read_all(struct job *job)
+{
+	struct reload *r = CONTAINER_OF(job, struct reload, job);
+
+	r->result = settings_load(&r->new_settings, r->flags, r->flag_count, &r->err) ||
+		    check_reloadable(r->settings, &r->new_settings, &r->err) ||
+		    model_read(&r->model, &r->new_settings, &(struct source_memory){}, 0, &r->err);
+}
+
+static void check_host(struct job *job)
+{
+	struct reload *r = CONTAINER_OF(job, struct reload, job);
+	struct interfaces host = {};
+
+	r->result = interfaces_read(&host, &r->access->nl, OWN_NAMESPACE, &r->err) ||
+		    preflight(r->access, &host, &r->new_settings, r->model, &r->err);
+	interfaces_free(&host);
+}
+
+static void refuse(struct reload *reload)
+{
+	core_discard_model(reload->core, &reload->model);
+	error_prefix(&reload->err, "the reload failed, and nothing has changed");
+	control_log(reload->control, "error", "%s", reload->err.text);
+	control_reply(reload->control, COMMAND_RELOAD, reload->err.text);
+	reload->result = 0;
+	reload->state = RELOAD_IDLE;
+}
+
+static bool switch_over(struct reload *reload, uint64_t now)
+{
+	struct core_config config = core_config_of(&reload->new_settings);
+
+	if (!core_reload(reload->core, &config, reload->model, now)) {
+		error_set(&reload->err, 0, "out of memory");
+		refuse(reload);
+		return false;
+	}
+	reload->model = NULL;
+	*reload->settings = reload->new_settings;
+	reload->state = RELOAD_APPLYING;
+	return true;
+}
+
+bool reload_advance(struct reload *reload, uint64_t now)
+{
+	if (reload->job.busy)
+		return false;
+	if (reload->result)
+		refuse(reload);
+	switch (reload->state) {
+	case RELOAD_IDLE:
+		if (!control_take_command(reload->control, COMMAND_RELOAD) && !reload->signalled)
+			return false;
+		reload->signalled = false;
+		reload->state = RELOAD_READING;
+		worker_submit(reload->planner, &reload->job, read_all, NULL);
+		return false;
+	case RELOAD_READING:
+		reload->state = RELOAD_CHECKING;
+		worker_submit(&reload->access->worker, &reload->job, check_host, NULL);
+		return false;
+	case RELOAD_CHECKING:
+		return core_can_switch(reload->core) && switch_over(reload, now);
+	default:
+		return false;
+	}
+}
+
+void reload_finish(struct reload *reload, uint64_t trie_bytes_written)
+{
+	control_log(reload->control, "table",
+		    "reloaded: topology %016lx, with %lu new bytes in the trie",
+		    reload->core->model->digest, trie_bytes_written);
+	control_reply(reload->control, COMMAND_RELOAD, NULL);
+	reload->state = RELOAD_IDLE;
+}

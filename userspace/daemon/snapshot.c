@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Gathers what the control socket may show. */
+#include "state.h"
+
+static void take_link(const struct daemon *d, uint32_t slot, uint8_t health,
+		      struct link_snapshot *link)
+{
+	const struct neighbour *n = &d->core.neighbours.at[slot];
+	const struct port_status *status = attacher_status(&d->attacher, n->ifindex);
+
+	link->receive = status ? status->receive : "tc";
+	link->why_slow = !n->ifindex ? "no interface" :
+			 !status     ? "not attached yet" :
+				       status->why_slow;
+	if (status && status->path == SW_PATH_XDP_IF_PEER &&
+	    (health & HEALTH_LEVEL) >= HEALTH_RESERVE && !(health & HEALTH_TAKES_XDP))
+		link->why_slow = "the veth's peer has neither XDP nor GRO";
+	datapath_sum(&d->datapath, MAP_SENT, slot, &link->sent, sizeof(link->sent));
+}
+
+void daemon_take_snapshot(void *daemon, struct snapshot *snapshot)
+{
+	struct daemon *d = daemon;
+	const struct tables *tables = &d->table_writer.tables;
+	uint8_t health[NEIGHBOUR_SLOTS];
+
+	daemon_poll_neighbours(d, health);
+	*snapshot = (struct snapshot){
+		.core = &d->core,
+		.settings = &d->settings,
+		.source_name = source_names[d->settings.source.kind],
+		.source_error = d->reader.error.text,
+		.trouble = daemon_trouble(d),
+		.map_settings = d->datapath.settings,
+		.nexthops = tables->arrays[TABLE_NEXTHOPS].at,
+		.nexthop_room = tables->arrays[TABLE_NEXTHOPS].room,
+		.sessions = d->datapath.bfd,
+		.adopted = d->datapath.adopted,
+		.reads_carrier = daemon_reads_carrier(d),
+		.attaching = d->takeover != TAKEOVER_DONE,
+		.namespace = d->namespace,
+		.uptime_ns = now_ns() - d->started_ns,
+		.longest_stall_ns = d->longest_stall_ns,
+		.route_dumps = d->mirror.dumps,
+		.trie_bytes_written = tables->trie.bytes_written - d->seen.trie_bytes,
+	};
+	datapath_sum(&d->datapath, MAP_COUNTERS, 0, &snapshot->counters,
+		     sizeof(snapshot->counters));
+	for (uint32_t slot = 0; slot < d->core.neighbours.end; slot++)
+		if (d->core.neighbours.at[slot].use != SLOT_FREE)
+			take_link(d, slot, health[slot], &snapshot->links[slot]);
+}

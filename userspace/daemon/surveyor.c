@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "surveyor.h"
+
+#define REST_NS (2 * NS_PER_MS)
+#define RETRY_NS NS_PER_S
+
+static bool is_up(const struct interfaces *host, uint32_t ifindex)
+{
+	const struct interface *link = interface_by_index(host, ifindex);
+
+	return link && link->up;
+}
+
+static void survey(struct job *job)
+{
+	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, survey);
+	struct host_access *access = surveyor->access;
+	typeof(surveyor->found) *f = &surveyor->found;
+
+	f->started_ns = now_ns();
+	f->result = interfaces_read(&f->host, &access->nl, OWN_NAMESPACE, &f->err);
+	if (f->result || !f->with_pair ||
+	    (is_up(&f->host, f->pair.stack) && is_up(&f->host, f->pair.repair)))
+		return;
+	f->result = pair_ensure(&f->pair, &access->journal, &access->nl, f->instance, &f->err) ||
+		    interfaces_read(&f->host, &access->nl, OWN_NAMESPACE, &f->err);
+}
+
+/* Bursts are coalesced: the next survey waits for as long as this one took, within reason. */
+static void on_survey(struct job *job)
+{
+	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, survey);
+	typeof(surveyor->found) *f = &surveyor->found;
+	uint64_t now = now_ns();
+
+	if (f->host.links.count)
+		core_set_host(surveyor->core, &f->host, now);
+	surveyor->surveys++;
+	surveyor->wanted |= f->result;
+	surveyor->error = f->result ? f->err : (struct error){};
+	surveyor->rested_ns =
+		now + (f->result ? RETRY_NS : REST_NS + MIN(now - f->started_ns, 25 * REST_NS));
+	if (!f->result)
+		surveyor->pair = f->pair;
+}
+
+static void check_entries(struct job *job)
+{
+	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, entries);
+
+	vec_each(check, &surveyor->checks)
+		neighbour_entry_ensure(&surveyor->access->nl, &check->entry,
+				       check->offer ? check->mac : NULL);
+}
+
+static void on_entries(struct job *job)
+{
+	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, entries);
+
+	vec_each(check, &surveyor->checks)
+		neighbours_kernel_entry(
+			&surveyor->core->neighbours, check->entry.ifindex, &check->entry.addr,
+			check->entry.resolved + check->entry.permanent, check->entry.mac, now_ns());
+	surveyor->checks.count = 0;
+}
+
+/*
+ * An interface that has just come up may have no address from which the kernel could ask, for a
+ * second or two, and the host's own packets would wait for that. So the kernel is given the address
+ * of a neighbour that has answered us, in both families.
+ */
+static void list_checks(struct surveyor *surveyor)
+{
+	neighbour_each(n, &surveyor->core->neighbours) {
+		struct entry_check check = { .offer = n->liveness.state >= LIVENESS_HOLD_DOWN };
+
+		if (!(n->actions & NEIGHBOUR_CHECK_KERNEL))
+			continue;
+		n->actions &= ~NEIGHBOUR_CHECK_KERNEL;
+		memcpy(check.mac, n->mac, ETH_ALEN);
+		for (enum family family = IPV4; family < FAMILIES; family++) {
+			check.entry = (struct neighbour_entry){ .ifindex = n->ifindex,
+								.addr = n->adjacency.peer[family] };
+			if (n->ifindex && check.entry.addr.version)
+				(void)vec_add(&surveyor->checks, check);
+		}
+	}
+}
+
+uint64_t surveyor_advance(struct surveyor *surveyor, uint64_t now)
+{
+	struct worker *worker = &surveyor->access->worker;
+
+	if (!surveyor->entries.busy) {
+		list_checks(surveyor);
+		if (surveyor->checks.count)
+			worker_submit(worker, &surveyor->entries, check_entries, on_entries);
+	}
+	if (surveyor->survey.busy ||
+	    !(surveyor->wanted || (surveyor->core->model && !surveyor->pair.stack)))
+		return NEVER;
+	if (now < surveyor->rested_ns)
+		return surveyor->rested_ns;
+	surveyor->wanted = false;
+	surveyor->found.with_pair = surveyor->core->model;
+	FORMAT(surveyor->found.instance, "%s", surveyor->settings->instance);
+	worker_submit(worker, &surveyor->survey, survey, on_survey);
+	return NEVER;
+}
+
+static void count_bypassed(struct job *job)
+{
+	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, bypass);
+	uint32_t rules = count_policy_rules(&surveyor->access->nl),
+		 chains = count_firewall_chains();
+
+	if (rules > surveyor->policy_rules)
+		warn("XDP bypasses this host's %u policy routing rules; --mode repair-only keeps them in force",
+		     rules);
+	if (chains > surveyor->firewall_chains)
+		warn("XDP bypasses this host's firewall (%u netfilter chains) for forwarded packets; --mode repair-only keeps it in force",
+		     chains);
+	surveyor->policy_rules = rules;
+	surveyor->firewall_chains = chains;
+}
+
+void surveyor_check_bypass(struct surveyor *surveyor)
+{
+	if (surveyor->bypass.busy)
+		return;
+	if (surveyor->settings->repair_only)
+		surveyor->policy_rules = surveyor->firewall_chains = 0;
+	else
+		worker_submit(&surveyor->access->worker, &surveyor->bypass, count_bypassed, NULL);
+}
+
+void surveyor_free(struct surveyor *surveyor)
+{
+	interfaces_free(&surveyor->found.host);
+	vec_free(&surveyor->checks);
+}

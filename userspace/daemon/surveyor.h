@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * Asks the kernel about interfaces and neighbour entries, in the host's worker. A notification only
+ * says that it is time to look: it may be a second late, and the answer to a question never is.
+ */
+#pragma once
+
+#include "core/core.h"
+#include "hooks.h"
+#include "settings.h"
+#include "worker.h"
+
+/* What only the host's worker touches, once the loop runs. */
+struct host_access {
+	struct worker worker;
+	struct netlink nl;
+	struct journal journal;
+};
+
+struct entry_check {
+	struct neighbour_entry entry;
+	bool offer; /* @mac is fresh, and the kernel may have it */
+	uint8_t mac[ETH_ALEN];
+};
+
+/* Ready when zeroed and given the first three. */
+struct surveyor {
+	struct host_access *access;
+	struct core *core;
+	const struct settings *settings;
+
+	bool wanted;
+	uint64_t surveys, rested_ns;
+	struct pair pair; /* made by the first survey that has a topology */
+	struct error error; /* empty while all is well */
+
+	struct job survey;
+	struct {
+		char instance[MAX_INSTANCE + 1];
+		bool with_pair;
+		struct pair pair;
+		struct interfaces host;
+		uint64_t started_ns;
+		int result;
+		struct error err;
+	} found;
+
+	struct job entries;
+	VEC(struct entry_check) checks;
+
+	struct job bypass;
+	uint32_t policy_rules, firewall_chains; /* as last warned of */
+};
+
+/* Returns when to call it next. */
+uint64_t surveyor_advance(struct surveyor *surveyor, uint64_t now);
+/* Warns of firewall chains and policy rules that XDP bypasses, if there are more than before. */
+void surveyor_check_bypass(struct surveyor *surveyor);
+void surveyor_free(struct surveyor *surveyor);

@@ -1,0 +1,387 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* One turn of the loop. Nothing here waits, and all work is bounded. */
+#include <errno.h>
+
+#include "dataplane/neighbour_map.h"
+#include "state.h"
+
+#define LEASE_NS (400 * NS_PER_MS)
+#define LEASE_RENEWAL_NS (200 * NS_PER_MS)
+#define SECONDS_A_BYPASS_CHECK 10
+
+struct turn {
+	struct daemon *d;
+	uint64_t now, next;
+};
+
+static void wake_by(struct turn *t, uint64_t deadline)
+{
+	t->next = MIN(t->next, deadline);
+}
+
+static void set_devices(const struct datapath *datapath, uint32_t slot, const struct neighbour *n)
+{
+	/* EINVAL is for an interface that has just been deleted. */
+	if ((datapath_set_device(datapath, slot, n->ifindex) ||
+	     datapath_set_device(datapath, LOWER_DEVICES + slot, n->lower)) &&
+	    errno != EINVAL)
+		warn("cannot add %s to the device map: %s", n->interface, strerror(errno));
+}
+
+static void set_path(struct daemon *d, uint32_t slot)
+{
+	const struct port_status *status =
+		attacher_status(&d->attacher, d->core.neighbours.at[slot].ifindex);
+
+	if (d->attacher.rounds)
+		d->datapath.neighbours[slot].path = status ? status->path : SW_PATH_TC;
+}
+
+static void act_for_neighbour(struct daemon *d, uint32_t slot)
+{
+	struct neighbour *n = &d->core.neighbours.at[slot];
+
+	if (n->actions & NEIGHBOUR_RESET)
+		datapath_zero(&d->datapath, MAP_SENT, slot, sizeof(struct map_sent));
+	if (n->actions & (NEIGHBOUR_RESET | NEIGHBOUR_SET_DEVICE))
+		set_devices(&d->datapath, slot, n);
+	neighbour_map_write(&d->datapath.neighbours[slot], n, daemon_reads_carrier(d));
+	if (n->actions & NEIGHBOUR_SET_DEVICE)
+		set_path(d, slot);
+	for (enum family family = IPV4; n->actions & NEIGHBOUR_PROBE && family < FAMILIES; family++)
+		probe_send(&d->sockets, n, &n->adjacency.peer[family]);
+	n->actions &= NEIGHBOUR_CHECK_KERNEL; /* which is the surveyor's */
+}
+
+static void collect_failures(struct daemon *d, uint64_t now)
+{
+	d->surveyor.wanted |= neighbour_map_collect(d->datapath.neighbours, &d->core.neighbours,
+						    daemon_reads_carrier(d), now);
+}
+
+void daemon_poll_neighbours(struct daemon *d, uint8_t health[NEIGHBOUR_SLOTS])
+{
+	datapath_poll(&d->datapath, health, d->core.neighbours.end);
+	collect_failures(d, now_ns());
+}
+
+/* A slot is in the map before any group names it. */
+static void advance_core(struct turn *t)
+{
+	struct core *core = &t->d->core;
+
+	wake_by(t, core_advance(core, t->now));
+	for (uint32_t slot = 0; slot < core->neighbours.end; slot++)
+		if (core->neighbours.at[slot].actions & ~NEIGHBOUR_CHECK_KERNEL)
+			act_for_neighbour(t->d, slot);
+	for (struct alias *alias = core->aliases.at; alias < core->aliases.at + core->aliases.count;
+	     alias++) {
+		if (alias->probe && core->neighbours.at[alias->asker].ifindex == alias->ifindex)
+			probe_send(&t->d->sockets, &core->neighbours.at[alias->asker],
+				   &alias->addr);
+		alias->probe = false;
+	}
+}
+
+/* Returns whether all that the core has produced is in the maps. */
+static bool update_tables(struct turn *t)
+{
+	struct daemon *d = t->d;
+	uint8_t health[NEIGHBOUR_SLOTS];
+
+	if (!table_writer_flush(&d->table_writer))
+		return false;
+	if (!prefixes_queued(&d->core.tree))
+		mirror_feed(&d->mirror);
+	/* The IGP may hear of our own link's failure from the far end, before netlink tells us. */
+	if (d->mirror.news.carriers && d->core.config.role != ROLE_STATIC)
+		daemon_poll_neighbours(d, health);
+	d->mirror.news.carriers = false;
+	advance_core(t);
+	if (core_has_work(&d->core)) {
+		core_work(&d->core, t->now);
+		advance_core(t);
+	}
+	return table_writer_flush(&d->table_writer);
+}
+
+/*
+ * Beside an IGP the table is trusted only for a while after it was known to be the kernel's. If the
+ * daemon is dead, stopped or behind, the kernel forwards by its own routes, and tc still repairs.
+ */
+static void renew_lease(struct turn *t, bool flushed)
+{
+	struct daemon *d = t->d;
+	uint64_t complete = mirror_complete_until(&d->mirror, t->now);
+	volatile __u64 *expires = &d->datapath.settings->expires_ns;
+
+	if (d->core.config.role != ROLE_BESIDE_IGP)
+		return;
+	if (!complete)
+		*expires = 1;
+	else if (flushed && !prefixes_queued(&d->core.tree))
+		*expires = complete + LEASE_NS;
+	wake_by(t, t->now + LEASE_RENEWAL_NS);
+}
+
+static void pass_on_kernel_news(struct turn *t)
+{
+	struct daemon *d = t->d;
+	struct kernel_news *news = &d->mirror.news;
+
+	d->surveyor.wanted |= news->interfaces;
+	if (news->topology && d->core.config.role == ROLE_BESIDE_IGP)
+		reader_hurry(&d->reader, t->now);
+	news->interfaces = news->topology = false;
+	vec_each(departure, &news->departures)
+		if (d->takeover > TAKEOVER_BUILDING)
+			(void)vec_add(&d->attacher.departures, *departure);
+	vec_clear(&news->departures);
+}
+
+static void configure_programs(struct daemon *d)
+{
+	const struct settings *s = &d->settings;
+	struct addr id = addr_from_id(model_router_id(d->core.model));
+	struct map_settings settings = {
+		.mpls_label = { s->mpls_label[BLUE], s->mpls_label[RED] },
+		.ethertype = { s->ethertype[BLUE], s->ethertype[RED] },
+		.stack_ifindex = d->surveyor.pair.stack,
+		.repair_ifindex = d->surveyor.pair.repair,
+		.mark = s->mark,
+		.repair_only = s->repair_only,
+		.read_carrier = !s->netlink_carrier,
+		/* Sessions that are to end still need the programs, to tell their peers. */
+		.bfd = settings_use_bfd(s) || bfd_has_sessions(&d->bfd),
+	};
+
+	memcpy(settings.router_id, id.bytes, sizeof(settings.router_id));
+	datapath_configure(&d->datapath, &settings);
+}
+
+static void plan_attachment(struct daemon *d)
+{
+	bool surveyed = d->seen.surveys != d->surveyor.surveys;
+
+	if (!surveyed && d->seen.neighbours == d->core.neighbours.revision &&
+	    d->seen.phase == d->phase && d->seen.takeover == d->takeover)
+		return;
+	d->seen.surveys = d->surveyor.surveys;
+	d->seen.neighbours = d->core.neighbours.revision;
+	d->seen.phase = d->phase;
+	d->seen.takeover = d->takeover;
+	d->attacher.recheck |= surveyed;
+	d->bfd_stale = true;
+	attacher_plan(&d->attacher,
+		      &(struct attachment_wishes){ d->surveyor.pair, bfd_period_us(&d->bfd),
+						   daemon_reads_carrier(d), daemon_announces(d),
+						   d->takeover >= TAKEOVER_CLEANING });
+}
+
+static void follow_attachment(struct turn *t)
+{
+	struct daemon *d = t->d;
+
+	if (d->seen.attachments != d->attacher.rounds) {
+		d->seen.attachments = d->attacher.rounds;
+		d->bfd.clock_installed = d->attacher.bfd_clock_installed;
+		d->bfd.other_daemon = d->attacher.other_bfd_daemon;
+		d->bfd_stale = true;
+		neighbour_each(n, &d->core.neighbours)
+			set_path(d, n - d->core.neighbours.at);
+	}
+	if (d->bfd_stale && attacher_is_current(&d->attacher)) {
+		d->bfd_stale = false;
+		bfd_sync(&d->bfd, t->now);
+	}
+	wake_by(t, bfd_advance(&d->bfd, t->now));
+}
+
+static bool tables_are_complete(const struct daemon *d)
+{
+	return d->mirror.state == MIRROR_LIVE && !mirror_can_feed(&d->mirror) &&
+	       binding_is_idle(&d->core.binding);
+}
+
+/* Tables, then programs, then routes: no packet may reach a program that cannot forward it yet. */
+static void update_hooks(struct turn *t)
+{
+	struct daemon *d = t->d;
+
+	if (!d->core.model)
+		return;
+	configure_programs(d);
+	if (d->takeover == TAKEOVER_BUILDING) {
+		if (!tables_are_complete(d) || !table_writer_has_maps(&d->table_writer) ||
+		    !d->surveyor.pair.stack || d->surveyor.entries.busy)
+			return;
+		d->takeover = TAKEOVER_ATTACHING;
+		d->table_writer.may_pin = true;
+	}
+	plan_attachment(d);
+	wake_by(t, attacher_advance(&d->attacher, t->now));
+	follow_attachment(t);
+}
+
+/* Whether the maps, the hooks and the routes are as the topology wants, as far as they can be. */
+static bool is_applied(const struct daemon *d)
+{
+	return tables_are_complete(d) && attacher_is_current(&d->attacher) && !d->bfd_stale &&
+	       !d->bfd.sign_off_ends_ns && !d->route_writer.job.busy;
+}
+
+static void become_ready(struct daemon *d)
+{
+	const struct model *model = d->core.model;
+
+	if (model)
+		say("ready: router %s, %u prefixes%s",
+		    node_name(&model->areas.at[0].topo, model->areas.at[0].self),
+		    model->prefixes.count, d->inherited ? ", taken over from the last daemon" : "");
+	d->phase = PHASE_RUNNING;
+	d->longest_stall_ns = 0;
+	control_accept(&d->control);
+	notify_systemd("READY=1");
+	notify_systemd("WATCHDOG=1");
+}
+
+/* The routes map may never be up to date while routes change, so it is awaited up to a mark. */
+static void finish_what_is_awaited(struct turn *t)
+{
+	struct daemon *d = t->d;
+	const struct table_writer *writer = &d->table_writer;
+
+	if (d->phase != PHASE_STARTING && d->reload.state != RELOAD_APPLYING)
+		return;
+	if (d->core.model) {
+		if (!d->listing_target && d->takeover == TAKEOVER_DONE && is_applied(d))
+			d->listing_target = writer->changes_queued + 1;
+		if (!d->listing_target || writer->changes_listed + 1 < d->listing_target)
+			return;
+	}
+	d->listing_target = 0;
+	if (d->phase == PHASE_STARTING)
+		become_ready(d);
+	else
+		reload_finish(&d->reload, writer->tables.trie.bytes_written - d->seen.trie_bytes);
+	wake_by(t, t->now);
+}
+
+static void make_progress(struct turn *t)
+{
+	struct daemon *d = t->d;
+
+	if (d->takeover > TAKEOVER_BUILDING && is_applied(d)) {
+		if (core_release_slots(&d->core, t->now))
+			wake_by(t, t->now);
+		if (d->takeover != TAKEOVER_DONE) {
+			d->takeover++;
+			wake_by(t, t->now);
+		}
+	}
+	finish_what_is_awaited(t);
+}
+
+const char *daemon_trouble(const struct daemon *d)
+{
+	const struct error *errors[] = { &d->table_writer.error,    &d->mirror.error,
+					 &d->surveyor.error,	    &d->attacher.error,
+					 &d->route_writer.error,    &d->bfd.error,
+					 &d->table_writer.pin_error };
+
+	for (size_t i = 0; i < ARRAY_SIZE(errors); i++)
+		if (*errors[i]->text)
+			return errors[i]->text;
+	if (d->core.binding.short_of_memory)
+		return "out of memory for the tables";
+	return d->core.neighbours.exhausted ? "over the data path's limit of 256 neighbours" : "";
+}
+
+static void report(struct daemon *d)
+{
+	const char *trouble = daemon_trouble(d);
+
+	vec_each(item, &d->core.notices.list)
+		control_log(&d->control, item->kind, "%s", item->text);
+	vec_clear(&d->core.notices.list);
+	if (!strcmp(trouble, d->logged_trouble.text))
+		return;
+	error_set(&d->logged_trouble, 0, "%s", trouble);
+	/* With no tables there is nothing to start with. */
+	if (d->phase == PHASE_STARTING && d->takeover == TAKEOVER_BUILDING) {
+		d->fatal = d->logged_trouble;
+		ev_break(d->loop, EVBREAK_ONE);
+	} else if (*trouble) {
+		control_log(&d->control, "error", "%s; trying again", trouble);
+	} else {
+		control_log(&d->control, "table", "the data path is up to date again");
+	}
+}
+
+/* On whole seconds, with the probes. */
+static void run_each_second(struct turn *t)
+{
+	struct daemon *d = t->d;
+
+	if (t->now >= d->next_second_ns) {
+		d->next_second_ns = (t->now / NS_PER_S + 1) * NS_PER_S;
+		too_big_new_second(&d->too_big);
+		control_new_second(&d->control);
+		bfd_watchdog(&d->bfd, t->now);
+		d->chores.trim = true;
+		if (d->seconds++ % SECONDS_A_BYPASS_CHECK == 0)
+			surveyor_check_bypass(&d->surveyor);
+		if (d->phase != PHASE_STARTING)
+			notify_systemd("WATCHDOG=1");
+	}
+	wake_by(t, d->next_second_ns);
+}
+
+static void read_sources(struct turn *t)
+{
+	struct daemon *d = t->d;
+
+	if (d->phase != PHASE_STARTING && reload_advance(&d->reload, t->now)) {
+		d->attacher.plan_is_new = true; /* a reload also mends what others have changed */
+		reader_hurry(&d->reader, t->now);
+	}
+	/* A reading by the old settings must not arrive after the reload's. */
+	if (d->reload.state == RELOAD_IDLE || d->reload.state == RELOAD_APPLYING)
+		wake_by(t, reader_advance(&d->reader, t->now));
+	if (d->seen.models != d->core.models_used)
+		d->seen.trie_bytes = d->table_writer.tables.trie.bytes_written;
+	d->seen.models = d->core.models_used;
+}
+
+uint64_t daemon_turn(struct daemon *d)
+{
+	struct turn t = { d, now_ns(), NEVER };
+	bool flushed;
+
+	run_each_second(&t);
+	read_sources(&t);
+	collect_failures(d, t.now);
+	advance_core(&t);
+	flushed = update_tables(&t);
+	wake_by(&t, mirror_advance(&d->mirror, t.now));
+	renew_lease(&t, flushed);
+	pass_on_kernel_news(&t);
+	wake_by(&t, surveyor_advance(&d->surveyor, t.now));
+	update_hooks(&t);
+	wake_by(&t, table_writer_advance(&d->table_writer, t.now));
+	if (flushed)
+		wake_by(&t, route_writer_advance(&d->route_writer, t.now));
+	chores_advance(&d->chores);
+	report(d);
+	if (!*d->fatal.text)
+		make_progress(&t);
+	if (flushed && (core_has_work(&d->core) || mirror_can_feed(&d->mirror)))
+		wake_by(&t, t.now);
+	/* A reload or a settled topology may have been waiting for the merge that has just ended.
+	 */
+	if (d->reload.state == RELOAD_CHECKING && !d->reload.job.busy && core_can_switch(&d->core))
+		wake_by(&t, t.now);
+	if (d->reader.urgent && !d->reader.job.busy && d->reload.state == RELOAD_IDLE)
+		wake_by(&t, reader_advance(&d->reader, t.now));
+	return t.next;
+}

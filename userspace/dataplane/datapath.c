@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Loads the programs, and creates or adopts their maps. */
+#include "dataplane/datapath.h"
+
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <linux/if_ether.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "dataplane/pins.h"
+#include "swerve.skel.h"
+
+#ifdef __clang_analyzer__
+/* It takes a function of a system header for one that frees nothing. */
+#define swerve_bpf__open swerve_bpf_open_unseen
+struct swerve_bpf *swerve_bpf_open_unseen(void);
+#endif
+
+#define NEIGHBOURS_SIZE (NEIGHBOUR_SLOTS * sizeof(struct map_neighbour))
+#define SESSIONS_SIZE (BFD_SESSIONS * sizeof(struct map_bfd))
+
+/* The shared maps, the tables, and the rest. */
+static const char *const pin_names[] = {
+	"neighbours", "xdp_devices",  "tc_devices", "ports",	"counters", "sent",
+	"bfd_peers",  "bfd_sessions", "bfd_clock",  "events",	"punts",    "trie",
+	"nexthops",   "groups",	      "routes",	    "settings",
+};
+static const char *const *const table_names = pin_names + SHARED_MAPS;
+
+static int print_libbpf(enum libbpf_print_level level, const char *format, va_list args)
+{
+	return level == LIBBPF_WARN && getenv("SWERVE_DEBUG") ? vfprintf(stderr, format, args) : 0;
+}
+
+/* libbpf warns of things that we expect and handle, such as a driver without native XDP. */
+void quiet_libbpf(void)
+{
+	libbpf_set_print(print_libbpf);
+}
+
+static struct bpf_map *map_named(const struct swerve_bpf *bpf, const char *name)
+{
+	return bpf_object__find_map_by_name(bpf->obj, name);
+}
+
+static void *map_memory(int fd, size_t size)
+{
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+	return memory == MAP_FAILED ? NULL : memory;
+}
+
+static void unmap(void *memory, size_t size)
+{
+	if (memory)
+		munmap(memory, size);
+}
+
+/* All or none. */
+static bool reuse_pins(struct swerve_bpf *bpf, const char *directory)
+{
+	int fds[SHARED_MAPS];
+	bool fit = true;
+
+	for (enum shared_map map = 0; map < SHARED_MAPS; map++) {
+		const struct bpf_map *ours = map_named(bpf, pin_names[map]);
+		struct bpf_map_info info;
+
+		fds[map] = pin_open(directory, pin_names[map], &info);
+		fit &= info.type == bpf_map__type(ours) &&
+		       info.key_size == bpf_map__key_size(ours) &&
+		       info.value_size == bpf_map__value_size(ours) &&
+		       info.max_entries == bpf_map__max_entries(ours);
+	}
+	for (enum shared_map map = 0; map < SHARED_MAPS; map++) {
+		fit = fit && !bpf_map__reuse_fd(map_named(bpf, pin_names[map]), fds[map]);
+		if (fds[map] >= 0)
+			close(fds[map]);
+	}
+	return fit;
+}
+
+static int load(struct datapath *datapath, bool adopt, bool read_carrier, struct error *err)
+{
+	struct swerve_bpf *bpf = swerve_bpf__open();
+	int result;
+
+	if (!bpf)
+		return fail_errno(err, errno, "cannot open the BPF object");
+	bpf->rodata->may_read_kernel = read_carrier;
+	datapath->adopted = adopt && reuse_pins(bpf, datapath->pins);
+	result = swerve_bpf__load(bpf);
+	if (result) {
+		swerve_bpf__destroy(bpf);
+		return fail_errno(
+			err, result,
+			"the kernel refused the BPF programs (they need Linux 6.1 with BTF; SWERVE_DEBUG=1 shows the verifier's log)");
+	}
+	datapath->bpf = bpf;
+	datapath->reads_carrier = read_carrier;
+	return 0;
+}
+
+int probe_programs(bool read_carrier, struct error *err)
+{
+	struct datapath trial = {};
+	int result = load(&trial, false, read_carrier, err);
+
+	swerve_bpf__destroy(trial.bpf);
+	return result;
+}
+
+int datapath_create_like(const struct datapath *datapath, const char *name, uint32_t room)
+{
+	const struct bpf_map *model = map_named(datapath->bpf, name);
+	LIBBPF_OPTS(bpf_map_create_opts, options, .map_flags = bpf_map__map_flags(model));
+	int btf = bpf_object__btf_fd(datapath->bpf->obj);
+
+	if (btf >= 0) {
+		options.btf_fd = btf;
+		options.btf_key_type_id = bpf_map__btf_key_type_id(model);
+		options.btf_value_type_id = bpf_map__btf_value_type_id(model);
+	}
+	return bpf_map_create(bpf_map__type(model), name, bpf_map__key_size(model),
+			      bpf_map__value_size(model), room, &options);
+}
+
+static int create_array(struct array_store *store, enum table_map map, struct array *array)
+{
+	int error;
+
+	array->fd = datapath_create_like(CONTAINER_OF(store, struct datapath, store),
+					 table_names[map], array->room);
+	if (array->fd < 0)
+		return array->fd;
+	array->at = map_memory(array->fd, array->size);
+	if (array->at)
+		return 0;
+	error = errno;
+	close(array->fd);
+	return -error;
+}
+
+static int install_array(struct array_store *store, enum table_map map, const struct array *array)
+{
+	const struct swerve_bpf *bpf = CONTAINER_OF(store, struct datapath, store)->bpf;
+	const struct bpf_map *outer[TABLE_MAPS] = { bpf->maps.trie_in_use,
+						    bpf->maps.nexthops_in_use,
+						    bpf->maps.groups_in_use };
+
+	return bpf_map_update_elem(bpf_map__fd(outer[map]), &(uint32_t){ 0 }, &array->fd, BPF_ANY);
+}
+
+static void destroy_array(struct array_store *store, struct array *array)
+{
+	munmap(array->at, array->size);
+	close(array->fd);
+}
+
+static bool can_adopt(const char *pins)
+{
+	uint32_t layout = *pins ? pinned_layout(pins) : NONE;
+	bool known = layout >= OLDEST_ADOPTED_LAYOUT && layout <= LAYOUT_VERSION;
+
+	if (!known && layout != NONE)
+		say("the pinned maps are not of layout version %u to %u, so they are replaced",
+		    OLDEST_ADOPTED_LAYOUT, LAYOUT_VERSION);
+	return known;
+}
+
+int datapath_open(struct datapath *datapath, const char *instance, bool adopt, struct error *err)
+{
+	*datapath = (struct datapath){ .store = { create_array, install_array, destroy_array } };
+	if (instance && pins_available())
+		FORMAT(datapath->pins, PIN_ROOT "/%s", instance);
+	else if (instance)
+		warn("the maps are not pinned: /sys/fs/bpf is not mounted; run: mount -t bpf bpf /sys/fs/bpf");
+	adopt = adopt && can_adopt(datapath->pins);
+	/* Lockdown forbids reading kernel memory. */
+	if (load(datapath, adopt, true, err) && load(datapath, adopt, false, err))
+		return -1;
+	for (enum shared_map map = 0; map < SHARED_MAPS; map++)
+		datapath->shared[map] = bpf_map__fd(map_named(datapath->bpf, pin_names[map]));
+	datapath->settings = (struct map_settings *)&datapath->bpf->bss->settings;
+	datapath->settings->layout_version = LAYOUT_VERSION;
+	datapath->neighbours = map_memory(datapath->shared[MAP_NEIGHBOURS], NEIGHBOURS_SIZE);
+	datapath->bfd = map_memory(datapath->shared[MAP_BFD_SESSIONS], SESSIONS_SIZE);
+	datapath->bfd_clock =
+		map_memory(datapath->shared[MAP_BFD_CLOCK], sizeof(*datapath->bfd_clock));
+	if (datapath->neighbours && datapath->bfd && datapath->bfd_clock)
+		return 0;
+	error_set(err, errno, "cannot map the BPF maps into memory");
+	datapath_close(datapath);
+	return -1;
+}
+
+void datapath_close(struct datapath *datapath)
+{
+	unmap(datapath->neighbours, NEIGHBOURS_SIZE);
+	unmap(datapath->bfd, SESSIONS_SIZE);
+	unmap(datapath->bfd_clock, sizeof(*datapath->bfd_clock));
+	swerve_bpf__destroy(datapath->bpf);
+	*datapath = (struct datapath){};
+}
+
+int datapath_pin(const struct datapath *datapath, struct error *err)
+{
+	for (enum shared_map map = 0; map < SHARED_MAPS; map++)
+		if (pin_map(datapath->pins, pin_names[map], datapath->shared[map], err))
+			return -1;
+	if (*datapath->pins)
+		pins_remove_except(datapath->pins, pin_names, ARRAY_SIZE(pin_names));
+	return pin_map(datapath->pins, "settings", bpf_map__fd(datapath->bpf->maps.bss), err);
+}
+
+int datapath_pin_tables(const struct datapath *datapath, const struct tables *tables,
+			struct error *err)
+{
+	for (enum table_map map = 0; map < TABLE_MAPS; map++)
+		if (pin_map(datapath->pins, table_names[map], tables->arrays[map].fd, err))
+			return -1;
+	return 0;
+}
+
+int datapath_program(const struct datapath *datapath, enum hook hook)
+{
+	const typeof(datapath->bpf->progs) *all = &datapath->bpf->progs;
+	const struct bpf_program *programs[HOOKS] = { all->swerve_xdp, all->swerve_ingress,
+						      all->swerve_egress, all->swerve_repair,
+						      all->swerve_tick };
+
+	return bpf_program__fd(programs[hook]);
+}
+
+/* A word at a time, so that no packet sees half of a field. */
+void datapath_configure(const struct datapath *datapath, const struct map_settings *settings)
+{
+	uint32_t words[offsetof(struct map_settings, expires_ns) / sizeof(uint32_t)];
+	volatile uint32_t *live = (uint32_t *)datapath->settings;
+
+	memcpy(words, settings, sizeof(words));
+	for (size_t i = 1; i < ARRAY_SIZE(words); i++)
+		if (live[i] != words[i])
+			live[i] = words[i];
+}
+
+int datapath_set_device(const struct datapath *datapath, uint32_t index, uint32_t ifindex)
+{
+	int result = 0;
+
+	for (enum shared_map map = MAP_XDP_DEVICES; !result && map <= MAP_TC_DEVICES; map++)
+		result = bpf_map_update_elem(datapath->shared[map], &index, &ifindex, BPF_ANY);
+	return result;
+}
+
+void datapath_poll(const struct datapath *datapath, uint8_t *health, uint32_t count)
+{
+	uint8_t frame[ETH_HLEN + NEIGHBOUR_SLOTS] = {};
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame, .data_size_in = ETH_HLEN + count,
+		    .data_out = frame, .data_size_out = sizeof(frame));
+
+	bpf_prog_test_run_opts(bpf_program__fd(datapath->bpf->progs.swerve_poll), &run);
+	memcpy(health, frame + ETH_HLEN, count);
+}
+
+static uint64_t *for_each_cpu(size_t size, size_t *words)
+{
+	*words = size / sizeof(uint64_t) * MAX(libbpf_num_possible_cpus(), 1);
+	return calloc(*words, sizeof(uint64_t));
+}
+
+void datapath_sum(const struct datapath *datapath, enum shared_map map, uint32_t key, void *sum,
+		  size_t size)
+{
+	size_t words;
+	uint64_t *values = for_each_cpu(size, &words);
+
+	memset(sum, 0, size);
+	if (values && !bpf_map_lookup_elem(datapath->shared[map], &key, values))
+		for (size_t i = 0; i < words; i++)
+			((__u64 *)sum)[i % (size / sizeof(uint64_t))] += values[i];
+	free(values);
+}
+
+void datapath_zero(const struct datapath *datapath, enum shared_map map, uint32_t key, size_t size)
+{
+	size_t words;
+	uint64_t *values = for_each_cpu(size, &words);
+
+	if (values)
+		bpf_map_update_elem(datapath->shared[map], &key, values, BPF_ANY);
+	free(values);
+}
