@@ -141,9 +141,12 @@ static bool note_visit(struct trip *trip, uint32_t node)
 	for (uint32_t i = 0; i < trip->visit_count; i++) {
 		if (trip->visits[i].node != node || trip->visits[i].mark != visit.mark)
 			continue;
-		journey->fate = visit.mark & 3 ? LOOPED_MARKED : LOOPED;
-		for (journey->loop = 0; i < trip->visit_count; i++)
+		journey->fate = LOOPED_MARKED;
+		for (journey->loop = 0; i < trip->visit_count; i++) {
 			journey->loop |= 1U << trip->visits[i].node;
+			if (!(trip->visits[i].mark & 3))
+				journey->fate = LOOPED;
+		}
 	}
 	trip->visits[trip->visit_count++] = visit;
 	return journey->fate != LOOPED_MARKED && trip->visit_count < MAX_VISITS;

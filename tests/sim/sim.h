@@ -162,15 +162,15 @@ void daemon_free(struct sim_daemon *daemon);
 enum packet_fate {
 	ARRIVED,
 	DROPPED,
-	LOOPED, /* unmarked, until its TTL ended */
-	LOOPED_MARKED, /* it came to one router twice with the same mark */
+	LOOPED, /* until its TTL ended */
+	LOOPED_MARKED, /* it came back to a router, and had a colour all the way round */
 };
 
 struct journey {
 	enum packet_fate fate;
 	uint32_t end; /* the last router */
 	uint64_t cost;
-	uint32_t loop; /* a bit for each router of an unmarked loop */
+	uint32_t loop; /* a bit for each router of the loop */
 	bool repaired, by_xdp;
 	char path[256];
 };
