@@ -1,0 +1,81 @@
+"""Set-ups that several tests and benchmarks share."""
+import contextlib
+import signal
+
+from harness import topo, wait_for
+from routing import Igp, birdc
+
+# r5's packets for r2 cross r1, and r1 has another way to r2, by r3.
+KITE = topo("r1-r2 r1-r3 r2-r3 r1-r5")
+BY_DEFAULT = "203.0.113.1"
+
+
+def prefixes(count):
+    """Distinct /24s from 11.0.0.0 on, which no lab uses."""
+    return [f"{11 + (i >> 16)}.{i >> 8 & 255}.{i & 255}.0/24" for i in range(count)]
+
+
+def host_in(prefix):
+    return prefix.split("/")[0][:-1] + "1"
+
+
+def batch(net, router, commands):
+    net.sh(router, "ip -batch -", input="".join(f"{command}\n" for command in commands))
+
+
+def link_address(net, router, other, family=4):
+    """The address, with its length, of `router` on its link to `other`."""
+    return net.sh(router, f"ip -br -{family} address show {net.interface(router, other)} "
+                          "scope global").split()[2]
+
+
+def gateway(net, router, neighbour):
+    return link_address(net, neighbour, router).split("/")[0]
+
+
+def settled_snapshot(net, router):
+    """Taken when each link has its link-local address, which comes a moment after its carrier."""
+    def has_all():
+        lines = net.sh(router, "ip -br address").splitlines()
+        return all(" UP " in line and "fe80" in line for line in lines if "@if" in line)
+
+    wait_for(has_all, "link-local addresses")
+    return net.snapshot(router)
+
+
+def bird_with_default(lab):
+    """KITE beside BIRD, with no swerve yet. r2 gives a default route, and has BY_DEFAULT."""
+    net = lab(KITE, source="bird", start=False)
+    igp = Igp(net)
+    for router in "r1", "r2":
+        wait_for(lambda: "up" in birdc(net.igp_socket(router), "show protocols"), "BIRD")
+    # Reading a large kernel table would keep BIRD from its hellos, and take a core.
+    igp.edit_bird("r1", "merge paths on;", "merge paths on; scan time 3600;")
+    igp.edit_bird("r2", "protocol ospf v2 ospf4 {\n\tipv4 { import all; };",
+                  "protocol static { ipv4; route 0.0.0.0/0 blackhole; }\n"
+                  "protocol ospf v2 ospf4 {\n\tipv4 { import all; export where net.len = 0; };")
+    net.sh("r2", f"ip route add local {BY_DEFAULT} dev lo")
+    for router in "r1", "r5":
+        wait_for(lambda: net.sh(router, "ip route show default"), "the default route", 60, 0.2)
+    return net, igp
+
+
+@contextlib.contextmanager
+def frozen(igp, *routers):
+    """Their routing daemons are stopped, and so neither answer nor change a route."""
+    try:
+        for router in routers:
+            igp.signal(router, signal.SIGSTOP)
+        yield
+    finally:
+        for router in routers:
+            igp.signal(router, signal.SIGCONT)
+
+
+def on_primary(counters):
+    """XDP leaves to the kernel the rare packet whose finished checksum looks like a pending one."""
+    return counters["forwarded_primary"] + counters["kernel_offload"]
+
+
+def coloured(counters):
+    return counters["forwarded_blue"] + counters["forwarded_red"]
