@@ -1,0 +1,66 @@
+"""A neighbour's slot in the maps holds that neighbour's name and counters, and no other's."""
+import re
+import signal
+
+import pytest
+
+from footprint import ask
+from harness import wait_for
+from scenes import KITE, link_address
+
+SLOTS = 256
+
+
+def test_a_reused_slot_starts_from_nothing(lab):
+    net = lab(KITE, start=False)
+    whole = net.topology.read_text()
+    net.start("r2", "r3", "r5")
+
+    def links():
+        return {link["neighbour"]: link for link in ask(net, "r1", "show", what="links")["links"]}
+
+    def write_without(*neighbours):
+        net.topology.write_text(re.sub(f"link r1 ({'|'.join(neighbours)}) .*\n", "", whole))
+
+    def reload_without(*neighbours):
+        write_without(*neighbours)
+        ask(net, "r1", "reload")
+        wait_for(lambda: set(links()) == {"r2", "r3", "r5"} - set(neighbours), "the neighbours")
+
+    write_without("r3")
+    net.start("r1")
+    wait_for(lambda: all(link["state"] == "up" for link in links().values()), "the links")
+    with net.stream("r5", "r2", "--rate", 5000):
+        wait_for(lambda: links()["r2"]["sent"]["primary"], "packets for r2")
+    old = links()["r2"]
+    reload_without("r2", "r3")
+    # Slots are given out in rotation, which a restart may shorten.
+    net.stop("r1", signal.SIGKILL)
+    net.start("r1")
+    for _ in range(SLOTS):
+        reload_without("r2")
+        new = links()["r3"]
+        if new["slot"] == old["slot"]:
+            break
+        reload_without("r2", "r3")
+    assert new["slot"] == old["slot"] and new["sent"]["primary"] == 0
+
+
+@pytest.mark.parametrize("failure", ["cut", "set-down"])
+def test_a_restart_while_a_link_has_no_address(lab, failure):
+    """The data path has met the failure, and its report waits for the next daemon."""
+    net = lab(KITE)
+    addresses = [link_address(net, "r1", "r2", family) for family in (4, 6)]
+    slot = net.links_of("r1")["r2"]["slot"]
+    net.stop("r1", signal.SIGKILL)
+    with net.stream("r5", "r2", "--rate", 5000):
+        net.cut(*(("r1", "r2") if failure == "cut" else ("r2", "r1")))
+        wait_for(lambda: net.counters("r3")["forwarded_primary"], "repaired packets")
+    net.sh("r1", "ip address flush dev l0 scope global")
+    net.start("r1")
+    without = net.links_of("r1")["r2"]
+    net.sh("r1", "".join(f"ip address add {address} dev l0; " for address in addresses))
+    net.mend("r1", "r2")
+    net.wait_up()
+    assert not [line for line in net.log("r1").splitlines() if re.search(r" [ ,;]| $", line)]
+    assert (without["interface"], without["slot"]) == ("l0", slot)
