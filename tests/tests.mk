@@ -30,8 +30,8 @@ test-cli: all
 
 # The routing daemons mostly wait for their timers, so those three run side by side.
 test-network: all
-	$(PYTEST) tests/network --ignore tests/network/test_igp.py
-	$(PYTEST) -n 3 --dist loadgroup tests/network/test_igp.py
+	$(PYTEST) tests/network -m 'not xdist_group'
+	$(PYTEST) tests/network -m xdist_group -n 3 --dist loadgroup
 
 $(B)/sanitized/%.o: %.c Makefile | build-packages $(SKELETON)
 	@echo "  SAN   $<"
