@@ -89,7 +89,7 @@ $(B)/bench/baselines.bpf.o: tests/bench/baselines.bpf.c
 	$(Q)$(CLANG) $(BPF_FLAGS) -c -o $@ $<
 
 # BENCH="failover forwarding" runs only those parts.
-bench: test-packages all $(addprefix $(B)/bench/,compute forwarding prefixes baselines.bpf.o)
+bench: test-packages all $(addprefix $(B)/bench/,changes compute forwarding prefixes stall baselines.bpf.o)
 	$(PYTHON) -B tests/bench/bench.py $(BENCH)
 
 typecheck: | $(SKELETON)
