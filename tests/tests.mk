@@ -34,8 +34,8 @@ test-cli: all
 
 # The routing daemons mostly wait for their timers, so those three run side by side.
 test-network: all
-	$(PYTEST) tests/network --ignore tests/network/test_igp.py
-	$(PYTEST) -n 3 --dist loadgroup tests/network/test_igp.py
+	$(PYTEST) tests/network -m 'not xdist_group'
+	$(PYTEST) tests/network -m xdist_group -n 3 --dist loadgroup
 
 $(B)/sanitized/%.o: %.c Makefile | build-packages $(SKELETON)
 	@echo "  SAN   $<"
@@ -94,7 +94,7 @@ $(B)/bench/baselines.bpf.o: tests/bench/baselines.bpf.c
 	$(Q)$(CLANG) $(BPF_FLAGS) -c -o $@ $<
 
 # BENCH="failover forwarding" runs only those parts.
-bench: test-packages all $(addprefix $(B)/bench/,compute forwarding prefixes baselines.bpf.o)
+bench: test-packages all $(addprefix $(B)/bench/,changes compute forwarding prefixes stall baselines.bpf.o)
 	$(PYTHON) -B tests/bench/bench.py $(BENCH)
 
 typecheck: | $(SKELETON)
