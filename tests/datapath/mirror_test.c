@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /*
  * The mirror of routes against the real kernel, in a namespace of its own. After seeded changes of
- * every kind, a mirror that has only listened must equal one that has just dumped. SEEDS=N tries more.
+ * every kind, a mirror that has only listened must equal one that has just dumped. SEEDS=N tries more, and STORY=1 prints the changes.
  */
 #include <sched.h>
 
@@ -305,6 +305,9 @@ static void write_route(FILE *out, uint64_t *seed, bool ipv6)
 	static const char *const verbs[] = { "add", "append", "prepend", "replace", "del", "del" };
 	uint32_t verb = draw(seed, ARRAY_SIZE(verbs)), form = draw(seed, 12);
 
+	/* The kernel's dump leaves out an IPv6 route that lies between the hops of another. */
+	if (ipv6 && (verb == 1 || verb == 2) && form <= 4)
+		form += 5;
 	fprintf(out, "route %s %s", verbs[verb], form ? "" : "blackhole ");
 	fprintf(out, ipv6 ? "2001:db8:%u::/48" : "20.%u.0.0/16", draw(seed, 3));
 	fprintf(out, " metric %u", 1 + draw(seed, 2));
@@ -401,8 +404,10 @@ static void run_seed(uint64_t number)
 		fputs(commands, out);
 		pclose(out);
 		wait_for_link_events();
+		if (getenv("STORY"))
+			fprintf(stderr, "seed %lu, round %u:\n%s", number, round, commands);
 		if (!equals_a_dump(true))
-			fail_msg("seed %lu, round %u, after:\n%s", number, round, commands);
+			fail_msg("seed %lu, round %u\n", number, round);
 		free(commands);
 	}
 	assert_true(live.mirror.dumps == 1 && live.core.rib.changes > 50);
