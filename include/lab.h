@@ -60,7 +60,10 @@ enum cut {
 	CUT_SILENTLY
 };
 
-/* A cut takes the link down at the end that is not @near, so @near loses its carrier. */
+/*
+ * A cut takes the link down at the end that is not @near, so @near loses its carrier. It falls
+ * between two packets of any stream.
+ */
 int lab_set_link(const struct lab *lab, uint32_t link, uint32_t near, enum cut cut,
 		 struct error *err);
 int lab_set_node(const struct lab *lab, uint32_t node, enum cut cut, struct error *err);

@@ -33,6 +33,13 @@ int namespace_open(const struct lab *lab, const char *place, struct error *err);
 int lab_netlink(const struct lab *lab, const char *place, struct netlink *nl, struct error *err);
 FILE *lab_file(const struct lab *lab, const char *name, const char *mode);
 
+/* gate.c */
+int gate_open(const struct lab *lab, struct error *err);
+/* Returns a descriptor. No stream sends until it is closed. */
+int gate_hold_streams(const struct lab *lab, struct error *err);
+void gate_begin_packet(int gate);
+void gate_end_packet(int gate);
+
 /* wiring.c */
 int lab_wire(const struct lab *lab, const struct lab_options *options, struct error *err);
 

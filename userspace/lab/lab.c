@@ -223,8 +223,8 @@ static int set_bridge_port(const struct lab *lab, uint32_t index, bool forwardin
 			    "a silent cut needs a bridge in the link; start the lab with --switched");
 }
 
-int lab_set_link(const struct lab *lab, uint32_t index, uint32_t near, enum cut cut,
-		 struct error *err)
+static int set_link(const struct lab *lab, uint32_t index, uint32_t near, enum cut cut,
+		    struct error *err)
 {
 	const struct link *link = &lab->topo.links.at[index];
 	bool switched = has_switch(lab, link);
@@ -244,11 +244,27 @@ int lab_set_link(const struct lab *lab, uint32_t index, uint32_t near, enum cut 
 	return 0;
 }
 
-/* In one system call, which is as near to all at once as the kernel goes. */
+int lab_set_link(const struct lab *lab, uint32_t index, uint32_t near, enum cut cut,
+		 struct error *err)
+{
+	int gate, result;
+
+	if (cut != CUT)
+		return set_link(lab, index, near, cut, err);
+	gate = gate_hold_streams(lab, err);
+	if (gate < 0)
+		return -1;
+	result = set_link(lab, index, near, cut, err);
+	close(gate);
+	return result;
+}
+
+/* To a stream, all the links go at once. To the daemons, they go in one system call. */
 int lab_set_node(const struct lab *lab, uint32_t node, enum cut cut, struct error *err)
 {
 	struct netlink nl;
 	struct netlink_batch batch = { .nl = &nl };
+	int gate;
 
 	if (cut != CUT) {
 		arc_each(arc, &lab->topo, node)
@@ -258,6 +274,11 @@ int lab_set_node(const struct lab *lab, uint32_t node, enum cut cut, struct erro
 	}
 	if (lab_netlink(lab, node_name(&lab->topo, node), &nl, err))
 		return -1;
+	gate = gate_hold_streams(lab, err);
+	if (gate < 0) {
+		netlink_close(&nl);
+		return -1;
+	}
 	arc_each(arc, &lab->topo, node) {
 		struct nl_msg *message = link_state_message(LINK_INDEX(arc->link), false);
 
@@ -266,6 +287,7 @@ int lab_set_node(const struct lab *lab, uint32_t node, enum cut cut, struct erro
 		nlmsg_free(message);
 	}
 	netlink_batch_flush(&batch);
+	close(gate);
 	netlink_close(&nl);
 	return batch.failures ?
 		       fail_errno(err, batch.first_error, "cannot take down the links of %s",

@@ -18,7 +18,7 @@
 
 struct meter {
 	struct stream *stream;
-	int senders[MAX_STREAM_FLOWS], receiver;
+	int senders[MAX_STREAM_FLOWS], receiver, gate;
 	struct sockaddr_storage destination;
 	uint8_t *seen;
 	uint32_t highest, payload;
@@ -138,8 +138,10 @@ static void send_one(struct meter *m)
 
 	for (uint32_t i = 0; i <= m->payload / 4; i++)
 		m->words[i] = s->sent;
+	gate_begin_packet(m->gate);
 	sendto(m->senders[s->sent % s->flows], m->words, m->payload, 0,
 	       (struct sockaddr *)&m->destination, sizeof(m->destination));
+	gate_end_packet(m->gate);
 	s->sent++;
 }
 
@@ -180,6 +182,9 @@ int lab_stream(const struct lab *lab, struct stream *stream, struct error *err)
 			   .payload = MAX(stream->size, headers + 8) - headers };
 	int result;
 
+	m.gate = gate_open(lab, err);
+	if (m.gate < 0)
+		return -1;
 	memset(m.senders, -1, sizeof(m.senders));
 	m.seen = calloc(stream->packets + 1, 1);
 	result = m.seen ? open_sockets(lab, &m, err) : fail_memory(err);
@@ -189,6 +194,7 @@ int lab_stream(const struct lab *lab, struct stream *stream, struct error *err)
 		close(m.senders[flow]);
 	if (m.receiver >= 0)
 		close(m.receiver);
+	close(m.gate);
 	free(m.seen);
 	return result;
 }
