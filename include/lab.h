@@ -84,8 +84,14 @@ struct stream {
 	uint32_t size; /* of the IP packet */
 	bool may_fragment;
 	atomic_bool stop;
+	/* If there is one, it is called after each packet. */
+	void (*on_packet)(const struct stream *stream);
 
-	uint32_t sent, received, duplicates, reordered, longest_gap;
+	atomic_uint sent; /* another thread may watch it */
+	uint32_t received, duplicates, reordered, longest_gap;
+	uint32_t lost_until; /* this many were sent up to the last that was lost */
+	/* By the clock. A count of packets overstates it if the sender was catching up. */
+	uint64_t longest_outage_ns;
 	uint64_t longest_stall_ns; /* of the sender */
 	uint32_t by_ttl[256];
 };

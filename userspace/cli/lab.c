@@ -192,11 +192,12 @@ static void print_stream(const struct args *args, const struct stream *s)
 		if (s->by_ttl[ttl] && FORMAT(key, "%u", ttl))
 			json_object_set_new(ttls, key, json_integer(s->by_ttl[ttl]));
 	}
-	all = json_pack("{si si si sf si si si sf so}", "sent", s->sent, "received", s->received,
-			"lost", s->sent - s->received, "lost_ms", stream_lost_ms(s), "longest_gap",
-			s->longest_gap, "duplicates", s->duplicates, "reordered", s->reordered,
-			"longest_stall_ms", (double)s->longest_stall_ns / NS_PER_MS, "by_ttl",
-			ttls);
+	all = json_pack("{si si si sf si si si si sf sf so}", "sent", s->sent, "received",
+			s->received, "lost", s->sent - s->received, "lost_ms", stream_lost_ms(s),
+			"longest_gap", s->longest_gap, "lost_until", s->lost_until, "duplicates",
+			s->duplicates, "reordered", s->reordered, "longest_outage_ms",
+			(double)s->longest_outage_ns / NS_PER_MS, "longest_stall_ms",
+			(double)s->longest_stall_ns / NS_PER_MS, "by_ttl", ttls);
 	if (arg(args, "json"))
 		print_json(all);
 	else
@@ -206,6 +207,22 @@ static void print_stream(const struct args *args, const struct stream *s)
 	json_decref(all);
 }
 
+static volatile sig_atomic_t progress_wanted;
+
+static void want_progress(int number)
+{
+	progress_wanted = true;
+}
+
+/* On SIGUSR1, as dd does. */
+static void print_progress(const struct stream *s)
+{
+	if (!progress_wanted)
+		return;
+	progress_wanted = false;
+	fprintf(stderr, "%u sent, %u received\n", s->sent, s->received);
+}
+
 static int stream(const struct args *args, const struct lab *lab)
 {
 	struct stream s = { .from = args->words[1],
@@ -213,6 +230,7 @@ static int stream(const struct args *args, const struct lab *lab)
 			    .rate = 50000,
 			    .flows = 1,
 			    .size = 100,
+			    .on_packet = print_progress,
 			    .may_fragment = arg(args, "may-fragment") };
 	struct lab_options options = {};
 	uint32_t seconds = 5;
@@ -232,6 +250,7 @@ static int stream(const struct args *args, const struct lab *lab)
 	s.packets = s.rate * seconds;
 	s.family = s.address.version ? addr_family(&s.address) : options.family[IPV4] ? IPV4 : IPV6;
 	lab_catch_signals();
+	signal(SIGUSR1, want_progress);
 	if (lab_stream(lab, &s, &err))
 		return failure(&err);
 	print_stream(args, &s);

@@ -22,6 +22,7 @@ struct meter {
 	struct sockaddr_storage destination;
 	uint8_t *seen;
 	uint32_t highest, payload;
+	uint64_t last_arrival_ns;
 	uint32_t words[MAX_PAYLOAD / 4];
 };
 
@@ -99,6 +100,20 @@ static int open_sockets(const struct lab *lab, struct meter *m, struct error *er
 	return 0;
 }
 
+static void note_arrival(struct meter *m, uint32_t number)
+{
+	struct stream *s = m->stream;
+	uint64_t now = now_ns();
+
+	if (s->received && number > m->highest + 1)
+		s->longest_outage_ns = MAX(s->longest_outage_ns, now - m->last_arrival_ns);
+	m->last_arrival_ns = now;
+	m->seen[number] = true;
+	s->received++;
+	s->reordered += number < m->highest;
+	m->highest = MAX(m->highest, number);
+}
+
 static void receive_all(struct meter *m)
 {
 	struct stream *s = m->stream;
@@ -123,11 +138,8 @@ static void receive_all(struct meter *m)
 			continue;
 		}
 		memcpy(&ttl, CMSG_DATA((struct cmsghdr *)control), sizeof(ttl));
-		m->seen[number] = true;
-		s->received++;
 		s->by_ttl[ttl & 255]++;
-		s->reordered += number < m->highest;
-		m->highest = MAX(m->highest, number);
+		note_arrival(m, number);
 	}
 }
 
@@ -135,11 +147,12 @@ static void receive_all(struct meter *m)
 static void send_one(struct meter *m)
 {
 	struct stream *s = m->stream;
+	uint32_t number = s->sent;
 
 	for (uint32_t i = 0; i <= m->payload / 4; i++)
-		m->words[i] = s->sent;
+		m->words[i] = number;
 	gate_begin_packet(m->gate);
-	sendto(m->senders[s->sent % s->flows], m->words, m->payload, 0,
+	sendto(m->senders[number % s->flows], m->words, m->payload, 0,
 	       (struct sockaddr *)&m->destination, sizeof(m->destination));
 	gate_end_packet(m->gate);
 	s->sent++;
@@ -164,6 +177,8 @@ static void run(struct meter *m)
 			s->longest_stall_ns = MAX(s->longest_stall_ns, now - due);
 		send_one(m);
 		receive_all(m);
+		if (s->on_packet)
+			s->on_packet(s);
 	}
 	while (s->received < s->sent &&
 	       poll(&(struct pollfd){ m->receiver, POLLIN, 0 }, 1, DRAIN_MS) > 0)
@@ -171,6 +186,8 @@ static void run(struct meter *m)
 	for (uint32_t number = 0; number < s->sent; number++) {
 		gap = m->seen[number] ? 0 : gap + 1;
 		s->longest_gap = MAX(s->longest_gap, gap);
+		if (gap)
+			s->lost_until = number + 1;
 	}
 }
 
