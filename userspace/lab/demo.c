@@ -9,6 +9,7 @@
 
 #define RATE 50000
 #define BEFORE_MS 300
+#define OBSERVE_MS 100
 #define AFTER_MS 700
 #define CONVERGENCE_MS 8000
 #define MAX_SOURCES_TRIED 64
@@ -136,11 +137,22 @@ static uint32_t next_router(const struct demo *demo, const json_t *before, json_
 	return node_called(&demo->lab.topo, json_text_at(busiest, "neighbour"));
 }
 
+/* For that long a stretch of traffic, however late a busy host sends it. False if it has ended. */
+static bool let_stream_run(const struct demo *demo, uint32_t ms)
+{
+	uint32_t wanted = demo->stream.sent + ms * (RATE / 1000);
+
+	while (demo->stream.sent < wanted)
+		if (demo->stream.stop || !lab_sleep(5))
+			return false;
+	return true;
+}
+
 /* The path that the stream takes now, from the routers' own counters. */
 static json_t *observe_path(const struct demo *demo, const char *label)
 {
-	json_t *before = read_counters(demo), *after = lab_sleep(100) ? read_counters(demo) : NULL,
-	       *path = json_array();
+	json_t *before = read_counters(demo), *path = json_array();
+	json_t *after = let_stream_run(demo, OBSERVE_MS) ? read_counters(demo) : NULL;
 	const char *how = "";
 
 	narrate(demo, "  %-13s", label);
@@ -167,6 +179,7 @@ static void *run_stream(void *context)
 	struct demo *demo = context;
 
 	demo->stream_result = lab_stream(&demo->lab, &demo->stream, &demo->stream_error);
+	demo->stream.stop = true;
 	return NULL;
 }
 
@@ -174,10 +187,8 @@ static int set_failure(struct demo *demo, bool router, enum cut cut)
 {
 	const struct scene *scene = &demo->scene;
 
-	/* A router dies all at once. Here its links go one by one, so the stream's goes first. */
-	if (lab_set_link(&demo->lab, scene->hop.link, scene->from, cut, demo->err))
-		return -1;
-	return router ? lab_set_node(&demo->lab, scene->hop.via, cut, demo->err) : 0;
+	return router ? lab_set_node(&demo->lab, scene->hop.via, cut, demo->err) :
+			lab_set_link(&demo->lab, scene->hop.link, scene->from, cut, demo->err);
 }
 
 static json_t *act(struct demo *demo, bool router, enum cut cut, uint32_t after_ms)
@@ -200,14 +211,14 @@ static json_t *act(struct demo *demo, bool router, enum cut cut, uint32_t after_
 		error_set(demo->err, 0, "cannot start a thread");
 		return NULL;
 	}
-	lab_sleep(BEFORE_MS);
+	let_stream_run(demo, BEFORE_MS);
 	if (demo->with_swerve)
 		json_object_set_new(result, "before", observe_path(demo, "path before"));
 	failed = set_failure(demo, router, cut);
-	lab_sleep(100);
+	let_stream_run(demo, OBSERVE_MS);
 	if (demo->with_swerve && !failed)
 		json_object_set_new(result, "after", observe_path(demo, "path after"));
-	lab_sleep(after_ms);
+	let_stream_run(demo, after_ms);
 	stream->stop = true;
 	pthread_join(thread, NULL);
 	if (demo->stream_result || lab_interrupted)
