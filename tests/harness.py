@@ -2,10 +2,12 @@
 import collections
 import contextlib
 import ctypes
+import fcntl
 import itertools
 import json
 import os
 import pathlib
+import re
 import shutil
 import signal
 import socket
@@ -72,6 +74,23 @@ def wait_for(condition, what, seconds=15, pause=0.03):
     return result
 
 
+def eventually(check, seconds=15, pause=0.3):
+    """Like wait_for(), for a function of assertions. The last one to fail is the report."""
+    deadline = time.monotonic() + seconds
+    while True:
+        try:
+            return check()
+        except AssertionError:
+            if time.monotonic() > deadline:
+                raise
+        time.sleep(pause)
+
+
+def process_status(process, field):
+    text = pathlib.Path(f"/proc/{process.pid}/status").read_text()
+    return re.search(rf"^{field}:\s*(\S+)", text, re.MULTILINE)[1]
+
+
 def unit_capabilities():
     """Every daemon of the tests has only what the systemd unit grants."""
     lines = (ROOT / "debian" / "swerve.service").read_text().splitlines()
@@ -81,27 +100,82 @@ def unit_capabilities():
 
 
 class Stream:
-    """`swerve lab stream` around a block. Afterwards its figures are attributes."""
+    """`swerve lab stream` around a block. Afterwards its figures are attributes.
+
+    It sends `pause` seconds' worth of packets before the block and again after it, however long
+    that takes. By default that is 12,500 each time, and over 1,000 at any rate from 5,000.
+    """
 
     def __init__(self, lab, source, sink, *flags, seconds=120, pause=0.25):
         self.argv = [SWERVE, "lab", "stream", "--name", lab.name, source, sink, "--json",
                      "--seconds", str(seconds), *map(str, flags)]
-        self.pause = pause
+        self.rate = int(flags[flags.index("--rate") + 1]) if "--rate" in flags else 50000
+        self.margin = round(pause * self.rate)
+        self.resumed_at = None
 
     def __enter__(self):
-        self.process = subprocess.Popen(self.argv, stdout=subprocess.PIPE)
-        time.sleep(self.pause)
+        def listens():
+            assert self.process.poll() is None, self.process.stderr.read()
+            return int(process_status(self.process, "SigCgt"), 16) >> signal.SIGUSR1 - 1 & 1
+
+        self.process = subprocess.Popen(self.argv, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+                                        text=True)
+        try:
+            wait_for(listens, "the stream to start", pause=0.005)
+            self.wait_sent(self.margin)
+        except BaseException:
+            self.end()
+            raise
         return self
 
     def __exit__(self, kind, *_):
-        time.sleep(self.pause)
-        ran_throughout = self.process.poll() is None
-        self.process.send_signal(signal.SIGINT)
-        output = self.process.communicate(timeout=30)[0]
+        try:
+            if not kind:
+                self.wait_sent(self.margin)
+        finally:
+            output = self.end()
         if not kind:
-            assert ran_throughout and self.process.returncode == 0
+            assert self.process.returncode == 0
             self.__dict__.update(json.loads(output))
             assert self.sent > 0 and self.duplicates == 0
+
+    def __repr__(self):
+        return str({name: value for name, value in vars(self).items()
+                    if name in ("sent", "lost", "longest_gap", "lost_until", "by_ttl")})
+
+    def end(self):
+        self.process.send_signal(signal.SIGINT)
+        return self.process.communicate(timeout=30)[0]
+
+    def progress(self):
+        """The packets sent and received so far."""
+        self.process.send_signal(signal.SIGUSR1)
+        line = self.process.stderr.readline()
+        counts = re.fullmatch(r"(\d+) sent, (\d+) received\n", line)
+        assert counts, f"the stream has ended early: {line}"
+        return int(counts[1]), int(counts[2])
+
+    def wait_sent(self, packets):
+        """Until that many more have been sent."""
+        wanted = self.progress()[0] + packets
+        wait_for(lambda: self.progress()[0] >= wanted, f"{packets} packets to be sent", 60, 0.01)
+
+    def wait_resumed(self):
+        """After a failure that takes time to detect: until packets arrive again."""
+        # More than the odd packet that was past the failure when it came.
+        wanted = self.progress()[1] + 10
+        wait_for(lambda: self.progress()[1] >= wanted, "packets to arrive again", pause=0.01)
+        self.resumed_at = self.progress()[0]
+
+    def open_checksums(self):
+        """The most packets whose finished checksum can look open, as it steps with their number."""
+        # The default payload has the number 18 times, so the sum recurs after 65,535 / 3 packets.
+        return self.sent // 21845 + 1
+
+    def check_one_gap(self, counters):
+        """The loss is one run of packets, and the router of `counters` repaired all after it."""
+        assert 0 < self.lost == self.longest_gap and self.lost_until < self.resumed_at, self
+        assert repaired(counters) == self.sent - self.lost_until, (self, counters)
 
 
 class Lab:
@@ -202,6 +276,20 @@ class Lab:
         daemon.send_signal(how)
         return daemon.wait(30)
 
+    @contextlib.contextmanager
+    def suspended(self, *routers):
+        """Those daemons, or all, do not run during the block."""
+        daemons = [self.daemons[router] for router in routers or self.daemons]
+        for daemon in daemons:
+            daemon.send_signal(signal.SIGSTOP)
+        try:
+            wait_for(lambda: all(process_status(daemon, "State") == "T" for daemon in daemons),
+                     "the daemons to stop", pause=0.005)
+            yield
+        finally:
+            for daemon in daemons:
+                daemon.send_signal(signal.SIGCONT)
+
     def log(self, router):
         return (self.scratch / f"{router}.log").read_text()
 
@@ -220,6 +308,58 @@ class Lab:
         for router in self.daemons:
             wait_for(lambda: ready(router), f"the links of {router}", seconds)
 
+    def wait_link(self, router, neighbour, **wanted):
+        wait_for(lambda: wanted.items() <= self.links_of(router)[neighbour].items(),
+                 f"{wanted} on the link from {router} to {neighbour}")
+
+    def wait_route(self, router, address, status):
+        wait_for(lambda: self.show(router, "routes", address)["status"] == status,
+                 f"the status '{status}' for {address} on {router}")
+
+    def wait_reported(self, router, device, hurry=False):
+        """Until the kernel has acted on the lost carrier, which it puts off for up to a second.
+
+        Asking about one link makes a recent kernel act at once. Listing them all does not.
+        """
+        command = f"ip -j link show dev {device}" if hurry else "ip -j link show"
+        wait_for(lambda: any(link["ifname"] == device and link["operstate"] != "UP"
+                             for link in json.loads(self.sh(router, command))),
+                 f"the kernel to report {device} of {router}")
+
+    def wait_down(self, *failure):
+        """Until the daemons know of a cut link or router, so that wait_up() sees its return."""
+        for number, ends in enumerate(self.links):
+            for end in ends:
+                if set(failure) <= set(ends) and end in self.daemons:
+                    self.wait_reported(end, f"l{number}", hurry=True)
+                    wait_for(lambda: all(
+                        link["state"] == "down" for link in self.show(end, "links")["links"]
+                        if link["interface"] == f"l{number}"), f"{end} to lose l{number}")
+
+    def wait_link_events(self):
+        """Until the kernel has sent out all link events so far. It then holds others for a second.
+
+        They share one queue, so this adds an event of a spare link and waits for that one.
+        """
+        near, far = list(self.ids)[-2:]
+        self.sh(near, "ip link show bell || ip link add bell index 60 up type veth "
+                      f"peer name bell index 60 netns {self.space(far)}")
+        self.sh(far, "ip link set bell up")
+        wait_for(lambda: "state UP" in self.sh(near, "ip link show bell"), "the spare link")
+        self.sh(far, "ip link set bell down")
+        self.wait_reported(near, "bell")
+
+    @contextlib.contextmanager
+    def flapping(self, a, b):
+        """For a block that takes the link away and back: until both ends have used it again."""
+        def failures():
+            return self.links_of(a)[b]["failures"], self.links_of(b)[a]["failures"]
+
+        before = failures()
+        yield
+        wait_for(lambda: all(now > then for now, then in zip(failures(), before)), "the flap")
+        self.wait_up()
+
     def counters(self, router):
         return collections.Counter(self.show(router, "counters")["counters"])
 
@@ -231,6 +371,11 @@ class Lab:
         yield counted
         counted.update({router: self.counters(router) - before[router] for router in routers})
 
+    def wait_repaired(self, router, packets):
+        """Until it has repaired that many more."""
+        wanted = repaired(self.counters(router)) + packets
+        wait_for(lambda: repaired(self.counters(router)) >= wanted, f"repairs on {router}", 60)
+
     def act(self, action, *words):
         swerve("lab", action, "--name", self.name, *words)
 
@@ -239,6 +384,14 @@ class Lab:
 
     def mend(self, *words):
         self.act("mend", *words)
+
+    @contextlib.contextmanager
+    def between_packets(self):
+        """Holds the streams as cut() does, for other ways of taking a link away."""
+        with open(self.directory / "gate", "a") as gate:
+            for byte in 0, 1:  # see userspace/lab/gate.c
+                fcntl.lockf(gate, fcntl.LOCK_EX, 1, byte)
+            yield
 
     def interface(self, a, b):
         return "l%d" % next(i for i, ends in enumerate(self.links) if set(ends) == {a, b})
@@ -283,6 +436,11 @@ class Lab:
 
 def repaired(counters):
     return sum(count for name, count in counters.items() if name.startswith("repaired_"))
+
+
+def forwarded(counters):
+    """On the primary path. XDP leaves to the kernel the one checksum in 65,536 that looks open."""
+    return counters["forwarded_primary"] + counters["kernel_offload"]
 
 
 def dropped(counted):
