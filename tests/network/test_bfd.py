@@ -1,34 +1,45 @@
 """Failures that keep the carrier up, and life beside FRR's bfdd and BIRD."""
 import signal
-import time
+import socket
 
 import pytest
 
-from harness import RING, need_program, repaired, run, wait_for
+from harness import RING, forwarded, need_program, repaired, run, wait_for
 from routing import Bfdd, BirdBfd, failures, wait_for_sessions
 
 SWITCHED = ["--switched"]
-CALM = "--bfd", 20  # for tests that are not about speed
+CALM = "--bfd", 20  # a busy host raises no false alarm; `make bench` tries shorter intervals
+ADMIN_DOWN = bytes([1 << 5 | 7, 0, 3, 24])  # version and diagnostic, state, multiplier, length
+ETH_P_ALL = 3
 
 
 def sessions(net, router, neighbour):
     return {session["family"]: session for session in net.links_of(router)[neighbour]["bfd"]}
 
 
+def wait_heard(net, router, device, packets):
+    """Until that many BFD packets over IPv4 have come in, which no daemon has to be asked."""
+    with net.socket(router, socket.AF_PACKET, socket.SOCK_DGRAM) as tap:
+        tap.bind((device, ETH_P_ALL))
+        for _ in range(100 * packets):
+            packet, (_, protocol, direction, *_) = tap.recvfrom(100)
+            packets -= (protocol, direction) == (0x800, socket.PACKET_HOST) and \
+                int.from_bytes(packet[22:24], "big") == 3784
+            if not packets:
+                return
+    pytest.fail(f"BFD is silent on {device} of {router}")
+
+
 @pytest.mark.parametrize("family", [4, 6])
 def test_a_silent_cut_with_every_daemon_stopped(lab, family):
-    net = lab(RING, "--bfd", 2, hosts="r2,r5", options=[*SWITCHED, "--family", family])
-    wait_for_sessions(net, 6)
+    net = lab(RING, *CALM, hosts="r2,r5", options=[*SWITCHED, "--family", family])
+    wait_for_sessions(net, 60)
     with net.counting() as counted, \
-            net.stream("r5-host", "r2-host", "--family", family) as stream:
-        for daemon in net.daemons.values():
-            daemon.send_signal(signal.SIGSTOP)
+            net.stream("r5-host", "r2-host", "--family", family) as stream, net.suspended():
         net.cut("r1", "r2", "--silent")
-        time.sleep(0.2)
-        for daemon in net.daemons.values():
-            daemon.send_signal(signal.SIGCONT)
-    assert 3 < stream.longest_gap / 50 <= 10 and repaired(counted["r1"]) > 1000
-    assert net.links_of("r1")["r2"]["state"] == "bfd-down"
+        stream.wait_resumed()
+    stream.check_one_gap(counted["r1"])
+    net.wait_link("r1", "r2", state="bfd-down")
     net.mend("r1", "r2")
     net.wait_up()
     assert "back in use, after a hold-down" in net.log("r1")
@@ -38,8 +49,9 @@ def test_without_bfd_the_same_cut_loses_traffic_until_probes_fail(lab):
     net = lab(hosts="r2,r5", options=SWITCHED)
     with net.stream("r5-host", "r2-host", "--rate", 5000) as stream:
         net.cut("r1", "r2", "--silent")
-        wait_for(lambda: net.links_of("r1")["r2"]["state"] == "silent", "the probes")
-    assert 2000 < stream.lost_ms < 6000 and repaired(net.counters("r1"))
+        stream.wait_resumed()
+    stream.check_one_gap(net.counters("r1"))
+    assert net.links_of("r1")["r2"]["state"] == "silent"
 
 
 def test_a_failure_in_one_direction_is_repaired_at_both_ends(lab):
@@ -49,9 +61,10 @@ def test_a_failure_in_one_direction_is_repaired_at_both_ends(lab):
             net.stream("r2", "r1", "--rate", 5000) as back:
         net.sh("_wire", "nft add table bridge f; nft add chain bridge f c '{ type filter hook "
                         "forward priority 0; }'; nft add rule bridge f c iifname l0a drop")
-        time.sleep(0.3)
-    assert 30 < there.lost_ms < 100 and back.lost == 0
-    assert repaired(counted["r1"]) > 100 and repaired(counted["r2"]) > 100
+        there.wait_resumed()
+    there.check_one_gap(counted["r1"])
+    assert back.lost == 0 and repaired(counted["r2"]) > 1000
+    assert net.links_of("r1")["r2"]["state"] == net.links_of("r2")["r1"]["state"] == "bfd-down"
 
 
 def test_a_router_dies_on_a_lan(lab):
@@ -61,27 +74,24 @@ def test_a_router_dies_on_a_lan(lab):
     wait_for_sessions(net, 60)
     with net.stream("r1", "r3", "--rate", 5000) as stream:
         net.cut("r2")
-        time.sleep(0.3)
-    assert 30 < stream.lost_ms < 100 and repaired(net.counters("r1")) > 100
-    assert net.links_of("r1")["r4"]["state"] == "up"
+        stream.wait_resumed()
+    stream.check_one_gap(net.counters("r1"))
+    assert [net.links_of("r1")[router]["state"] for router in ("r2", "r4")] == ["bfd-down", "up"]
 
 
 def test_stops_restarts_and_a_clean_exit_are_no_failures(lab):
     net = lab(RING, *CALM)
     wait_for_sessions(net, 60)
-    for daemon in net.daemons.values():
-        daemon.send_signal(signal.SIGSTOP)
-    time.sleep(1)
-    for daemon in net.daemons.values():
-        daemon.send_signal(signal.SIGCONT)
+    with net.suspended():
+        wait_heard(net, "r2", "l0", 50)  # three that are missed make a failure
     net.stop("r1", signal.SIGKILL)
-    time.sleep(0.5)
+    wait_heard(net, "r2", "l0", 25)
     net.start("r1")
     assert failures(net) == 0 and sessions(net, "r1", "r2")["ipv4"]["state"] == "up"
     net.stop("r1")
-    time.sleep(0.3)
-    assert failures(net) == 0 and sessions(net, "r2", "r1")["ipv4"]["state"] == "down"
-    assert net.links_of("r2")["r1"]["state"] == "up"
+    wait_for(lambda: all(session["state"] == "down" for router in ("r2", "r5")
+                         for session in sessions(net, router, "r1").values()), "the sign-off")
+    assert failures(net) == 0 and net.links_of("r2")["r1"]["state"] == "up"
 
 
 def test_a_neighbour_without_bfd_is_not_down_and_timers_are_by_interface(lab):
@@ -91,9 +101,11 @@ def test_a_neighbour_without_bfd_is_not_down_and_timers_are_by_interface(lab):
     net.start("r1", flags=[*CALM, "--bfd-interface", "l4,50,5", "--bfd-clock", "daemon"])
     wait_for(lambda: sessions(net, "r5", "r1")["ipv6"]["detect_ms"] == 250, "the timers")
     assert sessions(net, "r1", "r2")["ipv4"]["state"] == "down"
-    with net.stream("r5", "r2") as stream:
+    net.wait_up()
+    with net.counting("r1") as counted, net.stream("r5", "r2") as stream:
         pass
-    assert stream.lost == 0 and not repaired(net.counters("r1"))
+    assert stream.lost == 0 and forwarded(counted["r1"]) == stream.sent
+    assert not repaired(net.counters("r1"))
 
 
 def test_the_clock_ends_with_its_namespace(lab):
@@ -132,11 +144,11 @@ def test_sessions_with_other_implementations(lab, kind):
              "our new timers")
     assert both(failures=0)
     net.cut("r1", "r2", "--silent")
-    wait_for(lambda: both(state="down", failures=1) and not peer.up(), "the failure", 2)
+    wait_for(lambda: both(state="down", failures=1) and not peer.up(), "the failure")
     net.mend("r1", "r2")
     wait_for(lambda: both(state="up") and peer.up() == 2, "the return")
     net.stop("r1")
-    time.sleep(0.5)
+    wait_for(lambda: ADMIN_DOWN in capture.read_bytes(), "the sign-off to be captured")
     tshark.terminate()
     tshark.wait()
 
@@ -160,6 +172,9 @@ def test_a_daemon_on_the_same_host_keeps_its_packets(lab):
     wait_for(lambda: local.up() == 2, "bfdd's sessions")
     net.start("r1", "r2", flags=CALM)
     wait_for(lambda: sessions(net, "r1", "r2")["ipv4"]["state"] == "up", "swerve's session")
-    time.sleep(3)
+    wait_for(lambda: sessions(net, "r1", "r5")["ipv4"]["state"] == "yielded", "swerve to yield")
+    # Ten times as many as bfdd may miss, and beyond the time in which swerve only listens.
+    wanted = local.least_received() + 30
+    wait_for(lambda: local.least_received() >= wanted, "bfdd's packets", pause=0.2)
     assert local.up() == 2 and local.down_events() == 0 and failures(net) == 0
     assert sessions(net, "r1", "r5")["ipv4"]["state"] == "yielded"
