@@ -1,6 +1,9 @@
-"""The promise: real packets, a real cut, and under a millisecond lost."""
+"""The promise: real packets, a real cut, and not one packet lost."""
+import contextlib
 import itertools
 import json
+import os
+import re
 import select
 import signal
 import socket
@@ -13,18 +16,16 @@ from harness import (RING, SWERVE, dropped, need_root, repaired, run, shared, sw
                      topo, wait_for)
 
 
-def cut_under_traffic(net, *flags, before=lambda: None, after=lambda: None):
+def cut_under_traffic(net, *flags, around=contextlib.nullcontext(), before=lambda: None):
     """Traffic from r5's host crosses r1 by XDP, and r1 loses its link to r2."""
-    with net.counting() as counted:
+    with net.counting() as counted, around, net.stream("r5-host", "r2-host", *flags) as stream:
         before()
-        with net.stream("r5-host", "r2-host", *flags) as stream:
-            net.cut("r1", "r2")
-        after()
+        net.cut("r1", "r2")
     return stream, counted
 
 
 def check_repair(stream, counted):
-    assert stream.lost_ms < 1
+    assert stream.lost == 0
     assert counted["r1"]["forwarded_primary"] > 1000 and repaired(counted["r1"]) > 1000
     assert len(stream.by_ttl) == 2 and not dropped(counted)
 
@@ -33,11 +34,9 @@ def check_repair(stream, counted):
 @pytest.mark.parametrize("family", [4, 6])
 def test_a_cut_just_after_another_event_with_full_size_packets(lab, source, family):
     net = lab(hosts="r2,r5", source=source)
-    net.sh("r1", "ip link add spare index 50 type veth peer name spare index 50 "
-                 f"netns {net.space('r3')}; ip link set spare up")
     stream, counted = cut_under_traffic(net, "--size", 1500, "--family", family,
-                                        before=lambda: net.sh("r3", "ip link set spare up"))
-    assert stream.lost_ms < 1 and not dropped(counted)
+                                        before=net.wait_link_events)
+    assert stream.lost == 0 and not dropped(counted)
     assert counted["r1"]["repaired_blue"] + counted["r1"]["repaired_red"] > 0
     if source == "file":
         check_repair(stream, counted)
@@ -46,12 +45,7 @@ def test_a_cut_just_after_another_event_with_full_size_packets(lab, source, fami
 @pytest.mark.parametrize("source", ["file", "discover"])
 def test_a_cut_with_every_daemon_stopped(lab, source):
     net = lab(hosts="r2,r5", source=source)
-
-    def signal_all(number):
-        return lambda: [daemon.send_signal(number) for daemon in net.daemons.values()]
-
-    check_repair(*cut_under_traffic(net, "--size", 1500, before=signal_all(signal.SIGSTOP),
-                                    after=signal_all(signal.SIGCONT)))
+    check_repair(*cut_under_traffic(net, "--size", 1500, around=net.suspended()))
 
 
 @pytest.mark.parametrize("flags", [["--repair", "mrt"], ["--repair", "lfa,rlfa"],
@@ -62,19 +56,19 @@ def test_a_cut_by_each_kind_of_repair(lab, flags):
 
 def test_without_repair_the_same_cut_loses_traffic(lab):
     stream, counted = cut_under_traffic(lab(RING, "--repair", "none", hosts="r2,r5"))
-    assert stream.lost_ms > 100 and counted["r1"]["drop_no_repair"] > 1000
+    assert stream.lost == stream.longest_gap == counted["r1"]["drop_no_repair"] > 1000
+    assert stream.lost_until == stream.sent
 
 
 def test_netlink_alone_is_too_late_after_another_event(lab):
     """This is why the data path reads the carrier, and it shows that the lab's links are slow."""
     net = lab(RING, "--carrier", "netlink", hosts="r2,r5")
-    time.sleep(1.1)
     with net.stream("r5-host", "r2-host") as stream:
-        net.cut("r3", "r4")
-        net.mend("r3", "r4")
+        net.wait_link_events()
         net.cut("r1", "r2")
-        time.sleep(2)
-    assert 20 < stream.lost_ms < 2000 and repaired(net.counters("r1")) > 1000
+        stream.wait_resumed()
+    stream.check_one_gap(net.counters("r1"))
+    assert stream.lost > 1000  # a report that the kernel does not put off costs a few
 
 
 def test_a_returning_link_is_held_down_for_longer_if_it_flaps(lab):
@@ -82,25 +76,27 @@ def test_a_returning_link_is_held_down_for_longer_if_it_flaps(lab):
     with net.stream("r5-host", "r2-host") as stream:
         for hold in 250, 500, 1000:
             net.cut("r1", "r2")
-            wait_for(lambda: net.links_of("r1")["r2"]["state"] == "down", "the cut")
+            net.wait_down("r1", "r2")
+            net.wait_repaired("r1", 1000)
+            mending = time.monotonic()
             net.mend("r1", "r2")
-            mended = time.monotonic()
-            wait_for(lambda: net.links_of("r1")["r2"]["state"] == "up", "the link")
-            assert time.monotonic() - mended > hold / 1000
+            net.wait_link("r1", "r2", state="up")
+            assert time.monotonic() - mending > hold / 1000  # a slow host only adds to it
             assert net.links_of("r1")["r2"]["hold_down_ms"] == hold
-    assert stream.lost_ms < 1
+    assert stream.lost == 0
 
 
 def test_a_returning_link_waits_for_the_neighbours_answer(lab):
     net = lab(RING, "--repair", "mrt", hosts="r2,r5", options=["--family", "4"])
     with net.stream("r5-host", "r2-host") as stream:
         net.cut("r1", "r2")
-        net.sh("r2", "sysctl -w net.ipv4.conf.l0.arp_ignore=8; ip link set l0 up")
-        time.sleep(2)
-        assert net.links_of("r1")["r2"]["state"] in ("held-down", "silent")
+        with net.counting("r1") as unanswered:
+            net.sh("r2", "sysctl -w net.ipv4.conf.l0.arp_ignore=8; ip link set l0 up")
+            net.wait_link("r1", "r2", state="silent")
         net.sh("r2", "sysctl -w net.ipv4.conf.l0.arp_ignore=0")
         net.wait_up()
-    assert stream.lost_ms < 1
+    assert stream.lost == 0 and repaired(unanswered["r1"])
+    assert not unanswered["r1"]["forwarded_primary"]
 
 
 def unreached_pairs(net, sockets, alive):
@@ -109,7 +105,7 @@ def unreached_pairs(net, sockets, alive):
     for source, sink, flow in sorted(missing):
         sockets[source][flow].sendto(f"{source} {flow}".encode(), sockets[sink][0].getsockname())
     sinks = {sockets[router][0]: router for router in alive}
-    while missing and (ready := select.select(list(sinks), [], [], 0.5)[0]):
+    while missing and (ready := select.select(list(sinks), [], [], 10)[0]):
         for sink in ready:
             source, flow = sink.recv(100).decode().split()
             missing.remove((source, sinks[sink], int(flow)))
@@ -134,6 +130,7 @@ def test_abilene_survives_every_link_and_router(lab):
             assert not unreached_pairs(net, sockets, [r for r in net.ids if (r,) != failure])
         assert not dropped(counted)
         assert len(failure) == 1 or all(repaired(counted[end]) for end in failure)
+        net.wait_down(*failure)
         net.mend(*failure)
         net.wait_up()
     assert net.ttl_expiries() == 0
@@ -143,7 +140,13 @@ def test_a_router_dies_under_traffic(lab):
     net = lab(hosts="r1,r3")
     with net.counting("r1") as counted, net.stream("r1-host", "r3-host") as stream:
         net.cut("r2")
-    assert stream.lost_ms < 1 and counted["r1"]["repaired_lfa"] > 1000
+    assert stream.lost == 0 and counted["r1"]["repaired_lfa"] > 1000
+
+
+def check_second_failure(net, stream, counted):
+    """The plan covers one failure, so packets may be dropped until the daemon finds a way out."""
+    assert stream.lost == stream.longest_gap == sum(dropped(counted).values()), (stream, counted)
+    assert stream.lost_until < stream.resumed_at and net.ttl_expiries() == 0
 
 
 def test_two_links_of_one_router_fail_and_a_third_is_left(lab):
@@ -152,35 +155,38 @@ def test_two_links_of_one_router_fail_and_a_third_is_left(lab):
               "--repair", "mrt", hosts="s,d")
     route = net.show("s", "routes", net.address("d-host"))["routes"][0]
     assert {hop["via"] for hop in route["blue"] + route["red"]} == {"a", "b"}
-    with net.stream("s-host", "d-host") as stream:
+    with net.counting() as counted, net.stream("s-host", "d-host") as stream:
         net.cut("s", "a")
-        time.sleep(0.01)
+        stream.wait_sent(500)
         net.cut("s", "b")
+        stream.wait_resumed()
+    check_second_failure(net, stream, counted)
     with net.counting() as counted, net.stream("s-host", "d-host") as after:
         pass
-    assert stream.lost_ms < 100 and after.lost == 0 and net.ttl_expiries() == 0
+    assert after.lost == 0 and net.ttl_expiries() == 0
     assert counted["c"]["forwarded_blue"] + counted["c"]["forwarded_red"] == after.sent
 
 
-def test_two_carriers_go_10_ms_apart(lab):
+def test_two_carriers_go_before_the_daemon_can_act(lab):
     net = lab(RING.read_text() + "link r1 r3 metric 15\n", hosts="r1,r2")
-    with net.stream("r1-host", "r2-host") as stream:
-        far_ends = [net.spawn(router, "ip", "-batch", "-", stdin=subprocess.PIPE, bufsize=0)
-                    for router in ("r2", "r3")]
-        time.sleep(0.5)  # until both are reading
-        for far_end, link in zip(far_ends, (b"l0", b"l5")):
-            far_end.stdin.write(b"link set %s down\n" % link)
-            time.sleep(0.01)
-        time.sleep(0.5)
+    with net.counting() as counted, net.stream("r1-host", "r2-host") as stream:
+        with net.suspended("r1"):
+            for far_end in "r2", "r3":
+                net.cut("r1", far_end)
+                stream.wait_sent(500)
+        stream.wait_resumed()
+    check_second_failure(net, stream, counted)
     sent = {name: link["sent"]["repaired"] for name, link in net.links_of("r1").items()}
-    assert sent["r3"] > 0 and sent["r5"] > 1000 and stream.lost_ms < 100
-    assert stream.longest_gap == stream.lost and net.ttl_expiries() == 0
+    assert sent["r3"] >= 500 and sent["r5"] > 1000
 
 
 def test_down_up_and_down_within_a_second(lab):
     net = lab(hosts="r2,r5")
     with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
-        net.sh("r2", "for s in down up down; do ip link set l0 $s; sleep 0.2; done")
+        net.wait_link_events()  # so that the kernel reports the three as one
+        for change in net.cut, net.mend, net.cut:
+            change("r1", "r2")
+            stream.wait_sent(10000)
     check_repair(stream, counted)
 
 
@@ -194,7 +200,7 @@ def test_the_demo():
     text = swerve("demo").stdout
     assert text.count("oslo -> berlin -> vienna -> rome") == 2
     assert text.count("oslo =repair=> london => madrid => rome") == 2
-    assert text.count(" packets (0.") == 2
+    assert len(re.findall(r"lost +0 of \d+ packets", text)) == 2
 
 
 def test_the_demo_on_geant():
@@ -203,16 +209,16 @@ def test_the_demo_on_geant():
     assert story["daemons"] == 40
     assert [f["failure"] for f in story["failures"]] == ["link", "router"]
     for failure in story["failures"]:
-        assert failure["lost_ms"] < 1 and failure["before"][1] not in failure["after"]
+        assert failure["lost"] == 0 and failure["before"][1] not in failure["after"]
         assert failure["before"][-1] == failure["after"][-1] == story["to"][:-len("-host")]
 
 
-@pytest.mark.parametrize("after", [0.1, 0.6, 2])
+@pytest.mark.parametrize("after", ["Building", "Cutting", "path after", "Mending"])
 def test_the_demo_cleans_up_on_ctrl_c(after):
     need_root()
-    demo = subprocess.Popen([SWERVE, "demo"], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-    time.sleep(after)
-    wait_for(lambda: leftovers(f"demo{demo.pid}"), "the lab")
+    demo = subprocess.Popen([SWERVE, "demo"], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    assert any(after.encode() in line for line in demo.stdout)
+    wait_for(lambda: os.path.isdir(f"/run/swerve/lab-demo{demo.pid}"), "the lab", pause=0.002)
     demo.send_signal(signal.SIGINT)
     assert b"interrupted" in demo.communicate(timeout=60)[1]
     assert demo.returncode == 1 and not leftovers(f"demo{demo.pid}")
@@ -238,4 +244,4 @@ def test_discovery_finds_the_file_and_follows_a_cut(lab):
         with net.counting() as counted:
             net.cut("a", "b")
     assert len({net.show(router)["digest"] for router in net.ids}) == 1
-    assert stream.lost_ms < 1 and repaired(counted["a"]) > 0 and net.ttl_expiries() == 0
+    assert stream.lost == 0 and repaired(counted["a"]) > 0 and net.ttl_expiries() == 0

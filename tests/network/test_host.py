@@ -4,13 +4,21 @@ import hashlib
 import os
 import re
 import socket
-import time
 
 import pytest
 
-from harness import RING, dropped, repaired, swerve, topo, wait_for
+from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
 
 MRT = "--repair", "mrt"
+
+
+def wait_direct(net, packets):
+    """Until r1's kernel has sent that many more straight to r2."""
+    def sent():
+        return net.links_of("r1")["r2"]["sent"]["by_kernel"]
+
+    wanted = sent() + packets
+    wait_for(lambda: sent() >= wanted, "packets on the link from r1 to r2", 60)
 
 
 @pytest.mark.parametrize("family", [4, 6])
@@ -19,8 +27,8 @@ def test_the_repairing_routers_own_stream(lab, near, far, family):
     net = lab()
     with net.counting() as counted, net.stream("r1", "r2", "--family", family) as stream:
         net.cut(near, far)
-        time.sleep(1.2)  # until the kernel has heard of it too
-    assert stream.lost_ms < 1 and repaired(counted["r1"]) > 1000 and not dropped(counted)
+        net.wait_reported("r1", "l0")
+    assert stream.lost == 0 and repaired(counted["r1"]) > 1000 and not dropped(counted)
     assert net.links_of("r1")["r2"]["sent"]["by_kernel"] > 1000
 
 
@@ -29,12 +37,13 @@ def test_the_own_stream_survives_a_return_with_tentative_addresses(lab):
     net.sh("r1", "sysctl -w net.ipv6.conf.l0.accept_dad=1 net.ipv6.conf.l0.dad_transmits=2")
     with net.stream("r1", "r2", "--family", 6) as stream:
         net.cut("r2", "r1")
+        net.wait_down("r2", "r1")
         net.sh("r1", "ip -6 address flush l0 scope global")
         net.mend("r2", "r1")
         net.sh("r1", "ip address add fd00:5357:1::1/64 dev l0")
         net.wait_up()
-        before = net.links_of("r1")["r2"]["sent"]["by_kernel"]
-    assert stream.lost_ms < 1 and net.links_of("r1")["r2"]["sent"]["by_kernel"] > before + 1000
+        wait_direct(net, 1000)
+    assert stream.lost == 0 and repaired(net.counters("r1"))
 
 
 def test_the_kernel_gets_a_neighbour_that_it_could_not_resolve(lab):
@@ -43,7 +52,9 @@ def test_the_kernel_gets_a_neighbour_that_it_could_not_resolve(lab):
                  "}'; nft add rule ip6 f c icmpv6 type nd-neighbor-solicit drop")
     net.start(*net.members)
     net.wait_up()
+    wait_for(lambda: "lladdr" in net.sh("r1", "ip neigh show fd00:5357:1::2"), "the entry")
     assert arrives(net, "r1", "r2", "--family", 6)
+    assert net.links_of("r1")["r2"]["sent"]["by_kernel"] and not repaired(net.counters("r1"))
 
 
 def transfer(net, source, sink, family, meanwhile):
@@ -77,12 +88,13 @@ def transfer(net, source, sink, family, meanwhile):
 
 
 def cut_and_mend(net):
-    time.sleep(0.3)
+    wait_direct(net, 1000)
     net.cut("r1", "r2")
-    time.sleep(1.2)
+    net.wait_reported("r1", "l0")
+    net.wait_repaired("r1", 10001)
     net.mend("r1", "r2")
     net.wait_up()
-    time.sleep(0.2)
+    wait_direct(net, 1000)
 
 
 @pytest.mark.parametrize("source, family", [("r1", 4), ("r1", 6), ("r1-host", 4), ("r1-host", 6)])
@@ -109,8 +121,8 @@ def test_an_access_interface_gets_xdp_and_no_marks(lab):
     net.sh("r1-host", "ethtool -K eth0 tx off")
     with net.counting() as counted, net.stream("r1-host", "r3-host") as stream:
         pass
-    # One checksum in 65,536 looks unfinished, and goes to the kernel.
-    assert stream.lost == 0 and stream.sent - 5 < counted["r1"]["forwarded_primary"] <= stream.sent
+    assert stream.lost == 0 and forwarded(counted["r1"]) == stream.sent
+    assert counted["r1"]["kernel_offload"] <= stream.open_checksums()
     packet = bytes.fromhex("4500001c00004000401100000a000001") + socket.inet_aton(net.ids["r3"])
     total = sum(int.from_bytes(packet[i:i + 2], "big") for i in range(0, 20, 2))
     packet = packet[:10] + (0xffff - total % 0xffff).to_bytes(2, "big") + packet[12:] + bytes(8)
@@ -119,6 +131,7 @@ def test_an_access_interface_gets_xdp_and_no_marks(lab):
         with net.counting("r1") as counted:
             net.socket(place, socket.AF_PACKET, socket.SOCK_DGRAM).sendto(
                 packet, (device, 0x88b5, 0, 1, mac))
+            wait_for(lambda: net.counters("r1")["forwarded_blue"] >= honoured, "the packet")
         assert counted["r1"]["forwarded_blue"] == honoured
 
 
@@ -136,11 +149,13 @@ def test_the_kernels_more_specific_routes_win(lab, mode):
         sink = net.address("r2-host", family)
         assert arrives(net, "r5-host", "r2-host", "--family", family)
         net.sh("r1", f"ip route add blackhole {sink}")
-        wait_for(lambda: net.show("r1", "routes", sink)["status"] == "local", "the blackhole")
+        net.wait_route("r1", sink, "local")
         assert not arrives(net, "r5-host", "r2-host", "--family", family)
         net.sh("r1", f"ip route del blackhole {sink}")
+        net.wait_route("r1", sink, "primary")
         assert arrives(net, "r5-host", "r2-host", "--family", family)
     net.sh("r2", f"ip route add {net.address('r5-host')} via 100.64.0.6")
+    net.wait_route("r2", net.address("r5-host"), "kernel")
     with net.counting() as counted:
         assert arrives(net, "r2-host", "r5-host")
     assert net.links_of("r2")["r1"]["sent"]["by_kernel"] == 0
@@ -160,7 +175,7 @@ def test_a_firewall_works_in_repair_only_mode_and_is_warned_of_otherwise(lab):
     assert not arrives(net, "r5-host", "r2-host", "--size", 333)
     with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
         net.cut("r1", "r2")
-    assert stream.lost_ms < 1 and repaired(counted["r1"]) > 1000
+    assert stream.lost == 0 and repaired(counted["r1"]) > 1000
     assert not counted["r1"]["forwarded_primary"]
     assert not arrives(net, "r5-host", "r2-host", "--size", 333)
 
@@ -171,11 +186,11 @@ def test_strict_rp_filter_does_not_drop_repairs(lab):
         net.sh(router, "sysctl -w net.ipv4.conf.all.rp_filter=1")
     net.start(*net.members)
     net.wait_up()
-    net.sh("r1", "ip link set l4 down; ip link set l4 up")
-    net.wait_up()
+    with net.flapping("r1", "r5"):
+        net.sh("r1", "ip link set l4 down; ip link set l4 up")
     with net.stream("r1", "r3") as stream:
         net.cut("r1", "r2")
-    assert stream.lost_ms < 1 and net.counters("r3")["unmarked"] > 1000
+    assert stream.lost == 0 and net.counters("r3")["unmarked"] > 1000
 
 
 @pytest.mark.parametrize("family", [4, 6])
@@ -183,7 +198,7 @@ def test_strict_rp_filter_does_not_drop_repairs(lab):
 def test_traceroute_over_a_repair(lab, mark, family):
     net = lab(RING, *MRT, "--mark", mark, hosts="r1,r2")
     net.cut("r1", "r2")
-    time.sleep(1.2)
+    net.wait_reported("r1", "l0")
     lines = net.sh("r1-host", f"traceroute -n -q 1 -N 1 {net.address('r2-host', family)}")
     hops = [line.split()[1] for line in lines.splitlines()[1:]]
     assert len(hops) == 6 and "*" not in hops and hops[-1] == net.address("r2-host", family)
@@ -194,11 +209,12 @@ def test_traceroute_over_a_repair(lab, mark, family):
 @pytest.mark.parametrize("methods", ["mrt", "lfa,rlfa"])
 def test_a_small_link_on_the_repair(lab, methods):
     net = lab(RING, "--repair", methods, hosts="r1,r2")
-    for router in "r4", "r5":
+    for router, neighbour in ("r4", "r5"), ("r5", "r4"):
         net.sh(router, "ip link set l3 mtu 1400")
+        net.wait_link(router, neighbour, mtu=1400)
     net.cut("r1", "r2")
     assert arrives(net, "r1-host", "r2-host", "--size", 1460, "--may-fragment")
-    assert net.snmp("r2-host", "IpReasmOKs") > 100
+    assert net.snmp("r2-host", "IpReasmOKs") > 100 and repaired(net.counters("r1")) > 100
     for family in 4, 6:
         said = net.sh("r1-host", f"ping -c 1 -M do -s 1410 {net.address('r2-host', family)}",
                       code=1)
@@ -210,7 +226,7 @@ def test_jumbo_frames(lab):
     with net.counting() as counted, \
             net.stream("r5-host", "r2-host", "--size", 9000, "--rate", 10000) as stream:
         net.cut("r1", "r2")
-    assert stream.lost_ms < 1 and repaired(counted["r1"]) > 1000
+    assert stream.lost == 0 and repaired(counted["r1"]) > 1000
     assert net.snmp("r2-host", "IpReasmReqds") == 0
 
 
@@ -226,7 +242,7 @@ def test_links_without_ipv4(lab, topology, options, family):
     assert "via inet6" in net.sh("r5", "ip route show 198.18.0.2 metric 2048")
     with net.counting() as counted, net.stream("r5", "r2", "--family", family) as stream:
         net.cut("r1", "r2")
-    assert stream.lost_ms < 1 and counted["r1"]["forwarded_primary"] and repaired(counted["r1"])
+    assert stream.lost == 0 and counted["r1"]["forwarded_primary"] and repaired(counted["r1"])
 
 
 @pytest.mark.parametrize("flags", [MRT, ("--repair", "rlfa"), (*MRT, "--mark", "mpls")])
@@ -240,7 +256,7 @@ def test_a_peer_with_neither_xdp_nor_gro(lab, flags):
     assert "neither XDP nor GRO" in swerve("show", "links", "--instance", net.space("r4")).stdout
     with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
         net.cut("r1", "r2")
-    assert stream.lost_ms < 1 and counted["r1"]["kernel_slow_device"] > 1000
+    assert stream.lost == 0 and counted["r1"]["kernel_slow_device"] > 1000
     assert counted["r4"]["kernel_slow_device"] + counted["r4"]["slow_path"] > 1000
 
 
@@ -254,7 +270,7 @@ def test_a_driver_without_xdp_gets_generic(lab):
     assert net.links_of("r1")["r5"]["receive"] == "xdp-generic"
     with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
         net.cut("r1", "r2")
-    assert stream.lost_ms < 1 and counted["r1"]["forwarded_primary"] and repaired(counted["r1"])
+    assert stream.lost == 0 and counted["r1"]["forwarded_primary"] and repaired(counted["r1"])
 
 
 def test_a_backup_neighbours_stale_and_changed_mac(lab):
@@ -262,10 +278,10 @@ def test_a_backup_neighbours_stale_and_changed_mac(lab):
     assert "lladdr" in net.sh("r1", "ip neigh show 100.64.0.17")
     net.sh("r5", "ip link set l4 address 02:00:00:00:00:55")
     net.sh("r1", "ip neigh replace 100.64.0.17 dev l4 lladdr 02:00:00:00:00:66 nud stale")
-    wait_for(lambda: net.links_of("r1")["r5"]["mac"] == "02:00:00:00:00:55", "the new address", 3)
+    net.wait_link("r1", "r5", mac="02:00:00:00:00:55")
     with net.stream("r1-host", "r2-host") as stream:
         net.cut("r1", "r2")
-    assert stream.lost_ms < 1 and net.links_of("r1")["r5"]["sent"]["repaired"] > 1000
+    assert stream.lost == 0 and net.links_of("r1")["r5"]["sent"]["repaired"] > 1000
 
 
 def test_an_interface_appears_late_is_renamed_deleted_and_made_again(lab):
@@ -278,8 +294,9 @@ def test_an_interface_appears_late_is_renamed_deleted_and_made_again(lab):
 
     def check_in_use():
         net.wait_up()
+        net.wait_link("r1", "r2", send="xdp")
         with net.counting("r1") as counted:
-            time.sleep(0.1)
+            stream.wait_sent(1000)
         assert counted["r1"]["forwarded_primary"] and not repaired(counted["r1"])
 
     net.sh("r1", "ip link del l0")
@@ -288,18 +305,23 @@ def test_an_interface_appears_late_is_renamed_deleted_and_made_again(lab):
     with net.stream("r5-host", "r2-host", "--rate", 10000) as stream:
         plug()
         check_in_use()
-        net.sh("r1", "ip link set l0 down; ip link set l0 name uplink; ip link set uplink up")
-        wait_for(lambda: net.links_of("r1")["r2"]["interface"] == "uplink", "the new name")
+        with net.flapping("r1", "r2"):
+            net.cut("r2", "r1")
+            net.sh("r1", "ip link set l0 name uplink; ip link set uplink up")
+        net.wait_link("r1", "r2", interface="uplink")
         check_in_use()
-        net.sh("r1", "ip link del uplink")
-        plug()
+        with net.flapping("r1", "r2"):
+            with net.between_packets():
+                net.sh("r1", "ip link del uplink")
+            plug()
         check_in_use()
-    assert stream.lost_ms < 1
+    assert stream.lost == 0
 
 
 def test_many_equal_paths_share_the_load(lab):
     net = lab(topo("h-s " + " ".join(f"s-m{i} m{i}-d" for i in range(4))))
     with net.counting() as counted, net.stream("h", "d", "--flows", 64) as stream:
         net.cut("s", "m0")
-    assert stream.lost_ms < 1 and counted["s"]["repaired_ecmp"]
-    assert all(counted[f"m{i}"]["forwarded_primary"] > stream.sent / 50 for i in range(4))
+    assert stream.lost == 0 and counted["s"]["repaired_ecmp"]
+    # Over two flows' share of the packets that were sent before the cut.
+    assert all(counted[f"m{i}"]["forwarded_primary"] > stream.margin / 25 for i in range(4))

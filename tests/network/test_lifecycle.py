@@ -5,12 +5,11 @@ import signal
 import socket
 import stat
 import subprocess
-import time
 
 import pytest
 
-from harness import (RING, SWERVE, dropped, need_program, repaired, run, swerve, swerve_json,
-                     wait_for)
+from harness import (RING, SWERVE, dropped, forwarded, need_program, repaired, run, swerve,
+                     swerve_json, wait_for)
 
 
 def settled_snapshot(net, router):
@@ -75,6 +74,7 @@ def test_crashes_and_restarts_lose_no_packet(lab):
             net.start(router)
             assert net.show(router)["adopted"]
     assert transit.lost == own.lost == 0 and not repaired(counted["r1"])
+    assert forwarded(counted["r1"]) == transit.sent
     net.stop("r1", signal.SIGKILL)
     net.cut("r1", "r2")
     with net.stream("r5-host", "r2-host", "--rate", 20000) as transit, \
@@ -114,6 +114,7 @@ def test_a_hundred_reloads_lose_no_packet(lab):
             config.write_text("mark mpls" if i % 20 > 9 else "")
             swerve("reload", "--instance", net.space("r1"))
     assert transit.lost == own.lost == 0 and not dropped(counted)
+    assert forwarded(counted["r1"]) == transit.sent and not repaired(counted["r1"])
     assert net.sh("r1", "ip route show proto 211 metric 2048 root 10.0.0.0/8").count("\n") == 1980
     assert sum(entry["key"]["prefix"].startswith("10.") for entry in net.pinned("r1", "routes")) \
         == 1980
@@ -126,9 +127,11 @@ def test_a_failed_reload_keeps_the_running_state(lab):
         net.topology.write_text(net.topology.read_text() + "link r1 r7\n")
         refusal = swerve("reload", "--instance", net.space("r1"), code=1).stderr
         net.daemons["r1"].send_signal(signal.SIGHUP)
+        wait_for(lambda: net.log("r1").count("the reload failed") == 2, "the second refusal")
         net.cut("r1", "r2")
     assert "unknown router 'r7'" in refusal and "nothing has changed" in refusal
-    assert net.show("r1")["digest"] == digest and stream.lost_ms < 1
+    assert net.show("r1")["digest"] == digest and stream.lost == 0
+    assert repaired(net.counters("r1")) > 1000
 
 
 def test_lost_netlink_events_and_meddling_are_made_good(lab):
@@ -136,16 +139,15 @@ def test_lost_netlink_events_and_meddling_are_made_good(lab):
     sink, routes = net.address("r2-host"), net.sh("r1", "ip route")
     net.sh("r1", "ip route flush proto 211; ip link del swerve0")
     wait_for(lambda: net.sh("r1", "ip route") == routes, "the routes")
-    net.daemons["r1"].send_signal(signal.SIGSTOP)
-    net.sh("r1", "ip -batch -", input="".join(
-        f"route add blackhole 10.{i >> 8}.{i & 255}.0/24\n" for i in range(30000)) +
-        f"route add blackhole {sink}\n")
-    net.daemons["r1"].send_signal(signal.SIGCONT)
-    wait_for(lambda: net.show("r1", "routes", sink)["status"] == "local", "the blackhole")
+    with net.suspended("r1"):
+        net.sh("r1", "ip -batch -", input="".join(
+            f"route add blackhole 10.{i >> 8}.{i & 255}.0/24\n" for i in range(30000)) +
+            f"route add blackhole {sink}\n")
+    net.wait_route("r1", sink, "local")
     assert "events were lost" in net.log("r1")
     with net.stream("r1", "r2") as stream:
         net.cut("r1", "r2")
-    assert stream.lost_ms < 1
+    assert stream.lost == 0 and repaired(net.counters("r1")) > 1000
 
 
 def test_bpftool_shows_named_fields(lab):
@@ -164,15 +166,15 @@ def test_show_and_monitor_tell_of_a_repair(lab):
     net = lab(RING.read_text() + "router leaf id 198.18.0.9\nlink r1 leaf\n")
     instance = "--instance", net.space("r1")
     monitor = net.spawn("r1", SWERVE, "monitor", "--json", *instance, stdout=subprocess.PIPE)
+    wait_for(lambda: f"pid={monitor.pid}," in net.sh("r1", "ss -xp state established"),
+             "the monitor to connect")
     planned = swerve_json("plan", net.topology, "--router", "r1")["routes"]
     assert [{key: route[key] for key in planned[0]}
             for route in net.show("r1", "routes")["routes"]] == planned
     assert "there is no other path" in swerve("show", *instance).stdout
-    net.daemons["r1"].send_signal(signal.SIGSTOP)
-    with net.stream("r5", "r2"):
+    with net.suspended("r1"), net.stream("r5", "r2"):
         net.cut("r1", "r2")
-    net.daemons["r1"].send_signal(signal.SIGCONT)
-    assert "4 routes on their repair" in swerve("show", *instance).stdout
+    wait_for(lambda: "4 routes on their repair" in swerve("show", *instance).stdout, "the summary")
     assert "is being repaired" in swerve("show", "routes", "198.18.0.2", *instance).stdout
     assert "no prefix" in swerve("show", "routes", "192.0.2.1", *instance).stdout
     swerve("reload", *instance)
@@ -265,7 +267,7 @@ def test_doctor_before_and_after(lab):
                  "ip link set l4 mtu 1500")
     net.sh("r2", "ip address flush dev l0 scope global")
     net.start("r1")
-    time.sleep(0.2)
+    wait_for(lambda: set(findings(None)) == {"neighbour"}, "the one finding")
     assert set(findings(1)) == {"neighbour"}
 
 

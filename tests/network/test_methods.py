@@ -1,10 +1,9 @@
 """Packets over each kind of repair."""
 import socket
-import time
 
 import pytest
 
-from harness import FIXTURES, dropped, swerve_json, topo
+from harness import FIXTURES, dropped, forwarded, swerve_json, topo
 
 
 def repair_of(net, router, place):
@@ -14,15 +13,14 @@ def repair_of(net, router, place):
 def survive(net, source, sink, failure, *flags):
     with net.counting() as counted, net.stream(source, sink, *flags) as stream:
         net.cut(*failure)
-    assert stream.lost_ms < 1 and not dropped(counted)
+    assert stream.lost == 0 and not dropped(counted)
     return counted
 
 
 def test_a_loop_free_alternate(lab):
     net = lab(topo("s-d s-n n-d:5"), hosts="s,d")
     counted = survive(net, "s-host", "d-host", ["s", "d"])
-    assert counted["s"]["repaired_lfa"] == \
-        counted["n"]["forwarded_primary"] + counted["n"]["kernel_offload"] > 1000
+    assert counted["s"]["repaired_lfa"] == forwarded(counted["n"]) > 1000
 
 
 @pytest.mark.parametrize("family", [4, 6])
@@ -39,7 +37,8 @@ def test_a_plain_routers_pending_checksums_survive_xdp(lab):
     with net.counting() as counted, net.stream("p-host", "c-host") as stream:
         pass
     assert stream.lost == 0 and counted["a"]["kernel_offload"] == stream.sent
-    assert counted["b"]["forwarded_primary"] > stream.sent * 0.99
+    assert forwarded(counted["b"]) == stream.sent
+    assert counted["b"]["kernel_offload"] <= stream.open_checksums()
 
 
 @pytest.mark.parametrize("failure", [["s", "n"], ["n"]], ids=["its link", "the switch"])
@@ -122,7 +121,7 @@ def test_packets_take_the_paths_that_the_audit_predicts(lab):
         cost = sum(metrics[hop] for hop in path)
         assert worst.pop((source, sink, link), cost) == cost
         kinds.add(routes[source, sink]["primary"][0]["repair"]["kind"])
+        net.wait_down(*net.links[link])
         net.mend(*net.links[link])
-        time.sleep(0.05)
         net.wait_up()
     assert {"lfa", "rlfa"} <= kinds and kinds & {"blue", "red"}
