@@ -64,6 +64,9 @@ class Bfdd:
         return {peer["remote-detect-multiplier"] * max(peer["receive-interval"],
                 peer["remote-transmit-interval"]) for peer in self.show()}
 
+    def least_received(self):
+        return min(peer["control-packet-input"] for peer in self.show("counters"))
+
     def down_events(self):
         return sum(peer["session-down"] for peer in self.show("counters"))
 
@@ -115,6 +118,15 @@ class Igp:
         return lambda: [self.net.spawn(router, *argv, stdout=subprocess.DEVNULL,
                                        stderr=subprocess.DEVNULL) for argv in commands]
 
+    def avoid_next_hop_groups(self, *routers):
+        """Has zebra write plain routes, for a test in which an equal-cost link goes and returns.
+
+        The kernel takes a link that loses its carrier out of every group, and zebra 8.4 never puts
+        it back. The other routers keep the groups, since they are what swerve usually meets.
+        """
+        for router in routers if self.net.source != "bird" else ():
+            vtysh(self.net, router, "configure", "no zebra nexthop kernel enable")
+
     def edit_bird(self, router, old, new):
         config = self.net.directory / f"{router}.bird.conf"
         assert old in config.read_text()
@@ -141,11 +153,11 @@ class Igp:
                     any(link["state"] != "up" for link in summary["links"]):
                 return [(router, summary)]
             for route in net.show(router, "routes")["routes"]:
-                # With ospf6d 8.4 the kernel's hops now and then stay other than the planned ones.
-                if net.source == "frr-ospf" and ":" in route["prefix"]:
-                    continue
+                # The status is "kernel" while the IGP routes over a LAN's member with which it has
+                # no adjacency yet, since only the adjacency tells swerve that member's address.
                 planned = sorted(hop["via"] for hop in route["primary"])
-                if route["status"] == "primary" and sorted(route["installed"]) != planned:
+                if route["status"] != "local" and \
+                        (route["status"], sorted(route["installed"])) != ("primary", planned):
                     return [(router, route)]
             return [(area["links"], area["members"], area["digest"])
                     for area in net.show(router, "topology")["areas"]]

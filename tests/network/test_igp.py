@@ -1,11 +1,10 @@
 """swerve beside the real FRR and BIRD."""
 import json
 import signal
-import time
 
 import pytest
 
-from harness import RING, dropped, repaired, swerve, swerve_json, topo, wait_for
+from harness import RING, dropped, eventually, repaired, swerve, swerve_json, topo, wait_for
 from routing import Igp, vtysh
 
 every_igp = pytest.mark.parametrize("source", [
@@ -31,26 +30,30 @@ def test_the_whole_cycle_on_the_ring(lab, source, stalled):
         if stalled:
             igp.signal(stalled, signal.SIGSTOP)
         net.cut("r1", "r2")
+        wait_for(lambda: "holding the repair" in net.log("r1"), "r1's new route", 30)
+        net.wait_repaired("r1", 2000)
         if stalled:
-            time.sleep(0.5)
             igp.signal(stalled, signal.SIGCONT)
         igp.wait_converged(4)
         with net.counting() as afterwards:
-            time.sleep(0.2)
-    assert transit.lost_ms < 1 and own.lost_ms < 1 and net.ttl_expiries() == 0
-    assert repaired(counted["r1"]) > 10000 and not dropped(counted)
+            transit.wait_sent(2000)
+    assert transit.lost == 0 and own.lost == 0 and net.ttl_expiries() == 0
+    assert not dropped(counted)
     assert not repaired(afterwards["r1"]) and afterwards["r4"]["forwarded_primary"]
-    assert "holding the repair" in net.log("r1")
     assert "proto 211" not in net.sh("r1", "ip route get 198.18.0.2 fibmatch")
 
 
 def check_tables_equal_the_plan(net):
-    for router in net.daemons:
+    """The plan, the maps and the kernel are read in turn, and a late prefix may come between."""
+    def check(router):
         exported = swerve("show", "topology", "--export", "--instance", net.space(router)).stdout
         planned = swerve_json("plan", "-", "--router", net.ids[router], input=exported)["routes"]
         live = net.show(router, "routes")["routes"]
         assert [{key: route[key] for key in planned[0]} for route in live] == planned
         check_maps(net, router, live)
+
+    for router in net.daemons:
+        eventually(lambda: check(router))
 
 
 def check_maps(net, router, routes):
@@ -74,6 +77,9 @@ def check_maps(net, router, routes):
         assert len(kernel[0].get("nexthops", kernel[:1])) == len(primary), kernel
 
 
+# No router may have paths of equal cost and different length to the LAN, at any step of the test.
+# ospf6d orders its candidates by cost, hops and then memory address, and does not put networks
+# before routers (RFC 2328, 16.1, step 3). So by chance the routers beyond get just one path.
 RICH = topo("a-b a-c:15 c-b a-d:20 d-n e-n b-n e-p p-a:40 f-c f-d", "lan n id 198.18.9.9",
             "router p id 198.18.1.1 plain")
 
@@ -82,6 +88,7 @@ RICH = topo("a-b a-c:15 c-b a-d:20 d-n e-n b-n e-p p-a:40 f-c f-d", "lan n id 19
 def test_a_richer_network_through_many_changes(lab, source):
     net = lab(RICH, source=source, hosts="a,b", start=False)
     igp = Igp(net)
+    igp.avoid_next_hop_groups("c", "d", "f")  # the ends of the links that will return
     net.cut("f")
     net.start(*"abcde")
     igp.wait_converged(9)
@@ -91,8 +98,8 @@ def test_a_richer_network_through_many_changes(lab, source):
 
     net.mend("f")
     net.start("f", flags=["--priority", 1])
-    igp.set_metric("a", net.interface("a", "d"), 20, 25)
-    wait_for(lambda: "metric 25" in swerve("show", "topology", "--export", "--instance",
+    igp.set_metric("a", net.interface("a", "d"), 20, 24)
+    wait_for(lambda: "metric 24" in swerve("show", "topology", "--export", "--instance",
                                            net.space("e")).stdout, "the new metric", 40)
     igp.wait_converged(11)
     check_tables_equal_the_plan(net)
@@ -100,11 +107,10 @@ def test_a_richer_network_through_many_changes(lab, source):
 
     with net.stream("a-host", "b-host", *RATE) as stream:
         for links, neighbour in (10, "b"), (9, "c"):
-            with net.counting() as counted:
-                net.cut("a", neighbour)
-                igp.wait_converged(links)
-            assert repaired(counted["a"]) > 1000
-    assert stream.lost_ms < 1
+            net.cut("a", neighbour)
+            net.wait_repaired("a", 1000)
+            igp.wait_converged(links)
+    assert stream.lost == 0
     check_tables_equal_the_plan(net)
 
     assert net.stop("f") == 0
@@ -138,16 +144,20 @@ def test_restarts_leave_no_stale_route(lab, source):
 
     # With swerve dead, the packets follow the kernel's newer route.
     net.stop("r1", signal.SIGKILL)
-    time.sleep(0.5)  # until the table's lease has run out
     net.sh("r3", "ip address del 192.0.2.2/32 dev lo")
     igp.set_metric("r1", "l0", 10, 50)
     igp.set_metric("r5", "l3", 10, 9)
     wait_for(lambda: "l4" in net.sh("r1", "ip route get 198.18.0.3") and
              "l3" in net.sh("r5", "ip route get 198.18.0.3"), "the new routes", 30)
     net.sh("r2", "ip route add 198.18.0.3/32 via 100.64.0.1 metric 1")
+    # Until its lease has run out, r1's table sends these straight back.
+    wait_for(lambda: "1 received" in net.sh("r2", "ping -c 1 -W 0.2 -I 198.18.0.2 198.18.0.3",
+                                            code=None), "the lease to run out")
+    before = net.snmp("r1", "IpForwDatagrams")
     with net.stream("r2", "r3", *RATE) as stream:
         pass
     assert stream.lost == 0 and list(stream.by_ttl) == ["61"]
+    assert net.snmp("r1", "IpForwDatagrams") - before == stream.sent
     net.sh("r2", "ip route del 198.18.0.3/32 via 100.64.0.1 metric 1")
     net.start("r1")
     check_gone("192.0.2.2")
@@ -177,13 +187,14 @@ def test_areas_externals_broadcast_unnumbered_and_a_member_list(lab):
     assert "192.88.99" not in net.sh("r1", "ip address")
     # A route like BGP's, through a protected next hop.
     net.sh("r1", "ip route add 203.0.113.128/25 via 100.64.0.2 proto bgp")
+    net.wait_route("r1", "203.0.113.129", "kernel")
     net.sh("r1", "ping -c 1 -I 198.18.0.1 203.0.113.129")
-    assert net.show("r1", "routes", "203.0.113.129")["status"] == "kernel"
     with net.counting() as counted, net.stream("r1", "x", *RATE) as inter_area, \
             net.stream("r1", "x", "--address", "203.0.113.1", *RATE) as default:
         net.cut("r2")
-        time.sleep(2)
-    assert inter_area.lost_ms < 1 and default.lost_ms < 1 and repaired(counted["r1"]) > 1000
+        net.wait_repaired("r1", 1000)
+        wait_for(lambda: "the hold is over" in net.log("r1"), "r1 to follow its new routes", 30)
+    assert inter_area.lost == 0 and default.lost == 0 and not dropped(counted)
 
 
 @pytest.mark.xdist_group("frr-isis")
@@ -207,5 +218,5 @@ def test_an_absent_daemon_is_waited_for(lab):
 @pytest.mark.xdist_group("frr-isis")
 def test_the_demo_shows_the_igp_alone_too(lab):
     failures = json.loads(swerve("demo", RING, "--igp", "frr-isis", "--json").stdout)["failures"]
-    assert [(f["swerve"], f["lost_ms"] < 1) for f in failures] == \
+    assert [(f["swerve"], f["lost"] == 0) for f in failures] == \
         [(True, True), (True, True), (False, False)]
