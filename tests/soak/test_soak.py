@@ -1,11 +1,16 @@
-"""Seeded failures, one after another, under traffic. SOAK_SECONDS and SOAK_SEED vary it."""
+"""Seeded troubles under traffic, which must lose no packet. SOAK_SECONDS and SOAK_SEED vary it.
+
+In each round one link or router fails, once or several times. Meanwhile, and each on its own
+schedule, daemons are reloaded, and others are killed and started again.
+"""
 import collections
-import io
+import concurrent.futures
 import os
 import pathlib
 import random
 import re
 import signal
+import threading
 import time
 
 from harness import dropped, repaired, swerve, topo
@@ -18,47 +23,64 @@ NEVER_KILLED = "a", "b", "e"  # their growth is watched
 RATE = "--rate", 10000
 
 
-class Troubles:
-    """Each does its harm, undoes it, and returns the milliseconds of traffic that it may cost."""
+class Round:
+    """Each trouble has a thread and dice of its own, so a seed always makes the same choices."""
 
-    def __init__(self, net):
-        self.net, self.random, self.story = net, random.Random(SEED), io.StringIO()
+    def __init__(self, net, dice):
+        self.net, self.story, self.began = net, [], time.monotonic()
+        self.daemon_locks = {router: threading.Lock() for router in net.members}
+        failure = dice.choice([self.cut, self.cut, self.flap, self.death, self.flapping_router])
+        others = dice.sample([self.reloads, self.crash, self.crash], dice.randint(0, 3))
+        self.troubles = [(trouble, random.Random(dice.random())) for trouble in [failure, *others]]
 
-    def fail(self, what, times=1):
-        print("failing", *what, f"{times} times", file=self.story)
-        for _ in range(times):
-            began = time.monotonic()
+    def run(self):
+        with concurrent.futures.ThreadPoolExecutor(len(self.troubles)) as pool:
+            for running in [pool.submit(*trouble) for trouble in self.troubles]:
+                running.result()
+
+    def step(self, dice, longest_delay, *words):
+        """The delay waits for nothing. It shuffles this step among those of the other troubles."""
+        time.sleep(dice.uniform(0, longest_delay))
+        self.story.append(f"{time.monotonic() - self.began:.3f} {' '.join(words)}")
+
+    def fail(self, dice, failures):
+        for what in failures:
+            self.step(dice, 0.3 / len(failures), "cut", *what)
             self.net.cut(*what)
-            self.cutting_ms = (time.monotonic() - began) * 1000
-            time.sleep(self.random.uniform(0, 0.4 / times))
+            self.step(dice, 0.4 / len(failures), "mend", *what)
             self.net.mend(*what)
-        time.sleep(1.05)  # late news of this failure would start a hold-down during the next
-        return times
 
-    def cut(self):
-        return self.fail(self.random.sample(self.random.choice(self.net.links), 2))
+    def cut(self, dice, times=1):
+        """Either end may be the one that is set down."""
+        link = dice.choice(self.net.links)
+        self.fail(dice, [dice.sample(link, 2) for _ in range(times)])
 
-    def flap(self):
-        return self.fail(self.random.choice(self.net.links), times=3)
+    def flap(self, dice):
+        self.cut(dice, times=4)
 
-    def death(self):
-        """Its links go down in turn, and until the last has, it takes packets that it must drop."""
-        self.fail([self.random.choice([r for r in self.net.members if r not in ENDS])])
-        return self.cutting_ms
+    def death(self, dice, times=1):
+        self.fail(dice, [[dice.choice([r for r in self.net.members if r not in ENDS])]] * times)
 
-    def reload(self):
+    def flapping_router(self, dice):
+        self.death(dice, times=3)
+
+    def reloads(self, dice):
         prefix, text = "prefix 203.0.113.0/24 c\n", self.net.topology.read_text()
-        self.net.topology.write_text(text.replace(prefix, "") if prefix in text else text + prefix)
-        for router in self.net.members:
-            swerve("reload", "--instance", self.net.space(router))
-        return 0
+        edited = self.net.topology.with_suffix(".new")  # a daemon may be starting and reading it
+        edited.write_text(text.replace(prefix, "") if prefix in text else text + prefix)
+        edited.replace(self.net.topology)
+        for router in dice.sample(self.net.members, len(self.net.members)):
+            with self.daemon_locks[router]:
+                self.step(dice, 0.1, "reload", router)
+                swerve("reload", "--instance", self.net.space(router))
 
-    def crash(self):
-        router = self.random.choice([r for r in self.net.members if r not in NEVER_KILLED])
-        self.net.stop(router, signal.SIGKILL)
-        allowance = self.cut() if self.random.random() < 0.5 else 0
-        self.net.start(router)
-        return allowance
+    def crash(self, dice):
+        router = dice.choice([r for r in self.net.members if r not in NEVER_KILLED])
+        with self.daemon_locks[router]:
+            self.step(dice, 0.3, "kill", router)
+            self.net.stop(router, signal.SIGKILL)
+            self.step(dice, 0.3, "start", router)
+            self.net.start(router)
 
 
 def footprints(net):
@@ -72,30 +94,30 @@ def footprints(net):
 
 def test_soak(lab):
     net = lab(NETWORK, "--hold-down", 5, hosts=",".join(ENDS))
-    troubles, done, worst = Troubles(net), collections.Counter(), collections.Counter()
-    start, warm, sent, lost = time.monotonic(), None, 0, 0
+    dice, done = random.Random(SEED), collections.Counter()
+    start, warm, sent = time.monotonic(), None, 0
     with net.counting() as counted:
         while time.monotonic() - start < SECONDS:
-            name = troubles.random.choice(["cut", "cut", "flap", "death", "reload", "crash"])
-            with net.counting(*NEVER_KILLED, "d") as lately, \
+            with net.counting() as lately, \
                     net.stream("a-host", "d-host", *RATE, pause=0.1) as transit, \
                     net.stream("d", "a", "--family", 6, *RATE, pause=0.1) as own:
-                allowance = getattr(troubles, name)()
+                troubles = Round(net, dice)
+                troubles.run()
+                # Late news would start a hold-down in the next round, which is a second failure.
+                net.wait_link_events()
+                transit.wait_sent(500)
                 net.wait_up()
-            done[name] += 1
-            worst[name] = max(worst[name], transit.lost_ms, own.lost_ms)
+            done.update(trouble.__name__ for trouble, _ in troubles.troubles)
             for stream in transit, own:
-                assert stream.lost_ms <= allowance, \
-                    f"{name}: {troubles.story.getvalue()[-90:]}{stream.__dict__}\n{lately}"
+                assert stream.lost == 0, f"{troubles.story}\n{transit}\n{own}\n{lately}"
                 assert min(map(int, stream.by_ttl)) >= 64 - 2 * len(net.members), "a loop"
-                sent, lost = sent + stream.sent, lost + stream.lost
+                sent += stream.sent
             if not warm and time.monotonic() - start > SECONDS / 4:
                 warm = footprints(net)
     last = footprints(net)
     repairs = sum(map(repaired, counted.values()))
-    print(f"\n{dict(done)}: lost {lost} of {sent} packets, repaired {repairs}, "
-          f"worst ms {dict(worst)}, dropped {dropped(counted)};\n"
+    print(f"\n{dict(done)}: lost none of {sent} packets, repaired {repairs};\n"
           f"(kB, descriptors) went from {warm} to {last}")
-    assert repairs and net.ttl_expiries() == 0
+    assert repairs and not dropped(counted) and net.ttl_expiries() == 0
     for (kb_then, open_then), (kb_now, open_now) in zip(warm, last):
         assert kb_now <= kb_then + 128 and open_now <= open_then
