@@ -42,6 +42,28 @@ static void write_zebra(const struct router *r, enum family unused)
 	fprintf(r->out, "ip router-id %s\n", id_text(r->topo->nodes.at[r->node].id).text);
 }
 
+/*
+ * When the costs of a prefix's two advertisers cross, ospf6d 8.4 does not sort its routes again,
+ * and may leave the worse one in the kernel for good. So one router advertises each link's subnet.
+ */
+static void write_ospf6_filters(const struct router *r)
+{
+	fputs("ipv6 prefix-list nothing seq 5 deny any\n", r->out);
+	arc_each(arc, r->topo, r->node) {
+		uint32_t advertiser = MIN(r->node, arc->to);
+
+		if (r->topo->nodes.at[arc->to].lan) {
+			advertiser = r->node;
+			arc_each(member, r->topo, arc->to)
+				advertiser = MIN(advertiser, member->to);
+		}
+		if (advertiser != r->node)
+			fprintf(r->out,
+				"interface l%u\n ipv6 ospf6 advertise prefix-list nothing\nexit\n",
+				arc->link);
+	}
+}
+
 static void write_ospf(const struct router *r, enum family family)
 {
 	const char *ospf = family == IPV4 ? "ip ospf" : "ipv6 ospf6";
@@ -55,6 +77,8 @@ static void write_ospf(const struct router *r, enum family family)
 		fprintf(r->out, "router ospf6\n ospf6 router-id %s\n%s", id_text(node->id).text,
 			node->overload ? " stub-router administrative\n" : "");
 	fputs(" timers throttle spf 0 10 100\n timers lsa min-arrival 0\nexit\n", r->out);
+	if (family == IPV6)
+		write_ospf6_filters(r);
 	for (int host = 0; host <= has_host(r); host++)
 		fprintf(r->out, "interface %s\n %s area 0\n %s passive\nexit\n",
 			host ? HOST_INTERFACE : "lo", ospf, ospf);
