@@ -1,6 +1,5 @@
 """What runs inside the virtual machine. Emulation is slow, so the rates are low."""
 import json
-import time
 import tty
 
 import pytest
@@ -9,7 +8,7 @@ from harness import RING, ROOT, dropped, repaired, run, wait_for
 from routing import wait_for_sessions
 
 SLOWLY = "--rate", 200
-IN_FLIGHT = 2  # packets that a cut may cost
+SECONDS = 2  # of packets before a cut, and after it
 LINKS = ("l0", "r1", "r2"), ("l4", "r5", "r1")  # the one that is cut, and the one that repairs
 
 
@@ -18,6 +17,11 @@ def test_the_data_path(name):
     done = run(ROOT / "build" / "tests" / "datapath" / f"{name}_test", timeout=900)
     assert "PASSED" in done.stderr and "SKIPPED" not in done.stderr
     print(done.stderr.strip())
+
+
+def cut_lower_device(net):
+    with net.between_packets():
+        net.sh("r2", "ip link set oldl0 down")
 
 
 def rebuilt(lab, make_end, *flags):
@@ -39,13 +43,20 @@ def rebuilt(lab, make_end, *flags):
     return net
 
 
-def check_failover(net, cut, allowance=IN_FLIGHT):
-    with net.counting() as counted, net.stream("r5-host", "r2-host", *SLOWLY, pause=2) as transit, \
-            net.stream("r1", "r2", "--family", 6, *SLOWLY, pause=2) as own:
-        cut()
+def check_failover(net, cut, seen_at_once=True):
+    """If the failure takes time to reach the device's carrier, each stream may have one gap."""
+    with net.counting() as counted, \
+            net.stream("r5-host", "r2-host", *SLOWLY, pause=SECONDS) as transit, \
+            net.stream("r1", "r2", "--family", 6, *SLOWLY, pause=SECONDS) as own:
+        with net.suspended():
+            cut()
+            transit.wait_resumed()
+            own.wait_resumed()
     print(f"lost {transit.lost} of {transit.sent} in transit, and {own.lost} of {own.sent} own")
-    assert transit.lost <= allowance and own.lost <= allowance and len(transit.by_ttl) == 2
-    assert repaired(counted["r1"]) > 400 and not dropped(counted)
+    for stream in transit, own:
+        assert stream.lost == (0 if seen_at_once else stream.longest_gap), stream
+        assert stream.lost_until < stream.resumed_at, stream
+    assert len(transit.by_ttl) == 2 and repaired(counted["r1"]) > 400 and not dropped(counted)
     return counted["r1"]
 
 
@@ -58,8 +69,13 @@ def test_virtio_ports_cut_from_the_monitor(lab):
     with open("/dev/ttyS1", "wb", buffering=0) as monitor:
         tty.setraw(monitor)
         monitor.write(b"\n")  # ends the line that the terminal echoed before it was raw
-        counters = check_failover(
-            net, lambda: monitor.write(b"set_link eth0 off\nset_link eth1 off\n"))
+
+        def cut():
+            monitor.write(b"set_link eth0 off\nset_link eth1 off\n")
+            wait_for(lambda: "NO-CARRIER" in net.sh("r1", "ip link show l0"), "the driver")
+
+        # QEMU drops packets at once, and the driver hears of it by an interrupt.
+        counters = check_failover(net, cut, seen_at_once=False)
     assert counters["forwarded_primary"] > 200 and counters["slow_path"] < repaired(counters) - 200
 
 
@@ -70,7 +86,7 @@ def test_vlans(lab):
 
     net = rebuilt(lab, make_end)
     assert "VLAN" in net.links_of("r1")["r5"]["why"]
-    assert check_failover(net, lambda: net.sh("r2", "ip link set oldl0 down"))["slow_path"] > 400
+    assert check_failover(net, lambda: cut_lower_device(net))["slow_path"] > 400
 
 
 def test_bonds(lab):
@@ -81,12 +97,12 @@ def test_bonds(lab):
     net = rebuilt(lab, make_end)
     assert "bond" in net.links_of("r1")["r5"]["why"]
     # A bond keeps its carrier until its own monitor has looked.
-    counters = check_failover(net, lambda: net.sh("r2", "ip link set oldl0 down"), 20)
+    counters = check_failover(net, lambda: cut_lower_device(net), seen_at_once=False)
     assert counters["slow_path"] > 400
 
 
 def test_veths_and_bfd(lab):
     net = lab(RING, "--bfd", 100, hosts="r2,r5", options=["--switched"])
     wait_for_sessions(net, 300)
-    check_failover(net, lambda: (net.cut("r1", "r2", "--silent"), time.sleep(1)), 80)
-    wait_for(lambda: net.links_of("r1")["r2"]["state"] == "bfd-down", "the session")
+    check_failover(net, lambda: net.cut("r1", "r2", "--silent"), seen_at_once=False)
+    net.wait_link("r1", "r2", state="bfd-down")
