@@ -13,7 +13,7 @@ STRESS_SECONDS = 60
 
 
 def loss_by_interval():
-    head("Interval, ms", f"Lost in {CUTS} silent cuts, ms", "False alarms meanwhile")
+    head("Interval, ms", f"Outage in {CUTS} silent cuts, ms", "False alarms meanwhile")
     for interval in RECOMMENDED_MS, 5, 2, 1:
         with labs() as lab:
             net = lab(RING, "--bfd", interval, "--hold-down", 0, hosts="r2,r5",
@@ -23,7 +23,8 @@ def loss_by_interval():
                 wait_for_sessions(net, 3 * interval)
                 with net.stream("r5-host", "r2-host", pause=0.1) as stream:
                     net.cut("r1", "r2", "--silent")
-                losses.append(stream.lost_ms)
+                    stream.wait_resumed()
+                losses.append(stream.longest_outage_ms)
                 net.mend("r1", "r2")
             row(interval, spread(losses), failures(net) - 2 * CUTS)
 

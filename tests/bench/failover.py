@@ -17,7 +17,8 @@ LINKWATCH_SECONDS = 1.05  # the kernel tells of link events at most once a secon
 def cut(net, source="r5-host", seconds=0, before=lambda: None):
     with net.stream(source, "r2-host", pause=0.04) as stream:
         before()
-        net.cut("r1", "r2")
+        # Not `lab cut`, which holds the stream: here the packet in flight counts too.
+        net.sh("r2", f"ip link set {net.interface('r1', 'r2')} down")
         time.sleep(seconds)
     assert len(stream.by_ttl) > 1, "packets must arrive by another path too"
     return stream.lost_ms
