@@ -3,9 +3,10 @@
  * Makes a cut fall between two packets of every stream in the lab.
  *
  * A veth has no cable, so as a rule a packet has crossed the whole lab when its sendto() returns.
- * But another core can take a link down in the middle of that, and the kernel takes a router's
- * links down one at a time. Either loses packets that say nothing about the repair. So the streams
- * wait while the links change, and then send what fell due meanwhile.
+ * But taking a link down is not one step. A veth without native XDP refuses packets for up to a few
+ * milliseconds before its peer loses the carrier, and a router's links go one at a time. Either
+ * loses packets that say nothing about the repair. So the streams wait while the links change, and
+ * then send what fell due meanwhile.
  *
  * The gate is two locks on one file, which the kernel releases if their owner is killed.
  */
