@@ -117,6 +117,7 @@ struct map_route_key {
 };
 
 struct map_route {
+	__u32 group; /* the next hop's */
 	__u32 nexthop;
 };
 

@@ -68,6 +68,13 @@ struct tables {
 bool tables_apply(struct tables *tables, const struct prefix_tree *tree,
 		  struct table_changes *changes);
 
+static inline uint32_t tables_group_of(const struct tables *tables, uint32_t nexthop)
+{
+	const struct array *nexthops = &tables->arrays[TABLE_NEXTHOPS];
+
+	return nexthop < nexthops->room ? ((struct map_nexthop *)nexthops->at)[nexthop].group : 0;
+}
+
 enum upkeep_need {
 	UPKEEP_NONE,
 	UPKEEP_SOON,

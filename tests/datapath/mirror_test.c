@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /*
  * The mirror of routes against the real kernel, in a namespace of its own. After seeded changes of
- * every kind, a mirror that has only listened must equal one that has just dumped. SEEDS=N tries more, and STORY=1 prints the changes.
+ * every kind, a mirror that has only listened must equal one that has just dumped. SEEDS=N tries
+ * more, and STORY=1 prints the changes.
  */
 #include <sched.h>
 
@@ -49,8 +50,10 @@ static void set_sysctl_file(const char *path, int value)
 
 static void add_link(FILE *out, uint32_t n)
 {
-	fprintf(out, "link add a%u type veth peer name b%u\nlink set b%u addrgenmode none up\n", n, n, n);
-	fprintf(out, "link set a%u addrgenmode none up\naddress add 10.%u.0.1/24 dev a%u\n", n, n, n);
+	fprintf(out, "link add a%u type veth peer name b%u\nlink set b%u addrgenmode none up\n", n,
+		n, n);
+	fprintf(out, "link set a%u addrgenmode none up\naddress add 10.%u.0.1/24 dev a%u\n", n, n,
+		n);
 	fprintf(out, "address add fd00:%u::1/64 dev a%u nodad\n", n, n);
 }
 
@@ -93,8 +96,9 @@ static int note_unsettled(const struct nlmsghdr *message, void *unsettled)
 {
 	const struct ifinfomsg *link = nlmsg_data(message);
 
-	*(bool *)unsettled |= link->ifi_index != LOOPBACK_INDEX &&
-			      !(link->ifi_flags & IFF_RUNNING) != !(link->ifi_flags & FLAG_LOWER_UP);
+	*(bool *)unsettled |=
+		link->ifi_index != LOOPBACK_INDEX &&
+		!(link->ifi_flags & IFF_RUNNING) != !(link->ifi_flags & FLAG_LOWER_UP);
 	return 0;
 }
 
@@ -225,7 +229,8 @@ static bool equals_a_dump(bool print)
 	catch_up(&live);
 	catch_up(&fresh);
 	for (size_t i = 0; i < ARRAY_SIZE(families); i++) {
-		char *listened = describe(&live, families[i]), *dumped = describe(&fresh, families[i]);
+		char *listened = describe(&live, families[i]),
+		     *dumped = describe(&fresh, families[i]);
 
 		equal &= !strcmp(listened, dumped);
 		if (print && strcmp(listened, dumped) != 0)
@@ -249,10 +254,11 @@ static void routes_of_every_form(void **state)
 	   "route add 20.5.0.0/16 via 10.1.0.2 table 7\n"
 	   "route add 2001:db8::/32 via fd00:1::2\n"
 	   "route append 2001:db8::/32 nexthop via fd00:2::2 weight 3\n");
-	expect_routes("20.0.0.0/8", "20.1.0.0/16 [metric 7 proto 188 src 192.0.2.1 10.1.0.2@3]\n"
-				    "20.2.0.0/16 [metric 0 10.1.0.2@3*9 10.2.0.2@5*1]\n"
-				    "20.3.0.0/16 [metric 0 fe80::2@7]\n"
-				    "20.4.0.0/16 [metric 0 selective 10.1.0.2@3] [metric 0 here]\n");
+	expect_routes("20.0.0.0/8",
+		      "20.1.0.0/16 [metric 7 proto 188 src 192.0.2.1 10.1.0.2@3]\n"
+		      "20.2.0.0/16 [metric 0 10.1.0.2@3*9 10.2.0.2@5*1]\n"
+		      "20.3.0.0/16 [metric 0 fe80::2@7]\n"
+		      "20.4.0.0/16 [metric 0 selective 10.1.0.2@3] [metric 0 here]\n");
 	expect_routes("2001::/16", "2001:db8::/32 [metric 1024 fd00:1::2@3*1 fd00:2::2@5*3]\n");
 	assert_int_equal(live.mirror.dumps, 1);
 }
@@ -335,7 +341,8 @@ static void write_route(FILE *out, uint64_t *seed, bool ipv6)
 /* The lower half of the IDs are single hops, and the upper half groups. */
 static void write_object(FILE *out, uint64_t *seed, bool ipv6)
 {
-	uint32_t base = ipv6 ? 100 : 0, id = 1 + draw(seed, OBJECTS), first = draw(seed, OBJECTS / 2);
+	uint32_t base = ipv6 ? 100 : 0, id = 1 + draw(seed, OBJECTS),
+		 first = draw(seed, OBJECTS / 2);
 	uint32_t link = 1 + draw(seed, LINKS);
 
 	if (!draw(seed, 5))
@@ -429,7 +436,8 @@ static void seeded_changes_need_no_dump(void **state)
 static void write_many(FILE *out, const char *verb, uint32_t first, uint32_t end)
 {
 	for (uint32_t i = first; i < end; i++)
-		fprintf(out, "route %s 30.%u.%u.0/24 via 10.1.0.2\nroute %s 2001:30:%x::/48 via fd00:1::2\n",
+		fprintf(out,
+			"route %s 30.%u.%u.0/24 via 10.1.0.2\nroute %s 2001:30:%x::/48 via fd00:1::2\n",
 			verb, i >> 8, i & 255, verb, i);
 }
 
@@ -461,10 +469,14 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup_teardown(routes_of_every_form, set_up_namespace, tear_down),
-		cmocka_unit_test_setup_teardown(objects_and_their_silent_deletion, set_up_namespace, tear_down),
-		cmocka_unit_test_setup_teardown(plain_routes_go_in_silence_too, set_up_namespace, tear_down),
-		cmocka_unit_test_setup_teardown(seeded_changes_need_no_dump, set_up_namespace, tear_down),
-		cmocka_unit_test_setup_teardown(an_overflow_is_made_good_while_routes_change, set_up_namespace, tear_down),
+		cmocka_unit_test_setup_teardown(objects_and_their_silent_deletion, set_up_namespace,
+						tear_down),
+		cmocka_unit_test_setup_teardown(plain_routes_go_in_silence_too, set_up_namespace,
+						tear_down),
+		cmocka_unit_test_setup_teardown(seeded_changes_need_no_dump, set_up_namespace,
+						tear_down),
+		cmocka_unit_test_setup_teardown(an_overflow_is_made_good_while_routes_change,
+						set_up_namespace, tear_down),
 	};
 	struct error err;
 

@@ -166,16 +166,20 @@ static void the_poll_sees_a_lost_carrier_without_a_packet(void **state)
 }
 
 static void list_range(struct listing *listing, uint32_t first, uint32_t end, bool planned,
-		       uint32_t nexthop)
+		       struct regrouping to)
 {
+	struct listing_changes changes = {};
 	struct error err;
 
+	assert_true(vec_add(&changes.groups, to));
 	for (uint32_t i = first; i < end; i++) {
 		struct addr addr = addr_from_id(0x14000000 + i);
-		struct prefix_change change = { prefix_of_host(&addr), planned, nexthop };
 
-		assert_ok(listing_update(listing, &change, 1, &err), err);
+		assert_true(
+			vec_add(&changes.prefixes, (struct prefix_change){ prefix_of_host(&addr),
+									   planned, to.nexthop }));
 	}
+	assert_ok(listing_update(listing, &changes, &err), err);
 }
 
 static uint32_t listed(const struct listing *listing, struct map_route_key key)
@@ -183,7 +187,7 @@ static uint32_t listed(const struct listing *listing, struct map_route_key key)
 	struct map_route value = {};
 
 	bpf_map_lookup_elem(listing->map, &key, &value);
-	return value.nexthop;
+	return value.group;
 }
 
 static void the_listing_has_the_topology_whole_and_other_routes_up_to_its_limit(void **state)
@@ -191,14 +195,15 @@ static void the_listing_has_the_topology_whole_and_other_routes_up_to_its_limit(
 	struct listing listing = { .datapath = &rig.datapath };
 	uint32_t end = MAX_LISTED_ROUTES + 2;
 
-	list_range(&listing, 0, end - 1, false, 7);
-	list_range(&listing, end - 1, end, true, 8);
-	list_range(&listing, 0, 1, false, 9);
+	list_range(&listing, 0, end - 1, false, (struct regrouping){ 1, 6 });
+	list_range(&listing, end - 1, end, true, (struct regrouping){ 2, 8 });
+	list_range(&listing, 0, 1, false, (struct regrouping){ 3, 9 });
+	list_range(&listing, 0, 0, false, (struct regrouping){ 1, 7 });
 	assert_int_equal(listing.count, MAX_LISTED_ROUTES + 1);
 	assert_int_equal(listed(&listing, (struct map_route_key){ "20.0.0.0/32" }), 9);
 	assert_int_equal(listed(&listing, (struct map_route_key){ "20.3.255.255/32" }), 7);
 	assert_int_equal(listed(&listing, (struct map_route_key){ "20.4.0.0/32" }), 0);
-	list_range(&listing, 0, end - 1, false, 0);
+	list_range(&listing, 0, end - 1, false, (struct regrouping){});
 	assert_int_equal(listed(&listing, (struct map_route_key){ "20.4.0.1/32" }), 8);
 	assert_true(listing.count == 1 && listing.room < 10000);
 	listing_close(&listing);

@@ -155,6 +155,9 @@ def test_bpftool_shows_named_fields(lab):
     routes = {row["key"]["prefix"]: row["value"]["group"] for row in net.pinned("r1", "routes")}
     group = net.pinned("r1", "groups")[routes["198.18.0.3/32"]]["value"]
     neighbours = [entry["value"] for entry in net.pinned("r1", "neighbours")]
+    nexthops = net.pinned("r1", "nexthops")
+    assert all(nexthops[row["value"]["nexthop"]]["value"]["group"] == row["value"]["group"]
+               for row in net.pinned("r1", "routes"))
     assert group["action"] == "SW_FORWARD" and group["repair"][0]["kind"] == "SW_MRT"
     assert neighbours[group["primary"]["neighbour"][0]]["name"] == "r2"
     assert {neighbours[group[colour]["neighbour"][0]]["interface"]

@@ -77,7 +77,7 @@ struct daemon {
 		enum takeover takeover;
 	} seen;
 	bool bfd_stale;
-	uint64_t listing_target; /* the change that a start or a reload waits for; 0 until known */
+	uint64_t listing_target; /* that a start or a reload waits for; 0 until known */
 	struct error logged_trouble;
 
 	uint64_t namespace;

@@ -14,8 +14,13 @@ bool table_writer_flush(struct table_writer *writer)
 
 	if (!tables_apply(&writer->tables, writer->binding->tree, changes))
 		return false;
+	vec_each(change, &changes->groups)
+		(void)vec_add(
+			&writer->unlisted.groups,
+			(struct regrouping){ change->nexthop,
+					     tables_group_of(&writer->tables, change->nexthop) });
 	vec_each(change, &changes->prefixes)
-		writer->changes_queued += vec_add(&writer->unlisted, *change);
+		(void)vec_add(&writer->unlisted.prefixes, *change);
 	vec_clear(&changes->prefixes);
 	vec_clear(&changes->groups);
 	return true;
@@ -66,19 +71,15 @@ static void run_listing(struct job *job)
 	struct table_writer *writer = CONTAINER_OF(job, struct table_writer, lister);
 
 	writer->listing_error.text[0] = '\0';
-	listing_update(&writer->listing, writer->being_listed.at, writer->being_listed.count,
-		       &writer->listing_error);
-	free(writer->being_listed.at);
+	listing_update(&writer->listing, &writer->being_listed, &writer->listing_error);
 }
 
 static void end_listing(struct job *job)
 {
 	struct table_writer *writer = CONTAINER_OF(job, struct table_writer, lister);
 
-	writer->changes_listed += writer->being_listed.count;
-	writer->being_listed = (prefix_changes){};
+	writer->listings_done++;
 	writer->listing_due_ns = now_ns() + REST_NS;
-	writer->listing_exists = true;
 	if (*writer->listing_error.text && !writer->listing_warned)
 		warn("%s", writer->listing_error.text);
 	writer->listing_warned = *writer->listing_error.text;
@@ -86,12 +87,14 @@ static void end_listing(struct job *job)
 
 static uint64_t advance_listing(struct table_writer *writer, uint64_t now)
 {
-	if (writer->lister.busy || (writer->listing_exists && !writer->unlisted.count))
+	if (writer->lister.busy ||
+	    (writer->listings_done && writer->listings_done == table_writer_listing_mark(writer)))
 		return NEVER;
 	if (now < writer->listing_due_ns)
 		return writer->listing_due_ns;
 	writer->being_listed = writer->unlisted;
-	writer->unlisted = (prefix_changes){};
+	writer->unlisted = (struct listing_changes){};
+	writer->listings_begun++;
 	worker_submit(writer->listing_worker, &writer->lister, run_listing, end_listing);
 	return NEVER;
 }
@@ -131,5 +134,5 @@ void table_writer_free(struct table_writer *writer)
 {
 	tables_free(&writer->tables);
 	listing_close(&writer->listing);
-	vec_free(&writer->unlisted);
+	listing_changes_free(&writer->unlisted);
 }

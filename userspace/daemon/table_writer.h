@@ -5,8 +5,6 @@
 #include "dataplane/listing.h"
 #include "worker.h"
 
-typedef VEC(struct prefix_change) prefix_changes;
-
 /* Ready when zeroed and given the first four, @tables.store and @listing.datapath. */
 struct table_writer {
 	struct worker *upkeep_worker, *listing_worker;
@@ -20,9 +18,9 @@ struct table_writer {
 
 	struct listing listing;
 	struct job lister;
-	prefix_changes unlisted, being_listed;
-	uint64_t changes_queued, changes_listed, listing_due_ns;
-	bool listing_exists, listing_warned;
+	struct listing_changes unlisted, being_listed;
+	uint64_t listings_begun, listings_done, listing_due_ns;
+	bool listing_warned;
 	struct error listing_error;
 
 	/* An earlier daemon's pins stay until our programs take over from its. */
@@ -39,5 +37,12 @@ void table_writer_free(struct table_writer *writer);
 
 static inline bool table_writer_has_maps(const struct table_writer *writer)
 {
-	return writer->tables.arrays[TABLE_GROUPS].room && writer->listing_exists;
+	return writer->tables.arrays[TABLE_GROUPS].room && writer->listings_done;
+}
+
+/* When @listings_done has reached this, the routes map has all that is in the tables now. */
+static inline uint64_t table_writer_listing_mark(const struct table_writer *writer)
+{
+	return writer->listings_begun +
+	       (writer->unlisted.groups.count || writer->unlisted.prefixes.count);
 }

@@ -255,8 +255,8 @@ static void finish_what_is_awaited(struct turn *t)
 		return;
 	if (d->core.model) {
 		if (!d->listing_target && d->takeover == TAKEOVER_DONE && is_applied(d))
-			d->listing_target = writer->changes_queued + 1;
-		if (!d->listing_target || writer->changes_listed + 1 < d->listing_target)
+			d->listing_target = table_writer_listing_mark(writer);
+		if (!d->listing_target || writer->listings_done < d->listing_target)
 			return;
 	}
 	d->listing_target = 0;

@@ -46,6 +46,8 @@ int lab_wire(const struct lab *lab, const struct lab_options *options, struct er
 /* processes.c */
 int lab_spawn(const struct lab *lab, const char *place, const char *label, const char *const *argv,
 	      struct error *err);
+
+/* daemons.c */
 int lab_start_daemons(const struct lab *lab, const struct lab_options *options, struct error *err);
 
 /* igp.c */

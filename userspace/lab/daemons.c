@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Which daemons the lab starts, and with which arguments. */
+#include <errno.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+#define MAX_ARGUMENTS 128
+
+static int start_daemon(const struct lab *lab, uint32_t node, const struct lab_options *options,
+			struct error *err)
+{
+	const char *name = node_name(&lab->topo, node), *argv[MAX_ARGUMENTS] = {};
+	struct place_name instance = lab_place(lab, name);
+	char self[PATH_MAX] = "", path[128], priority[4];
+	int count = 0;
+
+	if (readlink("/proc/self/exe", self, sizeof(self) - 1) < 0)
+		return fail_errno(err, errno, "cannot find this program");
+	if (options->daemon_flag_count > MAX_ARGUMENTS - 16)
+		return fail(err, "over the limit of %u flags for the daemons", MAX_ARGUMENTS - 16);
+#define ADD(...)                                               \
+	(memcpy(argv + count, (const char *[]){ __VA_ARGS__ }, \
+		sizeof((const char *[]){ __VA_ARGS__ })),      \
+	 count += ARRAY_SIZE(((const char *[]){ __VA_ARGS__ })))
+	ADD(self, "run", "--config", "/dev/null", "--instance", instance.text);
+	FORMAT(path, "%s/topology.topo", lab->directory);
+	FORMAT(priority, "%u", lab->topo.nodes.at[node].priority);
+	if (options->source == SOURCE_FILE) {
+		ADD("--topology", path, "--router", name);
+	} else if (options->source == SOURCE_DISCOVER) {
+		ADD("--discover");
+	} else {
+		lab_igp_socket(lab, node, options->source, path, sizeof(path));
+		ADD("--igp", source_names[options->source], "--igp-socket", path, "--priority",
+		    priority);
+	}
+	for (int i = 0; i < options->daemon_flag_count; i++)
+		ADD(options->daemon_flags[i]);
+	return lab_spawn(lab, name, "swerve", argv, err);
+}
+
+int lab_start_daemons(const struct lab *lab, const struct lab_options *options, struct error *err)
+{
+	const struct topology *topo = &lab->topo;
+
+	for (uint32_t node = 0; node < topo->nodes.count && source_is_igp(options->source); node++)
+		if (!topo->nodes.at[node].lan && lab_start_igp(lab, node, options, err))
+			return -1;
+	for (uint32_t node = 0; node < topo->nodes.count && !options->no_daemons; node++)
+		if (!topo->nodes.at[node].lan && !topo->nodes.at[node].plain &&
+		    start_daemon(lab, node, options, err))
+			return -1;
+	return 0;
+}
