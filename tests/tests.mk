@@ -12,7 +12,7 @@ SHIMMED := $(addprefix tests/sim/,machine.c tc_program.c xdp_program.c)
 SHIM_FLAGS := -Itests/sim/shim -Wno-unknown-pragmas -Wno-attributes -Wno-missing-prototypes \
 	-fno-strict-aliasing -fno-sanitize=alignment
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c)
-C_FILES := $(filter-out %.bpf.c,$(C_FILES))
+C_FILES := $(filter-out %.bpf.c $(SHIMMED),$(C_FILES))
 
 .PHONY: test test-c test-cli test-network test-fuzz test-packages test-vm fuzz soak bench lint typecheck
 
@@ -109,5 +109,7 @@ lint: $(OBJECTS)
 	$(Q)echo $(C_FILES) | xargs -n 1 -P $$(nproc) sh -c 'clang-tidy --quiet "$$@" -- $(subst ','\'',$(BASE_FLAGS)) -w \
 		-Xclang -analyzer-config -Xclang max-nodes=50000 2>/dev/null' clang-tidy
 	$(Q)clang-tidy --quiet bpf/*.c tests/bench/*.bpf.c --checks=-performance-no-int-to-ptr -- $(BPF_FLAGS) 2>/dev/null
+	$(Q)clang-tidy --quiet $(SHIMMED) --checks=-performance-no-int-to-ptr,-bugprone-suspicious-include \
+		--header-filter=tests/ -- $(BASE_FLAGS) $(SHIM_FLAGS) -w 2>/dev/null
 	shellcheck $$(grep -lIE '^(#!/bin/(ba)?sh|# shellcheck shell)' -r .ci debian tests)
 	$(PYTHON) -m flake8 --max-line-length 100 tests .ci/layers

@@ -149,7 +149,7 @@ static bool act_for_neighbours(struct sim *sim, struct sim_router *router)
 	return any;
 }
 
-static void write_tables(struct sim_daemon *daemon)
+void daemon_write_tables(struct sim_daemon *daemon)
 {
 	struct binding *binding = &daemon->core.binding;
 	struct error err;
@@ -211,7 +211,7 @@ static bool turn(struct sim *sim, struct sim_router *router)
 		core_work(core, sim->now);
 		busy = true;
 	}
-	write_tables(daemon);
+	daemon_write_tables(daemon);
 	write_routes(router);
 	vec_each(told, &core->notices.list)
 		sim_narrate(sim, router->node, "%s", told->text);

@@ -156,6 +156,7 @@ void kernel_follow_database(const struct sim *sim, struct sim_router *router);
 /* A new daemon, which takes over from the last if there was one. */
 void daemon_start(struct sim *sim, struct sim_router *router);
 void daemon_run_turns(struct sim *sim, struct sim_router *router);
+void daemon_write_tables(struct sim_daemon *daemon);
 void daemon_free(struct sim_daemon *daemon);
 
 /* packets.c */

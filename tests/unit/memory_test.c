@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Fails each allocation of a reading, a plan and an audit in turn. ASan finds what is then lost. */
-#include "datapath.h"
+/* Fails each allocation of a reading, a plan, an audit and a binding in turn. ASan finds what is then lost. */
+#include "core/core.h"
 #include "support.h"
 
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap dictates these names
@@ -59,9 +59,65 @@ static void every_failed_allocation_is_reported(void **state)
 	assert_true(nth > 200);
 }
 
+static void tell_routes(struct core *core)
+{
+	rib_dump_begin(&core->rib);
+	for (uint32_t n = 0; n < 40; n++)
+		rib_route(&core->rib, &(struct kernel_route){ { { 4, { 20, n } }, 16 },
+							      ROUTE_APPEND,
+							      ROUTE_BLACKHOLE,
+							      .attributes = n });
+	rib_dump_end(&core->rib);
+}
+
+/* It does what the daemon does: a dump for an incomplete mirror, and a turn at each deadline. */
+static void work_for_seconds(struct core *core)
+{
+	for (uint64_t now = 0; now < 4 * NS_PER_S; now += NS_PER_S / 2) {
+		if (core->rib.incomplete)
+			tell_routes(core);
+		for (core_advance(core, now); core_has_work(core); core_advance(core, now))
+			core_work(core, now);
+	}
+}
+
+static void the_core_makes_good_every_failed_allocation(void **state)
+{
+	static struct core core;
+	uint32_t nth = 0;
+
+	for (bool failed = true; failed; nth++) {
+		struct model *model = model_of_text("router a id 1.0.0.1\nrouter b id 1.0.0.2\n"
+						    "link a b\nprefix 20.0.0.0/8 b\n");
+
+		core_init(&core, &(struct core_config){ ROLE_STATIC, 211 });
+		until_failure = nth;
+		tell_routes(&core);
+		while (!core_reload(&core, &core.config, model, 0))
+			;
+		work_for_seconds(&core);
+		failed = until_failure > nth;
+		until_failure = NONE;
+		for (uint32_t n = 0; n <= 40; n++) {
+			const struct prefix_node *node =
+				binding_match(&core.binding, &(struct addr){ 4, { 20, n } });
+
+			assert_non_null(node);
+			assert_int_equal(binding_nexthop(&core.binding, node->nexthop)->group.action,
+					 n < 40 ? SW_DELIVER : SW_FORWARD);
+		}
+		assert_false(core.binding.short_of_memory);
+		core_free(&core);
+	}
+	assert_true(nth > 50);
+}
+
 int main(void)
 {
-	const struct CMUnitTest tests[] = { cmocka_unit_test(every_failed_allocation_is_reported) };
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(every_failed_allocation_is_reported),
+		cmocka_unit_test(the_core_makes_good_every_failed_allocation),
+	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

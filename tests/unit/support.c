@@ -107,3 +107,15 @@ void planned_free(struct planned *planned)
 	plan_free(&planned->plan);
 	topology_free(&planned->topo);
 }
+
+struct model *model_of_text(const char *text)
+{
+	struct areas areas = { .count = 1 };
+	struct model *model;
+	struct error err;
+
+	parse_topology(&areas.at[0].topo, text);
+	model = model_new(&areas, &err);
+	assert_ok(model_plan(model, &(struct model_options){ METHOD_ALL, .root = "" }, &err), err);
+	return model;
+}

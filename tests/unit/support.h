@@ -17,6 +17,7 @@
 	} while (0)
 
 #include "audit.h"
+#include "core/model.h"
 #include "spf.h"
 
 #define assert_ok(call, err)                          \
@@ -42,6 +43,9 @@ enum feature {
 void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
 		     unsigned int features);
 void parse_topology(struct topology *topo, const char *source);
+
+/* The first router's. */
+struct model *model_of_text(const char *text);
 
 /* A topology with everything computed. */
 struct planned {

@@ -63,6 +63,9 @@ static void sweep_everything(struct binding *b)
 void binding_redo_all(struct binding *b)
 {
 	b->short_of_memory = false;
+	/* A sweep finds only what is in the tree. A merge with no old model brings the rest. */
+	free(b->merge.old_nexthop_of);
+	b->merge = (typeof(b->merge)){ .running = b->inputs.model };
 	sweep_everything(b);
 	binding_refresh_groups(b);
 	binding_recheck_routes(b);
