@@ -275,8 +275,7 @@ static __always_inline void bfd_wait(struct map_bfd *s, __u32 index, __u32 elaps
 		bfd_enter(s, index, BFD_DOWN, BFD_DIAGNOSTIC_EXPIRED, true);
 }
 
-/* Section 6.8.3: until the peer confirms a change, send at the faster rate and expect the slower.
- */
+/* Section 6.8.3: until the peer confirms, send at the faster rate and expect the slower. */
 static __always_inline void bfd_negotiate(struct map_bfd *s)
 {
 	bool up = s->session.state == BFD_UP;
@@ -366,8 +365,7 @@ static __always_inline int bfd_tick(struct __sk_buff *skb)
 
 	if (!clock || !skb->mark || skb->mark != clock->token)
 		return TC_ACT_SHOT;
-	/* While this host stood still it could not receive, so that time is not the peer's silence.
-	 */
+	/* A host that stood still could not receive, so that time is not the peer's silence. */
 	elapsed_us = LESSER((now - clock->last_tick_ns) / 1000, 2ULL * clock->period_us);
 	clock->last_tick_ns = now;
 	skb->mark = 0;
@@ -376,8 +374,7 @@ static __always_inline int bfd_tick(struct __sk_buff *skb)
 	if (!clock->in_kernel || bpf_skb_change_tail(skb, BFD_TICK_SIZE, 0))
 		return TC_ACT_SHOT;
 	skb->mark = clock->token;
-	/* A copy belongs to no socket. The first tick does, and would keep the namespace for ever.
-	 */
+	/* A copy has no socket. The first tick has, and would keep the namespace for ever. */
 	bpf_clone_redirect(skb, settings.repair_ifindex, 0);
 	return TC_ACT_STOLEN;
 }

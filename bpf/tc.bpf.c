@@ -129,8 +129,7 @@ int swerve_egress(struct __sk_buff *skb)
 	}
 	if (settings.bfd)
 		bfd_watch_egress(skb);
-	/* Lengths are not checked: the kernel built these headers, and a large GSO packet has none.
-	 */
+	/* No check of lengths: the kernel built these headers, and a large GSO packet has none. */
 	eth = frame_at(frame, 0, sizeof(*eth));
 	ip = frame_at(frame, ETH_HLEN, sizeof(*ip));
 	ip6 = frame_at(frame, ETH_HLEN, sizeof(*ip6));

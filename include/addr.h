@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* IPv4 and IPv6 addresses and prefixes. Unused bytes are zero, so both compare and hash as bytes.
- */
+/* IPv4 and IPv6 addresses and prefixes. Unused bytes are zero, to compare and hash as bytes. */
 #pragma once
 
 #include <string.h>

@@ -5,8 +5,7 @@
 #include "maps.h"
 #include "topology.h"
 
-/* One graph: an OSPF area, an IS-IS level, or all there is. Links at @self carry their addresses.
- */
+/* One graph: an OSPF area, an IS-IS level, or all there is. Links at @self have addresses. */
 struct area {
 	char name[48];
 	struct topology topo;

@@ -30,7 +30,7 @@ void arena_free(struct arena *arena);
 bool vec_grow(void *elements, uint32_t *room, size_t wanted, size_t size);
 #define vec_reserve(vec, wanted)                   \
 	(((vec)->at && (wanted) <= (vec)->room) || \
-	 vec_grow(&(vec)->at, &(vec)->room, wanted, sizeof(*(vec)->at)))
+	 vec_grow(&(vec)->at, &(vec)->room, wanted, sizeof(typeof(*(vec)->at))))
 /* Appends a value. False when memory is short. */
 #define vec_add(vec, ...)                              \
 	(vec_reserve(vec, (size_t)(vec)->count + 1) && \
@@ -43,7 +43,7 @@ bool vec_grow(void *elements, uint32_t *room, size_t wanted, size_t size);
 	((vec)->count ? bsearch(key, (vec)->at, (vec)->count, sizeof(*(vec)->at), compare) : NULL)
 void vec_shrink(void *elements, uint32_t *room, size_t count, size_t size);
 /* Gives back the room of an array that was once much longer. */
-#define vec_trim(vec) vec_shrink(&(vec)->at, &(vec)->room, (vec)->count, sizeof(*(vec)->at))
+#define vec_trim(vec) vec_shrink(&(vec)->at, &(vec)->room, (vec)->count, sizeof(typeof(*(vec)->at)))
 #define vec_clear(vec) ((vec)->count = 0, vec_trim(vec))
 #define vec_free(vec) (free((vec)->at), (vec)->at = NULL, (vec)->count = (vec)->room = 0)
 

@@ -18,8 +18,7 @@ enum change_kind {
 	ADDED_DEVICE, /* named @key */
 	ADDED_ADDRESS, /* @key */
 	ADDED_ROUTES, /* of the protocol @value */
-	/* These two go with an interface to another namespace. @key is its MAC address, if known.
-	 */
+	/* These two follow an interface to another namespace. @key is its MAC, if known. */
 	AWAY_CHECKSUM,
 	AWAY_XDP,
 	CHANGE_KINDS,

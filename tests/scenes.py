@@ -72,10 +72,5 @@ def frozen(igp, *routers):
             igp.signal(router, signal.SIGCONT)
 
 
-def on_primary(counters):
-    """XDP leaves to the kernel the rare packet whose finished checksum looks like a pending one."""
-    return counters["forwarded_primary"] + counters["kernel_offload"]
-
-
 def coloured(counters):
     return counters["forwarded_blue"] + counters["forwarded_red"]

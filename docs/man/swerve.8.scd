@@ -44,7 +44,8 @@ need no privilege; the other commands need root.
 
 *show* [*routes* [_ADDRESS_] | *links* | *coverage* | *topology* | *counters*]
 	Ask the daemon. With no subject: what is protected, and what is being
-	repaired. *routes* _ADDRESS_ explains one destination. *links* gives each
+	repaired, as the maps hold it. *routes* _ADDRESS_ explains one destination,
+	with the kernel's routes for it. *links* gives each
 	neighbour's state, its BFD sessions, and whether XDP or tc sends to it.
 	*coverage* lists what is unprotected, and why. *topology* prints a digest that
 	is equal on routers that agree; with *--export*, it prints the network, or
@@ -63,7 +64,8 @@ need no privilege; the other commands need root.
 	Send probes along a tree, and print the routers that answer.
 
 *detach*
-	Remove what a dead or *--keep* daemon left in the kernel.
+	Remove what a dead or *--keep* daemon left in the kernel, or what an earlier
+	attempt could not.
 
 # OFFLINE
 
@@ -103,7 +105,8 @@ apart.
 *lab stream* _FROM_ _TO_
 	Send numbered UDP packets, and count the lost and the duplicated. It takes
 	*--rate* _N_, *--seconds* _N_, *--size* _BYTES_, *--flows* _N_, *--address*
-	_ADDRESS_ and *--may-fragment*.
+	_ADDRESS_ and *--may-fragment*. On *SIGUSR1* it prints its progress. It
+	waits while *lab cut* takes a link down.
 
 *lab down*
 	Stop its processes and remove it.

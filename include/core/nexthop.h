@@ -16,8 +16,7 @@
 
 enum nexthop_kind {
 	NEXTHOP_PLANNED, /* of prefixes of the topology */
-	NEXTHOP_INSIDE, /* of the kernel's more specific routes; a colour follows the wider prefix
-			 */
+	NEXTHOP_INSIDE, /* of the kernel's more specific routes; colours follow the wider one */
 	NEXTHOP_HERE, /* of those that are local, connected or discarded */
 };
 

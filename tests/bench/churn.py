@@ -13,8 +13,8 @@ import time
 import release
 from figures import add_prefixes, head, labs, number, percentile, program, row
 from footprint import ask, control_path, cpu_seconds, daemon_megabytes, map_megabytes, status
-from harness import ROOT, SWERVE, repaired, wait_for
-from scenes import BY_DEFAULT, KITE, batch, bird_with_default, gateway, on_primary
+from harness import ROOT, SWERVE, forwarded, repaired, wait_for
+from scenes import BY_DEFAULT, KITE, batch, bird_with_default, gateway
 
 SCALE = float(os.environ.get("CHURN_SCALE", 1))
 KERNEL_ROUTES, FILE_PREFIXES, FEW_ROUTES = int(1000000 * SCALE), int(250000 * SCALE), 1000
@@ -99,7 +99,7 @@ def transit(net, address):
             "r5", "r2", "--address", address, "--rate", 5000, seconds=PATIENCE_SECONDS) as stream:
         yield figures
     counters = counted["r1"]
-    by_xdp = on_primary(counters) + repaired(counters) - counters["slow_path"]
+    by_xdp = forwarded(counters) + repaired(counters) - counters["slow_path"]
     figures += stream.sent, stream.sent - by_xdp, counters["kernel_by_mode"], stream.lost
 
 

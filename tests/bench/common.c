@@ -62,8 +62,7 @@ void make_prefixes(prefix_list *prefixes, enum family family, uint32_t count)
 	uint64_t seed = count;
 
 	while (prefixes->count < count) {
-		/* 11/8 to 99/8 and 101/8 to 126/8, or five /12s; clear of the lab's own addresses.
-		 */
+		/* 11/8 to 99/8 and 101/8 to 126/8, or five /12s: none of the lab's. */
 		uint8_t first = 11 + bench_random(&seed, 115);
 		struct prefix block =
 			family == IPV4 ?

@@ -1,11 +1,11 @@
 """Loading and changing a large table, and what a small one costs at rest."""
-import json
 import pathlib
 import re
 import time
 
 from figures import add_prefixes, head, labs, ratios, row, spread
-from harness import need_program, run, swerve, topo
+from footprint import daemon_megabytes, map_megabytes
+from harness import swerve, topo
 
 IDLE_SECONDS = 20
 
@@ -14,12 +14,6 @@ def timed(job):
     start = time.monotonic()
     job()
     return time.monotonic() - start
-
-
-def map_megabytes(net, router):
-    pins = pathlib.Path("/sys/fs/bpf/swerve", net.space(router)).iterdir()
-    shown = (run(need_program("bpftool"), "-j", "map", "show", "pinned", pin) for pin in pins)
-    return sum(json.loads(one.stdout)["bytes_memlock"] for one in shown) / 2 ** 20
 
 
 def updates():
@@ -62,7 +56,6 @@ def idle():
         before = busy_ns()
         time.sleep(IDLE_SECONDS)
         share = (busy_ns() - before) / IDLE_SECONDS / 1e7
-        resident = int(re.search(r"VmRSS:\s*(\d+)", (process / "status").read_text())[1]) / 1024
-        maps = map_megabytes(net, "r1")
+        resident, maps = daemon_megabytes(net, "r1"), map_megabytes(net, "r1")
     head("At rest, 1,000 prefixes", "Daemon's resident MB", "Maps, MB", "Together", "% of a core")
     row("", resident, maps, resident + maps, share)

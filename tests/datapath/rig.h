@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* The real programs in the real kernel, fed by BPF_PROG_TEST_RUN inside a namespace of their own.
- */
+/* The real programs in the real kernel, fed by BPF_PROG_TEST_RUN in a namespace of their own. */
 #pragma once
 
 #include <linux/bpf.h>

@@ -5,9 +5,9 @@ import signal
 import pytest
 
 from footprint import element, groups
-from harness import RING, dropped, repaired, topo, wait_for
+from harness import RING, dropped, forwarded, repaired, topo, wait_for
 from routing import Igp
-from scenes import coloured, gateway, on_primary
+from scenes import coloured, gateway
 
 KINDS = {"SW_NO_REPAIR": "none", "SW_ECMP": "ecmp", "SW_LFA": "lfa", "SW_REMOTE_LFA": "rlfa",
          "SW_BLUE": "blue", "SW_RED": "red"}
@@ -116,7 +116,7 @@ def test_a_steered_hop_is_repaired(lab, how):
     net, family, to = steered_ring(lab, how)
 
     def crossed(counters):
-        return on_primary(counters) + coloured(counters) + counters["kernel_by_mode"]
+        return forwarded(counters) + coloured(counters) + counters["kernel_by_mode"]
 
     held = repairs_in_maps(net, "r1")[f"{to}/{32 if family == 4 else 128}"]
     with net.counting() as counted, \

@@ -10,11 +10,7 @@ import pytest
 
 from harness import (RING, SWERVE, dropped, forwarded, need_program, repaired, run, swerve,
                      swerve_json, wait_for)
-
-
-def settled_snapshot(net, router):
-    wait_for(lambda: net.sh(router, "ip -6 address").count("fe80") >= 2, "link-local addresses")
-    return net.snapshot(router)
+from scenes import settled_snapshot
 
 
 def attach_foreign_xdp(net, router, device):

@@ -2,8 +2,8 @@
 import pytest
 
 from footprint import cpu_seconds, status
-from harness import wait_for
-from scenes import BY_DEFAULT, KITE, batch, bird_with_default, gateway, on_primary, prefixes
+from harness import forwarded, wait_for
+from scenes import BY_DEFAULT, KITE, batch, bird_with_default, gateway, prefixes
 
 OTHER_ROUTES = 200000
 ROUNDS = 25
@@ -32,7 +32,7 @@ def test_changes_beside_an_igp_push_no_packet_off_xdp(lab):
             change(net, f"route add blackhole {PROBE}", PROBE, "local")
             change(net, f"route del blackhole {PROBE}", PROBE, "primary")
     assert counted["r1"]["kernel_by_mode"] == 0
-    assert on_primary(counted["r1"]) == stream.sent and stream.lost == 0
+    assert forwarded(counted["r1"]) == stream.sent and stream.lost == 0
 
 
 # The address to watch, what makes a route for it, and what takes that away. In the last three

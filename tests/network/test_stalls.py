@@ -5,9 +5,9 @@ import signal
 import pytest
 
 from footprint import answer, ask, request, status
-from harness import Lab, need_root, swerve, wait_for
+from harness import Lab, forwarded, need_root, swerve, wait_for
 from routing import Igp
-from scenes import KITE, frozen, host_in, on_primary, prefixes
+from scenes import KITE, frozen, host_in, prefixes
 
 PREFIXES = prefixes(250000)
 LAST = host_in(PREFIXES[-1])
@@ -132,5 +132,5 @@ def test_a_reload_while_the_igp_is_stopped(lab, source, by):
             assert "nothing has changed" in answer(reloading)["error"]
         wait_for(lambda: "the reload failed" in net.log("r1"), "the reload to fail")
     assert counted["r1"]["kernel_by_mode"] == 0, "the lease lapsed"
-    assert on_primary(counted["r1"]) == stream.sent and stream.lost == 0
+    assert forwarded(counted["r1"]) == stream.sent and stream.lost == 0
     assert by == "signal" or not kept_waiting, "other requests waited for the reload"

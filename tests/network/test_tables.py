@@ -4,8 +4,8 @@ import random
 import pytest
 
 from footprint import ask, daemon_megabytes, map_megabytes, programs, status
-from harness import wait_for
-from scenes import KITE, batch, gateway, host_in, on_primary, prefixes
+from harness import forwarded, wait_for
+from scenes import KITE, batch, gateway, host_in, prefixes
 
 
 def random_network(chance, size):
@@ -39,7 +39,7 @@ def test_the_programs_outlast_a_thousand_tables(lab):
             if table % 50 == 0:
                 assert programs(net, "r1") == first, f"after {table} tables"
     assert len(digests) == 1000
-    assert on_primary(counted["r1"]) == stream.sent and stream.lost == 0
+    assert forwarded(counted["r1"]) == stream.sent and stream.lost == 0
 
 
 @pytest.mark.parametrize("source", ["topology", "kernel"])

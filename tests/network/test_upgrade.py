@@ -5,9 +5,9 @@ import pytest
 
 import release
 from footprint import process, programs
-from harness import RING, dropped, repaired, swerve, topo, wait_for
+from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
 from routing import Igp, wait_for_sessions
-from scenes import coloured, on_primary, settled_snapshot
+from scenes import coloured, settled_snapshot
 
 ROUTERS = "r1", "r2", "r3", "r4", "r5"
 RATE = "--rate", 5000
@@ -46,7 +46,7 @@ def upgrade_under_traffic(net, router, ending):
     assert transit.lost == own.lost == 0 and not dropped(counted)
     # Beside an IGP the kernel forwards while no daemon vouches for the table.
     by_kernel = 0 if net.source == "file" else counted[router]["kernel_by_mode"]
-    assert on_primary(counted[router]) + by_kernel == transit.sent
+    assert forwarded(counted[router]) + by_kernel == transit.sent
     assert not any(map(repaired, counted.values()))
 
 
@@ -116,7 +116,7 @@ def test_a_ring_beside_an_igp(lab, ending):
         igp.wait_converged(4)
     assert there.lost == back.lost == 0
     check_the_long_way(counted)
-    assert on_primary(counted["r4"])  # and then the IGP's routes
+    assert forwarded(counted["r4"])  # and then the IGP's routes
     net.mend("r1", "r2")
     igp.wait_converged(5)
     for router in "r2", "r3", "r5":

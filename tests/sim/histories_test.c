@@ -19,8 +19,7 @@ struct history {
 	struct topology topo;
 	uint32_t number;
 	VEC(struct probe) probes;
-	/* At most one link or router has failed since the network was calm, and no metric changed.
-	 */
+	/* At most one link or router has failed since the last calm, and no metric changed. */
 	bool single_failure;
 	uint32_t failed_link; /* if it was a link that failed and is still down */
 	bool at_rest, faulty;

@@ -123,8 +123,7 @@ static uint32_t mark_on_wire(void)
 	return mark;
 }
 
-/* False if the packet is going round. ECMP is random here, so an unmarked one gets its whole TTL.
- */
+/* False if the packet goes round. ECMP is random here, so an unmarked one gets its whole TTL. */
 static bool note_visit(struct trip *trip, uint32_t node)
 {
 	struct journey *journey = &trip->journey;

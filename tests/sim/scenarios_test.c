@@ -60,9 +60,10 @@ static void expect_path(uint32_t from, uint32_t to, const char *path)
 
 static void steer(uint32_t router, uint32_t to, uint32_t link, struct addr gateway)
 {
-	kernel_set_route(&sim.routers[router].kernel,
-			 (struct sim_route){ loopback(to), RTPROT_STATIC, .metric = 1, .hop_count = 1,
-					     .hops = { { LINK_IFINDEX(link), gateway, .weight = 1 } } });
+	kernel_set_route(
+		&sim.routers[router].kernel,
+		(struct sim_route){ loopback(to), RTPROT_STATIC, .metric = 1, .hop_count = 1,
+				    .hops = { { LINK_IFINDEX(link), gateway, .weight = 1 } } });
 }
 
 static const struct nexthop *nexthop_at(uint32_t router, uint32_t to)
@@ -159,7 +160,8 @@ static void a_gateway_is_a_neighbour_while_it_answers_with_its_mac_address(void 
 	core = &sim.routers[R1].daemon->core;
 	steer(R1, R3, 4, other);
 	sim_run_until_calm(&sim);
-	assert_true(nexthop_at(R1, R3)->group.action == SW_KERNEL_ROUTE && core->aliases.count == 1);
+	assert_true(nexthop_at(R1, R3)->group.action == SW_KERNEL_ROUTE &&
+		    core->aliases.count == 1);
 	sim_mac(4, R5, mac);
 	for (int stranger = false; stranger <= true; stranger++) {
 		mac[1] = stranger;
@@ -220,7 +222,8 @@ static void check_steered(uint32_t router, uint32_t to, const struct hop *hop, u
 	claimed = nexthop_at(router, to)->notes[0].protects;
 	assert_int_equal(claimed != PROTECTS_NONE, is_reachable(router, to, hop->link, NONE));
 	if (hop->lan == NONE && hop->via != to)
-		assert_int_equal(claimed == PROTECTS_NODE, is_reachable(router, to, NONE, hop->via));
+		assert_int_equal(claimed == PROTECTS_NODE,
+				 is_reachable(router, to, NONE, hop->via));
 	for (enum protection failure = PROTECTS_LINK; failure <= claimed; failure++) {
 		uint32_t node = failure == PROTECTS_NODE && hop->lan == NONE ? hop->via : NONE;
 
@@ -241,8 +244,8 @@ static void any_hop_that_the_kernel_takes_has_the_repair_that_the_graph_allows(v
 	for (uint32_t seed = 1; seed <= 150; seed++) {
 		random_topology(&topo, seed, 9, seed % 2 ? WITH_LANS : 0);
 		sim_start(&sim, &topo,
-			  (struct sim_options){ seed % 3 ? ROLE_BESIDE_IGP : ROLE_STATIC, METHOD_ALL,
-						.idle = true },
+			  (struct sim_options){ seed % 3 ? ROLE_BESIDE_IGP : ROLE_STATIC,
+						METHOD_ALL, .idle = true },
 			  seed);
 		sim_run_until_calm(&sim);
 		router_each(router, &sim) {

@@ -2,8 +2,8 @@
 /* One core and its maps, with large tables: what a change costs, and what is seen in between. */
 #include "sim.h"
 
-#define TRIANGLE                                                             \
-	"router a id 1.0.0.1\nrouter b id 1.0.0.2\nrouter c id 1.0.0.3\n"    \
+#define TRIANGLE                                                          \
+	"router a id 1.0.0.1\nrouter b id 1.0.0.2\nrouter c id 1.0.0.3\n" \
 	"link a c addr 100.64.1.1 100.64.1.2\nlink b c\n"
 #define DIRECT TRIANGLE "link a b addr 100.64.0.1 100.64.0.2\n"
 #define COSTLY TRIANGLE "link a b metric 50 addr 100.64.0.1 100.64.0.2\n"
@@ -124,7 +124,8 @@ static char *with_prefixes(const char *links, uint32_t count)
 
 static void a_topology_change_writes_groups_and_no_prefix(void **state)
 {
-	char *before = with_prefixes(DIRECT DEFAULTS, 20000), *after = with_prefixes(COSTLY DEFAULTS, 20000);
+	char *before = with_prefixes(DIRECT DEFAULTS, 20000),
+	     *after = with_prefixes(COSTLY DEFAULTS, 20000);
 
 	use_topology(before);
 	add_many(20000, ROUTE_APPEND);
@@ -199,14 +200,16 @@ static void the_trie_follows_the_prefix_tree(void **state)
 			struct addr addr = address_near(&seed, draw(&seed, 2) ? 4 : 6,
 							known.count ? &known.at[index / 64] : NULL);
 			uint32_t bits = addr_size(&addr) * 8;
-			struct prefix prefix = prefix_of(&addr, bits - draw(&seed, 1 + draw(&seed, bits)));
+			struct prefix prefix =
+				prefix_of(&addr, bits - draw(&seed, 1 + draw(&seed, bits)));
 
 			if (known.count && draw(&seed, 10) < (swelling ? 2U : 9U)) {
 				route(known.at[index], ROUTE_UNICAST, ROUTE_DELETE);
 				route(known.at[index], ROUTE_BLACKHOLE, ROUTE_DELETE);
 				known.at[index] = known.at[--known.count];
 			} else {
-				route(prefix, draw(&seed, 2) ? ROUTE_UNICAST : ROUTE_BLACKHOLE, ROUTE_REPLACE);
+				route(prefix, draw(&seed, 2) ? ROUTE_UNICAST : ROUTE_BLACKHOLE,
+				      ROUTE_REPLACE);
 				assert_true(vec_add(&known, prefix));
 			}
 		}

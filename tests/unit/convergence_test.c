@@ -4,7 +4,8 @@
 #include "support.h"
 
 #define MS NS_PER_MS
-#define ROUTERS "router a id 1.0.0.1\nrouter b id 1.0.0.2\nrouter c id 1.0.0.3\nrouter d id 1.0.0.4\n"
+#define ROUTERS \
+	"router a id 1.0.0.1\nrouter b id 1.0.0.2\nrouter c id 1.0.0.3\nrouter d id 1.0.0.4\n"
 
 static const struct topology_change one_failure = { true, 1 };
 static struct notices notices;
@@ -87,7 +88,8 @@ static void lost_links_that_end_at_one_other_router_are_one_failure(void **state
 		{ ROUTERS "link a b\nlink a b\nlink c d\n", 2 },
 		{ ROUTERS "link b c\nlink c d\n", 2 }, /* they end at this router, which is alive */
 	};
-	struct model *old = model_of_text(ROUTERS "link a b\nlink b a\nlink b c\nlink c d\nlink d a\n");
+	struct model *old =
+		model_of_text(ROUTERS "link a b\nlink b a\nlink b c\nlink c d\nlink d a\n");
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		struct model *new = model_of_text(cases[i].links);
@@ -102,11 +104,13 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup(the_hold_counts_from_when_the_database_knows, set_up),
-		cmocka_unit_test_setup(a_database_that_never_learns_ends_the_hold_all_the_same, set_up),
+		cmocka_unit_test_setup(a_database_that_never_learns_ends_the_hold_all_the_same,
+				       set_up),
 		cmocka_unit_test_setup(a_second_failure_ends_the_hold_wherever_it_is, set_up),
 		cmocka_unit_test_setup(the_trees_wait_as_long_as_the_change_needs, set_up),
 		cmocka_unit_test_setup(a_network_that_never_rests_gets_new_trees, set_up),
-		cmocka_unit_test_setup(lost_links_that_end_at_one_other_router_are_one_failure, set_up),
+		cmocka_unit_test_setup(lost_links_that_end_at_one_other_router_are_one_failure,
+				       set_up),
 	};
 
 	return cmocka_run_group_tests_name("convergence", tests, NULL, NULL);

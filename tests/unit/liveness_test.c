@@ -120,7 +120,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup(a_return_needs_carrier_an_answer_and_the_hold_down, come_up),
 		cmocka_unit_test_setup(one_failure_that_is_told_thrice_counts_once, come_up),
-		cmocka_unit_test_setup(the_hold_down_doubles_up_to_its_limit_and_is_forgotten, come_up),
+		cmocka_unit_test_setup(the_hold_down_doubles_up_to_its_limit_and_is_forgotten,
+				       come_up),
 		cmocka_unit_test_setup(a_failure_in_the_hold_down_begins_a_longer_one, come_up),
 		cmocka_unit_test_setup(three_unanswered_probes_are_a_failure, come_up),
 		cmocka_unit_test_setup(a_daemon_that_stood_still_takes_nobody_for_silent, come_up),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Fails each allocation of a reading, a plan, an audit and a binding in turn. ASan finds what is then lost. */
+/* Fails each allocation of a reading, a plan, an audit and a binding in turn. ASan finds leaks. */
 #include "core/core.h"
 #include "support.h"
 
@@ -103,8 +103,9 @@ static void the_core_makes_good_every_failed_allocation(void **state)
 				binding_match(&core.binding, &(struct addr){ 4, { 20, n } });
 
 			assert_non_null(node);
-			assert_int_equal(binding_nexthop(&core.binding, node->nexthop)->group.action,
-					 n < 40 ? SW_DELIVER : SW_FORWARD);
+			assert_int_equal(
+				binding_nexthop(&core.binding, node->nexthop)->group.action,
+				n < 40 ? SW_DELIVER : SW_FORWARD);
 		}
 		assert_false(core.binding.short_of_memory);
 		core_free(&core);

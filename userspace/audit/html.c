@@ -18,8 +18,7 @@ static json_t *index_json(uint32_t index)
 	return json_integer(index == NONE ? -1 : (json_int_t)index);
 }
 
-/* Arrays, not objects, because there is one for each pair of routers. page.html names the fields.
- */
+/* Arrays, not objects, as there is one for each pair of routers. page.html names the fields. */
 static json_t *table_json(const struct topology *topo, const struct table *table)
 {
 	json_t *hops = json_array(), *sets = json_array(), *routes = json_array();

@@ -55,8 +55,7 @@ static int send_probe(const struct trace *t, uint8_t ttl)
 		v4.echo.checksum = internet_checksum(&v4.echo, sizeof(echo));
 		return inject_packet(t->out, &t->settings, t->colour, &v4, sizeof(v4));
 	}
-	/* For a moment the header is the pseudo-header: the addresses, the length and the protocol.
-	 */
+	/* For a moment the header is the pseudo-header: addresses, length and protocol. */
 	memcpy(&v6.ip.ip6_src, t->source.bytes, 16);
 	memcpy(&v6.ip.ip6_dst, t->target.bytes, 16);
 	v6.ip.ip6_plen = htons(sizeof(echo));

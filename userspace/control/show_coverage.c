@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* What the maps protect. It is counted by next hop, each of which knows how many prefixes it has.
- */
+/* What the maps protect, counted by next hop: each knows how many prefixes it has. */
 #include "control/show.h"
 #include "core/groups.h"
 

@@ -231,8 +231,7 @@ enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_ke
 		return RESOLVED;
 	}
 	if (kernel.verdict == ELSEWHERE) {
-		/* The planned hops take what the route of last resort catches, should that one go.
-		 */
+		/* Should that route go, these hops take what the last resort catches. */
 		group_make(&nexthop->group, nexthop->notes, in, target, &planned);
 		nexthop->group.action = SW_KERNEL_ROUTE;
 	} else {

@@ -2,14 +2,12 @@
 #include "reader.h"
 
 #define IGP_POLL_NS NS_PER_S
-#define MAX_POLL_NS                                                                   \
-	(10 * NS_PER_S) /* for --discover events do the work; this catches a lost one \
-			 */
+/* For --discover events do the work; this catches a lost one. */
+#define MAX_POLL_NS (10 * NS_PER_S)
 #define COALESCE_NS (20 * NS_PER_MS)
 #define POLLS_A_FULL_READING 30
-#define REST_FACTOR                                                                  \
-	20 /* a large database takes at most this share of the routing daemon's time \
-	    */
+/* A large database takes at most this share of the routing daemon's time. */
+#define REST_FACTOR 20
 
 int model_read(struct model **result, const struct settings *settings, struct source_memory *memory,
 	       uint64_t known_digest, struct error *err)

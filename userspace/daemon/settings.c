@@ -294,8 +294,7 @@ static int apply(struct settings *s, enum setting setting, const char *text, str
 		return take_ethertypes(&value, s->ethertype);
 	case SET_MPLS_LABELS:
 		return take_pair(&value, 16, (1 << 20) - 1, s->mpls_label);
-	case SET_PROTOCOL: /* above all that <linux/rtnetlink.h> assigns: we delete by this number
-			    */
+	case SET_PROTOCOL: /* above those of <linux/rtnetlink.h>: we delete by this number */
 		return take_number(&value, text, 200, 255, &s->protocol);
 	case SET_HOLD_DOWN:
 		return take_number(&value, text, 0, MAX_TIME_MS, &s->hold_down_ms);

@@ -3,8 +3,7 @@
 
 #include "dataplane/pins.h"
 
-/* Between two jobs that nothing waits for, so that a stream of changes does not wake a thread each.
- */
+/* Between two jobs that nothing waits for, so that changes do not wake a thread each. */
 #define REST_NS (20 * NS_PER_MS)
 #define RETRY_NS NS_PER_S
 

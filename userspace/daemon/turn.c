@@ -377,8 +377,7 @@ uint64_t daemon_turn(struct daemon *d)
 		make_progress(&t);
 	if (flushed && (core_has_work(&d->core) || mirror_can_feed(&d->mirror)))
 		wake_by(&t, t.now);
-	/* A reload or a settled topology may have been waiting for the merge that has just ended.
-	 */
+	/* A reload may have been waiting for the merge that has just ended. */
 	if (d->reload.state == RELOAD_CHECKING && !d->reload.job.busy && core_can_switch(&d->core))
 		wake_by(&t, t.now);
 	if (d->reader.urgent && !d->reader.job.busy && d->reload.state == RELOAD_IDLE)

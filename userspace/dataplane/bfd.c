@@ -138,8 +138,7 @@ void bfd_sync(struct bfd *bfd, uint64_t now)
 	bfd->running = true;
 	bfd->error.text[0] = '\0';
 	sign_off_obsolete(bfd, now);
-	/* A new session may have the peer of one that is ending, and the clock must serve that one.
-	 */
+	/* A new session may have the peer of an ending one, which the clock must serve. */
 	if (bfd->sign_off_ends_ns)
 		return;
 	for (uint32_t index = 0; index < bfd->neighbours->end * 2; index++) {

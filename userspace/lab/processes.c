@@ -160,8 +160,7 @@ static bool links_are_up(const json_t *links)
 	return true;
 }
 
-/* A live source must have shown the daemon every link, and every member, that the router reaches.
- */
+/* A live source must have shown the daemon every link and member that the router reaches. */
 static bool is_ready(const struct lab *lab, const char *router, struct error *why)
 {
 	json_t *summary = control_ask(lab_place(lab, router).text,

@@ -56,8 +56,7 @@ static void run_lowpoint(struct builder *builder, const struct island *island)
 			lower_lowpoint(&dfs[node], dfs[next].number, arc++);
 		} else {
 			visited[count++] = next;
-			/* Section 5.5: with no lower point, the lowpoint parent is the DFS parent.
-			 */
+			/* Section 5.5: until one is lower, the DFS parent is the lowpoint's. */
 			dfs[next] = (struct lowpoint){ count, count, topo->arcs[arc].back,
 						       topo->arcs[arc].back };
 			node = next;

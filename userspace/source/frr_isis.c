@@ -101,8 +101,7 @@ static void read_hostname(struct isis *isis, struct words *words, uint64_t unuse
 			isis->systems.count >= MAX_NODES || !vec_add(&isis->systems, system);
 }
 
-/* "name.00-00 [*] length sequence checksum lifetime ATT/P/OL". Returns the sequence's index, or 0.
- */
+/* "name.00-00 [*] length sequence checksum lifetime ATT/P/OL". The sequence's index, or 0. */
 static uint32_t find_sequence(const struct isis *isis, const struct words *words)
 {
 	uint32_t sequence = words->count - 4;

@@ -211,8 +211,7 @@ static uint32_t find_columns(struct sheet *sheet, const char *metric)
 	return start;
 }
 
-/* Spreadsheets write 10 as "10.0", "10,00" or "1E+01". With three zeroes it may as well be 10000.
- */
+/* Spreadsheets write 10 as "10.0", "10,00" or "1E+01". With three zeroes it may be 10000. */
 static int parse_whole(const char *text, uint32_t min, uint32_t max, uint32_t *value,
 		       struct error *err)
 {

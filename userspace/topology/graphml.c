@@ -95,8 +95,7 @@ static int start_key(struct document *doc, const char **attributes)
 	else if (!has(attributes, "for", "edge") &&
 		 (!strcasecmp(name, "label") || !strcasecmp(name, "name")))
 		doc->key_role = LABEL;
-	/* Stay with the first name. NetworkX declares it once for each type that its values have.
-	 */
+	/* Keep the first name. NetworkX declares it once for each type of its values. */
 	if (doc->key_role == METRIC && !doc->metric && FORMAT(doc->found_metric, "%s", name))
 		doc->metric = doc->found_metric;
 	if (intern_add(&doc->keys, id, strlen(id)) != doc->roles.count)
