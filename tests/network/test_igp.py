@@ -49,6 +49,12 @@ def check_tables_equal_the_plan(net):
         exported = swerve("show", "topology", "--export", "--instance", net.space(router)).stdout
         planned = swerve_json("plan", "-", "--router", net.ids[router], input=exported)["routes"]
         live = net.show(router, "routes")["routes"]
+        # The far end may be the one that advertises a link's subnet, which the maps deliver here.
+        connected = {route["dst"] for family in ("-4", "-6") for route in json.loads(
+            net.sh(router, f"ip -j {family} route show proto kernel"))}
+        for route in planned:
+            if route["destination"] in connected:
+                route.update(primary=[], blue=[], red=[])
         assert [{key: route[key] for key in planned[0]} for route in live] == planned
         check_maps(net, router, live)
 
