@@ -40,20 +40,28 @@ extern volatile struct map_settings settings;
  * put a larger or a smaller one in its place. These definitions give only their types.
  */
 #define TABLE_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
-#define TABLE(name, value_type)                                         \
-	MAP(name, ARRAY, __u32, value_type, 1, TABLE_FLAGS);            \
-	struct {                                                        \
-		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);               \
-		__type(key, __u32);                                     \
-		__uint(max_entries, 1);                                 \
-		__array(                                                \
-			values, struct {                                \
-				__uint(type, BPF_MAP_TYPE_ARRAY);       \
-				__uint(key_size, sizeof(__u32));        \
-				__uint(value_size, sizeof(value_type)); \
-				__uint(max_entries, 1);                 \
-				__uint(map_flags, TABLE_FLAGS);         \
-			});                                             \
+/*
+ * Linux 6.1 takes a map whose values are typed as a struct only where the template's are too. It
+ * has no name, because clang would leave a named one incomplete at this depth.
+ */
+#define SIZED_AS(type)                    \
+	struct {                          \
+		__u8 bytes[sizeof(type)]; \
+	}
+#define TABLE(name, value_type)                                      \
+	MAP(name, ARRAY, __u32, value_type, 1, TABLE_FLAGS);         \
+	struct {                                                     \
+		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);            \
+		__type(key, __u32);                                  \
+		__uint(max_entries, 1);                              \
+		__array(                                             \
+			values, struct {                             \
+				__uint(type, BPF_MAP_TYPE_ARRAY);    \
+				__type(key, __u32);                  \
+				__type(value, SIZED_AS(value_type)); \
+				__uint(max_entries, 1);              \
+				__uint(map_flags, TABLE_FLAGS);      \
+			});                                          \
 	} name##_in_use __weak SEC(".maps")
 
 TABLE(trie, struct map_trie_words);
