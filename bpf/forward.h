@@ -139,6 +139,8 @@ static __always_inline enum fate route(struct frame frame, struct packet *packet
 			      .tunnelled = tunnelled };
 	enum verdict verdict;
 
+	if (group->mtu && packet->length > group->mtu && !routed && !packet->colour && !tunnelled)
+		return to_kernel(frame, packet, COUNTER(kernel_too_big));
 	if (group->multipath)
 		d.hash = flow_hash(frame, packet);
 	verdict = packet->colour ? decide_coloured(&d, group, packet->colour) :

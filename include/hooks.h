@@ -26,7 +26,10 @@ int disable_checksum_offload(struct journal *journal, const struct interface *li
 
 int undo_change(struct journal *journal, struct change change, struct netlink *nl,
 		const struct interfaces *all, struct error *err);
-/* Newest first. These go on after a failure, report the last, and keep what they could not undo. */
+/*
+ * Newest first. These go on after a failure, report the last, and keep what they could not undo.
+ * A single interface that has no carrier keeps ignore_routes_with_linkdown, until a later call.
+ */
 int undo_on_interface(struct journal *journal, struct netlink *nl, const struct interfaces *all,
 		      uint32_t ifindex, struct error *err);
 int undo_all(struct journal *journal, struct netlink *nl, const char *instance, struct error *err);

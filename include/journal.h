@@ -59,6 +59,7 @@ void journal_drop_interface(struct journal *journal, uint32_t ifindex);
 void journal_note_away(struct journal *journal, uint32_t ifindex, const uint8_t *mac);
 /* Follows interfaces that have gone or come back. One that has come back may have a new index. */
 void journal_follow(struct journal *journal, const struct interfaces *all);
+bool journal_has_link(const struct journal *journal, uint32_t ifindex);
 /* Whether a daemon's data path is in place, and not only what could not be undone. */
 bool journal_has_data_path(const struct journal *journal);
 

@@ -108,6 +108,7 @@ struct map_group {
 	/* After several failures: any neighbour, and a colour on which it avoids this router. */
 	enum map_colour escape_colour;
 	__u8 escape_neighbour;
+	__u16 mtu; /* of the kernel's route, unless 0 */
 	struct map_repair repair[MAX_ECMP]; /* beside @primary */
 } __attribute__((aligned(8)));
 
@@ -191,7 +192,7 @@ struct map_port {
 	X(kernel_malformed, "to the kernel: truncated, or a bad header")                       \
 	X(kernel_options, "to the kernel: IP options")                                         \
 	X(kernel_ttl, "to the kernel: TTL expiring")                                           \
-	X(kernel_too_big, "to the kernel: too big for the primary hop")                        \
+	X(kernel_too_big, "to the kernel: too big for the route or its primary hop")           \
 	X(kernel_offload, "to the kernel: a checksum or segmentation may be pending")          \
 	X(kernel_unresolved, "to the kernel: the neighbour's MAC address is not known")        \
 	X(kernel_slow_device, "to the kernel: the outgoing device cannot send this XDP frame") \

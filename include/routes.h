@@ -56,6 +56,7 @@ struct kernel_route {
 	uint32_t metric;
 	uint32_t selector; /* unless 0, stands for the TOS or the sources that it is limited to */
 	uint32_t attributes; /* stands for its MTU, scope and the like, which tell routes apart */
+	uint32_t mtu; /* 0 if the interface's applies */
 	uint32_t object; /* the ID of its next-hop object; then it has no hops of its own */
 	struct next_hops hops;
 };

@@ -45,7 +45,7 @@ need no privilege; the other commands need root.
 *show* [*routes* [_ADDRESS_] | *links* | *coverage* | *topology* | *counters*]
 	Ask the daemon. With no subject: what is protected, and what is being
 	repaired, as the maps hold it. *routes* _ADDRESS_ explains one destination,
-	with the kernel's routes for it. *links* gives each
+	and lists the kernel's routes for it if those are not protected. *links* gives each
 	neighbour's state, its BFD sessions, and whether XDP or tc sends to it.
 	*coverage* lists what is unprotected, and why. *topology* prints a digest that
 	is equal on routers that agree; with *--export*, it prints the network, or

@@ -12,7 +12,7 @@
 
 /* Up to its last hop, this is the key of a set. It has no padding. */
 struct gateway_set {
-	uint32_t object, attributes;
+	uint32_t object, attributes, mtu;
 	uint8_t family, type;
 	uint16_t advertised;
 	struct next_hops hops;

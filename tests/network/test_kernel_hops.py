@@ -4,8 +4,8 @@ import signal
 
 import pytest
 
-from footprint import element, groups
-from harness import RING, dropped, forwarded, repaired, topo, wait_for
+from footprint import element, groups, programs
+from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
 from routing import Igp
 from scenes import coloured, gateway
 
@@ -130,3 +130,45 @@ def test_a_steered_hop_is_repaired(lab, how):
     assert not dropped(counted) and stream.lost == 0
     assert held[R5][1] == [R2]
     assert crossed(counted["r2"]) + crossed(counted["r4"]) == stream.sent
+
+
+@pytest.mark.xdist_group("frr-isis")
+def test_a_steering_route_stays_out_of_use_while_its_link_is_dead(lab):
+    """r1 loses only the carrier, so its kernel keeps the route after the IGP has dropped l4."""
+    net, _, _ = steered_ring(lab, "gateway")
+    ignoring = "sysctl -n net.ipv4.conf.l4.ignore_routes_with_linkdown"
+    with net.counting() as counted, net.stream("r1", "r3", "--rate", 10000) as stream:
+        net.cut("r1", "r5")
+        wait_for(lambda: "l4" not in {device for device, _ in programs(net, "r1")}, "l4 to go", 60)
+        with net.counting("r2") as afterwards:
+            stream.wait_sent(2000)
+    assert stream.lost == 0 and not dropped(counted) and forwarded(afterwards["r2"]) >= 2000
+    assert net.sh("r1", ignoring).strip() == "1"
+    net.stop("r1")
+    assert net.sh("r1", ignoring).strip() == "0"
+
+
+@pytest.mark.parametrize("family", [4, 6])
+def test_the_mtu_of_a_route_is_kept(lab, family):
+    net = lab(RING)
+    to = net.address("r2", family)
+    via = net.sh("r1", f"ip route get {to}").split(" via ")[1].split()[0]
+    net.sh("r1", f"ip route add {to} via {via} dev l0 metric 1 mtu 1300")
+    wait_for(lambda: any(group["mtu"] == 1300 for group in groups(net, "r1").values()), "the MTU")
+    header = 28 if family == 4 else 48
+    ping = f"ping -c 1 -W 5 -M do -I {net.address('r5', family)} {to} -s"
+    with net.counting("r1") as fitting:
+        net.sh("r5", f"{ping} {1300 - header}")
+    with net.counting("r1") as too_big:
+        assert "1300" in net.sh("r5", f"{ping} {1301 - header} | grep -i mtu")
+    assert fitting["r1"]["forwarded_primary"] and not fitting["r1"]["kernel_too_big"]
+    assert too_big["r1"]["kernel_too_big"] == 1
+
+
+def test_show_gives_the_route_that_is_left_to_the_kernel(lab):
+    net = lab(RING, hosts="r1")
+    host = net.sh("r1-host", "ip -4 -br address show scope global").split()[2].split("/")[0]
+    net.sh("r1", f"ip route add {R2} via {host} metric 1")
+    wait_for(lambda: net.show("r1", "coverage")["left_to_kernel"] == 1, "the coverage to tell")
+    assert f"metric 1, via {host}" in swerve("show", "routes", R2, "--instance",
+                                             net.space("r1")).stdout

@@ -279,3 +279,16 @@ def test_systemd_hears_ready_and_the_watchdog(lab, monkeypatch):
         net.start("r1")
         assert [manager.recv(100) for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]
     assert net.stop("r1", signal.SIGUSR2) == 0 and "xdp" in net.sh("r1", "ip link show l0")
+
+
+def test_a_rival_on_a_port_in_use_bars_no_reload_or_restart(lab):
+    net = lab()
+    net.stop("r1", signal.SIGUSR2)
+    net.sh("r1", "ip link set l4 xdp off")
+    attach_foreign_xdp(net, "r1", "l4")
+    net.start("r1")
+    swerve("reload", "--instance", net.space("r1"))
+    assert net.links_of("r1")["r5"]["receive"] == "tc"
+    with net.counting("r1") as counted, net.stream("r1", "r2", "--rate", 10000) as stream:
+        net.cut("r1", "r2")
+    assert stream.lost == 0 and repaired(counted["r1"])

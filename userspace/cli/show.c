@@ -55,7 +55,7 @@ static void print_protection(const json_t *coverage, size_t limit)
 	printf("%-11s%lld routes on their repair, %lld with no path\n", "now",
 	       json_count(coverage, "repairing"), json_count(coverage, "down"));
 	if (json_count(coverage, "left_to_kernel"))
-		printf("%-11s%lld more routes do not lead to a neighbour, and have no repair\n",
+		printf("%-11s%lld more with no repair: the kernel's route does not lead to a neighbour\n",
 		       "kernel", json_count(coverage, "left_to_kernel"));
 	if (json_array_size(json_at(coverage, "unprotected")))
 		putchar('\n');
@@ -103,6 +103,21 @@ static void print_topology(const json_t *reply)
 		puts("A newer topology is waiting for the repairs to drain.");
 }
 
+static void print_kernel_routes(const json_t *routes)
+{
+	json_t *route, *hop;
+	size_t i, j;
+
+	json_array_foreach(routes, i, route) {
+		printf("The kernel has: protocol %lld, metric %lld", json_count(route, "protocol"),
+		       json_count(route, "metric"));
+		json_array_foreach(json_at(route, "hops"), j, hop)
+			printf(", via %s dev %s", json_text_at(hop, "gateway"),
+			       json_text_at(hop, "interface"));
+		putchar('\n');
+	}
+}
+
 static void print_live_routes(const json_t *reply)
 {
 	static const char *const statuses[][2] = {
@@ -122,6 +137,8 @@ static void print_live_routes(const json_t *reply)
 								"no prefix",
 			       json_count(reply, "group"), statuses[i][1]);
 	print_routes(json_at(reply, "routes"));
+	if (json_at(reply, "address") && !strcmp(json_text_at(reply, "status"), "kernel"))
+		print_kernel_routes(json_at(reply, "kernel_routes"));
 }
 
 static int export_area(const json_t *reply, const char *name)

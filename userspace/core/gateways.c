@@ -39,6 +39,7 @@ void gateway_set_of(const struct gateways *gateways, const struct kernel_route *
 {
 	set->object = route->object;
 	set->attributes = route->attributes;
+	set->mtu = route->mtu;
 	set->family = addr_family(&route->prefix.addr);
 	set->type = route->type;
 	set->advertised = route->advertised;

@@ -94,7 +94,7 @@ static void attach(struct neighbours *neighbours, struct neighbour *n, const str
 
 static void detach(struct neighbours *neighbours, struct neighbour *n, uint64_t now)
 {
-	step(neighbours, n, INTERFACE_GONE, "was deleted", now);
+	step(neighbours, n, INTERFACE_GONE, "was deleted or left the namespace", now);
 	n->ifindex = n->lower = 0;
 	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
 }

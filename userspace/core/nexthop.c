@@ -14,6 +14,7 @@ struct kernel_choice {
 	enum kernel_verdict verdict;
 	/* The best route that has carrier on a hop; if none has, the best of all. */
 	struct map_hops hops, with_carrier;
+	uint32_t mtu;
 };
 
 static void add_slot(struct map_hops *hops, uint32_t slot)
@@ -51,7 +52,8 @@ static uint16_t slot_of(const struct routing_inputs *in, const struct next_hop *
 static struct kernel_choice read_route(const struct routing_inputs *in, uint32_t gateways,
 				       const struct map_hops *planned)
 {
-	struct kernel_choice choice = { .verdict = TO_NEIGHBOURS };
+	struct kernel_choice choice = { .verdict = TO_NEIGHBOURS,
+					.mtu = gateways_at(in->gateways, gateways)->mtu };
 	uint16_t slots[MAX_ROUTE_HOPS];
 	struct next_hops hops;
 	enum route_reach reach = gateways_resolve(in->gateways, gateways, &hops);
@@ -236,6 +238,7 @@ enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_ke
 		nexthop->group.action = SW_KERNEL_ROUTE;
 	} else {
 		result = follow_kernel(nexthop, in, target, &kernel, &planned);
+		nexthop->group.mtu = MIN(kernel.mtu, UINT16_MAX);
 	}
 	choose_own_hops(nexthop, in, &planned);
 	return result;

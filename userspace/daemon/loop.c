@@ -47,7 +47,7 @@ static void on_event(void *daemon, const struct map_event *event)
 	if (n->use == SLOT_FREE || !*n->interface)
 		return;
 	if (event->kind == SW_EVENT_BFD)
-		control_log(&d->control, "bfd", "the IPv%c session with %s on %s is %s",
+		control_log(&d->control, "bfd", "the IPv%c BFD session with %s on %s is %s",
 			    event->index % 2 ? '6' : '4', n->name, n->interface,
 			    bfd_state_names[event->state % 4]);
 	else

@@ -17,6 +17,15 @@ struct core_config core_config_of(const struct settings *settings)
 	};
 }
 
+/* A port in use is not refused, or a rival on one would bar every reload and restart. */
+static int check_port(struct host_access *access, const struct interface *link, bool xdp,
+		      struct error *err)
+{
+	if (journal_has_link(&access->journal, link->index))
+		return 0;
+	return check_hooks_free(&access->journal, &access->nl, link, xdp, err);
+}
+
 int preflight(struct host_access *access, const struct interfaces *host,
 	      const struct settings *settings, const struct model *model, struct error *err)
 {
@@ -27,7 +36,7 @@ int preflight(struct host_access *access, const struct interfaces *host,
 		link = interface_by_name(host, settings->access[i]);
 		if (!link)
 			warn("the access interface %s does not exist yet", settings->access[i]);
-		else if (check_hooks_free(&access->journal, &access->nl, link, xdp, err))
+		else if (check_port(access, link, xdp, err))
 			return -1;
 	}
 	for (uint32_t i = 0; model && i < model->areas.count; i++) {
@@ -44,7 +53,7 @@ int preflight(struct host_access *access, const struct interfaces *host,
 				warn("waiting for the interface to %s: the one with the address %s",
 				     node_name(&area->topo, hop->via),
 				     addr_text(adjacency_address(&adjacency)).text);
-			else if (check_hooks_free(&access->journal, &access->nl, link, xdp, err))
+			else if (check_port(access, link, xdp, err))
 				return -1;
 		}
 	}

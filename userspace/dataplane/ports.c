@@ -253,14 +253,6 @@ static void forget_vanished(const struct syncing *s)
 	journal_follow(ports->journal, s->host);
 }
 
-static bool has_changes(const struct journal *journal, uint32_t ifindex)
-{
-	vec_each(change, &journal->changes)
-		if (change_is_on_link(change) && change->ifindex == ifindex)
-			return true;
-	return false;
-}
-
 /* The journal also knows the interfaces that an earlier daemon used. */
 static int leave_unwanted(const struct syncing *s)
 {
@@ -273,7 +265,7 @@ static int leave_unwanted(const struct syncing *s)
 		if (port ? port->wanted :
 			   link->index == s->plan->pair.stack ||
 				    link->index == s->plan->pair.repair ||
-				    !has_changes(ports->journal, link->index))
+				    !journal_has_link(ports->journal, link->index))
 			continue;
 		result |=
 			undo_on_interface(ports->journal, ports->nl, s->host, link->index, s->err);

@@ -277,6 +277,14 @@ void journal_follow(struct journal *journal, const struct interfaces *all)
 		save_or_warn(journal);
 }
 
+bool journal_has_link(const struct journal *journal, uint32_t ifindex)
+{
+	vec_each(change, &journal->changes)
+		if (change_is_on_link(change) && change->ifindex == ifindex)
+			return true;
+	return false;
+}
+
 bool journal_has_data_path(const struct journal *journal)
 {
 	vec_each(change, &journal->changes)

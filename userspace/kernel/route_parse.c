@@ -48,6 +48,11 @@ static void parse_hops(const struct rtmsg *header, struct nlattr **attrs, struct
 	}
 }
 
+static uint32_t mtu_of(const struct nlattr *metrics)
+{
+	return metrics ? attr_u32(nla_find(nla_data(metrics), nla_len(metrics), RTAX_MTU)) : 0;
+}
+
 static enum route_change change_of(const struct nlmsghdr *message)
 {
 	if (message->nlmsg_type == RTM_DELROUTE)
@@ -96,6 +101,7 @@ bool route_parse(const struct nlmsghdr *message, struct kernel_route *route)
 				  header->rtm_tos;
 	route->object = attr_u32(attrs[RTA_NH_ID]);
 	route->attributes = hash_attr(attrs[RTA_METRICS]) + header->rtm_scope;
+	route->mtu = mtu_of(attrs[RTA_METRICS]);
 	route->hops.source = attr_addr(attrs[RTA_PREFSRC]);
 	/* With nexthop_compat_mode the object's hops are repeated here, but they go out of date. */
 	if (route->object)

@@ -119,6 +119,15 @@ static bool must_wait(const struct journal *journal, const struct change *change
 		journal_has(journal, (struct change){ ADDED_FILTERS, change->ifindex, 0, "" }));
 }
 
+/* The kernel would go back to a static route over the dead link, from the one that replaced it. */
+static bool hides_dead_routes(const struct change *change, const struct interfaces *all)
+{
+	const struct interface *link = interface_by_index(all, change->ifindex);
+
+	return link && link->up && !link->carrier &&
+	       !strcmp(change->key, "ignore_routes_with_linkdown");
+}
+
 int undo_on_interface(struct journal *journal, struct netlink *nl, const struct interfaces *all,
 		      uint32_t ifindex, struct error *err)
 {
@@ -128,7 +137,8 @@ int undo_on_interface(struct journal *journal, struct netlink *nl, const struct 
 		const struct change *change = &journal->changes.at[i];
 
 		if (i < journal->changes.count &&
-		    (ifindex == ALL_INTERFACES || change->ifindex == ifindex) &&
+		    (ifindex == ALL_INTERFACES ||
+		     (change->ifindex == ifindex && !hides_dead_routes(change, all))) &&
 		    !must_wait(journal, change) && undo_change(journal, *change, nl, all, err))
 			result = -1;
 	}
