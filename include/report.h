@@ -14,6 +14,15 @@ struct column {
 void print_table(const json_t *rows, const struct column *columns, size_t limit);
 void print_json(const json_t *value);
 
+/* Prints { "KEY": [...] } as print_json() would, but an item at a time. */
+struct json_stream {
+	bool has_items;
+};
+
+void json_stream_begin(struct json_stream *stream, const char *key);
+void json_stream_add(struct json_stream *stream, const json_t *item);
+void json_stream_end(const struct json_stream *stream);
+
 /* The shapes of `swerve plan --json`. */
 json_t *route_json(const struct topology *topo, const struct table *table,
 		   const struct destination *destination);

@@ -1,10 +1,11 @@
 """A new table needs no new program, and takes memory only while it is there."""
+import json
 import random
 
 import pytest
 
 from footprint import ask, daemon_megabytes, map_megabytes, programs, status
-from harness import forwarded, wait_for
+from harness import SWERVE, forwarded, run, wait_for
 from scenes import KITE, batch, gateway, host_in, prefixes
 
 
@@ -74,3 +75,17 @@ def test_memory_is_given_back(lab, source):
     assert sum(seen["large"].values()) > sum(seen["before"].values()) + 4, "the table is not seen"
     set_table(False)
     wait_for(is_back, seen, 30, 0.5)
+
+
+def test_routes_as_json_take_no_more_memory_than_a_page(lab):
+    net = lab(start=False)
+    listed = prefixes(20000)
+    with open(net.topology, "a") as file:
+        file.writelines(f"prefix {prefix} r2\n" for prefix in listed)
+    net.start("r1")
+    text = run("prlimit", f"--data={16 << 20}", SWERVE, "show", "routes", "--json", "--instance",
+               net.space("r1")).stdout
+    reply = json.loads(text)
+    shown = [route["prefix"] for route in reply["routes"]]
+    assert len(shown) == len(set(shown)) and set(shown) >= set(listed)
+    assert text.splitlines() == json.dumps(reply, indent=2).splitlines()

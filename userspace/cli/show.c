@@ -178,6 +178,29 @@ static int ask_all_pages(const struct args *args, struct request *request, json_
 	return code;
 }
 
+/* Each page is printed as it comes: held together, a million routes would take gigabytes. */
+static int stream_routes(const struct args *args, struct request *request)
+{
+	struct json_stream stream = {};
+
+	do {
+		json_t *page, *route;
+		int code = ask(args, request, &page);
+		size_t i;
+
+		if (code)
+			return code;
+		if (!request->offset)
+			json_stream_begin(&stream, "routes");
+		json_array_foreach(json_at(page, "routes"), i, route)
+			json_stream_add(&stream, route);
+		request->offset = json_count(page, "next");
+		json_decref(page);
+	} while (request->offset);
+	json_stream_end(&stream);
+	return EXIT_OK;
+}
+
 static int run(const struct args *args)
 {
 	enum {
@@ -215,6 +238,8 @@ static int run(const struct args *args)
 		return bad_usage(args, &err,
 				 "--export and --area belong together, with 'show topology'");
 	FORMAT(request.what, "%s", arg(args, "export") ? "export" : subjects[subject]);
+	if (subject == ROUTES && !request.address.version && arg(args, "json"))
+		return stream_routes(args, &request);
 	code = ask_all_pages(args, &request, &reply);
 	if (!code && arg(args, "export") && !arg(args, "json"))
 		code = export_area(reply, arg(args, "area"));

@@ -4,12 +4,6 @@
 
 #include "report.h"
 
-void print_json(const json_t *value)
-{
-	json_dumpf(value, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(10));
-	putchar('\n');
-}
-
 static void write_scalar(FILE *out, const json_t *value)
 {
 	if (json_is_string(value))
