@@ -6,6 +6,7 @@
 
 #define MAX_LINE 4096
 #define MAX_WORDS 64
+#define READ_TIMEOUT_S 15
 
 struct text {
 	const char *name; /* for messages; not owned */
@@ -18,6 +19,8 @@ struct text {
 
 /* Reads a file, or stdin for "-", as it is. A file over @limit bytes is refused. */
 int text_read(struct text *text, const char *path, size_t limit, struct error *err);
+/* The same, but it gives up after READ_TIMEOUT_S. */
+int text_read_in_time(struct text *text, const char *path, size_t limit, struct error *err);
 int text_copy(struct text *text, const char *name, const void *bytes, size_t size,
 	      struct error *err);
 /* Turns UTF-16 and UTF-32 into UTF-8, and drops byte-order marks and CRs. */

@@ -1,10 +1,12 @@
 """The event loop goes on through slow work."""
+import contextlib
+import os
 import select
 import signal
 
 import pytest
 
-from footprint import answer, ask, request, status
+from footprint import answer, ask, programs, request, status
 from harness import Lab, forwarded, need_root, swerve, wait_for
 from routing import Igp
 from scenes import KITE, frozen, host_in, prefixes
@@ -134,3 +136,49 @@ def test_a_reload_while_the_igp_is_stopped(lab, source, by):
     assert counted["r1"]["kernel_by_mode"] == 0, "the lease lapsed"
     assert forwarded(counted["r1"]) == stream.sent and stream.lost == 0
     assert by == "signal" or not kept_waiting, "other requests waited for the reload"
+
+
+@contextlib.contextmanager
+def hung(path):
+    """A pipe whose writer says nothing stands in for a hung file system. Gives a way to wait."""
+    text = path.read_text()
+    path.unlink()
+    os.mkfifo(path)
+    with contextlib.ExitStack() as stack:
+        def is_being_read():
+            with contextlib.suppress(OSError):
+                stack.callback(os.close, os.open(path, os.O_WRONLY | os.O_NONBLOCK))
+                return True
+
+        def wait_until_stuck():
+            wait_for(is_being_read, "the daemon to open the file")
+            path.unlink()
+            path.write_text(text)
+
+        yield wait_until_stuck
+
+
+@pytest.mark.xdist_group("bird")
+def test_a_hung_file_fails_one_reload_and_not_the_next(lab):
+    net = lab(KITE)
+    with hung(net.topology) as wait_until_stuck:
+        reloading = request(net, "r1", "reload")
+        wait_until_stuck()
+        with net.counting("r1") as counted, net.stream("r5", "r2", "--rate", 5000) as stream:
+            stream.wait_sent(1000)
+        assert forwarded(counted["r1"]) == stream.sent and stream.lost == 0
+        assert f"{net.topology}: the file was not read" in answer(reloading)["error"]
+        with open(net.topology, "a") as file:
+            file.write("prefix 192.0.2.0/24 r3\n")
+        swerve("reload", "--instance", net.space("r1"))
+        assert status(net, "r1", "192.0.2.1") == "primary"
+
+
+@pytest.mark.xdist_group("frr-isis")
+def test_a_hung_file_does_not_bar_the_exit(lab):
+    net = lab(KITE)
+    with hung(net.topology) as wait_until_stuck:
+        net.daemons["r1"].send_signal(signal.SIGHUP)
+        wait_until_stuck()
+        assert net.stop("r1") == 0
+    assert not programs(net, "r1")

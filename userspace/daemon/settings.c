@@ -399,7 +399,7 @@ static int load_file(struct settings *settings, const struct given *flags, uint3
 			given = &flags[i];
 	if (!given && access(DEFAULT_CONFIG, F_OK))
 		return 0;
-	if (text_read(&text, given ? given->value : DEFAULT_CONFIG, MAX_CONFIG_FILE, err))
+	if (text_read_in_time(&text, given ? given->value : DEFAULT_CONFIG, MAX_CONFIG_FILE, err))
 		return -1;
 	result = settings_parse(settings, &text, err);
 	text_free(&text);

@@ -63,9 +63,14 @@ static int check_links(const struct topology *topo, uint32_t self, struct error 
 static int read_file(const struct source *source, const struct interfaces *host, struct area *area,
 		     struct error *err)
 {
-	int self;
+	struct text text;
+	int self, result;
 
-	if (topology_read(&area->topo, source->path, NULL, err))
+	if (text_read_in_time(&text, source->path, MAX_TOPOLOGY_FILE, err))
+		return -1;
+	result = topology_parse(&area->topo, &text, NULL, err);
+	text_free(&text);
+	if (result)
 		return -1;
 	self = *source->router ? topology_lookup_router(&area->topo, source->router, err) :
 				 find_self(&area->topo, host, err);
