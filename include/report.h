@@ -16,10 +16,10 @@ void print_json(const json_t *value);
 
 /* Prints { "KEY": [...] } as print_json() would, but an item at a time. */
 struct json_stream {
+	const char *key;
 	bool has_items;
 };
 
-void json_stream_begin(struct json_stream *stream, const char *key);
 void json_stream_add(struct json_stream *stream, const json_t *item);
 void json_stream_end(const struct json_stream *stream);
 

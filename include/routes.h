@@ -52,6 +52,7 @@ struct kernel_route {
 	enum route_type type;
 	bool local_table;
 	bool advertised; /* it came from a router advertisement */
+	bool expires; /* it has a lifetime, or may get one with no notification */
 	uint8_t protocol;
 	uint32_t metric;
 	uint32_t selector; /* unless 0, stands for the TOS or the sources that it is limited to */

@@ -9,6 +9,8 @@
 json_t *show(const struct snapshot *snapshot, const struct request *request, struct error *err);
 json_t *show_summary(const struct snapshot *snapshot);
 json_t *show_counters(const struct snapshot *snapshot);
+/* @nexthop may be NULL. */
+const char *why_left_to_kernel(const struct nexthop *nexthop);
 json_t *show_coverage(const struct snapshot *snapshot);
 json_t *show_routes(const struct snapshot *snapshot, const struct request *request);
 /* With @as_text it writes out the whole topology, which is work for another thread. */

@@ -14,7 +14,7 @@
 struct gateway_set {
 	uint32_t object, attributes, mtu;
 	uint8_t family, type;
-	uint16_t advertised;
+	bool advertised, expires;
 	struct next_hops hops;
 };
 

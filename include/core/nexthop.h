@@ -40,12 +40,23 @@ struct repair_note {
 	bool only_path;
 };
 
+/* Why the data path cannot stand in for the kernel's route. */
+enum kernel_reason {
+	KERNEL_NO_NEIGHBOUR,
+	KERNEL_ENCAPSULATES,
+	KERNEL_TOO_MANY_HOPS,
+	KERNEL_AMBIGUOUS,
+	KERNEL_EXPIRES,
+	KERNEL_MORE_SPECIFIC,
+};
+
 struct nexthop {
 	struct nexthop_key key;
 	uint32_t prefixes; /* none once it is retired */
 	struct map_group group;
 	struct repair_note notes[MAX_ECMP];
 	bool has_kernel_route;
+	enum kernel_reason reason; /* for SW_KERNEL_ROUTE */
 
 	/* The hops of the route that swerve gives the kernel, where it is the routing daemon. */
 	struct map_hops own_hops;

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from footprint import element, groups, programs
+from footprint import element, groups, programs, status
 from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
 from routing import Igp
 from scenes import coloured, gateway
@@ -163,6 +163,44 @@ def test_the_mtu_of_a_route_is_kept(lab, family):
         assert "1300" in net.sh("r5", f"{ping} {1301 - header} | grep -i mtu")
     assert fitting["r1"]["forwarded_primary"] and not fitting["r1"]["kernel_too_big"]
     assert too_big["r1"]["kernel_too_big"] == 1
+
+
+def test_an_expired_route_is_not_followed(lab):
+    net = lab(RING)
+    to = net.address("r2", 6)
+    add = f"ip route append {to} via {net.links_of('r1')['r5']['ipv6']} dev l4 metric 1 expires"
+    net.sh("r1", f"{add} 600")
+    wait_for(lambda: net.show("r1", "routes", to)["kernel_routes"][0]["metric"] == 1, "the route")
+    # Appending it again fails, but sets its lifetime, with no notification.
+    net.sh("r1", f"! {add} 0")
+    wait_for(lambda: " dev l0 " in net.sh("r1", f"ip route get {to}"), "the route to expire")
+    with net.counting("r1") as counted, net.stream("r5", "r2", "--family", 6) as stream:
+        pass
+    assert stream.lost == 0 and not dropped(counted) and not forwarded(counted["r1"])
+
+
+def test_one_hop_that_expires_leaves_its_route_to_the_kernel(lab):
+    net = lab(RING)
+    to, links = net.address("r2", 6), net.links_of("r1")
+    net.sh("r1", f"ip route add {to} via {links['r2']['ipv6']} dev l0 metric 1;"
+           f"ip route append {to} via {links['r5']['ipv6']} dev l4 metric 1 expires 600")
+    wait_for(lambda: status(net, "r1", to) == "kernel", "the route to be left to the kernel")
+    assert ["expire" in row["why"] for row in net.show("r1", "coverage")["unprotected"]] == [True]
+
+
+@pytest.mark.parametrize("route, why", [
+    ("{to} tos 0x10 via {via}", "TOS"), ("{to} encap ip id 1 dst 192.0.2.1 via {via}", "header"),
+    ("20.0.0.0/24 via {via}", "more specific")])
+def test_show_says_why_a_route_is_left_to_the_kernel(lab, route, why):
+    net = lab(RING, start=False)
+    with open(net.topology, "a") as file:
+        file.write("prefix 20.0.0.0/16 r2\n")
+    net.start("r1", "r2")
+    via = net.links_of("r1")["r2"]["ipv4"]
+    net.sh("r1", "ip route add " + route.format(to="20.0.0.0/16", via=via))
+    wait_for(lambda: status(net, "r1", "20.0.0.1") == "kernel", "the route")
+    assert why in swerve("show", "routes", "20.0.0.1", "--instance", net.space("r1")).stdout
+    assert "no route" in net.show("r1", "routes", "21.0.0.1")["why"]
 
 
 def test_show_gives_the_route_that_is_left_to_the_kernel(lab):

@@ -1,11 +1,13 @@
 """A new table needs no new program, and takes memory only while it is there."""
 import json
 import random
+import signal
+import subprocess
 
 import pytest
 
 from footprint import ask, daemon_megabytes, map_megabytes, programs, status
-from harness import SWERVE, forwarded, run, wait_for
+from harness import SWERVE, forwarded, run, swerve, wait_for
 from scenes import KITE, batch, gateway, host_in, prefixes
 
 
@@ -89,3 +91,31 @@ def test_routes_as_json_take_no_more_memory_than_a_page(lab):
     shown = [route["prefix"] for route in reply["routes"]]
     assert len(shown) == len(set(shown)) and set(shown) >= set(listed)
     assert text.splitlines() == json.dumps(reply, indent=2).splitlines()
+
+
+@pytest.mark.parametrize("change", ["fewer", "more", "restart"])
+def test_a_listing_has_each_route_once_though_the_table_changes(lab, change):
+    net = lab(start=False)
+    ring = net.topology.read_text()
+    # These come first in the listing, so they shift all the others.
+    passing, staying = prefixes(3000)[:50], prefixes(3000)[50:]
+
+    def write(listed):
+        net.topology.write_text(ring + "".join(f"prefix {prefix} r2\n" for prefix in listed))
+
+    write(staying if change == "more" else passing + staying)
+    net.start("r1")
+    # Unread, the pipe fills and holds the command among its first pages.
+    listing = net.spawn("r1", SWERVE, "show", "routes", "--json", "--instance", net.space("r1"),
+                        stdout=subprocess.PIPE, text=True)
+    text = listing.stdout.read(100)
+    write(passing + staying if change == "more" else staying)
+    if change == "restart":
+        net.stop("r1", signal.SIGUSR2)
+        net.start("r1")
+    else:
+        swerve("reload", "--instance", net.space("r1"))
+    assert listing.poll() is None
+    shown = [route["prefix"] for route in json.loads(text + listing.stdout.read())["routes"]]
+    assert listing.wait() == 0
+    assert len(shown) == len(set(shown)) and set(shown) >= set(staying)

@@ -55,8 +55,8 @@ static void print_protection(const json_t *coverage, size_t limit)
 	printf("%-11s%lld routes on their repair, %lld with no path\n", "now",
 	       json_count(coverage, "repairing"), json_count(coverage, "down"));
 	if (json_count(coverage, "left_to_kernel"))
-		printf("%-11s%lld more with no repair: the kernel's route does not lead to a neighbour\n",
-		       "kernel", json_count(coverage, "left_to_kernel"));
+		printf("%-11s%lld more are left to the kernel, with no repair\n", "kernel",
+		       json_count(coverage, "left_to_kernel"));
 	if (json_array_size(json_at(coverage, "unprotected")))
 		putchar('\n');
 	print_table(json_at(coverage, "unprotected"), columns, limit);
@@ -118,26 +118,26 @@ static void print_kernel_routes(const json_t *routes)
 	}
 }
 
-static void print_live_routes(const json_t *reply)
+static void print_explanation(const json_t *reply)
 {
 	static const char *const statuses[][2] = {
 		{ "primary", "forwarded on its primary hops" },
 		{ "repairing", "being repaired: a primary hop is down" },
 		{ "down", "dropped: no primary hop or repair is alive" },
 		{ "local", "left to the kernel: it is local, connected or discarded here" },
-		{ "kernel",
-		  "left to the kernel, and not protected: the topology has no route for it, or the kernel a better one" },
+		{ "kernel", "left to the kernel, and not protected" },
 	};
+	const char *why = json_text_at(reply, "why");
 
-	for (size_t i = 0; json_at(reply, "address") && i < ARRAY_SIZE(statuses); i++)
+	for (size_t i = 0; i < ARRAY_SIZE(statuses); i++)
 		if (!strcmp(json_text_at(reply, "status"), statuses[i][0]))
-			printf("%s matches %s (group %lld), and is %s.\n",
+			printf("%s matches %s (group %lld), and is %s%s%s.\n",
 			       json_text_at(reply, "address"),
 			       *json_text_at(reply, "prefix") ? json_text_at(reply, "prefix") :
 								"no prefix",
-			       json_count(reply, "group"), statuses[i][1]);
+			       json_count(reply, "group"), statuses[i][1], *why ? ": " : "", why);
 	print_routes(json_at(reply, "routes"));
-	if (json_at(reply, "address") && !strcmp(json_text_at(reply, "status"), "kernel"))
+	if (!strcmp(json_text_at(reply, "status"), "kernel"))
 		print_kernel_routes(json_at(reply, "kernel_routes"));
 }
 
@@ -162,43 +162,35 @@ static int export_area(const json_t *reply, const char *name)
 	return failure(&err);
 }
 
-static int ask_all_pages(const struct args *args, struct request *request, json_t **reply)
+static void collect_route(void *routes, json_t *route)
 {
-	int code = ask(args, request, reply);
-
-	while (!code && (request->offset = json_count(*reply, "next"))) {
-		json_t *page;
-
-		json_object_del(*reply, "next");
-		code = ask(args, request, &page);
-		json_array_extend(json_at(*reply, "routes"), json_at(page, "routes"));
-		json_object_set(*reply, "next", json_at(page, "next"));
-		json_decref(page);
-	}
-	return code;
+	json_array_append(routes, route);
 }
 
-/* Each page is printed as it comes: held together, a million routes would take gigabytes. */
-static int stream_routes(const struct args *args, struct request *request)
+static void stream_route(void *stream, json_t *route)
 {
-	struct json_stream stream = {};
+	json_stream_add(stream, route);
+}
 
-	do {
-		json_t *page, *route;
-		int code = ask(args, request, &page);
-		size_t i;
+/* JSON is printed as it comes: held together, a million routes would take gigabytes. */
+static int show_all_routes(const struct args *args)
+{
+	struct json_stream stream = { .key = "routes" };
+	json_t *routes;
+	int code;
 
-		if (code)
-			return code;
-		if (!request->offset)
-			json_stream_begin(&stream, "routes");
-		json_array_foreach(json_at(page, "routes"), i, route)
-			json_stream_add(&stream, route);
-		request->offset = json_count(page, "next");
-		json_decref(page);
-	} while (request->offset);
-	json_stream_end(&stream);
-	return EXIT_OK;
+	if (arg(args, "json")) {
+		code = ask_routes(args, stream_route, &stream);
+		if (!code)
+			json_stream_end(&stream);
+		return code;
+	}
+	routes = json_array();
+	code = ask_routes(args, collect_route, routes);
+	if (!code)
+		print_routes(routes);
+	json_decref(routes);
+	return code;
 }
 
 static int run(const struct args *args)
@@ -213,7 +205,7 @@ static int run(const struct args *args)
 	};
 	static const char *const subjects[] = { "",	    "routes",	"links",
 						"coverage", "topology", "counters" };
-	static void (*const printers[])(const json_t *) = { print_summary,  print_live_routes,
+	static void (*const printers[])(const json_t *) = { print_summary,  print_explanation,
 							    print_links,    print_coverage,
 							    print_topology, print_counters };
 	int subject = args->word_count ? find_word(args->words[0], subjects, ARRAY_SIZE(subjects)) :
@@ -238,9 +230,9 @@ static int run(const struct args *args)
 		return bad_usage(args, &err,
 				 "--export and --area belong together, with 'show topology'");
 	FORMAT(request.what, "%s", arg(args, "export") ? "export" : subjects[subject]);
-	if (subject == ROUTES && !request.address.version && arg(args, "json"))
-		return stream_routes(args, &request);
-	code = ask_all_pages(args, &request, &reply);
+	if (subject == ROUTES && !request.address.version)
+		return show_all_routes(args);
+	code = ask(args, &request, &reply);
 	if (!code && arg(args, "export") && !arg(args, "json"))
 		code = export_area(reply, arg(args, "area"));
 	else if (!code)

@@ -91,7 +91,7 @@ void write_metrics(const struct snapshot *snapshot, FILE *out)
 	write_single(out, "routes_down", "gauge", "Routes with no live hop or repair.",
 		     json_count(summary, "coverage.down"));
 	write_single(out, "routes_left_to_kernel", "gauge",
-		     "Prefixes of the topology whose kernel route does not lead to a neighbour.",
+		     "Prefixes of the topology whose kernel route the data path cannot follow.",
 		     json_count(summary, "coverage.left_to_kernel"));
 	write_single(out, "kernel_routes", "gauge", "Routes in the mirror of the kernel's tables.",
 		     json_count(summary, "kernel_routes.routes"));

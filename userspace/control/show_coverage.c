@@ -42,6 +42,23 @@ static bool count_nexthop(struct census *census, const struct core *core,
 	return protection_of(nexthop) == PROTECTS_NONE;
 }
 
+const char *why_left_to_kernel(const struct nexthop *nexthop)
+{
+	static const char *const reasons[] = {
+		[KERNEL_NO_NEIGHBOUR] = "the kernel's route does not lead to a neighbour",
+		[KERNEL_ENCAPSULATES] = "the kernel's route adds a header",
+		[KERNEL_TOO_MANY_HOPS] = "the kernel's route has too many hops",
+		[KERNEL_AMBIGUOUS] =
+			"the kernel chooses a route by TOS, source or router preference",
+		[KERNEL_EXPIRES] = "the kernel's route may expire",
+		[KERNEL_MORE_SPECIFIC] = "the kernel has a more specific route than the topology",
+	};
+
+	if (nexthop && nexthop->group.action == SW_KERNEL_ROUTE)
+		return reasons[nexthop->reason];
+	return "the topology has no route for it";
+}
+
 static const char *why_unprotected(const struct planned_area *planned,
 				   const struct repair_note *note)
 {
@@ -79,7 +96,7 @@ static void list_prefix(json_t *list, const struct core *core, const struct pref
 		return;
 	name = destination_name(&planned->area->topo, destination, &buffer);
 	if (group->action == SW_KERNEL_ROUTE)
-		list_one(list, name, "", -1, "the kernel's route does not lead to a neighbour");
+		list_one(list, name, "", -1, why_left_to_kernel(nexthop));
 	for (uint32_t i = 0; group->action == SW_FORWARD && i < group->primary.count; i++) {
 		uint32_t slot = group->primary.neighbour[i];
 

@@ -125,6 +125,7 @@ static json_t *explain(const struct snapshot *snapshot, const struct addr *addre
 	const struct prefix_node *node = binding_match(&core->binding, address);
 	uint32_t number = node ? node->nexthop : 0;
 	const struct nexthop *nexthop = binding_nexthop(&core->binding, number);
+	const char *status = status_of(core, nexthop);
 	json_t *routes = json_array(), *kernel = json_array();
 
 	if (node && node->planned && nexthop->group.action != SW_DELIVER &&
@@ -140,11 +141,12 @@ static json_t *explain(const struct snapshot *snapshot, const struct addr *addre
 		route_each(route, &core->rib, node)
 			if (json_array_size(kernel) < ROUTES_A_PAGE)
 				json_array_append_new(kernel, kernel_route_json(core, route));
-	return json_pack("{ss ss? si si ss so so}", "address", addr_text(address).text, "prefix",
-			 node ? prefix_text(&node->prefix).text : NULL, "nexthop", number, "group",
-			 number < snapshot->nexthop_room ? snapshot->nexthops[number].group : 0,
-			 "status", status_of(core, nexthop), "routes", routes, "kernel_routes",
-			 kernel);
+	return json_pack(
+		"{ss ss? si si ss ss* so so}", "address", addr_text(address).text, "prefix",
+		node ? prefix_text(&node->prefix).text : NULL, "nexthop", number, "group",
+		number < snapshot->nexthop_room ? snapshot->nexthops[number].group : 0, "status",
+		status, "why", strcmp(status, "kernel") ? NULL : why_left_to_kernel(nexthop),
+		"routes", routes, "kernel_routes", kernel);
 }
 
 /* NULL for the router's own prefixes, and for one whose route is another area's. */
@@ -171,6 +173,7 @@ static json_t *listed_route(const struct core *core, uint32_t area, uint32_t ind
 json_t *show_routes(const struct snapshot *snapshot, const struct request *request)
 {
 	const struct model *model = snapshot->core->model;
+	json_int_t edition = (json_int_t)snapshot->edition;
 	uint32_t position = request->offset, first = 0;
 	json_t *routes;
 
@@ -185,12 +188,13 @@ json_t *show_routes(const struct snapshot *snapshot, const struct request *reque
 
 			if (json_array_size(routes) == ROUTES_A_PAGE ||
 			    position - request->offset == SKIPPED_A_PAGE)
-				return json_pack("{so si}", "routes", routes, "next", position);
+				return json_pack("{so sI si}", "routes", routes, "edition", edition,
+						 "next", position);
 			route = listed_route(snapshot->core, area, position - first);
 			if (route)
 				json_array_append_new(routes, route);
 		}
 		first = end;
 	}
-	return json_pack("{so}", "routes", routes);
+	return json_pack("{so sI}", "routes", routes, "edition", edition);
 }

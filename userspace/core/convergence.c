@@ -92,7 +92,7 @@ void convergence_new_route(struct convergence *c, uint64_t now)
 	c->hold = HOLD_AWAITING_DATABASE;
 	c->hold_ends_ns = now + c->hold_ms * NS_PER_MS + DATABASE_PATIENCE_NS;
 	notice(c->notices, "repair",
-	       "a new route has come; holding the repair until the others have theirs");
+	       "the kernel has another route; holding the repair until the others have theirs");
 }
 
 uint64_t convergence_advance(struct convergence *c, unsigned int local_failures,

@@ -43,6 +43,7 @@ void gateway_set_of(const struct gateways *gateways, const struct kernel_route *
 	set->family = addr_family(&route->prefix.addr);
 	set->type = route->type;
 	set->advertised = route->advertised;
+	set->expires = route->expires;
 	memcpy(&set->hops, &route->hops, next_hops_size(&route->hops));
 	/* The kernel calls a route a blackhole while its object is one, which may change. */
 	if (route->type == ROUTE_BLACKHOLE &&

@@ -5,13 +5,14 @@
 enum kernel_verdict {
 	NO_ROUTE,
 	ENDS_HERE,
-	ELSEWHERE, /* over a hop that is no neighbour in the topology */
+	ELSEWHERE, /* in a way that the data path cannot follow */
 	TO_NEIGHBOURS,
 };
 
 /* What the kernel does with the prefix. */
 struct kernel_choice {
 	enum kernel_verdict verdict;
+	enum kernel_reason reason;
 	/* The best route that has carrier on a hop; if none has, the best of all. */
 	struct map_hops hops, with_carrier;
 	uint32_t mtu;
@@ -48,12 +49,17 @@ static uint16_t slot_of(const struct routing_inputs *in, const struct next_hop *
 	return slot != NO_SLOT ? slot : aliases_resolve(in->aliases, in->neighbours, hop);
 }
 
+static struct kernel_choice elsewhere(enum kernel_reason reason)
+{
+	return (struct kernel_choice){ .verdict = ELSEWHERE, .reason = reason };
+}
+
 /* If there are more hops than a group holds, those of @planned are kept. */
 static struct kernel_choice read_route(const struct routing_inputs *in, uint32_t gateways,
 				       const struct map_hops *planned)
 {
-	struct kernel_choice choice = { .verdict = TO_NEIGHBOURS,
-					.mtu = gateways_at(in->gateways, gateways)->mtu };
+	const struct gateway_set *set = gateways_at(in->gateways, gateways);
+	struct kernel_choice choice = { .verdict = TO_NEIGHBOURS, .mtu = set->mtu };
 	uint16_t slots[MAX_ROUTE_HOPS];
 	struct next_hops hops;
 	enum route_reach reach = gateways_resolve(in->gateways, gateways, &hops);
@@ -61,10 +67,16 @@ static struct kernel_choice read_route(const struct routing_inputs *in, uint32_t
 	if (reach != REACH_GATEWAYS)
 		return (struct kernel_choice){ .verdict =
 						       reach == REACH_HERE ? ENDS_HERE : NO_ROUTE };
+	if (hops.truncated)
+		return elsewhere(KERNEL_TOO_MANY_HOPS);
+	/* The kernel stops using it at once, but tells of that only when it collects garbage. */
+	if (set->expires)
+		return elsewhere(KERNEL_EXPIRES);
 	for (uint32_t i = 0; i < hops.count; i++) {
 		slots[i] = slot_of(in, &hops.at[i]);
-		if (slots[i] == NO_SLOT || hops.truncated)
-			choice.verdict = ELSEWHERE;
+		if (slots[i] == NO_SLOT)
+			choice = elsewhere(hops.at[i].encapsulates ? KERNEL_ENCAPSULATES :
+								     KERNEL_NO_NEIGHBOUR);
 	}
 	for (int others = false; choice.verdict == TO_NEIGHBOURS && others <= true; others++)
 		for (uint32_t i = 0; i < hops.count; i++) {
@@ -87,8 +99,10 @@ static struct kernel_choice ask_kernel(const struct routing_inputs *in,
 	for (uint32_t i = 0; i < MAX_CANDIDATES && key->gateways[i]; i++) {
 		struct kernel_choice choice = read_route(in, key->gateways[i], planned);
 
-		if (key->ambiguous && choice.verdict == TO_NEIGHBOURS)
+		if (key->ambiguous && choice.verdict == TO_NEIGHBOURS) {
 			choice.verdict = ELSEWHERE;
+			choice.reason = KERNEL_AMBIGUOUS;
+		}
 		if (choice.verdict == TO_NEIGHBOURS ? choice.with_carrier.count : choice.verdict)
 			return choice;
 		if (!best.verdict)
@@ -225,7 +239,7 @@ enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_ke
 		 gateways_resolve(in->gateways, nexthop->key.gateways[0], &hops) == REACH_HERE)
 		kernel.verdict = ENDS_HERE;
 	else
-		kernel.verdict = ELSEWHERE;
+		kernel = elsewhere(KERNEL_MORE_SPECIFIC);
 	nexthop->has_kernel_route = kernel.verdict != NO_ROUTE;
 
 	if (kernel.verdict == ENDS_HERE || !model_route(in->model, target)->primary) {
@@ -236,6 +250,7 @@ enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_ke
 		/* Should that route go, these hops take what the last resort catches. */
 		group_make(&nexthop->group, nexthop->notes, in, target, &planned);
 		nexthop->group.action = SW_KERNEL_ROUTE;
+		nexthop->reason = kernel.reason;
 	} else {
 		result = follow_kernel(nexthop, in, target, &kernel, &planned);
 		nexthop->group.mtu = MIN(kernel.mtu, UINT16_MAX);

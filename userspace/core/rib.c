@@ -203,6 +203,7 @@ static void change_hops(struct edit *edit, uint32_t *link, bool add)
 		else
 			hops->truncated = true;
 	hops->truncated |= told->truncated && add;
+	edit->set.expires |= edit->news->expires && add;
 	if (!hops->count) {
 		remove_route(edit->rib, link);
 		return;

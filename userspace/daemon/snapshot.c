@@ -41,6 +41,7 @@ void daemon_take_snapshot(void *daemon, struct snapshot *snapshot)
 		.namespace = d->namespace,
 		.uptime_ns = now_ns() - d->started_ns,
 		.longest_stall_ns = d->longest_stall_ns,
+		.edition = d->started_ns + d->core.models_used,
 		.route_dumps = d->mirror.dumps,
 		.trie_bytes_written = tables->trie.bytes_written - d->seen.trie_bytes,
 	};

@@ -53,6 +53,12 @@ static uint32_t mtu_of(const struct nlattr *metrics)
 	return metrics ? attr_u32(nla_find(nla_data(metrics), nla_len(metrics), RTAX_MTU)) : 0;
 }
 
+static bool has_lifetime(const struct nlattr *cache_info)
+{
+	return cache_info && nla_len(cache_info) >= (int)sizeof(struct rta_cacheinfo) &&
+	       ((const struct rta_cacheinfo *)nla_data(cache_info))->rta_expires;
+}
+
 static enum route_change change_of(const struct nlmsghdr *message)
 {
 	if (message->nlmsg_type == RTM_DELROUTE)
@@ -95,6 +101,7 @@ bool route_parse(const struct nlmsghdr *message, struct kernel_route *route)
 	route->local_table = header->rtm_table == RT_TABLE_LOCAL;
 	route->protocol = header->rtm_protocol;
 	route->advertised = route->protocol == RTPROT_RA;
+	route->expires = route->advertised || has_lifetime(attrs[RTA_CACHEINFO]);
 	route->metric = attr_u32(attrs[RTA_PRIORITY]);
 	route->selector = header->rtm_src_len ?
 				  hash_attr(attrs[RTA_SRC]) << 8 | header->rtm_src_len :

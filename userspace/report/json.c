@@ -11,10 +11,9 @@ void print_json(const json_t *value)
 	putchar('\n');
 }
 
-void json_stream_begin(struct json_stream *stream, const char *key)
+static void begin(const struct json_stream *stream)
 {
-	stream->has_items = false;
-	printf("{\n  \"%s\": [", key);
+	printf("{\n  \"%s\": [", stream->key);
 }
 
 /* A newline within a string is escaped, so every one here ends a line. */
@@ -30,6 +29,8 @@ static int write_indented(const char *text, size_t size, void *unused)
 
 void json_stream_add(struct json_stream *stream, const json_t *item)
 {
+	if (!stream->has_items)
+		begin(stream);
 	fputs(stream->has_items ? "," ITEM_LINE : ITEM_LINE, stdout);
 	json_dump_callback(item, write_indented, NULL, JSON_STYLE);
 	stream->has_items = true;
@@ -37,5 +38,7 @@ void json_stream_add(struct json_stream *stream, const json_t *item)
 
 void json_stream_end(const struct json_stream *stream)
 {
+	if (!stream->has_items)
+		begin(stream);
 	puts(stream->has_items ? "\n  ]\n}" : "]\n}");
 }
