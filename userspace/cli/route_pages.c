@@ -17,7 +17,9 @@ static int take_new_routes(const json_t *page, struct intern *seen, take_route_f
 	json_array_foreach(json_at(page, "routes"), i, route) {
 		char key[256];
 
-		FORMAT(key, "%s %s", json_text_at(route, "prefix"), json_text_at(route, "area"));
+		/* Not the prefix: a router and the advertisement of its ID share one. */
+		FORMAT(key, "%s %s", json_text_at(route, "destination"),
+		       json_text_at(route, "area"));
 		if (intern_find(seen, key, strlen(key)) != NONE)
 			continue;
 		if (intern_add(seen, key, strlen(key)) == NONE) {
