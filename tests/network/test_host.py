@@ -168,7 +168,12 @@ def test_a_firewall_works_in_repair_only_mode_and_is_warned_of_otherwise(lab):
                  "priority 0; }'; nft add rule inet f c meta length 333 drop; ip rule add fwmark 9")
     net.start(*net.members)
     net.wait_up()
-    assert arrives(net, "r5-host", "r2-host", "--size", 333)
+    with net.counting("r1") as counted, \
+            net.stream("r5-host", "r2-host", "--rate", 2000, "--size", 333, pause=0.1) as stream:
+        pass
+    # A packet whose checksum looks open goes to the kernel, and so meets the firewall.
+    assert stream.lost == counted["r1"]["kernel_offload"] <= stream.open_checksums()
+    assert counted["r1"]["forwarded_primary"] == stream.sent - stream.lost
     assert "bypasses this host's firewall" in net.log("r1") and "1 policy" in net.log("r1")
     net.stop("r1")
     net.start("r1", flags=["--mode", "repair-only"])
