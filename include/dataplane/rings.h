@@ -12,7 +12,7 @@ struct rings {
 	struct too_big *too_big;
 
 	struct ring_buffer *buffer;
-	uint32_t records; /* in this turn */
+	uint32_t records; /* since rings_read() was called */
 };
 
 int rings_open(struct rings *rings, const struct datapath *datapath, struct error *err);

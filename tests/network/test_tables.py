@@ -79,7 +79,7 @@ def test_memory_is_given_back(lab, source):
     wait_for(is_back, seen, 30, 0.5)
 
 
-def test_routes_as_json_take_no_more_memory_than_a_page(lab):
+def test_routes_as_json_are_not_held_in_memory(lab):
     net = lab(start=False)
     listed = prefixes(20000)
     with open(net.topology, "a") as file:

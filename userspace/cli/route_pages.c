@@ -8,27 +8,24 @@
 #define MAX_RESTARTS 10
 
 static int take_new_routes(const json_t *page, struct intern *seen, take_route_fn *take,
-			   void *context)
+			   void *context, struct error *err)
 {
-	struct error err;
 	json_t *route;
 	size_t i;
 
 	json_array_foreach(json_at(page, "routes"), i, route) {
+		uint32_t known = seen->keys.count;
 		char key[256];
 
 		/* Not the prefix: a router and the advertisement of its ID share one. */
 		FORMAT(key, "%s %s", json_text_at(route, "destination"),
 		       json_text_at(route, "area"));
-		if (intern_find(seen, key, strlen(key)) != NONE)
-			continue;
-		if (intern_add(seen, key, strlen(key)) == NONE) {
-			error_set(&err, 0, "out of memory");
-			return failure(&err);
-		}
-		take(context, route);
+		if (intern_add(seen, key, strlen(key)) == NONE)
+			return fail_memory(err);
+		if (seen->keys.count > known)
+			take(context, route);
 	}
-	return EXIT_OK;
+	return 0;
 }
 
 int ask_routes(const struct args *args, take_route_fn *take, void *context)
@@ -44,7 +41,8 @@ int ask_routes(const struct args *args, take_route_fn *take, void *context)
 
 	while (!code && !is_whole && !(code = ask(args, &request, &page))) {
 		if (!request.offset || json_count(page, "edition") == edition) {
-			code = take_new_routes(page, &seen, take, context);
+			if (take_new_routes(page, &seen, take, context, &err))
+				code = failure(&err);
 			edition = json_count(page, "edition");
 			request.offset = json_count(page, "next");
 			is_whole = !request.offset;

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* A read on a hung file system cannot be interrupted. So a thread does it, and may be left behind.
- */
+/* A read on a hung file system cannot be interrupted, so a thread does it that may be left. */
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -10,8 +9,7 @@
 #include "text.h"
 
 struct reading {
-	/* The thread sets it when it is done, and the caller when it gives up. The second cleans
-	 * up. */
+	/* Set by the thread when done, and by the caller on giving up. The second one cleans up. */
 	atomic_bool parted;
 	size_t limit;
 	struct text text;
