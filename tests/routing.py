@@ -148,19 +148,21 @@ class Igp:
         net, members = self.net, members or len(self.net.daemons)
 
         def view(router):
+            # Asked first, so that the routes below are never older than these trees.
+            areas = net.show(router, "topology")["areas"]
             summary = net.show(router)
             if summary["state"] != "ready" or summary["coverage"]["without_kernel_route"] or \
                     any(link["state"] != "up" for link in summary["links"]):
                 return [(router, summary)]
             for route in net.show(router, "routes")["routes"]:
+                # The last release has no "planned": its "primary" is the plan's, not the maps'.
+                planned = sorted(route.get("planned", (hop["via"] for hop in route["primary"])))
                 # The status is "kernel" while the IGP routes over a LAN's member with which it has
                 # no adjacency yet, since only the adjacency tells swerve that member's address.
-                planned = sorted(hop["via"] for hop in route["primary"])
                 if route["status"] != "local" and \
                         (route["status"], sorted(route["installed"])) != ("primary", planned):
                     return [(router, route)]
-            return [(area["links"], area["members"], area["digest"])
-                    for area in net.show(router, "topology")["areas"]]
+            return [(area["links"], area["members"], area["digest"]) for area in areas]
 
         def agreed():
             first, *rest = views[:] = list(map(view, net.daemons))

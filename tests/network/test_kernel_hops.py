@@ -101,8 +101,13 @@ def steered_ring(lab, how):
 def test_show_tells_of_a_steered_hop_and_its_repair(lab):
     net, _, to = steered_ring(lab, "gateway")
     check_show_tells_the_maps(net, "r1")
-    (hop,) = net.show("r1", "routes", to)["routes"][0]["primary"]
+    (route,) = net.show("r1", "routes", to)["routes"]
+    (hop,) = route["primary"]
     assert hop["via"] == R5 and [h["via"] for h in hop["repair"]["hops"]] == [R2]
+    assert route["planned"] == [R2]
+    # Other tests rely on this wait to outlast a routing daemon that is slow to write its routes.
+    with pytest.raises(AssertionError, match="'planned'"):
+        Igp(net).wait_converged(5, seconds=0)
     net.sh("r1", f"ip route del {to} metric 1")
     wait_for(lambda: net.show("r1", "routes", to)["routes"][0]["installed"] == [R2], "the plan")
     check_show_tells_the_maps(net, "r1")
