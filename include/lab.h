@@ -96,7 +96,10 @@ struct stream {
 	uint32_t by_ttl[256];
 };
 
-/* Sends numbered UDP packets at a steady rate, until @packets are out or @stop is set. */
+/*
+ * Sends numbered UDP packets at a steady rate, until @packets are out or @stop is set. It binds
+ * the calling thread to one core for good.
+ */
 int lab_stream(const struct lab *lab, struct stream *stream, struct error *err);
 
 static inline double stream_lost_ms(const struct stream *stream)

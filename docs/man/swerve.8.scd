@@ -106,7 +106,8 @@ apart.
 	Send numbered UDP packets, and count the lost and the duplicated. It takes
 	*--rate* _N_, *--seconds* _N_, *--size* _BYTES_, *--flows* _N_, *--address*
 	_ADDRESS_ and *--may-fragment*. On *SIGUSR1* it prints its progress. It
-	waits while *lab cut* takes a link down.
+	waits while *lab cut* takes a link down. A lab's streams share one core,
+	unless *taskset*(1) gives them different ones.
 
 *lab down*
 	Stop its processes and remove it.

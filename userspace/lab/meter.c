@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <netinet/in.h>
 #include <poll.h>
+#include <sched.h>
 #include <sys/prctl.h>
 #include <time.h>
 #include <unistd.h>
@@ -158,6 +159,26 @@ static void send_one(struct meter *m)
 	s->sent++;
 }
 
+/*
+ * A veth with XDP queues 256 packets for whichever core began to poll it. If that core is busy, a
+ * stream on another overruns the queue. On one core, each packet sent also drains the queues. So
+ * a lab's streams share a core, which its name picks so that several labs spread out.
+ */
+static void move_to_the_labs_core(const struct lab *lab)
+{
+	cpu_set_t allowed, one;
+	uint64_t skip;
+
+	if (sched_getaffinity(0, sizeof(allowed), &allowed))
+		return;
+	skip = hash_bytes(lab->name, strlen(lab->name)) % CPU_COUNT(&allowed);
+	CPU_ZERO(&one);
+	for (int core = 0; !CPU_COUNT(&one); core++)
+		if (CPU_ISSET(core, &allowed) && !skip--)
+			CPU_SET(core, &one);
+	sched_setaffinity(0, sizeof(one), &one);
+}
+
 static void run(struct meter *m)
 {
 	struct stream *s = m->stream;
@@ -202,6 +223,7 @@ int lab_stream(const struct lab *lab, struct stream *stream, struct error *err)
 	m.gate = gate_open(lab, err);
 	if (m.gate < 0)
 		return -1;
+	move_to_the_labs_core(lab);
 	memset(m.senders, -1, sizeof(m.senders));
 	m.seen = calloc(stream->packets + 1, 1);
 	result = m.seen ? open_sockets(lab, &m, err) : fail_memory(err);
