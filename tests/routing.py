@@ -148,12 +148,12 @@ class Igp:
         net, members = self.net, members or len(self.net.daemons)
 
         def view(router):
-            # Asked first, so that the routes below are never older than these trees.
-            areas = net.show(router, "topology")["areas"]
             summary = net.show(router)
             if summary["state"] != "ready" or summary["coverage"]["without_kernel_route"] or \
                     any(link["state"] != "up" for link in summary["links"]):
                 return [(router, summary)]
+            # Asked before the routes, so that those are never older than these trees.
+            areas = net.show(router, "topology")["areas"]
             for route in net.show(router, "routes")["routes"]:
                 # The last release has no "planned": its "primary" is the plan's, not the maps'.
                 planned = sorted(route.get("planned", (hop["via"] for hop in route["primary"])))
