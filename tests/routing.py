@@ -1,12 +1,15 @@
 """FRR and BIRD inside a lab."""
+import contextlib
 import json
 import os
 import pathlib
+import re
+import select
 import shutil
 import signal
 import subprocess
 
-from harness import need_program, run, wait_for
+from harness import SWERVE, need_program, run, wait_for
 
 
 def vtysh(net, router, *commands, code=0):
@@ -96,6 +99,19 @@ class BirdBfd:
         return {round(float(words[-1]) * 1000) for words in self.sessions()}
 
 
+def kill_daemon(pid):
+    """Returns its command line once it has ended, and so has let go of its sockets and locks."""
+    def command():
+        argv = pathlib.Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1]
+        return argv if argv and argv[0] != SWERVE else None
+
+    argv = wait_for(command, "the lab's child to become the routing daemon")
+    with os.fdopen(os.pidfd_open(pid)) as process:
+        os.kill(pid, signal.SIGKILL)
+        assert select.select([process], [], [], 30)[0], f"{argv} does not end"
+    return argv
+
+
 class Igp:
     """The routing daemons that `swerve lab up --igp` started."""
 
@@ -112,11 +128,27 @@ class Igp:
 
     def kill(self, router):
         """Returns a function that starts them again."""
-        commands = [pathlib.Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1]
-                    for pid in self.pids(router)]
-        self.signal(router, signal.SIGKILL)
+        commands = list(map(kill_daemon, self.pids(router)))
         return lambda: [self.net.spawn(router, *argv, stdout=subprocess.DEVNULL,
                                        stderr=subprocess.DEVNULL) for argv in commands]
+
+    @contextlib.contextmanager
+    def stopped(self):
+        """All of them but zebra, for changes that a running ospfd 8.4 can get wrong for good.
+
+        After a new network type, it may never list the LAN of which it is the designated router.
+        After a point-to-point link is renumbered, it keeps routing to the neighbour's old address.
+        """
+        restarts = [self.kill(router) for router in self.net.ids]
+        yield
+        for restart in restarts:
+            restart()
+
+    def edit(self, router, daemon, pattern, replacement):
+        config = self.net.igp_socket(router) / f"{daemon}.conf"
+        text, count = re.subn(pattern, replacement, config.read_text())
+        assert count, pattern
+        config.write_text(text)
 
     def avoid_next_hop_groups(self, *routers):
         """Has zebra write plain routes, for a test in which an equal-cost link goes and returns.

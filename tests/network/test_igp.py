@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from harness import RING, dropped, eventually, repaired, swerve, swerve_json, topo, wait_for
-from routing import Igp, vtysh
+from routing import Igp
 
 every_igp = pytest.mark.parametrize("source", [
     pytest.param(name, marks=pytest.mark.xdist_group(name))
@@ -174,15 +174,16 @@ def test_areas_externals_broadcast_unnumbered_and_a_member_list(lab):
     """r1 to r5 are area 0, with a broadcast and an unnumbered link. x is in area 1, behind r3."""
     net = lab(RING.read_text() + "router x id 198.18.0.9\nlink r3 x\n", source="frr-ospf",
               start=False, options=["--family", 4])
-    for router in "r1", "r2":
-        wait_for(lambda: "l0" in vtysh(net, router, "show ip ospf interface", code=None), "ospfd")
-        vtysh(net, router, "configure", "interface l0", "ip ospf network broadcast")
-    for router in "r1", "r5":
-        net.sh(router, f"ip -4 address flush dev l4; ip address add {net.ids[router]}/32 dev l4")
-    for router, device in ("r3", "l5"), ("x", "l5"), ("x", "lo"):
-        wait_for(lambda: "l5" in vtysh(net, router, "show ip ospf interface", code=None), "ospfd")
-        vtysh(net, router, "configure", f"interface {device}", "no ip ospf area", "ip ospf area 1")
-    vtysh(net, "x", "configure", "router ospf", "default-information originate always")
+    igp = Igp(net)
+    with igp.stopped():
+        for router in "r1", "r2":
+            igp.edit(router, "ospfd", "interface l0\n ip ospf network point-to-point",
+                     "interface l0\n ip ospf network broadcast")
+        for router in "r1", "r5":
+            net.sh(router, f"ip -4 address flush l4; ip address add {net.ids[router]}/32 dev l4")
+        igp.edit("r3", "ospfd", r"(?s)(interface l5\n.*?area) 0", r"\1 1")
+        igp.edit("x", "ospfd", "area 0", "area 1")
+        igp.edit("x", "ospfd", "router ospf", "router ospf\n default-information originate always")
     net.sh("x", "ip route add local 203.0.113.0/24 dev lo")
     net.start(*net.members, flags=["--members", ",".join(net.ids.values())])
     wait_for(lambda: net.show("r1")["state"] == "ready" and net.show("r1", "routes", "203.0.113.1")[
@@ -190,6 +191,7 @@ def test_areas_externals_broadcast_unnumbered_and_a_member_list(lab):
             net.show(r)["state"] == "ready" and net.show(r, "topology")["areas"][0]["links"] == 5
             for r in net.members if r != "x") and len(net.show("r3", "topology")["areas"]) == 2 and
         "l0" in net.sh("r1", "ip route get 203.0.113.1"), "both areas", 90, 0.3)
+    net.wait_up()
     assert "192.88.99" not in net.sh("r1", "ip address")
     # A route like BGP's, through a protected next hop.
     net.sh("r1", "ip route add 203.0.113.128/25 via 100.64.0.2 proto bgp")
