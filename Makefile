@@ -45,12 +45,12 @@ $(B)/release/%.o: %.c Makefile | build-packages $(SKELETON)
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(BASE_FLAGS) $(TEST_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
 
-$(B)/bpf/%.o: bpf/%.c $(wildcard bpf/*.h) include/maps.h Makefile | build-packages
+$(B)/bpf/%.o: bpf/%.c $(wildcard bpf/*.h) include/maps.h include/obstacles.h Makefile | build-packages
 	@echo "  BPF   $<"
 	@mkdir -p $(@D)
 	$(Q)$(CLANG) $(BPF_FLAGS) -c -o $@ $<
 
-$(B)/swerve.bpf.o: $(B)/bpf/xdp.bpf.o $(B)/bpf/tc.bpf.o
+$(B)/swerve.bpf.o: $(B)/bpf/xdp.bpf.o $(B)/bpf/tc.bpf.o $(B)/bpf/inspect.bpf.o
 	$(Q)$(BPFTOOL) gen object $@ $^
 
 $(B)/swerve.skel.h: $(B)/swerve.bpf.o

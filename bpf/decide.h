@@ -16,6 +16,7 @@ struct decision {
 	__u32 length; /* of the IP packet */
 	__u32 mark_size; /* what a mark would add */
 	bool tunnelled;
+	bool in_clear; /* the kernel has applied its IPsec policies, but for another interface */
 
 	/* The answer. */
 	bool takes_xdp;
@@ -32,11 +33,19 @@ enum verdict {
 	ASK_KERNEL
 };
 
+/* Whether an IPsec policy names the interface. */
+static __always_inline bool is_sealed(__u32 ifindex)
+{
+	const struct map_host *known = element(&host, 0);
+
+	return !known || known->sealed.by_index[ifindex / 64 % SEALED_WORDS] >> ifindex % 64 & 1;
+}
+
 static __always_inline bool fits(struct decision *d, __u32 slot, int found, __u32 overhead)
 {
 	const struct map_neighbour *neighbour = element(&neighbours, slot);
 
-	if (!neighbour)
+	if (!neighbour || (d->in_clear && is_sealed(neighbour->ifindex)))
 		return false;
 	if (d->length + overhead > neighbour->mtu) {
 		if (neighbour->mtu > d->mtu + overhead)
@@ -67,15 +76,15 @@ __noinline int pick(struct decision *d, const struct map_hops *hops, int least, 
 
 __noinline int pick_colour(struct decision *d, const struct map_group *group, int colour, int least)
 {
-	bool exits;
+	bool leaves;
 
 	if (!d || !group || colour == SW_UNCOLOURED)
 		return false;
-	exits = colour == SW_BLUE ? group->blue_exits : group->red_exits;
+	leaves = colour == SW_BLUE ? group->blue_exits : group->red_exits;
 	if (!pick(d, colour == SW_BLUE ? &group->blue : &group->red, least,
-		  exits ? 0 : d->mark_size))
+		  leaves ? 0 : d->mark_size))
 		return false;
-	d->colour = exits ? SW_UNCOLOURED : colour;
+	d->colour = leaves ? SW_UNCOLOURED : colour;
 	d->counter = colour == SW_BLUE ? COUNTER(repaired_blue) : COUNTER(repaired_red);
 	return true;
 }
@@ -122,20 +131,24 @@ static __always_inline bool pick_escape(struct decision *d, const struct map_gro
 	return true;
 }
 
-static __always_inline enum verdict decide_plain(struct decision *d, const struct map_group *group)
+/* Its index, or -1. Hops that fail together share a link or a router, and so a repair. */
+__noinline int first_failed_hop(const struct map_group *group)
 {
-	__u32 index = group->primary.count > 1 ? d->hash % group->primary.count % MAX_ECMP : 0;
-	const struct map_repair *repair = &group->repair[index];
-	__u32 slot = group->primary.neighbour[index];
-	int found = IS_XDP ? read_health(slot) : health(slot), level = found & HEALTH_LEVEL;
+	for (int i = 0; group && i < MAX_ECMP && i < group->primary.count; i++)
+		if (has_failed(group->primary.neighbour[i]))
+			return i;
+	return -1;
+}
 
-	if (level == HEALTH_LIVE) {
-		d->counter = COUNTER(forwarded_primary);
-		if (fits(d, slot, found, 0))
-			return SEND;
-		d->counter = COUNTER(kernel_too_big);
-		return ASK_KERNEL;
-	}
+/* For a packet whose primary hop has the health @level. */
+__noinline int decide_repair(struct decision *d, const struct map_group *group, __u32 index,
+			     int level)
+{
+	const struct map_repair *repair;
+
+	if (!d || !group)
+		return NO_PATH;
+	repair = &group->repair[index % MAX_ECMP];
 	if (level != HEALTH_NO_CARRIER &&
 	    pick_colour(d, group, repair->around_neighbour, HEALTH_LIVE))
 		return SEND;
@@ -148,6 +161,22 @@ static __always_inline enum verdict decide_plain(struct decision *d, const struc
 	d->counter =
 		level == HEALTH_UNRESOLVED ? COUNTER(kernel_unresolved) : COUNTER(drop_no_repair);
 	return level == HEALTH_UNRESOLVED ? ASK_KERNEL : NO_PATH;
+}
+
+/* @index is that of the packet's own primary hop. */
+static __always_inline enum verdict decide_plain(struct decision *d, const struct map_group *group,
+						 __u32 index)
+{
+	__u32 slot = group->primary.neighbour[index % MAX_ECMP];
+	int found = IS_XDP ? read_health(slot) : health(slot), level = found & HEALTH_LEVEL;
+
+	if (level != HEALTH_LIVE)
+		return decide_repair(d, group, index, level);
+	d->counter = COUNTER(forwarded_primary);
+	if (fits(d, slot, found, 0))
+		return SEND;
+	d->counter = COUNTER(kernel_too_big);
+	return ASK_KERNEL;
 }
 
 /* A coloured packet is never repaired again: that is what rules out loops. */

@@ -2,26 +2,59 @@
 /*
  * One frame's way through the router, for XDP and tc alike.
  *
+ * A packet without a mark is forwarded here only where the kernel would do the very same. Any other
+ * is left to the kernel, and its repair follows at tc's egress.
+ *
  * The frame is not touched until its fate is known. So XDP can pass up, as it came, whatever it
- * cannot send: the tc program then takes the marked and tunnelled frames through this same code,
- * and the kernel routes the others, whose repair follows at tc's egress.
+ * cannot send: the tc program then takes the marked and tunnelled frames through this same code.
  */
 #pragma once
 
 #include <linux/pkt_cls.h>
 
-#include "rewrite.h"
+#include "detour.h"
+#include "fib.h"
+#include "host.h"
 
-/* In skb->tc_index: this packet is from us, so the egress program must leave it alone. */
-#define ALREADY_ROUTED 0x5357
+#define IPV6_LEAST_MTU 1280
 
 enum fate {
 	PASS,
 	DROP,
 	SENT,
-	STRIPPED,
+	STRIPPED, /* of its marks, for the kernel */
 	SEGMENT
 };
+
+enum stage {
+	FIRST_SIGHT, /* on a port, and no other program of ours has judged it */
+	AFTER_XDP, /* on a port, and XDP has counted it */
+	AFTER_KERNEL, /* on swerve1: the kernel has routed it, and cannot take it back */
+};
+
+/* How a packet has come here. It has no pointer, so that it can cross a function's boundary. */
+struct arrival {
+	enum stage stage;
+	struct map_link link; /* zero on swerve1 */
+	__u32 obstacles; /* for the packet's family */
+	bool tunnelled; /* it is one of our tunnels, on its way */
+	bool unwrapped; /* it has just come out of one */
+	bool segmented; /* it has crossed to swerve1 only to be cut into its packets again */
+	bool checksum_pending; /* under HAS_VISIBLE_SKB */
+};
+
+/*
+ * Makes a step a function of its own, which the verifier checks once and not for each path to it.
+ * Such a function must allow for null pointers.
+ */
+#define STEP(name)                                                                                \
+	__noinline int OF_HOOK(name)(HOOK_CONTEXT * context, const struct arrival *in,            \
+				     struct packet *packet, const struct map_group *group)        \
+	{                                                                                         \
+		return in && packet && group ?                                                    \
+			       (int)name((struct frame){ context, !IS_XDP }, in, packet, group) : \
+			       0;                                                                 \
+	}
 
 static __always_inline enum fate counted(__u32 counter, enum fate fate)
 {
@@ -29,69 +62,144 @@ static __always_inline enum fate counted(__u32 counter, enum fate fate)
 	return fate;
 }
 
-/* XDP has seen, and counted, whatever tc passes. */
-static __always_inline enum fate pass(struct frame frame, __u32 counter)
+static __always_inline enum fate pass(const struct arrival *in, __u32 counter)
 {
-	return frame.is_skb ? PASS : counted(counter, PASS);
+	return in->stage == AFTER_XDP ? PASS : counted(counter, PASS);
 }
 
-static __always_inline bool table_expired(__u64 grace_ns)
+static __always_inline bool is_marked(const struct arrival *in, const struct packet *packet)
 {
-	__u64 expires = settings.expires_ns;
-
-	return expires && bpf_ktime_get_coarse_ns() > expires + grace_ns;
+	return packet->colour || in->tunnelled;
 }
 
+static __always_inline __u32 ifindex_of(struct frame frame)
+{
+	return frame.is_skb ? ((struct __sk_buff *)frame.context)->ifindex :
+			      ((struct xdp_md *)frame.context)->ingress_ifindex;
+}
+
+/* The operator's own IP-in-IP between two routers is the kernel's. */
 static __always_inline bool is_tunnel(const struct packet *packet, const struct map_group *group)
 {
-	if (!group->is_router || packet->ipv6 || packet->fragment || packet->options ||
-	    (packet->protocol != IPPROTO_IPIP && packet->protocol != IPPROTO_IPV6))
+	if (!group->is_router || !packet->like_our_tunnels)
 		return false;
 	group = group_of(packet, packet->source);
 	return group && group->is_router;
 }
 
-/* A tunnel that carries something outside the topology is not ours, but the kernel's. */
-static __always_inline const struct map_group *unwrap(struct frame frame, struct packet *packet)
+/* Makes @packet the one inside its tunnel, unless that is for nothing in the topology. */
+__noinline int OF_HOOK(look_inside)(HOOK_CONTEXT *context, struct packet *packet)
 {
-	struct packet inner = { .offset = packet->offset + TUNNEL_SIZE };
 	const struct map_group *group;
+	struct packet inner = {};
 
-	if (!parse_ip(frame, &inner, packet->protocol == IPPROTO_IPIP ? 4 : 6) ||
+	if (!packet)
+		return false;
+	inner.offset = packet->offset + TUNNEL_SIZE;
+	if (!parse_ip((struct frame){ context, !IS_XDP }, &inner,
+		      packet->protocol == IPPROTO_IPIP ? 4 : 6) ||
 	    inner.length + TUNNEL_SIZE > packet->length || !is_routable(&inner, inner.destination))
-		return NULL;
+		return false;
 	group = group_of(&inner, inner.destination);
 	if (!group || group->action == SW_NO_ROUTE)
-		return NULL;
+		return false;
 	*packet = inner;
-	return group;
+	return true;
+}
+
+static __always_inline enum fate to_kernel(struct frame frame, const struct arrival *in,
+					   const struct packet *packet, __u32 counter)
+{
+	if (packet->offset == ETH_HLEN && !packet->colour)
+		return pass(in, counter);
+	/* Only tc can take it past a strict reverse-path filter. */
+	if (!frame.is_skb && in->obstacles & HAS_STRICT_SOURCES)
+		return counted(COUNTER(kernel_by_host), PASS);
+	if (!strip(frame, packet))
+		return counted(COUNTER(drop_rewrite), DROP);
+	return counted(packet->colour ? COUNTER(unmarked) : counter, STRIPPED);
+}
+
+/* The kernel cuts off what follows the IP packet. A real link would pad a short frame again. */
+static __always_inline bool has_trailer(struct frame frame, const struct arrival *in,
+					const struct packet *packet)
+{
+	__u32 size = (char *)frame_end(frame) - (char *)frame_start(frame);
+
+	return size > packet->offset + packet->length && (size > ETH_ZLEN || in->link.veth);
+}
+
+/* Whether anything up to the choice of a route would have the kernel do otherwise. */
+static __always_inline bool host_interferes(struct frame frame, const struct arrival *in,
+					    const struct packet *packet,
+					    const struct map_group *group)
+{
+	__u32 found = in->obstacles & ALL_OBSTACLES & ~HAS_SOURCE_CHECK;
+
+	if (frame.is_skb)
+		found &= ~HAS_HIDDEN_TAGS;
+	if (group->primary.count < 2)
+		found &= ~HAS_HASH_POLICY;
+	if (packet->ipv6 && packet->length <= IPV6_LEAST_MTU)
+		found &= ~HAS_PATH_MTU;
+	if (found || group->under_local_route || in->stage == AFTER_KERNEL ||
+	    has_trailer(frame, in, packet))
+		return true;
+	return !packet->ipv6 &&
+	       (in->obstacles & HAS_SOURCE_CHECK || may_be_local(packet->source)) &&
+	       !source_is_valid(frame.context, packet, ifindex_of(frame),
+				in->obstacles & HAS_STRICT_SOURCES);
+}
+
+static __always_inline bool offload_is_pending(struct frame frame, const struct arrival *in,
+					       const struct packet *packet)
+{
+	if (in->unwrapped)
+		return false;
+	if (frame.is_skb)
+		return ((struct __sk_buff *)frame.context)->gso_size;
+	if (in->obstacles & HAS_VISIBLE_SKB)
+		return in->checksum_pending;
+	return (in->link.coalesced && packet->protocol == IPPROTO_TCP) ||
+	       (in->link.pending_checksums && checksum_is_pending(frame, packet));
+}
+
+/* A colour ends at the border router of its area. */
+static __always_inline bool leaves_its_area(const struct arrival *in, const struct map_group *group)
+{
+	return in->stage != AFTER_KERNEL && !(in->link.areas >> group->area % MAX_AREAS & 1);
 }
 
 /* Why only the kernel can forward this packet, or 0. */
-static __always_inline __u32 needs_kernel(struct frame frame, const struct packet *packet,
-					  const struct map_group *group,
-					  const struct map_port *port, bool tunnelled)
+static __always_inline __u32 needs_kernel(struct frame frame, const struct arrival *in,
+					  const struct packet *packet,
+					  const struct map_group *group)
 {
 	if (group->action == SW_DELIVER || (!packet->colour && group->action != SW_FORWARD))
 		return COUNTER(kernel_not_routed);
-	/* A colour ends at the border router of its area. */
-	if (packet->colour && port && !(port->areas >> group->area % MAX_AREAS & 1))
+	if (packet->colour && leaves_its_area(in, group))
 		return COUNTER(kernel_not_routed);
 	if (packet->ttl <= 1)
 		return COUNTER(kernel_ttl);
-	if (packet->colour || tunnelled)
+	if (is_marked(in, packet))
 		return 0;
 	if (packet->options)
 		return COUNTER(kernel_options);
 	if (!is_routable(packet, packet->source))
 		return COUNTER(kernel_not_unicast);
-	if (settings.repair_only || table_expired(0))
+	if (settings.repair_only || table_is_old(frame, packet->ipv6, 0))
 		return COUNTER(kernel_by_mode);
-	if (port && ((port->coalesced && packet->protocol == IPPROTO_TCP) ||
-		     (port->pending_checksums && checksum_is_pending(frame, packet))))
+	if (offload_is_pending(frame, in, packet))
 		return COUNTER(kernel_offload);
+	if (group->mtu && packet->length > group->mtu)
+		return COUNTER(kernel_too_big);
+	if (settings.disregard_host ? in->unwrapped && in->obstacles & HAS_IPSEC :
+				      host_interferes(frame, in, packet, group))
+		return COUNTER(kernel_by_host);
 	return 0;
 }
+
+STEP(needs_kernel)
 
 static __always_inline enum fate transmit(struct frame frame, const struct packet *packet,
 					  const struct decision *d)
@@ -117,105 +225,270 @@ static __always_inline enum fate transmit(struct frame frame, const struct packe
 	return counted(d->counter, SENT);
 }
 
-static __always_inline enum fate to_kernel(struct frame frame, const struct packet *packet,
-					   __u32 counter)
-{
-	if (packet->offset == ETH_HLEN && !packet->colour)
-		return pass(frame, counter);
-	if (!strip(frame, packet))
-		return counted(COUNTER(drop_rewrite), DROP);
-	return counted(packet->colour ? COUNTER(unmarked) : counter, STRIPPED);
-}
-
-/* With @routed, the kernel has already forwarded the packet and cannot take it back. */
-static __always_inline enum fate route(struct frame frame, struct packet *packet,
-				       const struct map_group *group, bool tunnelled, bool routed,
-				       bool any_device)
+static __always_inline struct decision question_for(struct frame frame, const struct arrival *in,
+						    const struct packet *packet,
+						    const struct map_group *group)
 {
 	/* In transit a mark keeps its form, so only the point of repair makes a packet grow. */
 	bool mpls = packet->colour ? packet->mpls : settings.mark == SW_MARK_MPLS;
-	struct decision d = { .length = packet->length,
-			      .mark_size = mpls ? MPLS_SIZE : 0,
-			      .tunnelled = tunnelled };
+
+	return (struct decision){
+		.hash = group->multipath ?
+				flow_hash(frame, packet, in->obstacles & HAS_HASHED_PORTS) :
+				0,
+		.length = packet->length,
+		.mark_size = mpls ? MPLS_SIZE : 0,
+		.tunnelled = in->tunnelled,
+		.in_clear = in->stage == AFTER_KERNEL && in->obstacles & HAS_IPSEC &&
+			    packet->protocol != IPPROTO_ESP,
+	};
+}
+
+/* Few drivers can send a frame that spans pages. */
+static __always_inline bool can_send(struct frame frame, const struct arrival *in,
+				     const struct packet *packet, const struct decision *d)
+{
+	return frame.is_skb || in->link.generic || (d->takes_xdp && frame_is_linear(frame, packet));
+}
+
+/* Back out of its own link, a packet may call for an ICMP redirect. */
+static __always_inline bool exit_interferes(struct frame frame, const struct arrival *in,
+					    const struct packet *packet, const struct decision *d)
+{
+	const struct map_neighbour *neighbour = element(&neighbours, d->neighbour);
+	bool repaired = d->counter != COUNTER(forwarded_primary);
+
+	if (settings.disregard_host)
+		return repaired && in->obstacles & HAS_IPSEC;
+	return !neighbour || (!repaired && neighbour->ifindex == ifindex_of(frame)) ||
+	       exit_obstacles(d->neighbour, packet->ipv6);
+}
+
+/* A packet that the kernel could route, and gets whenever there is doubt. */
+static __always_inline enum fate route_plain(struct frame frame, const struct arrival *in,
+					     struct packet *packet, const struct map_group *group)
+{
+	struct decision d = question_for(frame, in, packet, group);
+	int index = 0;
+
+	if (group->primary.count > 1) {
+		/* The kernel hashes an ICMP error by the packet in it, and a lookup cannot. */
+		index = is_icmp_error(frame, packet) ?
+				HOP_UNKNOWN :
+				kernels_hop(frame.context, packet, group, ifindex_of(frame));
+		if (index == HOP_REFUSED && settings.disregard_host)
+			index = (int)(d.hash % group->primary.count);
+		if (index < 0)
+			return to_kernel(frame, in, packet, COUNTER(kernel_multipath));
+	}
+	/* The kernel may have another route. If not, tc's egress brings the packet back. */
+	if (decide_plain(&d, group, index) != SEND)
+		return to_kernel(frame, in, packet,
+				 d.mtu				      ? COUNTER(kernel_too_big) :
+				 d.counter == COUNTER(drop_no_repair) ? COUNTER(kernel_no_repair) :
+									d.counter);
+	if (exit_interferes(frame, in, packet, &d))
+		return to_kernel(frame, in, packet, COUNTER(kernel_by_host));
+	if (!can_send(frame, in, packet, &d))
+		return counted(COUNTER(kernel_slow_device), PASS);
+	if (!decrement_ttl(frame, packet))
+		return counted(COUNTER(drop_rewrite), DROP);
+	packet->ttl--;
+	return transmit(frame, packet, &d);
+}
+
+STEP(route_plain)
+
+/* A packet that is on a repair, or that the kernel has handed over for one. */
+static __always_inline enum fate route_repaired(struct frame frame, const struct arrival *in,
+						struct packet *packet,
+						const struct map_group *group)
+{
+	struct decision d = question_for(frame, in, packet, group);
+	bool routed = in->stage == AFTER_KERNEL;
+	int index = routed ? first_failed_hop(group) : -1;
 	enum verdict verdict;
 
-	if (group->mtu && packet->length > group->mtu && !routed && !packet->colour && !tunnelled)
-		return to_kernel(frame, packet, COUNTER(kernel_too_big));
-	if (group->multipath)
-		d.hash = flow_hash(frame, packet);
+	/* Nothing has failed, so its route was withdrawn, and no daemon is there to remove ours. */
+	if (routed && index < 0 && !is_marked(in, packet) && settings.beside_igp &&
+	    table_is_old(frame, packet->ipv6, 0) && !any_has_failed())
+		return counted(COUNTER(drop_no_route), DROP);
+	if (index < 0)
+		index = group->primary.count > 1 ? (int)(d.hash % group->primary.count) : 0;
 	verdict = packet->colour ? decide_coloured(&d, group, packet->colour) :
-				   decide_plain(&d, group);
-	if (verdict == ASK_KERNEL && !routed && !(tunnelled && d.mtu))
-		return to_kernel(frame, packet, d.counter);
+				   decide_plain(&d, group, index);
+	if (verdict == ASK_KERNEL && !routed && !d.mtu)
+		return to_kernel(frame, in, packet, d.counter);
 	if (verdict != SEND && !d.mtu)
 		return counted(verdict == NO_PATH ? d.counter : COUNTER(drop_no_repair), DROP);
-	/* Few drivers can send a frame that spans pages. */
-	if (verdict == SEND && !any_device && (!d.takes_xdp || !frame_is_linear(frame, packet)))
+	if (verdict == SEND && !can_send(frame, in, packet, &d))
 		return counted(COUNTER(kernel_slow_device), PASS);
+	/* From tc, it meets the link's qdisc and filters. */
+	if (verdict == SEND && !frame.is_skb && !settings.disregard_host &&
+	    exit_obstacles(d.neighbour, packet->ipv6) & (HAS_QDISC | HAS_TC_EGRESS))
+		return counted(COUNTER(kernel_by_host), PASS);
 	if (!routed && !decrement_ttl(frame, packet))
 		return counted(COUNTER(drop_rewrite), DROP);
 	if (verdict != SEND)
 		return counted(punt_too_big(frame, packet, &d) ? COUNTER(too_big) :
 								 COUNTER(drop_too_big),
 			       DROP);
+	if (routed && packet->ipv6 && d.counter == COUNTER(forwarded_primary) && !settings.strayed)
+		settings.strayed = true;
 	packet->ttl -= !routed;
 	return transmit(frame, packet, &d);
 }
 
-/* @port is NULL on swerve1, where the kernel's own packets arrive. */
-static __always_inline enum fate forward(struct frame frame, const struct map_port *port)
+STEP(route_repaired)
+
+/* Whether a marked packet in transit must cross the kernel: see detour.h. */
+static __always_inline bool needs_detour(const struct arrival *in)
+{
+	return in->obstacles &
+	       (settings.disregard_host ? HAS_IPSEC : HAS_IPSEC | HAS_NOT_FORWARDING | HAS_UNSEEN);
+}
+
+static __always_inline enum fate take_detour(struct frame frame, const struct arrival *in,
+					     struct packet *packet, const struct map_group *group)
+{
+	struct map_parked marks = { .tunnel_source = bpf_htonl(packet->source[0] >> 32),
+				    .tunnel_end = bpf_htonl(packet->destination[0] >> 32),
+				    .colour = leaves_its_area(in, group) ? SW_UNCOLOURED :
+									   packet->colour,
+				    .mpls = packet->mpls };
+
+	if (!frame.is_skb)
+		return counted(COUNTER(kernel_by_host), PASS);
+	if (!in->tunnelled || !OF_HOOK(look_inside)(frame.context, packet))
+		marks.tunnel_end = 0;
+	if (packet->offset == ETH_HLEN && !packet->colour)
+		return PASS;
+	if (!strip(frame, packet))
+		return counted(COUNTER(drop_rewrite), DROP);
+	((struct __sk_buff *)frame.context)->tc_index = park(&marks, packet);
+	return counted(COUNTER(detoured), STRIPPED);
+}
+
+STEP(take_detour)
+
+static __always_inline __u32 obstacles_for(struct frame frame, struct map_port *port, bool ipv6)
+{
+	return port ? entry_obstacles(frame, port, ipv6) : host_obstacles(frame, ipv6);
+}
+
+/* Whether XDP must leave even a marked frame to tc, which sees tags and runs the other filters. */
+static __always_inline bool is_for_tc(struct frame frame, struct arrival *in)
+{
+	if (in->obstacles & HAS_VISIBLE_SKB) {
+		__u32 facts = inspect_veth_buffer(frame.context);
+
+		in->checksum_pending = facts & BUFFER_CHECKSUM_PENDING;
+		if (facts & BUFFER_TAGGED)
+			return true;
+	}
+	return !settings.disregard_host && in->obstacles & (HAS_HIDDEN_TAGS | HAS_TC_INGRESS);
+}
+
+/* Reads the headers. Unless it returns SENT, the frame's fate is known. */
+static __always_inline enum fate admit(struct frame frame, const struct map_port *port,
+				       const struct arrival *in, struct packet *packet)
 {
 	const struct ethhdr *eth = frame_at(frame, 0, sizeof(*eth));
-	bool trusted = !port || port->topology, tunnelled, unwrapped = false;
-	const struct map_group *group, *inner;
-	struct packet packet = {};
-	enum fate fate;
-	__u32 reason;
 	int version;
 
 	if (!eth || (port && !same_mac(eth->h_dest, port->mac)))
-		return pass(frame, COUNTER(kernel_not_unicast));
-	version = parse_link(frame, eth, &packet);
-	if (!version || (packet.colour && !trusted))
-		return pass(frame, COUNTER(kernel_not_unicast));
-	if (!parse_ip(frame, &packet, version))
-		return packet.colour ? counted(COUNTER(drop_malformed), DROP) :
-				       pass(frame, COUNTER(kernel_malformed));
-	if (!is_routable(&packet, packet.destination))
-		return packet.colour ? counted(COUNTER(drop_malformed), DROP) :
-				       pass(frame, COUNTER(kernel_not_unicast));
-	if (frame.is_skb && port && !packet.colour && packet.protocol != IPPROTO_IPIP &&
-	    packet.protocol != IPPROTO_IPV6)
-		return PASS;
-	group = group_of(&packet, packet.destination);
-	if (!group || group->action == SW_NO_ROUTE)
-		return packet.colour || !port ? counted(COUNTER(drop_no_route), DROP) :
-						pass(frame, COUNTER(kernel_not_routed));
+		return pass(in, COUNTER(kernel_not_unicast));
+	version = parse_link(frame, eth, packet);
+	if (!version || (packet->colour && port && !port->link.topology))
+		return pass(in, COUNTER(kernel_not_unicast));
+	if (!parse_ip(frame, packet, version))
+		return packet->colour ? counted(COUNTER(drop_malformed), DROP) :
+					pass(in, COUNTER(kernel_malformed));
+	if (!is_routable(packet, packet->destination))
+		return packet->colour ? counted(COUNTER(drop_malformed), DROP) :
+					pass(in, COUNTER(kernel_not_unicast));
+	return SENT;
+}
 
-	tunnelled = trusted && is_tunnel(&packet, group);
-	if (frame.is_skb && port && !packet.colour && !tunnelled)
-		return PASS;
-	if (tunnelled && port &&
-	    (frame.is_skb ? ((struct __sk_buff *)frame.context)->gso_size : port->coalesced))
-		return !frame.is_skb		   ? counted(COUNTER(kernel_offload), PASS) :
-		       group->action == SW_DELIVER ? SEGMENT :
-						     PASS;
-	if (tunnelled && group->action == SW_DELIVER && (inner = unwrap(frame, &packet))) {
-		group = inner;
-		unwrapped = true;
-		tunnelled = false;
+/* GRO has merged packets of a tunnel, or may have. */
+static __always_inline bool is_coalesced(struct frame frame, const struct arrival *in)
+{
+	return in->stage != AFTER_KERNEL && in->tunnelled &&
+	       (frame.is_skb ? ((struct __sk_buff *)frame.context)->gso_size : in->link.coalesced);
+}
+
+static __always_inline enum fate route(struct frame frame, struct arrival *in,
+				       struct packet *packet, const struct map_group *group)
+{
+	bool in_transit = in->tunnelled && group->action != SW_DELIVER;
+	__u32 reason;
+
+	if (in->stage == AFTER_KERNEL && !in->segmented) {
+		if (!packet->colour && !group->primary.count)
+			return counted(COUNTER(drop_no_route), DROP);
+		return OF_HOOK(route_repaired)(frame.context, in, packet, group);
 	}
+	reason = OF_HOOK(needs_kernel)(frame.context, in, packet, group);
+	/* Given a tunnel, the kernel would judge only its outside. */
+	if (needs_detour(in) && (in_transit || (packet->colour && !reason)))
+		return OF_HOOK(take_detour)(frame.context, in, packet, group);
+	if (reason)
+		return to_kernel(frame, in, packet, reason);
+	return is_marked(in, packet) ? OF_HOOK(route_repaired)(frame.context, in, packet, group) :
+				       OF_HOOK(route_plain)(frame.context, in, packet, group);
+}
 
-	if (port || unwrapped)
-		reason = needs_kernel(frame, &packet, group, unwrapped ? NULL : port, tunnelled);
-	else
-		reason = packet.colour || group->primary.count ? 0 : COUNTER(drop_no_route);
-	if (reason == COUNTER(drop_no_route))
-		return counted(reason, DROP);
-	fate = reason ? to_kernel(frame, &packet, reason) :
-			route(frame, &packet, group, tunnelled, !port && !unwrapped,
-			      frame.is_skb || port->generic);
-	if (unwrapped && fate != PASS)
+/* @port is NULL on swerve1. Afterwards @packet describes what is in a frame that was STRIPPED. */
+static __always_inline enum fate forward(struct frame frame, struct map_port *port,
+					 struct arrival *in, struct packet *packet)
+{
+	enum fate fate = admit(frame, port, in, packet);
+	const struct map_group *group;
+	const struct map_parked *marks;
+
+	if (fate != SENT)
+		return fate;
+	if (in->stage == AFTER_XDP && !packet->colour && !packet->like_our_tunnels)
+		return PASS;
+	if (in->stage == AFTER_KERNEL && (marks = parked_marks(frame.context, packet)) &&
+	    !restore_marks(frame, packet, marks))
+		return counted(COUNTER(drop_rewrite), DROP);
+	group = group_of(packet, packet->destination);
+	if (!group || group->action == SW_NO_ROUTE)
+		return packet->colour || !port ? counted(COUNTER(drop_no_route), DROP) :
+						 pass(in, COUNTER(kernel_not_routed));
+	in->tunnelled = (!port || port->link.topology) && is_tunnel(packet, group);
+	if (in->stage == AFTER_XDP && !is_marked(in, packet))
+		return PASS;
+	if (group->action == SW_DELIVER && !is_marked(in, packet) && port)
+		return pass(in, COUNTER(kernel_not_routed));
+
+	if (port)
+		in->link = port->link;
+	in->obstacles = obstacles_for(frame, port, packet->ipv6);
+	if (!frame.is_skb && is_for_tc(frame, in))
+		return counted(COUNTER(kernel_by_host), PASS);
+	if (is_coalesced(frame, in) && !frame.is_skb)
+		return counted(COUNTER(kernel_offload), PASS);
+	if (is_coalesced(frame, in))
+		return group->action == SW_DELIVER || needs_detour(in) ? SEGMENT : PASS;
+	if (in->tunnelled && group->action == SW_DELIVER &&
+	    OF_HOOK(look_inside)(frame.context, packet)) {
+		group = group_of(packet, packet->destination);
+		if (!group)
+			return counted(COUNTER(drop_no_route), DROP);
+		in->tunnelled = false;
+		in->unwrapped = true;
+		in->obstacles = obstacles_for(frame, port, packet->ipv6);
+	}
+	fate = route(frame, in, packet, group);
+	if (in->unwrapped && fate != PASS)
 		count(COUNTER(unwrapped));
 	return fate;
+}
+
+/* Generic XDP cannot see a VLAN tag that a device has taken off, and tc is as fast. */
+static __always_inline bool tc_stands_in(const struct map_port *port)
+{
+	return port->link.generic && port->link.topology && !settings.disregard_host;
 }

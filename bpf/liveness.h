@@ -47,6 +47,22 @@ static __always_inline struct net_device *running_device(__u32 index)
 		       NULL;
 }
 
+/* How long the daemon's word counts for more than the kernel's, once it has stopped. */
+#define GRACE_NS 5000000000ULL
+
+/*
+ * Only the daemon puts a neighbour back in use. Without it a repair would outlast its failure, and
+ * lead into the next one. Beside an IGP, it is then for that to judge a silent neighbour too.
+ */
+static __always_inline bool verdict_has_lapsed(enum map_state state)
+{
+	__u64 last_turn = settings.last_turn_ns;
+
+	return last_turn && bpf_ktime_get_coarse_ns() > last_turn + GRACE_NS &&
+	       (state == SW_HELD_DOWN ||
+		(settings.beside_igp && (state == SW_SILENT || state == SW_DOWN)));
+}
+
 static __always_inline int read_health(__u32 slot)
 {
 	volatile struct map_neighbour *neighbour = element(&neighbours, slot);
@@ -74,13 +90,17 @@ static __always_inline int read_health(__u32 slot)
 		    BPF_CORE_READ(dev, xdp_features) & XDP_CAN_TRANSMIT)
 			path = HEALTH_TAKES_XDP;
 	}
+	if (state == SW_UP && neighbour->lost)
+		state = SW_HELD_DOWN;
+	if (state != SW_UP && verdict_has_lapsed(state))
+		state = SW_UP;
 	if (state == SW_UNUSED || state == SW_DOWN)
 		return HEALTH_NO_CARRIER;
 	if (state == SW_SILENT || neighbour->bfd_failed[0] || neighbour->bfd_failed[1])
 		return HEALTH_UNRESPONSIVE;
 	if (state == SW_UNRESOLVED)
 		return HEALTH_UNRESOLVED;
-	return (state == SW_UP && !neighbour->lost ? HEALTH_LIVE : HEALTH_RESERVE) | path;
+	return (state == SW_UP ? HEALTH_LIVE : HEALTH_RESERVE) | path;
 }
 
 /* For all but the fast path, where a call is worth saving. */
@@ -94,4 +114,15 @@ static __always_inline bool has_failed(__u32 slot)
 	int level = health(slot) & HEALTH_LEVEL;
 
 	return level != HEALTH_LIVE && level != HEALTH_UNRESOLVED;
+}
+
+__noinline int any_has_failed(void)
+{
+	for (__u32 slot = 0; slot < NEIGHBOUR_SLOTS; slot++) {
+		const struct map_neighbour *neighbour = element(&neighbours, slot);
+
+		if (neighbour && neighbour->state != SW_UNUSED && has_failed(slot))
+			return true;
+	}
+	return false;
 }

@@ -12,9 +12,12 @@
  */
 #define devices OF_HOOK(devices)
 #define health OF_HOOK(health)
+#define any_has_failed OF_HOOK(any_has_failed)
 #define pick OF_HOOK(pick)
 #define pick_colour OF_HOOK(pick_colour)
 #define pick_repair OF_HOOK(pick_repair)
+#define first_failed_hop OF_HOOK(first_failed_hop)
+#define decide_repair OF_HOOK(decide_repair)
 
 /* Fixed at loading, so that the verifier of a locked-down kernel never sees the read. */
 extern const volatile bool may_read_kernel;
@@ -69,10 +72,16 @@ TABLE(nexthops, struct map_nexthop);
 TABLE(groups, struct map_group);
 MAP(routes, HASH, struct map_route_key, struct map_route, 1, BPF_F_NO_PREALLOC);
 
+/* Each daemon's programs have their own. */
+MAP(ports, HASH, __u32, struct map_port, MAX_PORTS, 0);
+MAP(exits, ARRAY, __u32, struct map_exit, NEIGHBOUR_SLOTS, 0);
+MAP(host, ARRAY, __u32, struct map_host, 1, 0);
+MAP(local_sources, ARRAY, __u32, __u64, LOCAL_SOURCE_WORDS, BPF_F_MMAPABLE);
+MAP(parked, ARRAY, __u32, struct map_parked, PARKING_PLACES, 0);
+
 /* These pass from one daemon to the next. */
 MAP(neighbours, ARRAY, __u32, struct map_neighbour, NEIGHBOUR_SLOTS, BPF_F_MMAPABLE);
 MAP(devices, DEVMAP, __u32, __u32, LOWER_DEVICES + NEIGHBOUR_SLOTS, 0);
-MAP(ports, HASH, __u32, struct map_port, MAX_PORTS, 0);
 MAP(counters, PERCPU_ARRAY, __u32, struct map_counters, 1, 0);
 MAP(sent, PERCPU_ARRAY, __u32, struct map_sent, NEIGHBOUR_SLOTS, 0);
 MAP(bfd_peers, HASH, struct map_bfd_key, __u32, BFD_SESSIONS, BPF_F_NO_PREALLOC);

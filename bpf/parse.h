@@ -4,6 +4,7 @@
 
 #include <linux/if_ether.h>
 #include <linux/in.h>
+#include <linux/in6.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 #include <bpf/bpf_endian.h>
@@ -13,6 +14,7 @@
 #define IP_DONT_FRAGMENT 0x4000
 #define IP_FRAGMENT_BITS 0x3fff
 #define MPLS_BOTTOM 0x100
+#define TUNNEL_TTL 255
 #define MAX_HEADERS 128 /* Ethernet, MPLS, a tunnel, IPv6 and the TCP checksum */
 
 /* An XDP buffer or an skb. @is_skb is constant in each program, so the other branch is compiled
@@ -29,17 +31,21 @@ struct packet {
 	enum map_colour colour;
 	bool mpls;
 	bool ipv6, options, fragment, may_fragment;
+	bool like_our_tunnels;
 	__u8 ttl, protocol, tos;
 };
 
+/* Without the barriers clang keeps a pointer to the field, which the verifier refuses. */
 static __always_inline void *frame_start(struct frame frame)
 {
+	barrier_var(frame.context);
 	return (void *)(long)(frame.is_skb ? ((struct __sk_buff *)frame.context)->data :
 					     ((struct xdp_md *)frame.context)->data);
 }
 
 static __always_inline void *frame_end(struct frame frame)
 {
+	barrier_var(frame.context);
 	return (void *)(long)(frame.is_skb ? ((struct __sk_buff *)frame.context)->data_end :
 					     ((struct xdp_md *)frame.context)->data_end);
 }
@@ -126,6 +132,17 @@ static __always_inline int parse_link(struct frame frame, const struct ethhdr *e
 	return ANY_VERSION;
 }
 
+/*
+ * write_tunnel() gives every packet the ID 0 and a full TTL, and the kernel's tunnels do neither. A
+ * router that merges packets and cuts them up again counts their IDs up.
+ */
+static __always_inline bool is_like_our_tunnels(const struct iphdr *ip)
+{
+	return (ip->protocol == IPPROTO_IPIP || ip->protocol == IPPROTO_IPV6) && ip->ihl == 5 &&
+	       ip->frag_off == bpf_htons(IP_DONT_FRAGMENT) && ip->ttl > TUNNEL_TTL / 2 &&
+	       bpf_ntohs(ip->id) < 256;
+}
+
 static __always_inline bool parse_ipv4(const struct iphdr *ip, struct packet *packet)
 {
 	packet->ipv6 = false;
@@ -138,6 +155,7 @@ static __always_inline bool parse_ipv4(const struct iphdr *ip, struct packet *pa
 	packet->ttl = ip->ttl;
 	packet->protocol = ip->protocol;
 	packet->tos = ip->tos;
+	packet->like_our_tunnels = is_like_our_tunnels(ip);
 	return ip->ihl >= 5 && packet->length >= ip->ihl * 4U &&
 	       (ip->ihl != 5 || ipv4_sum(ip) == 0xffff);
 }
@@ -209,22 +227,63 @@ static __always_inline bool has_ports(const struct packet *packet)
 	       !packet->fragment && !packet->options;
 }
 
+static __always_inline bool is_icmp_error(struct frame frame, const struct packet *packet)
+{
+	enum {
+		IPV4_ERRORS = 1 << 3 | 1 << 4 | 1 << 5 | 1 << 11 | 1 << 12, /* by type */
+		IPV6_ERRORS = 1 << 1 | 1 << 2 | 1 << 3 | 1 << 4
+	};
+	const __u8 *type;
+
+	if (packet->protocol != (packet->ipv6 ? IPPROTO_ICMPV6 : IPPROTO_ICMP))
+		return false;
+	type = frame_at(frame, transport_offset(packet), sizeof(*type));
+	return type && *type < 32 && (packet->ipv6 ? IPV6_ERRORS : IPV4_ERRORS) >> *type & 1;
+}
+
+static __always_inline __u64 mix(__u64 hash, __u64 word)
+{
+	return (hash ^ hash >> 32 ^ word) * 0x9e3779b97f4a7c15ULL;
+}
+
+#define ICMP_SIZE 8
+
+/* Of the flow that an ICMP error is about: its source is where the packet inside was going. */
+static __always_inline void read_quoted_source(struct frame frame, const struct packet *packet,
+					       __u64 *source)
+{
+	__u32 quote = transport_offset(packet) + ICMP_SIZE;
+	const struct ipv6hdr *ip6 = frame_at(frame, quote, sizeof(*ip6));
+	const struct iphdr *ip = frame_at(frame, quote, sizeof(*ip));
+
+	if (packet->ipv6 && ip6) {
+		source[0] = bpf_be64_to_cpu(((const __be64 *)&ip6->daddr)[0]);
+		source[1] = bpf_be64_to_cpu(((const __be64 *)&ip6->daddr)[1]);
+	} else if (!packet->ipv6 && ip) {
+		source[0] = (__u64)bpf_ntohl(ip->daddr) << 32;
+	}
+}
+
 /*
- * Only a datagram's first fragment has the ports, so fragments hash without them. The router's ID
- * is the seed, lest routers in a row all make the same choice.
+ * Chooses among the hops of a repair. It keeps together whatever the kernel's hash would, since the
+ * hops may lead to different servers of one address. Only a datagram's first fragment has the
+ * ports, so fragments hash without them. The router's ID is the seed, lest routers in a row all
+ * make the same choice.
  */
-static __always_inline __u32 flow_hash(struct frame frame, const struct packet *packet)
+static __always_inline __u32 flow_hash(struct frame frame, const struct packet *packet,
+				       bool with_ports)
 {
 	const __u32 *port_pair = frame_at(frame, transport_offset(packet), sizeof(*port_pair));
-	__u64 words[] = { packet->source[0], packet->source[1], packet->destination[0],
-			  packet->destination[1], has_ports(packet) && port_pair ? *port_pair : 0 };
+	__u64 source[2] = { packet->source[0], packet->source[1] };
 	__u64 hash = *(const volatile __u32 *)settings.router_id;
 
-#pragma unroll
-	for (unsigned int i = 0; i < sizeof(words) / sizeof(words[0]); i++) {
-		hash = (hash ^ hash >> 32 ^ words[i]) * 0x9e3779b97f4a7c15ULL;
-	}
-	return (hash ^ hash >> 32) * 0x9e3779b97f4a7c15ULL >> 32;
+	if (with_ports && has_ports(packet) && port_pair)
+		hash = mix(hash, *port_pair);
+	if (is_icmp_error(frame, packet))
+		read_quoted_source(frame, packet, source);
+	hash = mix(mix(hash, source[0]), source[1]);
+	hash = mix(mix(hash, packet->destination[0]), packet->destination[1]);
+	return mix(hash, 0) >> 32;
 }
 
 /*

@@ -5,8 +5,7 @@
 #include "decide.h"
 #include "parse.h"
 
-#define TUNNEL_TTL 255
-#define SHIFT_CHUNK 128
+#define SHIFT_CHUNK 64
 #define MAX_SHIFTED 16384
 
 /* No helper shortens the front of an skb that is not IP, so the rest is moved down instead. */
@@ -83,7 +82,7 @@ static __always_inline bool strip(struct frame frame, const struct packet *packe
 
 /* The pipe model. The outer header is not ECN-capable, so there is no mark to carry back in. */
 static __always_inline bool write_tunnel(struct frame frame, const struct packet *packet,
-					 const struct decision *d)
+					 __be32 source, __be32 end)
 {
 	struct iphdr *ip = frame_at(frame, ETH_HLEN, sizeof(*ip));
 
@@ -97,8 +96,8 @@ static __always_inline bool write_tunnel(struct frame frame, const struct packet
 		.frag_off = bpf_htons(IP_DONT_FRAGMENT),
 		.ttl = TUNNEL_TTL,
 		.protocol = packet->ipv6 ? IPPROTO_IPV6 : IPPROTO_IPIP,
-		.saddr = *(const volatile __be32 *)settings.router_id,
-		.daddr = d->tunnel,
+		.saddr = source,
+		.daddr = end,
 	};
 	ip->check = ~ipv4_sum(ip);
 	return true;
@@ -125,7 +124,8 @@ static __always_inline bool address(struct frame frame, const struct packet *pac
 	if (d->tunnel) {
 		type = ETH_P_IP;
 		if (!make_room(frame, packet, ETH_HLEN + TUNNEL_SIZE) ||
-		    !write_tunnel(frame, packet, d))
+		    !write_tunnel(frame, packet, *(const volatile __be32 *)settings.router_id,
+				  d->tunnel))
 			return false;
 	} else if (d->colour && d->mark_size) {
 		type = ETH_P_MPLS_UC;

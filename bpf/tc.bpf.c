@@ -12,20 +12,22 @@
  *                        |
  *                     swerve1: swerve_repair --> link
  *
- * The other direction of the pair carries only the BFD clock, to swerve_tick on swerve0.
+ * On swerve0, swerve_tick gets the BFD clock, and lets in the packets that have lost their mark
+ * where a strict reverse-path filter would drop them.
  */
 #define OF_HOOK(name) tc_##name
 #define IS_XDP false
+#define HOOK_CONTEXT struct __sk_buff
+
+#include <linux/if_packet.h>
 
 #include "bfd.h"
+#include "egress.h"
 
 const volatile bool may_read_kernel = true;
 volatile struct map_settings settings;
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
-
-/* How long a repair outranks a newer kernel route, once the daemon has stopped. */
-#define HOLD_GRACE_NS 5000000000ULL
 
 /* Pulling payload into its head would keep TCP from coalescing the segment with the next. */
 static __always_inline bool is_plain_tcp(struct __sk_buff *skb)
@@ -40,25 +42,52 @@ static __always_inline bool is_plain_tcp(struct __sk_buff *skb)
 	return skb->protocol == bpf_htons(ETH_P_IPV6) && ip6->nexthdr == IPPROTO_TCP;
 }
 
+/*
+ * Only a second arrival makes the kernel read the new EtherType. A repair need not come in by the
+ * link that leads back to its source, so swerve0, whose filter is loose, stands in for a strict
+ * one. It does not where an IPsec policy depends on the link.
+ */
+static __noinline int arrive_again(struct __sk_buff *skb, const struct packet *packet,
+				   __u32 ifindex)
+{
+	const struct map_port *port = element(&ports, ifindex);
+
+	if (!port || packet->ipv6 || !(port->found[0].obstacles & HAS_STRICT_SOURCES))
+		return (int)bpf_redirect(ifindex, BPF_F_INGRESS);
+	host_obstacles((struct frame){ skb, true }, false);
+	if (is_sealed(ifindex) || source_is_valid(skb, packet, ifindex, true))
+		return (int)bpf_redirect(ifindex, BPF_F_INGRESS);
+	if (!is_ticket(skb->tc_index))
+		skb->tc_index = UNMARKED;
+	return (int)bpf_redirect(settings.stack_ifindex, BPF_F_INGRESS);
+}
+
 SEC("tc")
 int swerve_ingress(struct __sk_buff *skb)
 {
-	const struct map_port *port = is_plain_tcp(skb) ? NULL : element(&ports, skb->ifindex);
+	struct map_port *port = element(&ports, skb->ifindex);
+	struct arrival in = { .stage = AFTER_XDP };
 	__u32 ifindex = skb->ifindex;
+	struct packet packet = {};
 
-	if (!port || skb->vlan_present)
+	if (!port || skb->vlan_present || is_ticket(skb->tc_index))
+		return TC_ACT_UNSPEC;
+	if (tc_stands_in(port))
+		in.stage = FIRST_SIGHT;
+	else if (is_plain_tcp(skb))
 		return TC_ACT_UNSPEC;
 	skb_pull_headers(skb);
 	if (settings.bfd && bfd_receive(skb))
 		return TC_ACT_STOLEN;
-	switch (forward((struct frame){ skb, true }, port)) {
+	switch (forward((struct frame){ skb, true }, port, &in, &packet)) {
 	case SENT:
 		return TC_ACT_REDIRECT;
 	case DROP:
 		return TC_ACT_SHOT;
-	case STRIPPED: /* only a second arrival makes the kernel read the new EtherType */
-		return (int)bpf_redirect(ifindex, BPF_F_INGRESS);
-	case SEGMENT: /* GRO has merged tunnelled packets; the source address remembers the link */
+	case STRIPPED:
+		return arrive_again(skb, &packet, ifindex);
+	case SEGMENT:
+		skb->tc_index = SEGMENTED;
 		bpf_skb_store_bytes(skb, ETH_ALEN + 2, &ifindex, sizeof(ifindex), 0);
 		return (int)bpf_redirect(settings.stack_ifindex, 0);
 	default:
@@ -69,59 +98,26 @@ int swerve_ingress(struct __sk_buff *skb)
 SEC("tc")
 int swerve_repair(struct __sk_buff *skb)
 {
+	struct arrival in = { .stage = AFTER_KERNEL, .segmented = skb->tc_index == SEGMENTED };
+	struct packet packet = {};
 	enum fate fate;
 	__u32 ifindex;
 
+	if (in.segmented)
+		skb->tc_index = 0;
 	skb_pull_headers(skb);
-	fate = forward((struct frame){ skb, true }, NULL);
+	fate = forward((struct frame){ skb, true }, NULL, &in, &packet);
 	if (fate == SENT)
 		return TC_ACT_REDIRECT;
 	if (fate == STRIPPED && !bpf_skb_load_bytes(skb, ETH_ALEN + 2, &ifindex, sizeof(ifindex)))
-		return (int)bpf_redirect(ifindex, BPF_F_INGRESS);
+		return arrive_again(skb, &packet, ifindex);
 	return TC_ACT_SHOT;
-}
-
-/*
- * Whether the kernel's choice of hop needs a repair. If it chose none of the primary hops, it has
- * moved off one that failed, and the repair is held in use (RFC 8333).
- */
-static __always_inline bool needs_repair(const struct map_group *group, __u32 ifindex,
-					 const __u16 *mac)
-{
-	const struct map_port *port;
-
-	for (__u32 i = 0; i < MAX_ECMP && i < group->primary.count; i++) {
-		__u32 slot = group->primary.neighbour[i];
-		const struct map_neighbour *neighbour = element(&neighbours, slot);
-		struct map_sent *tally;
-
-		if (!neighbour || neighbour->ifindex != ifindex || !same_mac(mac, neighbour->mac))
-			continue;
-		if (has_failed(slot))
-			return true;
-		tally = element(&sent, slot);
-		if (tally)
-			tally->by_kernel++;
-		return false;
-	}
-	port = element(&ports, ifindex);
-	if (port && port->topology && health(port->neighbour) == HEALTH_NO_CARRIER)
-		return true;
-	for (__u32 i = 0; i < MAX_ECMP && i < group->primary.count; i++)
-		if (has_failed(group->primary.neighbour[i]))
-			return !table_expired(HOLD_GRACE_NS);
-	return false;
 }
 
 SEC("tc")
 int swerve_egress(struct __sk_buff *skb)
 {
-	struct frame frame = { skb, true };
-	const struct map_group *group;
 	struct packet packet = {};
-	const struct ethhdr *eth;
-	const struct ipv6hdr *ip6;
-	const struct iphdr *ip;
 
 	if (skb->tc_index == ALREADY_ROUTED) {
 		skb->tc_index = 0;
@@ -129,21 +125,14 @@ int swerve_egress(struct __sk_buff *skb)
 	}
 	if (settings.bfd)
 		bfd_watch_egress(skb);
-	/* No check of lengths: the kernel built these headers, and a large GSO packet has none. */
-	eth = frame_at(frame, 0, sizeof(*eth));
-	ip = frame_at(frame, ETH_HLEN, sizeof(*ip));
-	ip6 = frame_at(frame, ETH_HLEN, sizeof(*ip6));
-	if (!eth || skb->vlan_present)
+	if (!parse_leaving(skb, &packet))
 		return TC_ACT_UNSPEC;
-	if (ip && eth->h_proto == bpf_htons(ETH_P_IP))
-		parse_ipv4(ip, &packet);
-	else if (ip6 && eth->h_proto == bpf_htons(ETH_P_IPV6))
-		parse_ipv6(ip6, &packet);
-	if (!is_routable(&packet, packet.destination))
-		return TC_ACT_UNSPEC;
-	group = group_of(&packet, packet.destination);
-	if (!group || group->action != SW_FORWARD ||
-	    !needs_repair(group, skb->ifindex, (const __u16 *)eth->h_dest))
+	if (parked_marks(skb, &packet))
+		return (int)bpf_redirect(settings.stack_ifindex, 0);
+	/* Over a veth, the next router would see it too. */
+	if (is_ticket(skb->tc_index) || skb->tc_index == UNMARKED)
+		skb->tc_index = 0;
+	if (!needs_repair(skb, &packet))
 		return TC_ACT_UNSPEC;
 	count(COUNTER(host_diverted));
 	return (int)bpf_redirect(settings.stack_ifindex, 0);
@@ -152,6 +141,8 @@ int swerve_egress(struct __sk_buff *skb)
 SEC("tc")
 int swerve_tick(struct __sk_buff *skb)
 {
+	if (skb->tc_index == UNMARKED || is_ticket(skb->tc_index))
+		return bpf_skb_change_type(skb, PACKET_HOST) ? TC_ACT_SHOT : TC_ACT_UNSPEC;
 	return settings.bfd ? bfd_tick(skb) : TC_ACT_SHOT;
 }
 
@@ -167,5 +158,37 @@ int swerve_poll(struct __sk_buff *skb)
 
 		bpf_skb_store_bytes(skb, ETH_HLEN + slot, &found, sizeof(found), 0);
 	}
+	return TC_ACT_OK;
+}
+
+/*
+ * Nor is this one. The daemon runs it on an interface to learn what the other programs find there.
+ * The frame's payload is a struct map_port, and becomes a struct map_inspection.
+ */
+SEC("tc")
+int swerve_inspect(struct __sk_buff *skb)
+{
+	__u64 device = device_of_skb(skb);
+	struct map_inspection found = { .generation = { inspect_generation(device, false),
+							inspect_generation(device, true) } };
+	struct map_port port;
+
+	if (bpf_skb_load_bytes(skb, ETH_HLEN, &port, sizeof(port)))
+		return TC_ACT_SHOT;
+	found.obstacles[0] = inspect_port(device, &port, false) | inspect_exit(device, false);
+	found.obstacles[1] = inspect_port(device, &port, true) | inspect_exit(device, true);
+	return bpf_skb_store_bytes(skb, ETH_HLEN, &found, sizeof(found), 0) ? TC_ACT_SHOT :
+									      TC_ACT_OK;
+}
+
+/* Nor is this. It adds the frame's payload, a struct map_counters, to the counters. */
+SEC("tc")
+int swerve_count(struct __sk_buff *skb)
+{
+	__u64 *all = element(&counters, 0), more;
+
+	for (__u32 i = 0; all && i < sizeof(struct map_counters) / sizeof(more); i++)
+		if (!bpf_skb_load_bytes(skb, ETH_HLEN + i * sizeof(more), &more, sizeof(more)))
+			all[i] += more;
 	return TC_ACT_OK;
 }

@@ -2,14 +2,20 @@
 /* The fast path. tc.bpf.c shows how the hooks fit together. */
 #define OF_HOOK(name) xdp_##name
 #define IS_XDP true
+#define HOOK_CONTEXT struct xdp_md
 
 #include "forward.h"
 
 SEC("xdp.frags")
 int swerve_xdp(struct xdp_md *context)
 {
-	const struct map_port *port = element(&ports, context->ingress_ifindex);
-	enum fate fate = port ? forward((struct frame){ context, false }, port) : PASS;
+	struct map_port *port = element(&ports, context->ingress_ifindex);
+	struct arrival in = { .stage = FIRST_SIGHT };
+	struct packet packet = {};
+	enum fate fate;
 
+	if (!port || tc_stands_in(port))
+		return XDP_PASS;
+	fate = forward((struct frame){ context, false }, port, &in, &packet);
 	return fate == SENT ? XDP_REDIRECT : fate == DROP ? XDP_DROP : XDP_PASS;
 }

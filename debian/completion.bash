@@ -17,7 +17,7 @@ _swerve()
 		--igp) choices="frr-ospf frr-isis bird" ;;
 		--repair) choices="lfa rlfa mrt lfa,rlfa lfa,mrt none" ;;
 		--gadag) choices="lowpoint spf hybrid" ;;
-		--mode) choices="forward repair-only" ;;
+		--mode) choices="auto forward repair-only" ;;
 		--xdp) choices="auto generic off" ;;
 		--carrier) choices="device netlink" ;;
 		--mark) choices="ethertype mpls" ;;

@@ -9,6 +9,7 @@
 
 #include "interfaces.h"
 #include "netlink.h"
+#include "obstacles.h"
 #include "routes.h"
 
 /* Replaces @all, or leaves it as it was. */
@@ -32,6 +33,13 @@ int link_add_bridge(struct netlink *nl, const char *name, uint32_t index, struct
 int link_delete(struct netlink *nl, uint32_t index, struct error *err);
 int address_change(struct netlink *nl, bool add, uint32_t ifindex, const struct addr *addr,
 		   unsigned int length, struct error *err);
+/*
+ * Adds or renews a host address that the kernel does not choose as a source. It goes by itself
+ * after @lifetime_s, unless that is FOREVER.
+ */
+#define FOREVER UINT32_MAX
+int address_add_passive(struct netlink *nl, uint32_t ifindex, const struct addr *addr,
+			uint32_t lifetime_s, struct error *err);
 
 /* /proc/sys/net/FAMILY/conf/INTERFACE/KEY. These return the value or 0, or else -errno. */
 int sysctl_read(enum family family, const char *interface, const char *key);
@@ -63,14 +71,22 @@ bool nexthop_object_parse(const struct nlmsghdr *message, struct nexthop_object 
 bool link_event_parse(const struct nlmsghdr *message, struct link_event *event);
 bool address_event_parse(const struct nlmsghdr *message, struct address_event *event);
 
-/* Carries the orders out in the main table. It goes on after a refusal, and reports the first. */
+static inline uint32_t last_resort_table(int af)
+{
+	return af == AF_INET6 ? LAST_RESORT_TABLE6 : RT_TABLE_DEFAULT;
+}
+
+/* Adds or removes the last of all IPv6 rules, which leads to that table. Returns 0 or -errno. */
+int last_resort_rule(struct netlink *nl, uint8_t protocol, bool add);
+/* Judges the family's rules. Returns 0 or -errno. */
+int last_resort_place(struct netlink *nl, enum family family, struct last_resort_rules *rules);
+
+/* Carries the orders out. It goes on after a refusal, and reports the first. */
 int routes_write(const struct route_orders *orders, struct netlink *nl, uint8_t protocol,
 		 struct error *err);
+/* Those of the protocol, and its rule. */
 int routes_remove_all(struct netlink *nl, uint8_t protocol, struct error *err);
 
-/* What the fast path would bypass. Each returns a count, or 0 if it cannot tell. */
-uint32_t count_policy_rules(struct netlink *nl);
-uint32_t count_firewall_chains(void);
 /* Whether a UDP socket of this namespace is bound to @port. */
 bool udp_port_is_bound(uint16_t port);
 /* The first capability that the daemon needs and this process lacks, or NULL. */

@@ -28,6 +28,7 @@ struct address {
 	struct addr local;
 	struct prefix network; /* the peer's, for a point-to-point address */
 	bool tentative;
+	bool passive; /* of host or link scope, or deprecated: a poor source */
 };
 
 struct interfaces {

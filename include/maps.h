@@ -10,8 +10,10 @@
 #include <stdbool.h>
 #include <linux/types.h>
 
-#define LAYOUT_VERSION 2
-/* It differs only in the settings and the tables, which every daemon writes afresh. */
+#include "obstacles.h"
+
+#define LAYOUT_VERSION 3
+/* It differs only in what every daemon writes afresh, and in having fewer counters. */
 #define OLDEST_ADOPTED_LAYOUT 1
 
 #define MAX_ECMP 8
@@ -35,10 +37,16 @@ struct map_settings {
 	__u32 repair_ifindex; /* swerve1, its peer, where they come out segmented */
 	enum map_mark mark;
 	bool repair_only;
+	bool disregard_host; /* forward mode */
+	bool beside_igp;
 	bool read_carrier;
 	bool bfd;
 	/* Unless 0: after this time the kernel's routes may be newer than the table. */
 	__u64 expires_ns;
+	__u64 last_turn_ns; /* of the daemon's loop, or 0 */
+	__u32 generation[2]; /* the kernel's, at a time when the table was up to date */
+	/* Set by the programs: an IPv6 packet whose hop is healthy has taken its last resort. */
+	bool strayed;
 };
 
 /*
@@ -102,6 +110,8 @@ struct map_group {
 	enum map_action action;
 	bool is_router; /* the address of a router, and so a tunnel's end */
 	bool multipath;
+	bool covered; /* without its own route, the kernel would use a wider one */
+	bool under_local_route; /* a wider route of the local table may win */
 	__u8 area; /* whose trees @blue and @red are */
 	bool blue_exits, red_exits;
 	struct map_hops primary, blue, red;
@@ -161,54 +171,108 @@ struct map_neighbour {
 
 #define MAX_AREAS 32
 
-struct map_port {
+/* What the programs have last found on the host, for one family. */
+struct map_findings {
+	__u32 obstacles; /* a set of enum obstacle */
+	__u32 tick;
+} __attribute__((aligned(8)));
+
+/* Beside each neighbour: its interface, as a way out. */
+struct map_exit {
+	struct map_findings found[2];
+};
+
+#define SEALED_WORDS 4
+
+/* The interfaces that IPsec policies name, as bits by the low end of their index. */
+struct map_sealed {
+	__u64 by_index[SEALED_WORDS];
+};
+
+struct map_host {
+	struct map_findings found[2];
+	__u32 generation[2], policy_stamp;
+	struct map_sealed sealed;
+};
+
+/* What the daemon is told when it has an interface inspected. */
+struct map_inspection {
+	__u32 obstacles[2];
+	__u32 generation[2];
+};
+
+/* A Bloom filter of the host's IPv4 addresses, which the kernel refuses as sources. */
+#define LOCAL_SOURCE_WORDS 512
+#define LOCAL_SOURCE_BIT(address) ((__u32)(address)*0x9e3779b1U >> 17)
+
+#define PARKING_PLACES 1024
+
+/* The marks of a packet that is crossing the kernel. */
+struct map_parked {
+	__u64 destination[2];
+	__u32 tunnel_source, tunnel_end; /* as on the wire, or 0 */
+	enum map_colour colour;
+	bool mpls;
+};
+
+struct map_link {
 	__u32 areas; /* a bit for each that the link is in */
-	__u8 mac[6];
 	bool topology; /* marks and tunnels are honoured */
 	bool pending_checksums; /* a sender on this host may leave its checksum to the device */
 	bool generic; /* XDP runs on an skb, which any device can send */
+	bool veth;
 	bool coalesced; /* GRO may run before XDP */
-	__u8 neighbour; /* any one, if @topology */
+};
+
+struct map_port {
+	struct map_findings found[2]; /* the programs' */
+	struct map_link link;
+	__u8 mac[6];
+	__u8 neighbour; /* any one, on a link of the topology */
 	char interface[16];
 };
 
-/* What became of a packet. The second column is for people. */
-#define COUNTERS(X)                                                                            \
-	X(forwarded_primary, "forwarded on a primary hop")                                     \
-	X(forwarded_blue, "arrived blue and forwarded blue")                                   \
-	X(forwarded_red, "arrived red and forwarded red")                                      \
-	X(repaired_ecmp, "repaired onto another primary hop")                                  \
-	X(repaired_lfa, "repaired onto a loop-free alternate")                                 \
-	X(repaired_rlfa, "repaired into a tunnel")                                             \
-	X(repaired_blue, "repaired onto the blue tree")                                        \
-	X(repaired_red, "repaired onto the red tree")                                          \
-	X(island_exits, "left the island and lost its colour")                                 \
-	X(unmarked, "arrived coloured and went to the kernel")                                 \
-	X(unwrapped, "came out of a tunnel")                                                   \
-	X(host_diverted, "taken from the kernel's egress to be repaired")                      \
-	X(slow_path, "sent by tc, not XDP")                                                    \
-	X(kernel_not_routed, "to the kernel: local, or not a route of the topology")           \
-	X(kernel_not_unicast, "to the kernel: not IP unicast to our MAC address")              \
-	X(kernel_malformed, "to the kernel: truncated, or a bad header")                       \
-	X(kernel_options, "to the kernel: IP options")                                         \
-	X(kernel_ttl, "to the kernel: TTL expiring")                                           \
-	X(kernel_too_big, "to the kernel: too big for the route or its primary hop")           \
-	X(kernel_offload, "to the kernel: a checksum or segmentation may be pending")          \
-	X(kernel_unresolved, "to the kernel: the neighbour's MAC address is not known")        \
-	X(kernel_slow_device, "to the kernel: the outgoing device cannot send this XDP frame") \
-	X(kernel_by_mode, "to the kernel: repair-only mode, or the table may be old")          \
-	X(too_big, "to the daemon, for ICMP or fragmentation")                                 \
-	X(drop_no_repair, "dropped: no live primary hop or repair")                            \
-	X(drop_colour_dead, "dropped: no live hop of its colour")                              \
-	X(drop_no_route, "dropped: coloured or diverted, with no route")                       \
-	X(drop_malformed, "dropped: a mark or tunnel around something that is not IP unicast") \
-	X(drop_too_big, "dropped: too big, and the daemon's queue is full")                    \
-	X(drop_rewrite, "dropped: the kernel refused to resize or redirect it")                \
-	X(bfd_received, "BFD packets accepted")                                                \
-	X(bfd_sent, "BFD packets sent")                                                        \
-	X(bfd_malformed, "BFD packets ignored: malformed or authenticated")                    \
-	X(bfd_bad_ttl, "BFD packets ignored: TTL not 255")                                     \
-	X(bfd_bad_discriminator, "BFD packets ignored: another session's discriminator")
+/* What became of a packet. The second column is for people. A new counter goes at the end. */
+#define COUNTERS(X)                                                                                \
+	X(forwarded_primary, "forwarded on a primary hop")                                         \
+	X(forwarded_blue, "arrived blue and forwarded blue")                                       \
+	X(forwarded_red, "arrived red and forwarded red")                                          \
+	X(repaired_ecmp, "repaired onto another primary hop")                                      \
+	X(repaired_lfa, "repaired onto a loop-free alternate")                                     \
+	X(repaired_rlfa, "repaired into a tunnel")                                                 \
+	X(repaired_blue, "repaired onto the blue tree")                                            \
+	X(repaired_red, "repaired onto the red tree")                                              \
+	X(island_exits, "left the island and lost its colour")                                     \
+	X(unmarked, "arrived coloured and went to the kernel")                                     \
+	X(unwrapped, "came out of a tunnel")                                                       \
+	X(host_diverted, "taken from the kernel's egress to be repaired")                          \
+	X(slow_path, "sent by tc, not XDP")                                                        \
+	X(kernel_not_routed, "to the kernel: local, or not a route of the topology")               \
+	X(kernel_not_unicast, "to the kernel: not IP unicast to our MAC address")                  \
+	X(kernel_malformed, "to the kernel: truncated, or a bad header")                           \
+	X(kernel_options, "to the kernel: IP options")                                             \
+	X(kernel_ttl, "to the kernel: TTL expiring")                                               \
+	X(kernel_too_big, "to the kernel: too big for the route or its primary hop")               \
+	X(kernel_offload, "to the kernel: a checksum or segmentation may be pending")              \
+	X(kernel_unresolved, "to the kernel: the neighbour's MAC address is not known")            \
+	X(kernel_slow_device, "to the kernel: the outgoing device cannot send this XDP frame")     \
+	X(kernel_by_mode, "to the kernel: repair-only mode, or the table may be old")              \
+	X(too_big, "to the daemon, for ICMP or fragmentation")                                     \
+	X(drop_no_repair, "dropped: no live primary hop or repair")                                \
+	X(drop_colour_dead, "dropped: no live hop of its colour")                                  \
+	X(drop_no_route, "dropped: coloured or diverted, with no route")                           \
+	X(drop_malformed, "dropped: a mark or tunnel around something that is not IP unicast")     \
+	X(drop_too_big, "dropped: too big, and the daemon's queue is full")                        \
+	X(drop_rewrite, "dropped: the kernel refused to resize or redirect it")                    \
+	X(bfd_received, "BFD packets accepted")                                                    \
+	X(bfd_sent, "BFD packets sent")                                                            \
+	X(bfd_malformed, "BFD packets ignored: malformed or authenticated")                        \
+	X(bfd_bad_ttl, "BFD packets ignored: TTL not 255")                                         \
+	X(bfd_bad_discriminator, "BFD packets ignored: another session's discriminator")           \
+	X(kernel_by_host, "to the kernel or tc: the host's configuration may apply to it")         \
+	X(kernel_multipath, "to the kernel: only it knows which of several hops")                  \
+	X(kernel_no_repair, "to the kernel: no live hop or repair, but it may have another route") \
+	X(detoured, "on a repair, and taken through the kernel for its policies")
 
 #define COUNTER_FIELD(name, meaning) __u64 name;
 struct map_counters {

@@ -132,7 +132,7 @@ struct route {
  * over a hop that the plan did not choose, and more than one hop may fail.
  */
 struct standby {
-	/* The MRT repair for a hop that is not primary, as in struct repair. */
+	/* Its MRT repair, as in struct repair. */
 	uint16_t colour : 2, spare : 2, around_neighbour : 2, protects : 2;
 	/* A colour on which the neighbour gets there without this router, or NO_COLOUR. */
 	uint16_t escape : 2;

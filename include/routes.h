@@ -34,6 +34,7 @@ enum route_type {
 	ROUTE_UNICAST,
 	ROUTE_LOCAL,
 	ROUTE_BLACKHOLE,
+	ROUTE_THROW, /* the lookup goes on in the next table */
 	ROUTE_OTHER, /* broadcast, unreachable and the like */
 };
 
@@ -45,12 +46,29 @@ enum route_change {
 	ROUTE_DELETE,
 };
 
-/* A route of the local or the main table. */
+enum route_table {
+	ROUTES_MAIN,
+	ROUTES_LOCAL,
+	ROUTES_LAST, /* asked when main has no answer: `default`, or LAST_RESORT_TABLE6 */
+};
+
+/* Where the policy rules put ROUTES_LAST. */
+enum last_resort {
+	LAST_RESORT_NONE, /* nowhere, or where a packet can get without having tried main */
+	LAST_RESORT_AHEAD, /* after main, but before other rules */
+	LAST_RESORT_LAST,
+};
+
+struct last_resort_rules {
+	enum last_resort place;
+	bool behind_others; /* some rule lies between main and it, and would get what is thrown */
+};
+
 struct kernel_route {
 	struct prefix prefix;
 	enum route_change change;
 	enum route_type type;
-	bool local_table;
+	enum route_table table;
 	bool advertised; /* it came from a router advertisement */
 	bool expires; /* it has a lifetime, or may get one with no notification */
 	uint8_t protocol;
@@ -99,6 +117,7 @@ struct address_event {
 
 struct route_order {
 	struct prefix prefix;
+	uint8_t table; /* ROUTES_MAIN or ROUTES_LAST */
 	uint32_t metric;
 	uint32_t hops; /* in route_orders.hop_sets; NONE deletes the route */
 };
@@ -109,7 +128,10 @@ struct route_orders {
 	struct intern hop_sets;
 };
 
-/* Without @hops it orders a deletion. False when memory is short. */
-bool route_orders_add(struct route_orders *orders, const struct prefix *prefix, uint32_t metric,
-		      const struct next_hops *hops);
+/*
+ * Without @hops it orders a deletion, and with an empty set a throw route. False when memory is
+ * short.
+ */
+bool route_orders_add(struct route_orders *orders, enum route_table table,
+		      const struct prefix *prefix, uint32_t metric, const struct next_hops *hops);
 void route_orders_free(struct route_orders *orders);

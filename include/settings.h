@@ -26,6 +26,14 @@ enum xdp_mode {
 	XDP_OFF
 };
 
+enum mode {
+	MODE_AUTO,
+	MODE_FORWARD,
+	MODE_REPAIR_ONLY
+};
+
+static const char *const mode_names[] = { "auto", "forward", "repair-only" };
+
 struct bfd_timing {
 	char interface[IF_NAMESIZE];
 	uint32_t interval_ms, multiplier; /* an interval of 0 is off */
@@ -39,7 +47,8 @@ struct settings {
 	char root[MAX_NAME + 1];
 	uint32_t priority, protocol;
 	uint32_t hold_down_ms, hold_ms, settle_ms;
-	bool keep, repair_only, netlink_carrier;
+	bool keep, netlink_carrier;
+	enum mode mode;
 	enum xdp_mode xdp;
 	enum map_mark mark;
 	uint32_t ethertype[COLOURS], mpls_label[COLOURS];
@@ -73,6 +82,20 @@ static inline struct bfd_timing bfd_timing_of(const struct settings *settings,
 	if (!timing.multiplier)
 		timing.multiplier = settings->bfd.multiplier;
 	return timing;
+}
+
+/* The address that tells the other routers of this one. */
+static inline struct addr settings_marker(const struct settings *settings, enum family family)
+{
+	struct addr marker = settings->source.marker[family].addr;
+
+	marker.bytes[addr_size(&marker) - 1] = settings->priority;
+	return marker;
+}
+
+static inline bool settings_use_markers(const struct settings *settings)
+{
+	return source_is_igp(settings->source.kind) && !settings->source.member_count;
 }
 
 static inline bool settings_use_bfd(const struct settings *settings)

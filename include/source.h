@@ -51,5 +51,21 @@ static inline bool source_is_igp(enum source_kind kind)
 int source_read(const struct source *source, struct source_memory *memory, struct areas *areas,
 		struct error *err);
 
+/* Why a family's marker would do harm here. Ready when zeroed; one check tells the next. */
+struct marker_risks {
+	struct error why[FAMILIES]; /* empty if it would not */
+
+	bool id_is_fixed; /* the routing daemon's router ID is set by hand */
+	uint64_t bird_config; /* stands for the configuration that this was read from */
+	struct addr bgp_peer[FAMILIES]; /* for which bgpd would take the marker as its source */
+	uint64_t next_bgpd_ns;
+};
+
+/* What a daemon that does not answer said last still holds. */
+void marker_risks_check(struct marker_risks *risks, const struct source *source,
+			const struct addr markers[FAMILIES], const struct interfaces *host);
+/* The one risk that depends on the addresses alone. NULL, or why. */
+const char *marker_source_risk(const struct addr *marker, const struct interfaces *host);
+
 /* A socket that becomes readable when --discover may find something new. */
 int discover_listen(struct netlink *events, struct error *err);

@@ -24,6 +24,9 @@ RING = FIXTURES / "ring.topo"
 SWERVE = str(ROOT / os.environ.get("SWERVE", "build/swerve"))
 CLONE_NEWNET = 0x40000000
 
+# For tests that need no idle machine: they run while those of FRR and BIRD wait for timers.
+beside_the_igps = pytest.mark.xdist_group("no-igp")
+
 _serial = itertools.count()
 _libc = ctypes.CDLL(None, use_errno=True)
 
@@ -190,6 +193,7 @@ class Lab:
             (self.scratch / "given.topo").write_text(topology)
             topology = self.scratch / "given.topo"
         self.source, self.flags = source, flags
+        self.mode = flags[flags.index("--mode") + 1] if "--mode" in flags else "auto"
         igp = [] if source in ("file", "discover") else ["--igp", source]
         made = swerve_json("lab", "up", topology, "--name", self.name, "--no-daemons",
                            "--hosts", hosts, *igp, *options)
@@ -371,6 +375,10 @@ class Lab:
         yield counted
         counted.update({router: self.counters(router) - before[router] for router in routers})
 
+    def healthy(self, counters):
+        """The transit packets that took the path which the lab's mode has for healthy ones."""
+        return counters["kernel_by_mode"] if self.mode == "repair-only" else forwarded(counters)
+
     def wait_repaired(self, router, packets):
         """Until it has repaired that many more."""
         wanted = repaired(self.counters(router)) + packets
@@ -432,6 +440,19 @@ class Lab:
         files = [*pathlib.Path("/sys/fs/bpf").glob(f"swerve/{self.space(router)}"),
                  *pathlib.Path("/run/swerve").glob(f"{self.space(router)}.*")]
         return kernel.splitlines() + files
+
+
+@contextlib.contextmanager
+def labs():
+    """Gives a function that makes labs, and removes them whatever happens."""
+    def make(*args, **kwargs):
+        net = Lab()
+        cleaning.callback(net.down)
+        return net.up(*args, **kwargs)
+
+    need_root()
+    with contextlib.ExitStack() as cleaning:
+        yield make
 
 
 def repaired(counters):

@@ -21,6 +21,18 @@ def birdc(path, command):
     return run(need_program("birdc"), "-s", path, command, code=None).stdout
 
 
+def start_frr_daemon(net, router, daemon, config):
+    """Beside the router's zebra."""
+    directory = net.igp_socket(router)
+    (directory / f"{daemon}.conf").write_text(config)
+    (directory / f"{daemon}.vty").unlink(missing_ok=True)
+    process = net.spawn(router, f"/usr/lib/frr/{daemon}", "-N", net.space(router), "-P", 0, "-f",
+                        directory / f"{daemon}.conf", stdout=subprocess.DEVNULL,
+                        stderr=subprocess.DEVNULL)
+    wait_for((directory / f"{daemon}.vty").exists, daemon)
+    return process
+
+
 def wait_for_sessions(net, detect_ms):
     wait_for(lambda: all(
         session["state"] == "up" and session["detect_ms"] == detect_ms for router in net.daemons
@@ -118,9 +130,16 @@ class Igp:
     def __init__(self, net):
         self.net = net
 
-    def pids(self, router):
+    def pids(self, router, but="zebra"):
         lines = map(str.split, (self.net.directory / "processes").read_text().splitlines())
-        return [int(words[0]) for words in lines if words[3] == router and words[2] != "zebra"]
+        return [int(words[0]) for words in lines if words[3] == router and words[2] != but]
+
+    def wait_listening(self):
+        """Until every routing daemon has read its configuration, and so takes commands."""
+        processes = (self.net.directory / "processes").read_text().splitlines()
+        for _, _, daemon, router in map(str.split, processes):
+            path = self.net.igp_socket(router)
+            wait_for((path if daemon == "bird" else path / f"{daemon}.vty").exists, daemon, 60)
 
     def signal(self, router, number):
         for pid in self.pids(router):

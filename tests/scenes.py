@@ -1,5 +1,6 @@
 """Set-ups that several tests and benchmarks share."""
 import contextlib
+import os
 import signal
 
 from harness import topo, wait_for
@@ -61,15 +62,26 @@ def bird_with_default(lab):
 
 
 @contextlib.contextmanager
-def frozen(igp, *routers):
-    """Their routing daemons are stopped, and so neither answer nor change a route."""
+def stopped(pids):
     try:
-        for router in routers:
-            igp.signal(router, signal.SIGSTOP)
+        for pid in pids:
+            os.kill(pid, signal.SIGSTOP)
         yield
     finally:
-        for router in routers:
-            igp.signal(router, signal.SIGCONT)
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
+
+
+def frozen(igp, *routers):
+    """Their routing daemons are stopped, and so neither answer nor change a route."""
+    return stopped([pid for router in routers for pid in igp.pids(router)])
+
+
+def arrives(net, source, sink, *flags):
+    with net.stream(source, sink, "--rate", 2000, *flags, pause=0.1) as stream:
+        pass
+    assert stream.lost in (0, stream.sent)
+    return stream.lost == 0
 
 
 def coloured(counters):

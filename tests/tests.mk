@@ -32,10 +32,10 @@ test-c: $(C_TESTS)
 test-cli: all
 	$(PYTEST) tests/cli
 
-# The routing daemons mostly wait for their timers, so those three run side by side.
+# The routing daemons mostly wait for their timers, so those three and a fourth group run side by side.
 test-network: all
 	$(PYTEST) tests/network -m 'not xdist_group'
-	$(PYTEST) tests/network -m xdist_group -n 3 --dist loadgroup
+	$(PYTEST) tests/network -m xdist_group -n 4 --dist loadgroup
 
 $(B)/sanitized/%.o: %.c Makefile | build-packages $(SKELETON)
 	@echo "  SAN   $<"

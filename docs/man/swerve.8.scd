@@ -43,8 +43,9 @@ need no privilege; the other commands need root.
 	and exits.
 
 *show* [*routes* [_ADDRESS_] | *links* | *coverage* | *topology* | *counters*]
-	Ask the daemon. With no subject: what is protected, and what is being
-	repaired, as the maps hold it. *routes* _ADDRESS_ explains one destination,
+	Ask the daemon. With no subject: what is protected and what is being
+	repaired, as the maps hold it, and what on this host keeps packets off XDP.
+	*routes* _ADDRESS_ explains one destination,
 	and lists the kernel's routes for it if those are not protected. *links* gives each
 	neighbour's state, its BFD sessions, and whether XDP or tc sends to it.
 	*coverage* lists what is unprotected, and why. *topology* prints a digest that

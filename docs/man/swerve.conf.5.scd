@@ -53,7 +53,8 @@ Give one of *topology*, *discover* and *igp*.
 
 *marker* _LIST_
 	The /24 and the /120 from which a router takes the loopback addresses that
-	announce it through the IGP: 192.88.99.0/24,fd73:7765:7276::/120.
+	announce it through the IGP: 192.88.99.0/24,fd73:7765:7276::/120. An address that
+	could become a router ID or a source is not added, and *swerve show* says why.
 
 *members* _LIST_
 	The IDs of up to 1024 routers that run swerve. No marker is then used.
@@ -74,8 +75,12 @@ Give one of *topology*, *discover* and *igp*.
 *priority* _0-255_
 	Announced through the IGP. The lowest becomes the root. The default is 128.
 
-*mode* forward|repair-only
-	With repair-only, healthy packets take the kernel's path, netfilter included.
+*mode* auto|forward|repair-only
+	Who forwards healthy packets. With auto, the default, XDP does where the
+	result is the kernel's, and the kernel does where netfilter, IPsec, policy
+	rules, tc or a sysctl may apply. With repair-only the kernel always does. With
+	forward XDP bypasses all of those, and warns of each. Failures are repaired in
+	every mode.
 
 *access* _LIST_
 	Up to 256 more interfaces whose packets XDP forwards. Marks are never honoured
@@ -127,7 +132,6 @@ Give one of *topology*, *discover* and *igp*.
 
 ```
 igp frr-ospf
-mode repair-only
 bfd 10
 bfd-interface eth3,50,5
 ```

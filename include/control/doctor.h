@@ -4,6 +4,7 @@
 
 #include <jansson.h>
 
+#include "control/obstacles.h"
 #include "core/adjacency.h"
 #include "settings.h"
 
@@ -11,6 +12,8 @@ struct link_facts {
 	bool native_xdp; /* its driver has it */
 	bool forwarding[FAMILIES];
 	int rp_filter;
+	struct map_port port; /* as it would be */
+	struct map_inspection inspection; /* zero if the programs do not load */
 	struct error hooks; /* what is in the way of ours, or empty */
 };
 
@@ -20,7 +23,8 @@ struct host_facts {
 	const char *missing_capability; /* or NULL; else the next three are not known */
 	bool reads_carrier, has_bpffs;
 	struct error programs; /* why they do not load, or empty */
-	uint32_t firewall_chains, policy_rules;
+	struct map_inspection inspection; /* of the loopback, and so of the whole host */
+	struct marker_risks risks; /* if no daemon runs */
 
 	struct interfaces host;
 	void (*examine_link)(const struct host_facts *facts, const struct interface *link,

@@ -2,6 +2,7 @@
 /* All that `swerve show` and the metrics may read. It is valid until the loop goes on. */
 #pragma once
 
+#include "control/obstacles.h"
 #include "core/core.h"
 #include "settings.h"
 
@@ -16,6 +17,8 @@ struct snapshot {
 	const struct settings *settings;
 	const char *source_name;
 	const char *source_error, *trouble; /* empty while all is well */
+	const struct error *withheld_markers, *no_last_resort; /* for each family: why, or empty */
+	const obstacle_list *obstacles;
 
 	/* The maps. */
 	const struct map_settings *map_settings;

@@ -16,6 +16,8 @@ struct alias {
 	uint8_t mac[ETH_ALEN];
 	uint16_t asker; /* the slot of any neighbour on that interface */
 	bool answered;
+	bool fixed; /* the kernel has a permanent entry, which counts for more than any answer */
+	bool check; /* the kernel's entry, for the daemon to do, and to clear */
 	bool used; /* since aliases_begin_count() */
 	bool probe; /* for the daemon to do, and to clear */
 };
@@ -33,6 +35,9 @@ uint16_t aliases_resolve(struct aliases *aliases, const struct neighbours *neigh
 			 const struct next_hop *hop);
 void aliases_hear(struct aliases *aliases, uint32_t ifindex, const struct addr *sender,
 		  const uint8_t *mac);
+/* @mac is that of a permanent entry, and NULL for any other or for none. */
+void aliases_kernel_entry(struct aliases *aliases, uint32_t ifindex, const struct addr *addr,
+			  const uint8_t *mac);
 /* Those that are not resolved between these two calls are forgotten. */
 void aliases_begin_count(struct aliases *aliases);
 void aliases_end_count(struct aliases *aliases);

@@ -41,6 +41,7 @@ struct binding {
 	struct rib *rib;
 	struct routing_inputs inputs;
 	struct own_routes own;
+	struct cover_links cover_links; /* beside an IGP */
 	struct registry nexthops;
 	uint32_t *nexthop_of; /* beside the model's prefixes */
 	struct table_changes changes;

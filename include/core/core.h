@@ -40,6 +40,7 @@ struct core {
 	struct convergence convergence;
 	struct binding binding;
 	uint64_t bound_revision, retry_ns;
+	uint64_t recovered_ns; /* when the IGP has had its time since the last local failure */
 
 	struct notices notices;
 	VEC(struct model *) unused_models; /* to be freed, which may take a while */
@@ -61,9 +62,15 @@ bool core_reload(struct core *core, const struct core_config *config, struct mod
 void core_discard_model(struct core *core, struct model **model);
 
 /* swerve0 has a program behind it, so routes may lead there. */
-void core_set_stack(struct core *core, uint32_t ifindex, bool has_ipv6);
+void core_set_stack(struct core *core, uint32_t ifindex,
+		    const struct last_resort_rules last_resort[FAMILIES]);
+/* Whether a link of the topology has a strict reverse-path filter. */
+void core_set_strict_sources(struct core *core, bool strict);
 void core_hear(struct core *core, uint32_t ifindex, const struct addr *sender, const uint8_t *mac,
 	       bool answer, uint64_t now);
+/* The kernel's neighbour entry for an address has been read, or has changed. */
+void core_kernel_entry(struct core *core, uint32_t ifindex, const struct addr *addr,
+		       enum kernel_entry entry, const uint8_t *mac, uint64_t now);
 
 /* Runs the timers, and returns when to call it next. */
 uint64_t core_advance(struct core *core, uint64_t now);

@@ -79,6 +79,17 @@ const struct origin *model_origin(const struct model *model, uint64_t id);
 const struct destination *model_destination(const struct planned_area *planned,
 					    const struct prefix *prefix);
 bool model_covers(const struct model *model, const struct prefix *prefix);
+/* Whether it has a prefix that is longer than @prefix, and within it. */
+bool model_has_inner(const struct model *model, const struct prefix *prefix);
+
+static inline bool model_has_family(const struct model *model, enum family family)
+{
+	uint32_t count = model ? model->prefixes.count : 0;
+
+	return count &&
+	       addr_family(&model->prefixes.at[family == IPV6 ? count - 1 : 0].prefix.addr) ==
+		       family;
+}
 
 static inline const struct route *model_route(const struct model *model,
 					      const struct area_target *target)

@@ -43,6 +43,7 @@ struct neighbour {
 	uint8_t mac[ETH_ALEN], own_mac[ETH_ALEN];
 	bool onlink[FAMILIES]; /* its address is in no subnet of the interface */
 	enum kernel_entry kernel[FAMILIES];
+	uint8_t kernel_mac[FAMILIES][ETH_ALEN];
 	struct liveness liveness;
 	unsigned int actions;
 };
@@ -67,6 +68,14 @@ struct neighbours {
 static inline bool neighbour_is_usable(const struct neighbours *neighbours, uint32_t slot)
 {
 	return liveness_is_usable(&neighbours->at[slot].liveness);
+}
+
+/* The operator has fixed a MAC address that the other family does not use. The maps hold one. */
+static inline bool neighbour_has_two_macs(const struct neighbour *n)
+{
+	return n->kernel[IPV4] && n->kernel[IPV6] &&
+	       MAX(n->kernel[IPV4], n->kernel[IPV6]) == ENTRY_PERMANENT &&
+	       memcmp(n->kernel_mac[IPV4], n->kernel_mac[IPV6], ETH_ALEN) != 0;
 }
 
 /* Takes over a slot that an earlier daemon has left in the map. */

@@ -4,12 +4,13 @@
  * gateways, and their origin in the topology. It leads to a group, which has the hops and repairs.
  *
  * The kernel chooses the primary hops, and the topology only tells how to get around each. The one
- * exception is the hold of RFC 8333, in which a repair stays in use although a new route has come.
+ * exception is a repair, which stays in use while the failure has taken the route away, and for the
+ * hold of RFC 8333 although a new route has come.
  */
 #pragma once
 
 #include "core/aliases.h"
-#include "core/gateways.h"
+#include "core/covers.h"
 
 /* Routes of one prefix that are followed as links go down. After them the repair stays in use. */
 #define MAX_CANDIDATES 3
@@ -30,7 +31,10 @@ struct nexthop_key {
 	uint8_t kind;
 	bool ambiguous; /* the kernel's choice depends on more than the destination */
 	struct prefix cover; /* of NEXTHOP_INSIDE */
-	uint8_t zero[3];
+	uint8_t covers; /* of NEXTHOP_PLANNED: a set of enum cover */
+	/* Of a prefix with no route in the kernel. */
+	bool withdrawn; /* the last that it had was working */
+	bool inherited; /* an earlier daemon knew of one */
 };
 
 /* What a group cannot say about the repair of one primary hop. */
@@ -48,6 +52,7 @@ enum kernel_reason {
 	KERNEL_AMBIGUOUS,
 	KERNEL_EXPIRES,
 	KERNEL_MORE_SPECIFIC,
+	KERNEL_NO_ROUTE,
 };
 
 struct nexthop {
@@ -56,6 +61,7 @@ struct nexthop {
 	struct map_group group;
 	struct repair_note notes[MAX_ECMP];
 	bool has_kernel_route;
+	struct map_hops kernel_hops; /* of that route, if it leads to neighbours */
 	enum kernel_reason reason; /* for SW_KERNEL_ROUTE */
 
 	/* The hops of the route that swerve gives the kernel, where it is the routing daemon. */
@@ -78,6 +84,9 @@ struct routing_inputs {
 	const struct gateways *gateways;
 	struct aliases *aliases;
 	bool hold_over;
+	bool recovering; /* a neighbour has failed so lately that the IGP may not have reacted yet
+			  */
+	bool strict_sources; /* the reverse-path filter is strict, as the other routers' may be */
 };
 
 enum resolution {

@@ -18,6 +18,7 @@ struct prefix_node {
 	bool queued : 1; /* in prefix_tree.queue */
 	bool planned : 1; /* the binding's: it is a prefix of the topology */
 	bool withheld : 1; /* the binding's: it waits for the routes inside it */
+	uint8_t offers; /* the binding's: what its routes do for the prefixes inside; enum cover */
 	uint32_t child[2];
 	uint32_t routes; /* the mirror's: the first of its routes */
 	uint32_t nexthop; /* the binding's: its value in the lookup trie, or 0 */

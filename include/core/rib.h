@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
 /*
- * The mirror of the kernel's local and main tables, kept by the kernel's own notifications.
+ * The mirror of the kernel's local, main and last tables, kept by the kernel's own notifications.
  *
  * Each prefix whose routes change is put on the tree's queue. A route whose gateway set has died
  * is invisible at once, and rib_reap() removes it later.
@@ -17,7 +17,7 @@ struct rib_route {
 	uint32_t previous_user, next_user; /* of the same gateways */
 	uint32_t metric, selector;
 	uint8_t protocol;
-	bool local_table;
+	uint8_t table; /* enum route_table */
 	uint16_t dump; /* the last that had begun when the kernel spoke of it */
 };
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dataplane/tables.h"
+#include "interfaces.h"
 
 enum hook {
 	HOOK_XDP,
@@ -18,7 +19,6 @@ enum shared_map {
 	MAP_NEIGHBOURS,
 	MAP_XDP_DEVICES,
 	MAP_TC_DEVICES,
-	MAP_PORTS,
 	MAP_COUNTERS,
 	MAP_SENT,
 	MAP_BFD_PEERS,
@@ -33,19 +33,28 @@ struct datapath {
 	struct swerve_bpf *bpf;
 	struct array_store store; /* for struct tables */
 	int shared[SHARED_MAPS];
+	int ports;
+	uint64_t *local_sources;
 	struct map_settings *settings;
 	struct map_neighbour *neighbours;
 	struct map_bfd *bfd;
 	struct map_bfd_clock *bfd_clock;
 	char pins[96]; /* the directory; empty if there is none */
 	bool adopted;
+	/* An older layout's map, or -1. Its programs count there until they are replaced. */
+	int old_counters;
+	uint32_t old_counters_size;
+	struct map_counters inherited; /* what of that is in the new map */
 	bool reads_carrier; /* the kernel allows it */
 };
 
-/* With @adopt, takes over the instance's pinned maps if it knows their layout. */
+/* Without @instance nothing is pinned. With @adopt, takes over its pins of a known layout. */
 int datapath_open(struct datapath *datapath, const char *instance, bool adopt, struct error *err);
 /* Leaves the pins, and whatever is attached. */
 void datapath_close(struct datapath *datapath);
+
+/* When an older layout's programs have been replaced: takes over what they counted last. */
+void datapath_close_old_counters(struct datapath *datapath);
 
 /* Pins the settings and the shared maps, and removes pins that this layout does not have. */
 int datapath_pin(const struct datapath *datapath, struct error *err);
@@ -57,15 +66,19 @@ int datapath_create_like(const struct datapath *datapath, const char *name, uint
 int datapath_program(const struct datapath *datapath, enum hook hook);
 /* Changes the settings that differ, and leaves the lease. */
 void datapath_configure(const struct datapath *datapath, const struct map_settings *settings);
+/* Reads and clears the setting `strayed`. */
+bool datapath_take_strayed(const struct datapath *datapath);
 /* Points a neighbour's entry, or LOWER_DEVICES plus that, at an interface, or with 0 at none. */
 int datapath_set_device(const struct datapath *datapath, uint32_t index, uint32_t ifindex);
 /* Has the programs judge the first @count slots as for a packet, which also notes lost carriers. */
 void datapath_poll(const struct datapath *datapath, uint8_t *health, uint32_t count);
+/* What the programs find on an interface, if it is the port @port. False if it has gone. */
+bool datapath_inspect(const struct datapath *datapath, uint32_t ifindex,
+		      const struct map_port *port, struct map_inspection *found);
+void datapath_set_local_sources(const struct datapath *datapath, const struct interfaces *host);
 /* These two take a per-CPU map, whose value consists of 64-bit words. */
 void datapath_sum(const struct datapath *datapath, enum shared_map map, uint32_t key, void *sum,
 		  size_t size);
 void datapath_zero(const struct datapath *datapath, enum shared_map map, uint32_t key, size_t size);
 
-/* Fails, with the verifier's reason, if this kernel does not take the programs. */
-int probe_programs(bool read_carrier, struct error *err);
 void quiet_libbpf(void);

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "core/covers.h"
 #include "dataplane/datapath.h"
 #include "hooks.h"
 #include "settings.h"
@@ -16,6 +17,7 @@ struct port_plan {
 	} neighbours[NEIGHBOUR_SLOTS]; /* by slot; the interface is 0 for none */
 	char access[MAX_LISTED_INTERFACES][IF_NAMESIZE];
 	uint32_t access_count;
+	uint32_t cover_links[MAX_COVER_LINKS]; /* these get only the egress program; 0 for none */
 	uint32_t mtu; /* of the largest link */
 	struct pair pair;
 	enum xdp_mode xdp;
@@ -31,8 +33,10 @@ struct port_status {
 
 struct port {
 	uint32_t ifindex;
-	bool wanted, refused_native, refused_xdp;
-	struct map_port entry;
+	bool wanted, receives,
+		covers; /* whether it is for XDP, and one of the plan's cover_links */
+	bool refused_native, refused_xdp, refused_tc;
+	struct map_port entry, written;
 	struct port_status status;
 };
 

@@ -69,6 +69,8 @@ static void set_up_links(void)
 	      &err);
 	nla_put(message, IFLA_ADDRESS, ETH_ALEN, on_link(NONE, ETH_P_IP, (struct frame){}).bytes);
 	check(netlink_do(&rig.nl, message, &err, "set the MAC address"), &err);
+	/* It stands for a NIC, and one that strips VLAN tags unfiltered would be kept off XDP. */
+	must(ethtool_value("in", ETHTOOL_SFLAGS, 0), "rxvlan off");
 	check(link_set_up(&rig.nl, IN_DEVICE, true, &err), &err);
 	check(link_set_up(&rig.nl, SENDER_DEVICE, true, &err), &err);
 	check(link_set_up(&rig.nl, LOOPBACK_INDEX, true, &err), &err);
@@ -99,7 +101,7 @@ static void load_kernel_routes(void)
 	nla_put(message, NDA_LLADDR, ETH_ALEN, rig.datapath.neighbours[0].mac);
 	check(netlink_do(&rig.nl, message, &err, "add the neighbour"), &err);
 	vec_each(prefix, &prefixes)
-		must(route_orders_add(&orders, prefix, 1, &hops) - 1, "memory");
+		must(route_orders_add(&orders, ROUTES_MAIN, prefix, 1, &hops) - 1, "memory");
 	check(routes_write(&orders, &rig.nl, RTPROT_STATIC, &err), &err);
 	route_orders_free(&orders);
 }
@@ -236,10 +238,9 @@ int main(int argc, char **argv)
 	rig_reset(&rig);
 	rig_carrier(&rig, 3, false);
 	rig_port(&rig,
-		 (struct map_port){ .topology = true, .areas = 1, .pending_checksums = true });
-	bpf_map_lookup_elem(rig.datapath.shared[MAP_PORTS], &(uint32_t){ LOOPBACK_INDEX }, &port);
-	bpf_map_update_elem(rig.datapath.shared[MAP_PORTS], &(uint32_t){ IN_DEVICE }, &port,
-			    BPF_ANY);
+		 (struct map_link){ .topology = true, .areas = 1, .pending_checksums = true });
+	bpf_map_lookup_elem(rig.datapath.ports, &(uint32_t){ LOOPBACK_INDEX }, &port);
+	bpf_map_update_elem(rig.datapath.ports, &(uint32_t){ IN_DEVICE }, &port, BPF_ANY);
 	set_up_links();
 	load_tables(count);
 	sender = must(socket(AF_PACKET, SOCK_RAW, 0), "socket");

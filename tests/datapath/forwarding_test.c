@@ -62,7 +62,7 @@ static void the_kernel_takes_what_xdp_cannot_send(void **state)
 								      .pending_checksum = true }));
 
 	rig_port(&rig,
-		 (struct map_port){ .topology = true, .areas = 1, .pending_checksums = true });
+		 (struct map_link){ .topology = true, .areas = 1, .pending_checksums = true });
 	expect_untouched(pending, XDP_PASS, kernel_offload);
 	expect(arrive(0, to_far(64)), XDP_REDIRECT, on_link(0, 0, to_far(63)), forwarded_primary);
 	rig.datapath.neighbours[0].path = SW_PATH_TC;
@@ -76,7 +76,19 @@ static void the_kernel_takes_what_xdp_cannot_send(void **state)
 
 static void an_old_table_or_repair_only_leaves_it_to_the_kernel(void **state)
 {
+	struct map_inspection found;
+
+	/* Where swerve writes the routes, the table is good for as long as they do not change. */
 	rig.datapath.settings->expires_ns = 1;
+	rig_sysctl("ipv4/route/flush", 1);
+	assert_true(datapath_inspect(&rig.datapath, LOOPBACK_INDEX, &(struct map_port){}, &found));
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		rig.datapath.settings->generation[family] = found.generation[family] - 1;
+	expect_untouched(arrive(0, to_far(64)), XDP_PASS, kernel_by_mode);
+	memcpy(rig.datapath.settings->generation, found.generation, sizeof(found.generation));
+	expect(arrive(0, to_far(64)), XDP_REDIRECT, on_link(0, 0, to_far(63)), forwarded_primary);
+	rig.settings.beside_igp = true;
+	rig_commit(&rig);
 	expect_untouched(arrive(0, to_far(64)), XDP_PASS, kernel_by_mode);
 	rig.datapath.settings->expires_ns = 0;
 	rig.settings.repair_only = true;
@@ -125,7 +137,8 @@ static void carrier_loss_is_repaired_and_remembered(void **state)
 	rig_carrier(&rig, 2, false);
 	expect(arrive(0, to_far(64)), XDP_REDIRECT, on_link(0, 0, to_far(63)), forwarded_primary);
 	rig_carrier(&rig, 0, false);
-	expect_untouched(arrive(0, to_far(64)), XDP_DROP, drop_no_repair);
+	expect_untouched(arrive(0, to_far(64)), XDP_PASS, kernel_no_repair);
+	expect_tc(HOOK_REPAIR, arrive(0, to_far(63)), TC_ACT_SHOT, to_far(63), drop_no_repair);
 	blue.escape_colour = SW_RED;
 	blue.escape_neighbour = 3;
 	route_far(blue);
@@ -194,11 +207,11 @@ static void a_kernel_route_gets_plain_packets_only(void **state)
 
 static void marks_and_tunnels_count_only_on_topology_links(void **state)
 {
-	rig_port(&rig, (struct map_port){});
+	rig_port(&rig, (struct map_link){});
 	expect_untouched(arrive(ETH_RED, to_far(64)), XDP_PASS, kernel_not_unicast);
 	expect_untouched(arrive(ETH_P_MPLS_UC, labelled(LABEL_RED, 64, to_far(64))), XDP_PASS,
 			 kernel_not_unicast);
-	expect_untouched(arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 9, to_far(64))), XDP_PASS,
+	expect_untouched(arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 250, to_far(64))), XDP_PASS,
 			 kernel_not_routed);
 	expect(arrive(0, to_far(64)), XDP_REDIRECT, on_link(0, 0, to_far(63)), forwarded_primary);
 }
@@ -206,6 +219,8 @@ static void marks_and_tunnels_count_only_on_topology_links(void **state)
 static void the_mpls_mark(void **state)
 {
 	struct frame local = ip_packet((struct datagram){ fam->source, fam->local, 64 });
+	struct frame big = arrive(
+		0, ip_packet((struct datagram){ fam->source, fam->far, 64, .length = 1497 }));
 	struct frame red = on_link(1, ETH_P_MPLS_UC, labelled(LABEL_RED, 63, to_far(63)));
 
 	expect(arrive(ETH_P_MPLS_UC, labelled(LABEL_RED, 64, to_far(64))), XDP_REDIRECT, red,
@@ -219,9 +234,8 @@ static void the_mpls_mark(void **state)
 	expect_tc(HOOK_REPAIR, arrive(0, to_far(63)), TC_ACT_REDIRECT, red, repaired_red);
 	expect(arrive(ETH_RED, to_far(64)), XDP_REDIRECT, on_link(1, ETH_RED, to_far(63)),
 	       forwarded_red);
-	expect_untouched(arrive(0, ip_packet((struct datagram){ fam->source, fam->far, 64,
-								.length = 1497 })),
-			 XDP_DROP, too_big);
+	expect_untouched(big, XDP_PASS, kernel_too_big);
+	expect_tc(HOOK_REPAIR, big, TC_ACT_SHOT, big, too_big);
 }
 
 static struct map_group with_repair(enum map_repair_kind kind)
@@ -271,24 +285,39 @@ static void a_remote_lfa_wraps_what_fits_and_only_once(void **state)
 	expect_tc(HOOK_REPAIR, arrive(0, to_far(63)), TC_ACT_REDIRECT, wrapped, repaired_rlfa);
 	expect(arrive(0, ip_packet(big)), XDP_REDIRECT, on_link(1, ETH_RED, ip_packet(sent)),
 	       repaired_red);
-	expect(arrive(0, tunnelled(PQ_NODE, OTHER_ROUTER, 9, to_far(64))), XDP_REDIRECT,
-	       on_link(1, ETH_RED, tunnelled(PQ_NODE, OTHER_ROUTER, 8, to_far(64))), repaired_red);
+	expect(arrive(0, tunnelled(PQ_NODE, OTHER_ROUTER, 250, to_far(64))), XDP_REDIRECT,
+	       on_link(1, ETH_RED, tunnelled(PQ_NODE, OTHER_ROUTER, 249, to_far(64))),
+	       repaired_red);
 }
 
 static void a_tunnel_is_unwrapped_only_from_a_router(void **state)
 {
 	struct frame local = ip_packet((struct datagram){ fam->source, fam->local, 64 });
 	struct frame foreign = ip_packet((struct datagram){ fam->source, fam->unrouted, 64 });
-	struct frame wrapped = tunnelled(OTHER_ROUTER, RIG_SELF, 1, to_far(64));
+	struct frame wrapped = tunnelled(OTHER_ROUTER, RIG_SELF, 250, to_far(64));
 
 	expect(arrive(0, wrapped), XDP_REDIRECT, on_link(0, 0, to_far(63)), unwrapped);
 	expect(arrive(ETH_BLUE, wrapped), XDP_REDIRECT, on_link(0, 0, to_far(63)), unwrapped);
-	expect(arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 9, local)), XDP_PASS, arrive(0, local),
+	expect(arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 250, local)), XDP_PASS, arrive(0, local),
 	       unwrapped);
-	expect_untouched(arrive(0, tunnelled("10.5.0.5", RIG_SELF, 9, to_far(64))), XDP_PASS,
+	expect_untouched(arrive(0, tunnelled("10.5.0.5", RIG_SELF, 250, to_far(64))), XDP_PASS,
 			 kernel_not_routed);
-	expect_untouched(arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 9, foreign)), XDP_PASS,
+	expect_untouched(arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 250, foreign)), XDP_PASS,
 			 kernel_not_routed);
+}
+
+static void the_operators_own_tunnels_are_the_kernels(void **state)
+{
+	struct frame numbered = tunnelled(OTHER_ROUTER, RIG_SELF, 255, to_far(64));
+	uint16_t sum;
+
+	expect_untouched(arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 64, to_far(64))), XDP_PASS,
+			 kernel_not_routed);
+	numbered.bytes[4] = 0x53;
+	numbered.bytes[10] = numbered.bytes[11] = 0;
+	sum = internet_checksum(numbered.bytes, 20);
+	memcpy(numbered.bytes + 10, &sum, sizeof(sum));
+	expect_untouched(arrive(0, numbered), XDP_PASS, kernel_not_routed);
 }
 
 static void tc_does_the_same_on_the_slow_path(void **state)
@@ -300,7 +329,7 @@ static void tc_does_the_same_on_the_slow_path(void **state)
 		  on_link(1, ETH_RED, to_far(63)), forwarded_red);
 	expect_tc(HOOK_INGRESS, arrive(ETH_P_MPLS_UC, labelled(LABEL_RED, 64, local)),
 		  TC_ACT_REDIRECT, arrive(0, local), unmarked);
-	expect_tc(HOOK_INGRESS, arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 9, to_far(64))),
+	expect_tc(HOOK_INGRESS, arrive(0, tunnelled(OTHER_ROUTER, RIG_SELF, 250, to_far(64))),
 		  TC_ACT_REDIRECT, on_link(0, 0, to_far(63)), unwrapped);
 	expect_tc(HOOK_REPAIR, arrive(0, to_far(1)), TC_ACT_REDIRECT, on_link(0, 0, to_far(1)),
 		  forwarded_primary);
@@ -313,6 +342,9 @@ static void egress_diverts_only_after_a_failure(void **state)
 
 	assert_int_equal(rig_run(&rig, HOOK_EGRESS, &leaving, &out, 1), (uint32_t)TC_ACT_UNSPEC);
 	rig_carrier(&rig, 0, false);
+	/* Its source address is not the port's, so it is from a device on top. */
+	assert_int_equal(rig_run(&rig, HOOK_EGRESS, &leaving, &out, 1), (uint32_t)TC_ACT_UNSPEC);
+	memcpy(leaving.bytes + ETH_ALEN, router_mac, ETH_ALEN);
 	expect_tc(HOOK_EGRESS, leaving, TC_ACT_REDIRECT, leaving, host_diverted);
 }
 
@@ -324,40 +356,70 @@ static uint32_t hop_of(struct datagram datagram)
 	return frame.bytes[5];
 }
 
-static void flows_spread_and_stay_and_fragments_keep_together(void **state)
+static void repair_over_three_hops(int hash_policy)
 {
-	struct map_group group = { .action = SW_FORWARD,
-				   .multipath = true,
-				   .primary = HOPS(0, 1, 2),
-				   .repair[0] = { .kind = SW_ECMP, .hops = HOPS(1, 2) } };
-	uint32_t before[600], load[3] = {}, moved[3] = {};
-	uint32_t first_fragment;
-
-	route_far(group);
-	first_fragment = hop_of((struct datagram){ fam->source, fam->far, 64, .fragment = 0x2000 });
-	for (size_t port = 0; port < ARRAY_SIZE(before); port++) {
-		before[port] =
-			hop_of((struct datagram){ fam->source, fam->far, 64, .source_port = port });
-		load[before[port]]++;
-		assert_int_equal(hop_of((struct datagram){ fam->source, fam->far, 9,
-							   .source_port = port, .length = 300 }),
-				 before[port]);
-		assert_int_equal(
-			hop_of((struct datagram){ fam->source, fam->far, 64, .source_port = port,
-						  .fragment = 1 + port }),
-			first_fragment);
-	}
+	rig_sysctl(strchr(fam->far, ':') ? "ipv6/fib_multipath_hash_policy" :
+					   "ipv4/fib_multipath_hash_policy",
+		   hash_policy);
+	route_far((struct map_group){ .action = SW_FORWARD,
+				      .multipath = true,
+				      .primary = HOPS(0),
+				      .repair[0] = { .kind = SW_LFA, .hops = HOPS(1, 2, 3) } });
 	rig_carrier(&rig, 0, false);
-	for (size_t port = 0; port < ARRAY_SIZE(before); port++) {
+}
+
+static void a_repair_spreads_flows_by_the_kernels_hash_policy(void **state)
+{
+	uint32_t load[RIG_NEIGHBOURS] = {}, without_ports;
+
+	repair_over_three_hops(1);
+	without_ports = hop_of((struct datagram){ fam->source, fam->far, 64, .fragment = 0x2000 });
+	for (uint16_t port = 0; port < 600; port++) {
 		uint32_t hop =
 			hop_of((struct datagram){ fam->source, fam->far, 64, .source_port = port });
 
-		assert_true(before[port] ? hop == before[port] : hop != 0);
-		moved[hop] += !before[port];
+		load[hop]++;
+		assert_int_equal(hop_of((struct datagram){ fam->source, fam->far, 9,
+							   .source_port = port, .length = 300 }),
+				 hop);
+		assert_int_equal(
+			hop_of((struct datagram){ fam->source, fam->far, 64, .source_port = port,
+						  .fragment = 1 + port }),
+			without_ports);
 	}
-	for (uint32_t hop = 0; hop < 3; hop++)
+	for (uint32_t hop = 1; hop < RIG_NEIGHBOURS; hop++)
 		assert_in_range(load[hop], 150, 250);
-	assert_true(moved[1] > 60 && moved[2] > 60);
+	repair_over_three_hops(0);
+	for (uint16_t port = 0; port < 50; port++)
+		assert_int_equal(
+			hop_of((struct datagram){ fam->source, fam->far, 64, .source_port = port }),
+			without_ports);
+}
+
+/* The far address answers each client, and a router on the way finds the answer too big. */
+static void an_icmp_error_takes_the_repair_of_its_flow(void **state)
+{
+	bool ipv6 = strchr(fam->far, ':');
+	uint32_t used = 0;
+
+	repair_over_three_hops(0);
+	for (uint32_t i = 1; i <= 50; i++) {
+		struct frame error = { 8, { ipv6 ? 2 : 3, ipv6 ? 0 : 4 } }, answer;
+		char client[48];
+		uint32_t hop;
+
+		FORMAT(client, "%s%u", fam->source, i);
+		answer = ip_packet((struct datagram){ fam->far, client, 60 });
+		memcpy(error.bytes + error.size, answer.bytes, answer.size);
+		error.size += answer.size;
+		hop = hop_of((struct datagram){ client, fam->far, 64 });
+		assert_int_equal(hop_of((struct datagram){ fam->unrouted, fam->far, 64,
+							   ipv6 ? IPPROTO_ICMPV6 : IPPROTO_ICMP,
+							   .payload = &error }),
+				 hop);
+		used |= 1U << hop;
+	}
+	assert_int_equal(used, 0xe);
 }
 
 int main(void)
@@ -380,9 +442,11 @@ int main(void)
 		IN_BOTH_FAMILIES(a_dead_neighbour_on_a_live_lan_has_its_own_colour),
 		IN_BOTH_FAMILIES(a_remote_lfa_wraps_what_fits_and_only_once),
 		IN_BOTH_FAMILIES(a_tunnel_is_unwrapped_only_from_a_router),
+		IN_BOTH_FAMILIES(the_operators_own_tunnels_are_the_kernels),
 		IN_BOTH_FAMILIES(tc_does_the_same_on_the_slow_path),
 		IN_BOTH_FAMILIES(egress_diverts_only_after_a_failure),
-		IN_BOTH_FAMILIES(flows_spread_and_stay_and_fragments_keep_together),
+		IN_BOTH_FAMILIES(a_repair_spreads_flows_by_the_kernels_hash_policy),
+		IN_BOTH_FAMILIES(an_icmp_error_takes_the_repair_of_its_flow),
 	};
 
 	return run_with_rig("forwarding", tests, ARRAY_SIZE(tests));

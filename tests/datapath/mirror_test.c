@@ -164,7 +164,11 @@ static void describe_route(FILE *out, const struct rib *rib, const struct rib_ro
 		here = set->type != ROUTE_UNICAST;
 	}
 	qsort(hops.at, hops.count, sizeof(hops.at[0]), hop_compare);
-	fprintf(out, " [%smetric %u", route->local_table ? "local " : "", route->metric);
+	fprintf(out, " [%smetric %u",
+		route->table == ROUTES_LOCAL ? "local " :
+		route->table == ROUTES_LAST  ? "last " :
+					       "",
+		route->metric);
 	if (set->family == IPV4 && route->protocol != RTPROT_BOOT)
 		fprintf(out, " proto %u", route->protocol);
 	if (route->selector)

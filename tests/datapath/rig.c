@@ -4,6 +4,7 @@
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <sched.h>
+#include <time.h>
 
 #define DEVICE(slot) (10 + (slot))
 #define PEER(slot) (20 + (slot))
@@ -28,6 +29,14 @@ const char *rig_open(struct rig *rig, struct error *err)
 	must(!netlink_open(&rig->nl, NETLINK_ROUTE, err) &&
 		     !datapath_open(&rig->datapath, NULL, false, err),
 	     err->text);
+	/* A plain router, whatever the machine's own settings are. */
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		must(!sysctl_write(family, "all", "forwarding", 1), "forwarding");
+	must(!sysctl_write(IPV4, "all", "rp_filter", 0) &&
+		     !sysctl_write(IPV4, "lo", "rp_filter", 0) &&
+		     !sysctl_write(IPV4, "default", "rp_filter", 0) &&
+		     !sysctl_write(IPV4, "all", "accept_redirects", 0),
+	     "sysctls");
 	for (uint32_t slot = 0; slot < RIG_NEIGHBOURS; slot++) {
 		char near[8], far[8];
 
@@ -53,12 +62,30 @@ void rig_close(struct rig *rig)
 	netlink_close(&rig->nl);
 }
 
-void rig_port(struct rig *rig, struct map_port port)
+void rig_port(struct rig *rig, struct map_link link)
 {
+	struct map_port port = { .link = link };
+
 	memcpy(port.mac, router_mac, ETH_ALEN);
-	must(!bpf_map_update_elem(rig->datapath.shared[MAP_PORTS], &(uint32_t){ LOOPBACK_INDEX },
-				  &port, BPF_ANY),
+	must(!bpf_map_update_elem(rig->datapath.ports, &(uint32_t){ LOOPBACK_INDEX }, &port,
+				  BPF_ANY),
 	     "ports");
+}
+
+void rig_sysctl(const char *name, int value)
+{
+	struct timespec then, now;
+	char path[128];
+	FILE *file;
+
+	FORMAT(path, "/proc/sys/net/%s", name);
+	file = fopen(path, "we");
+	must(file && fprintf(file, "%d", value) > 0 && !fclose(file), path);
+	/* The coarse clock moves with the kernel's tick. */
+	clock_gettime(CLOCK_MONOTONIC_COARSE, &then);
+	do
+		clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+	while (now.tv_nsec == then.tv_nsec);
 }
 
 void rig_carrier(struct rig *rig, uint32_t slot, bool up)
@@ -96,7 +123,7 @@ void rig_reset(struct rig *rig)
 					       .read_carrier = true };
 	remove_routes(rig);
 	rig->datapath.settings->expires_ns = 0;
-	rig_port(rig, (struct map_port){ .topology = true, .areas = 1 });
+	rig_port(rig, (struct map_link){ .topology = true, .areas = 1 });
 	for (uint32_t slot = 0; slot < RIG_NEIGHBOURS; slot++) {
 		rig->datapath.neighbours[slot] =
 			(struct map_neighbour){ .mac = { 2, 0, 0, 0, 2, slot },

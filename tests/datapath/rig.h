@@ -34,7 +34,9 @@ void rig_bind(struct rig *rig, const struct prefix *prefix, uint32_t nexthop);
 void rig_route(struct rig *rig, const char *prefix, struct map_group group);
 /* Puts the settings and the routes in use. */
 void rig_commit(struct rig *rig);
-void rig_port(struct rig *rig, struct map_port port);
+void rig_port(struct rig *rig, struct map_link link);
+/* Under /proc/sys/net. It returns once the programs go by the new value. */
+void rig_sysctl(const char *name, int value);
 void rig_carrier(struct rig *rig, uint32_t slot, bool up);
 /* Returns the verdict. @out may be @in. */
 uint32_t rig_run(struct rig *rig, enum hook hook, const struct frame *in, struct frame *out,

@@ -17,45 +17,46 @@ from harness import (RING, SWERVE, dropped, need_root, repaired, run, shared, sw
 
 
 def cut_under_traffic(net, *flags, around=contextlib.nullcontext(), before=lambda: None):
-    """Traffic from r5's host crosses r1 by XDP, and r1 loses its link to r2."""
+    """Traffic from r5's host crosses r1, and r1 loses its link to r2."""
     with net.counting() as counted, around, net.stream("r5-host", "r2-host", *flags) as stream:
         before()
         net.cut("r1", "r2")
     return stream, counted
 
 
-def check_repair(stream, counted):
+def check_repair(net, stream, counted):
     assert stream.lost == 0
-    assert counted["r1"]["forwarded_primary"] > 1000 and repaired(counted["r1"]) > 1000
+    assert net.healthy(counted["r1"]) > 1000 and repaired(counted["r1"]) > 1000
     assert len(stream.by_ttl) == 2 and not dropped(counted)
 
 
 @pytest.mark.parametrize("source", ["file", "discover"])
 @pytest.mark.parametrize("family", [4, 6])
-def test_a_cut_just_after_another_event_with_full_size_packets(lab, source, family):
-    net = lab(hosts="r2,r5", source=source)
+def test_a_cut_just_after_another_event_with_full_size_packets(each_mode, source, family):
+    net = each_mode(hosts="r2,r5", source=source)
     stream, counted = cut_under_traffic(net, "--size", 1500, "--family", family,
                                         before=net.wait_link_events)
     assert stream.lost == 0 and not dropped(counted)
     assert counted["r1"]["repaired_blue"] + counted["r1"]["repaired_red"] > 0
     if source == "file":
-        check_repair(stream, counted)
+        check_repair(net, stream, counted)
 
 
 @pytest.mark.parametrize("source", ["file", "discover"])
-def test_a_cut_with_every_daemon_stopped(lab, source):
-    net = lab(hosts="r2,r5", source=source)
-    check_repair(*cut_under_traffic(net, "--size", 1500, around=net.suspended()))
+def test_a_cut_with_every_daemon_stopped(each_mode, source):
+    net = each_mode(hosts="r2,r5", source=source)
+    check_repair(net, *cut_under_traffic(net, "--size", 1500, around=net.suspended()))
 
 
 @pytest.mark.parametrize("flags", [["--repair", "mrt"], ["--repair", "lfa,rlfa"],
                                    ["--xdp", "generic"], ["--repair", "mrt", "--mark", "mpls"]])
-def test_a_cut_by_each_kind_of_repair(lab, flags):
-    check_repair(*cut_under_traffic(lab(RING, *flags, hosts="r2,r5")))
+def test_a_cut_by_each_kind_of_repair(each_mode, flags):
+    net = each_mode(RING, *flags, hosts="r2,r5")
+    check_repair(net, *cut_under_traffic(net))
 
 
-def test_without_repair_the_same_cut_loses_traffic(lab):
-    stream, counted = cut_under_traffic(lab(RING, "--repair", "none", hosts="r2,r5"))
+def test_without_repair_the_same_cut_loses_traffic(each_mode):
+    stream, counted = cut_under_traffic(each_mode(RING, "--repair", "none", hosts="r2,r5"))
     assert stream.lost == stream.longest_gap == counted["r1"]["drop_no_repair"] > 1000
     assert stream.lost_until == stream.sent
 
@@ -71,8 +72,8 @@ def test_netlink_alone_is_too_late_after_another_event(lab):
     assert stream.lost > 1000  # a report that the kernel does not put off costs a few
 
 
-def test_a_returning_link_is_held_down_for_longer_if_it_flaps(lab):
-    net = lab(hosts="r2,r5")
+def test_a_returning_link_is_held_down_for_longer_if_it_flaps(each_mode):
+    net = each_mode(hosts="r2,r5")
     with net.stream("r5-host", "r2-host") as stream:
         for hold in 250, 500, 1000:
             net.cut("r1", "r2")
@@ -86,8 +87,8 @@ def test_a_returning_link_is_held_down_for_longer_if_it_flaps(lab):
     assert stream.lost == 0
 
 
-def test_a_returning_link_waits_for_the_neighbours_answer(lab):
-    net = lab(RING, "--repair", "mrt", hosts="r2,r5", options=["--family", "4"])
+def test_a_returning_link_waits_for_the_neighbours_answer(each_mode):
+    net = each_mode(RING, "--repair", "mrt", hosts="r2,r5", options=["--family", "4"])
     with net.stream("r5-host", "r2-host") as stream:
         net.cut("r1", "r2")
         with net.counting("r1") as unanswered:
@@ -121,8 +122,8 @@ def bound_sockets(net):
     return sockets
 
 
-def test_abilene_survives_every_link_and_router(lab):
-    net = lab(shared("topologies/isp/abilene.topo")[0])
+def test_abilene_survives_every_link_and_router(each_mode):
+    net = each_mode(shared("topologies/isp/abilene.topo")[0])
     sockets = bound_sockets(net)
     for failure in [*net.links, *((router,) for router in net.ids)]:
         with net.counting() as counted:
@@ -136,8 +137,8 @@ def test_abilene_survives_every_link_and_router(lab):
     assert net.ttl_expiries() == 0
 
 
-def test_a_router_dies_under_traffic(lab):
-    net = lab(hosts="r1,r3")
+def test_a_router_dies_under_traffic(each_mode):
+    net = each_mode(hosts="r1,r3")
     with net.counting("r1") as counted, net.stream("r1-host", "r3-host") as stream:
         net.cut("r2")
     assert stream.lost == 0 and counted["r1"]["repaired_lfa"] > 1000
@@ -149,10 +150,10 @@ def check_second_failure(net, stream, counted):
     assert stream.lost_until < stream.resumed_at and net.ttl_expiries() == 0
 
 
-def test_two_links_of_one_router_fail_and_a_third_is_left(lab):
+def test_two_links_of_one_router_fail_and_a_third_is_left(each_mode):
     """The third neighbour is on neither of s's trees, and is no loop-free alternate."""
-    net = lab(topo("s-a s-b s-c a-d b-d:11 c-d:100", "router d id 198.18.1.1 priority 1"),
-              "--repair", "mrt", hosts="s,d")
+    net = each_mode(topo("s-a s-b s-c a-d b-d:11 c-d:100", "router d id 198.18.1.1 priority 1"),
+                    "--repair", "mrt", hosts="s,d")
     route = net.show("s", "routes", net.address("d-host"))["routes"][0]
     assert {hop["via"] for hop in route["blue"] + route["red"]} == {"a", "b"}
     with net.counting() as counted, net.stream("s-host", "d-host") as stream:
@@ -167,8 +168,8 @@ def test_two_links_of_one_router_fail_and_a_third_is_left(lab):
     assert counted["c"]["forwarded_blue"] + counted["c"]["forwarded_red"] == after.sent
 
 
-def test_two_carriers_go_before_the_daemon_can_act(lab):
-    net = lab(RING.read_text() + "link r1 r3 metric 15\n", hosts="r1,r2")
+def test_two_carriers_go_before_the_daemon_can_act(each_mode):
+    net = each_mode(RING.read_text() + "link r1 r3 metric 15\n", hosts="r1,r2")
     with net.counting() as counted, net.stream("r1-host", "r2-host") as stream:
         with net.suspended("r1"):
             for far_end in "r2", "r3":
@@ -180,14 +181,14 @@ def test_two_carriers_go_before_the_daemon_can_act(lab):
     assert sent["r3"] >= 500 and sent["r5"] > 1000
 
 
-def test_down_up_and_down_within_a_second(lab):
-    net = lab(hosts="r2,r5")
+def test_down_up_and_down_within_a_second(each_mode):
+    net = each_mode(hosts="r2,r5")
     with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
         net.wait_link_events()  # so that the kernel reports the three as one
         for change in net.cut, net.mend, net.cut:
             change("r1", "r2")
             stream.wait_sent(10000)
-    check_repair(stream, counted)
+    check_repair(net, stream, counted)
 
 
 def leftovers(mark):

@@ -8,6 +8,7 @@ import socket
 import pytest
 
 from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
+from scenes import arrives
 
 MRT = "--repair", "mrt"
 
@@ -44,6 +45,28 @@ def test_the_own_stream_survives_a_return_with_tentative_addresses(lab):
         net.wait_up()
         wait_direct(net, 1000)
     assert stream.lost == 0 and repaired(net.counters("r1"))
+
+
+def test_an_ipv6_socket_leaves_the_last_resort_when_its_route_is_back(lab):
+    """The kernel would let it keep a route of another table for good."""
+    net = lab()
+    with net.socket("r1", socket.AF_INET6, socket.SOCK_DGRAM) as sender, \
+            net.socket("r2", socket.AF_INET6, socket.SOCK_DGRAM) as receiver:
+        def counted():
+            with net.counting("r1") as counts:
+                sender.send(b"x")
+                assert receiver.recv(1) == b"x"
+            return counts["r1"]
+
+        receiver.bind((net.address("r2", 6), 0))
+        net.cut("r1", "r2")
+        net.wait_down("r1", "r2")
+        sender.connect(receiver.getsockname())
+        assert repaired(counted()) == 1
+        net.mend("r1", "r2")
+        net.wait_up()
+        wait_for(lambda: not counted()["slow_path"], "the socket to use its link")
+    assert net.links_of("r1")["r2"]["sent"]["by_kernel"]
 
 
 def test_the_kernel_gets_a_neighbour_that_it_could_not_resolve(lab):
@@ -135,14 +158,7 @@ def test_an_access_interface_gets_xdp_and_no_marks(lab):
         assert counted["r1"]["forwarded_blue"] == honoured
 
 
-def arrives(net, source, sink, *flags):
-    with net.stream(source, sink, "--rate", 2000, *flags, pause=0.1) as stream:
-        pass
-    assert stream.lost in (0, stream.sent)
-    return stream.lost == 0
-
-
-@pytest.mark.parametrize("mode", ["forward", "repair-only"])
+@pytest.mark.parametrize("mode", ["auto", "forward", "repair-only"])
 def test_the_kernels_more_specific_routes_win(lab, mode):
     net = lab(RING, "--mode", mode, hosts="r2,r5")
     for family in 4, 6:
@@ -159,43 +175,20 @@ def test_the_kernels_more_specific_routes_win(lab, mode):
     with net.counting() as counted:
         assert arrives(net, "r2-host", "r5-host")
     assert net.links_of("r2")["r1"]["sent"]["by_kernel"] == 0
-    assert bool(counted["r3"]["forwarded_primary"]) == (mode == "forward")
+    assert bool(counted["r3"]["forwarded_primary"]) == (mode != "repair-only")
 
 
-def test_a_firewall_works_in_repair_only_mode_and_is_warned_of_otherwise(lab):
-    net = lab(hosts="r2,r5", start=False)
+@pytest.mark.parametrize("mode", ["auto", "repair-only"])
+def test_a_firewall_works_before_and_after_a_cut(lab, mode):
+    net = lab(RING, "--mode", mode, hosts="r2,r5")
     net.sh("r1", "nft add table inet f; nft add chain inet f c '{ type filter hook forward "
-                 "priority 0; }'; nft add rule inet f c meta length 333 drop; ip rule add fwmark 9")
-    net.start(*net.members)
-    net.wait_up()
-    with net.counting("r1") as counted, \
-            net.stream("r5-host", "r2-host", "--rate", 2000, "--size", 333, pause=0.1) as stream:
-        pass
-    # A packet whose checksum looks open goes to the kernel, and so meets the firewall.
-    assert stream.lost == counted["r1"]["kernel_offload"] <= stream.open_checksums()
-    assert counted["r1"]["forwarded_primary"] == stream.sent - stream.lost
-    assert "bypasses this host's firewall" in net.log("r1") and "1 policy" in net.log("r1")
-    net.stop("r1")
-    net.start("r1", flags=["--mode", "repair-only"])
+                 "priority 0; }'; nft add rule inet f c meta length 333 drop")
     assert not arrives(net, "r5-host", "r2-host", "--size", 333)
     with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
         net.cut("r1", "r2")
     assert stream.lost == 0 and repaired(counted["r1"]) > 1000
     assert not counted["r1"]["forwarded_primary"]
     assert not arrives(net, "r5-host", "r2-host", "--size", 333)
-
-
-def test_strict_rp_filter_does_not_drop_repairs(lab):
-    net = lab(RING, *MRT, hosts="r1,r2", start=False)
-    for router in net.ids:
-        net.sh(router, "sysctl -w net.ipv4.conf.all.rp_filter=1")
-    net.start(*net.members)
-    net.wait_up()
-    with net.flapping("r1", "r5"):
-        net.sh("r1", "ip link set l4 down; ip link set l4 up")
-    with net.stream("r1", "r3") as stream:
-        net.cut("r1", "r2")
-    assert stream.lost == 0 and net.counters("r3")["unmarked"] > 1000
 
 
 @pytest.mark.parametrize("family", [4, 6])
@@ -325,6 +318,7 @@ def test_an_interface_appears_late_is_renamed_deleted_and_made_again(lab):
 
 def test_many_equal_paths_share_the_load(lab):
     net = lab(topo("h-s " + " ".join(f"s-m{i} m{i}-d" for i in range(4))))
+    net.sh("s", "sysctl -w net.ipv4.fib_multipath_hash_policy=1")
     with net.counting() as counted, net.stream("h", "d", "--flows", 64) as stream:
         net.cut("s", "m0")
     assert stream.lost == 0 and counted["s"]["repaired_ecmp"]

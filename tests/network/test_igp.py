@@ -13,8 +13,8 @@ every_igp = pytest.mark.parametrize("source", [
 RATE = "--rate", 10000
 
 
-def start(lab, topology, source, links, **kwargs):
-    net = lab(topology, source=source, start=False, **kwargs)
+def start(lab, topology, source, links, *flags, **kwargs):
+    net = lab(topology, *flags, source=source, start=False, **kwargs)
     net.start(*net.members)
     igp = Igp(net)
     igp.wait_converged(links)
@@ -22,9 +22,10 @@ def start(lab, topology, source, links, **kwargs):
 
 
 @every_igp
-@pytest.mark.parametrize("stalled", [None, "r5"], ids=["prompt", "neighbour-stalled"])
-def test_the_whole_cycle_on_the_ring(lab, source, stalled):
-    net, igp = start(lab, RING, source, 5, hosts="r1,r2")
+@pytest.mark.parametrize("mode, stalled", [("auto", None), ("auto", "r5"), ("forward", "r5"),
+                                           ("repair-only", "r5")])
+def test_the_whole_cycle_on_the_ring(lab, source, mode, stalled):
+    net, igp = start(lab, RING, source, 5, "--mode", mode, hosts="r1,r2")
     with net.counting() as counted, net.stream("r1-host", "r2-host", *RATE) as transit, \
             net.stream("r1", "r2", "--family", 6, *RATE) as own:
         if stalled:
@@ -39,7 +40,7 @@ def test_the_whole_cycle_on_the_ring(lab, source, stalled):
             transit.wait_sent(2000)
     assert transit.lost == 0 and own.lost == 0 and net.ttl_expiries() == 0
     assert not dropped(counted)
-    assert not repaired(afterwards["r1"]) and afterwards["r4"]["forwarded_primary"]
+    assert not repaired(afterwards["r1"]) and net.healthy(afterwards["r4"])
     assert "proto 211" not in net.sh("r1", "ip route get 198.18.0.2 fibmatch")
 
 

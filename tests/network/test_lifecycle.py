@@ -261,12 +261,14 @@ def test_doctor_before_and_after(lab):
                  "nft add chain ip f c '{ type filter hook forward priority 0; }'")
     found = findings(1)
     assert set(found) == {"xdp", "forwarding", "rp_filter", "mtu", "firewall"}
-    assert "ip_forward=1" in found["forwarding"] and "repair-only" in found["firewall"]
+    assert "ip_forward=1" in found["forwarding"] and "swerve0" in found["firewall"]
+    assert "--mode auto" in findings(1, "--mode", "forward")["firewall"]
     net.sh("r1", "ip link set l0 xdp off; sysctl -w net.ipv4.ip_forward=1; nft flush ruleset; "
                  "ip link set l4 mtu 1500")
     net.sh("r2", "ip address flush dev l0 scope global")
     net.start("r1")
-    wait_for(lambda: set(findings(None)) == {"neighbour"}, "the one finding")
+    wait_for(lambda: set(findings(None)) == {"neighbour", "rp_filter"}, "the two findings")
+    net.sh("r1", "sysctl -w net.ipv4.conf.all.rp_filter=2")
     assert set(findings(1)) == {"neighbour"}
 
 

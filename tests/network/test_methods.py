@@ -17,15 +17,15 @@ def survive(net, source, sink, failure, *flags):
     return counted
 
 
-def test_a_loop_free_alternate(lab):
-    net = lab(topo("s-d s-n n-d:5"), hosts="s,d")
+def test_a_loop_free_alternate(each_mode):
+    net = each_mode(topo("s-d s-n n-d:5"), hosts="s,d")
     counted = survive(net, "s-host", "d-host", ["s", "d"])
-    assert counted["s"]["repaired_lfa"] == forwarded(counted["n"]) > 1000
+    assert counted["s"]["repaired_lfa"] == net.healthy(counted["n"]) > 1000
 
 
 @pytest.mark.parametrize("family", [4, 6])
-def test_a_remote_lfa_across_a_plain_router(lab, family):
-    net = lab(topo("s-e e-d s-p p-q q-r r-d", "router p id 198.18.1.1 plain"), hosts="s,d")
+def test_a_remote_lfa_across_a_plain_router(each_mode, family):
+    net = each_mode(topo("s-e e-d s-p p-q q-r r-d", "router p id 198.18.1.1 plain"), hosts="s,d")
     end = repair_of(net, "s", "d-host")["tunnel"]
     counted = survive(net, "s-host", "d-host", ["s", "e"], "--family", family)
     assert counted["s"]["repaired_rlfa"] == counted[end]["unwrapped"] > 1000
@@ -42,24 +42,24 @@ def test_a_plain_routers_pending_checksums_survive_xdp(lab):
 
 
 @pytest.mark.parametrize("failure", [["s", "n"], ["n"]], ids=["its link", "the switch"])
-def test_a_repair_around_a_lan(lab, failure):
-    net = lab(topo("s-n x-n d-n s-x s-y y-z z-d:50", "lan n id 198.18.9.9"), hosts="s,d")
+def test_a_repair_around_a_lan(each_mode, failure):
+    net = each_mode(topo("s-n x-n d-n s-x s-y y-z z-d:50", "lan n id 198.18.9.9"), hosts="s,d")
     colour = repair_of(net, "s", "d-host")["kind"]
     counted = survive(net, "s-host", "d-host", failure)
     assert counted["s"]["repaired_" + colour] == counted["z"]["forwarded_" + colour] > 1000
 
 
-def test_an_island_exit(lab):
-    net = lab(topo("s-d s-a a-b b-p:50 p-d", "router d id 198.18.1.1 plain",
-                   "router p id 198.18.1.2 plain"), hosts="s,d")
+def test_an_island_exit(each_mode):
+    net = each_mode(topo("s-d s-a a-b b-p:50 p-d", "router d id 198.18.1.1 plain",
+                         "router p id 198.18.1.2 plain"), hosts="s,d")
     counted = survive(net, "s-host", "d-host", ["s", "d"])
     assert counted["b"]["island_exits"] == net.snmp("p", "IpForwDatagrams") > 1000
 
 
 @pytest.mark.parametrize("methods", ["mrt", "lfa,rlfa,mrt"])
-def test_the_second_owner_takes_over(lab, methods):
-    net = lab(topo("s-x s-a a-b b-y:50 y-x", "prefix 192.0.2.0/24 x", "prefix 192.0.2.0/24 y"),
-              "--repair", methods)
+def test_the_second_owner_takes_over(each_mode, methods):
+    net = each_mode(topo("s-x s-a a-b b-y:50 y-x", "prefix 192.0.2.0/24 x",
+                         "prefix 192.0.2.0/24 y"), "--repair", methods)
     with net.stream("s", "x", "--address", "192.0.2.1") as first:
         pass
     net.cut("x")

@@ -18,15 +18,18 @@ static void tell_route(struct rib *rib, const struct sim_route *route, enum rout
 	memset(&told, 0, offsetof(struct kernel_route, hops.at));
 	told.prefix = route->prefix;
 	told.change = change;
-	told.type = route->local ? ROUTE_LOCAL : ROUTE_UNICAST;
-	told.local_table = route->local;
+	told.type = route->table == ROUTES_LOCAL ? ROUTE_LOCAL :
+		    route->throws		 ? ROUTE_THROW :
+		    route->discards		 ? ROUTE_BLACKHOLE :
+						   ROUTE_UNICAST;
+	told.table = route->table;
 	told.protocol = route->protocol;
 	told.metric = route->metric;
 	told.object = route->object;
 	told.hops.source = route->source;
 	told.hops.count = route->object ? 0 : route->hop_count;
 	memcpy(told.hops.at, route->hops, sizeof(route->hops));
-	if (route->local)
+	if (route->table == ROUTES_LOCAL)
 		told.hops.at[told.hops.count++] = (struct next_hop){ LOOPBACK_INDEX, .weight = 1 };
 	rib_route(rib, &told);
 }
@@ -131,6 +134,8 @@ static bool act_for_neighbours(struct sim *sim, struct sim_router *router)
 	struct machine *machine = &router->machine;
 	bool any = false;
 
+	for (uint32_t ifindex = 0; ifindex < MAX_IFINDEX; ifindex++)
+		machine->ports[ifindex].link.topology = false;
 	for (uint32_t slot = 0; slot < neighbours->end; slot++) {
 		struct neighbour *n = &neighbours->at[slot];
 		unsigned int actions = n->actions & ~NEIGHBOUR_CHECK_KERNEL;
@@ -141,6 +146,7 @@ static bool act_for_neighbours(struct sim *sim, struct sim_router *router)
 		machine->neighbours[slot].path = SW_PATH_XDP;
 		if (n->use == SLOT_WANTED)
 			machine->ports[n->ifindex].neighbour = slot;
+		machine->ports[n->ifindex].link.topology |= n->use != SLOT_FREE;
 		n->actions = 0;
 		if (actions & NEIGHBOUR_PROBE)
 			probe(sim, router, n->ifindex, &n->adjacency.peer[IPV4]);
@@ -175,16 +181,18 @@ static void write_routes(struct sim_router *router)
 	struct route_orders *orders = &router->daemon->core.binding.own.orders;
 
 	vec_each(order, &orders->list) {
-		struct sim_route route = { order->prefix, OWN_PROTOCOL, .metric = order->metric };
+		struct sim_route route = { order->prefix, OWN_PROTOCOL, order->table,
+					   .metric = order->metric };
 		const struct next_hops *hops;
 
 		if (order->hops == NONE) {
-			kernel_delete_route(&router->kernel, &order->prefix, order->metric);
+			kernel_delete_route(&router->kernel, &route);
 			continue;
 		}
 		hops = intern_key(&orders->hop_sets, order->hops);
 		route.source = hops->source;
 		route.hop_count = hops->count;
+		route.throws = !hops->count;
 		memcpy(route.hops, hops->at, hops->count * sizeof(hops->at[0]));
 		kernel_set_route(&router->kernel, route);
 	}
@@ -231,8 +239,10 @@ void daemon_run_turns(struct sim *sim, struct sim_router *router)
 		dump(sim, router);
 	while (turn(sim, router))
 		assert_true(++turns < MAX_TURNS);
-	if (sim->options.role == ROLE_BESIDE_IGP)
-		router->machine.settings.expires_ns = sim->now + LEASE_NS;
+	router->machine.settings.expires_ns = sim->now + LEASE_NS;
+	router->machine.settings.last_turn_ns = sim->now;
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		router->machine.settings.generation[family] = router->kernel.generation;
 }
 
 void daemon_start(struct sim *sim, struct sim_router *router)
@@ -255,7 +265,8 @@ void daemon_start(struct sim *sim, struct sim_router *router)
 	read_database(sim, router);
 	daemon_run_turns(sim, router);
 	router->machine.tables = &daemon->store;
-	core_set_stack(&daemon->core, STACK_IFINDEX, true);
+	core_set_stack(&daemon->core, STACK_IFINDEX,
+		       (struct last_resort_rules[]){ { LAST_RESORT_LAST }, { LAST_RESORT_LAST } });
 	daemon_run_turns(sim, router);
 	daemon_free(old);
 }

@@ -12,6 +12,7 @@
 struct probe {
 	struct frame frame;
 	uint32_t target;
+	struct addr address;
 };
 
 struct history {
@@ -22,6 +23,7 @@ struct history {
 	/* At most one link or router has failed since the last calm, and no metric changed. */
 	bool single_failure;
 	uint32_t failed_link; /* if it was a link that failed and is still down */
+	bool came_back; /* what had failed, at least once */
 	bool at_rest, faulty;
 };
 
@@ -92,6 +94,24 @@ static bool loops_through_a_repairing_router(const struct history *h, const stru
 	return false;
 }
 
+/*
+ * When a link is back, its routes are the IGP's to bring back. swerve stands in for one that it was
+ * repairing, while its daemon runs, and routes nothing else that the kernel does not.
+ */
+static bool waits_for_the_igp(const struct history *h, const struct probe *probe,
+			      const struct journey *journey)
+{
+	const struct sim_router *router = &h->sim.routers[journey->end];
+	const struct binding *binding = &router->daemon->core.binding;
+	const struct sim_route *route = kernel_lookup(&router->kernel, &probe->address);
+	const struct prefix_node *node = binding_match(binding, &probe->address);
+
+	return h->came_back && h->sim.options.role == ROLE_BESIDE_IGP && journey->fate == DROPPED &&
+	       (!route || route->table == ROUTES_LAST) &&
+	       (router->stopped || !node ||
+		binding_nexthop(binding, node->nexthop)->group.action == SW_KERNEL_ROUTE);
+}
+
 static const char *judge(const struct history *h, const struct journey *journey, uint64_t distance,
 			 bool agree, bool in_step, bool one_owner)
 {
@@ -128,7 +148,8 @@ static void follow_all(struct sim *sim)
 			struct journey journey =
 				sim_follow(sim, router->node, &probe->frame, pick(h, 2));
 			const char *fault = judge(h, &journey, distance[router->node], agree,
-						  in_step, probe->target < h->topo.nodes.count);
+						  in_step && !waits_for_the_igp(h, probe, &journey),
+						  probe->target < h->topo.nodes.count);
 
 			totals.held += convergence_is_holding(&router->daemon->core.convergence);
 			if (!fault || h->faulty)
@@ -154,7 +175,7 @@ static void make_probes(struct history *h)
 			prefix = sim_ipv6_twin(&prefix);
 		assert_true(vec_add(&h->probes,
 				    (struct probe){ sim_frame(&prefix, pick(h, 3) ? 100 : 1500),
-						    destination->target }));
+						    destination->target, prefix.addr }));
 	}
 }
 
@@ -197,6 +218,7 @@ static void one_failure(struct history *h)
 	bool death = !pick(h, 3);
 
 	h->single_failure = true;
+	h->came_back = false;
 	for (uint32_t flaps = pick(h, 3) ? 1 : 3, flap = 0; flap < flaps; flap++)
 		for (int up = false; up <= true; up++) {
 			disturb_a_daemon(h);
@@ -204,6 +226,7 @@ static void one_failure(struct history *h)
 				sim_set_router(&h->sim, node, up);
 			else
 				sim_set_link(&h->sim, link, node, up);
+			h->came_back |= up;
 			h->failed_link = death || up || flap ? NONE : link;
 			pass_time(h);
 			disturb_a_daemon(h);

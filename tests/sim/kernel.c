@@ -5,20 +5,21 @@
 static void notify(struct sim_kernel *kernel, struct notification notification)
 {
 	assert_true(vec_add(&kernel->notifications, notification));
+	kernel->generation++;
 }
 
-static struct sim_route *find_route(const struct sim_kernel *kernel, const struct prefix *prefix,
-				    uint32_t metric)
+static struct sim_route *find_route(const struct sim_kernel *kernel, const struct sim_route *like)
 {
 	vec_each(route, &kernel->routes)
-		if (route->metric == metric && !prefix_compare(route, prefix))
+		if (route->metric == like->metric && route->table == like->table &&
+		    !prefix_compare(route, like))
 			return route;
 	return NULL;
 }
 
 void kernel_set_route(struct sim_kernel *kernel, struct sim_route route)
 {
-	struct sim_route *known = find_route(kernel, &route.prefix, route.metric);
+	struct sim_route *known = find_route(kernel, &route);
 
 	if (route.object)
 		notify(kernel, (struct notification){ TOLD_OBJECT, .route = route });
@@ -30,9 +31,9 @@ void kernel_set_route(struct sim_kernel *kernel, struct sim_route route)
 		assert_true(vec_add(&kernel->routes, route));
 }
 
-void kernel_delete_route(struct sim_kernel *kernel, const struct prefix *prefix, uint32_t metric)
+void kernel_delete_route(struct sim_kernel *kernel, const struct sim_route *route)
 {
-	struct sim_route *known = find_route(kernel, prefix, metric);
+	struct sim_route *known = find_route(kernel, route);
 
 	if (!known)
 		return;
@@ -75,15 +76,17 @@ bool kernel_uses_hop(const struct sim_kernel *kernel, const struct next_hop *hop
 	return !is_link(hop) || !kernel->known_down[hop->ifindex - LINK_IFINDEX(0)];
 }
 
-const struct sim_route *kernel_lookup(const struct sim_kernel *kernel, const struct addr *addr)
+static const struct sim_route *look_in(const struct sim_kernel *kernel, const struct addr *addr,
+				       bool last)
 {
 	struct prefix host = prefix_of_host(addr);
 	const struct sim_route *best = NULL;
 
 	vec_each(route, &kernel->routes) {
-		bool usable = route->local;
+		bool usable = route->table == ROUTES_LOCAL || route->throws || route->discards;
 
-		if (route->prefix.addr.bytes[0] != addr->bytes[0] ||
+		if ((route->table == ROUTES_LAST) != last ||
+		    route->prefix.addr.bytes[0] != addr->bytes[0] ||
 		    !prefix_covers(&route->prefix, &host))
 			continue;
 		for (uint32_t i = 0; i < route->hop_count; i++)
@@ -94,6 +97,13 @@ const struct sim_route *kernel_lookup(const struct sim_kernel *kernel, const str
 			best = route;
 	}
 	return best;
+}
+
+const struct sim_route *kernel_lookup(const struct sim_kernel *kernel, const struct addr *addr)
+{
+	const struct sim_route *route = look_in(kernel, addr, false);
+
+	return route && !route->throws ? route : look_in(kernel, addr, true);
 }
 
 /* The kernel refuses a hop over a link that is down. */
@@ -120,7 +130,7 @@ static struct sim_route igp_route(const struct sim_router *router, const struct 
 
 static void want_route(const struct sim *sim, struct sim_kernel *kernel, struct sim_route route)
 {
-	const struct sim_route *known = find_route(kernel, &route.prefix, route.metric);
+	const struct sim_route *known = find_route(kernel, &route);
 
 	if (known && known->hop_count == route.hop_count &&
 	    !memcmp(known->hops, route.hops, route.hop_count * sizeof(route.hops[0])))
@@ -147,7 +157,7 @@ void kernel_follow_database(const struct sim *sim, struct sim_router *router)
 		struct sim_route route = igp_route(router, &topo, &table, destination);
 
 		if (owner_metric(&topo, destination->target, router->node) != NONE)
-			route = (struct sim_route){ destination->prefix, .local = true };
+			route = (struct sim_route){ destination->prefix, .table = ROUTES_LOCAL };
 		else if (!route.hop_count || sim->options.role == ROLE_STATIC)
 			continue;
 		want_route(sim, kernel, route);
@@ -156,9 +166,9 @@ void kernel_follow_database(const struct sim *sim, struct sim_router *router)
 	for (uint32_t i = kernel->routes.count; i--;) {
 		struct sim_route route = kernel->routes.at[i];
 
-		if ((route.local || route.protocol == IGP_PROTOCOL) &&
+		if ((route.table == ROUTES_LOCAL || route.protocol == IGP_PROTOCOL) &&
 		    intern_find(&wanted, &route.prefix, sizeof(route.prefix)) == NONE)
-			kernel_delete_route(kernel, &route.prefix, route.metric);
+			kernel_delete_route(kernel, &route);
 	}
 	intern_free(&wanted);
 	table_free(&table);

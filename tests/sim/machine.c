@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 
 #define OF_HOOK(name) unused_##name
+#include "../../bpf/inspect.h"
 #include "../../bpf/liveness.h"
 
 /* A program's context holds 32-bit pointers. */
@@ -25,7 +26,7 @@ extern char xdp_devices[], tc_devices[];
 static struct {
 	struct machine *machine;
 	struct table_store *tables;
-	uint64_t now;
+	uint64_t now, ticks;
 	uint8_t *start;
 	uint32_t size, redirected_to;
 	struct net_device device;
@@ -87,6 +88,10 @@ void *bpf_map_lookup_elem(void *map, const void *key)
 		return find_device(index);
 	if (map == &ports)
 		return *machine->ports[index].mac ? &machine->ports[index] : NULL;
+	if (map == &host)
+		return &machine->host;
+	if (map == &exits)
+		return &machine->exits[index];
 	if (map == &sent)
 		return &machine->sent;
 	return map == &counters ? &machine->counters : NULL;
@@ -100,6 +105,68 @@ __u64 bpf_ktime_get_ns(void)
 __u64 bpf_ktime_get_coarse_ns(void)
 {
 	return running.now;
+}
+
+/* Another for each packet, so that nothing is remembered. */
+__u64 bpf_jiffies64(void)
+{
+	return running.ticks;
+}
+
+long bpf_fib_lookup(void *context, struct bpf_fib_lookup *query, int size, __u32 flags)
+{
+	struct addr to = addr_from_bytes(query->ipv6_dst, query->family == AF_INET ? 4 : 16);
+
+	return running.machine->route(running.machine, &to, &query->ifindex, query->dmac) ?
+		       BPF_FIB_LKUP_RET_SUCCESS :
+		       BPF_FIB_LKUP_RET_NOT_FWDED;
+}
+
+/* The host is a plain router. */
+__u64 device_of_buffer(struct xdp_md *context)
+{
+	return 0;
+}
+
+__u64 device_of_skb(struct __sk_buff *skb)
+{
+	return 0;
+}
+
+__u32 inspect_namespace(__u64 device, __u32 ipv6)
+{
+	return 0;
+}
+
+__u32 inspect_entry(__u64 device, __u32 ipv6, __u32 kind)
+{
+	return 0;
+}
+
+__u32 inspect_exit(__u64 device, __u32 ipv6)
+{
+	return 0;
+}
+
+__u32 inspect_policies(__u64 device, struct map_sealed *sealed)
+{
+	return 0;
+}
+
+__u32 inspect_generation(__u64 device, __u32 ipv6)
+{
+	return running.machine->generation;
+}
+
+/* These two are for hosts of other kinds. */
+__u32 inspect_veth_buffer(struct xdp_md *context)
+{
+	abort();
+}
+
+long bpf_skb_change_type(struct __sk_buff *skb, __u32 type)
+{
+	abort();
 }
 
 /* These two are BFD's, which is off. */
@@ -224,6 +291,7 @@ static void enter(struct machine *machine, uint64_t now)
 	running.machine = machine;
 	running.tables = machine->tables;
 	running.now = now;
+	running.ticks++;
 	settings = machine->settings;
 }
 

@@ -26,7 +26,13 @@ struct machine {
 	struct map_port ports[MAX_IFINDEX];
 	struct map_counters counters;
 	struct map_sent sent;
+	struct map_host host;
+	struct map_exit exits[NEIGHBOUR_SLOTS];
 	struct table_store *tables;
+	/* Gives the interface and the MAC address of the kernel's hop, or returns false. */
+	bool (*route)(struct machine *machine, const struct addr *to, uint32_t *ifindex,
+		      uint8_t *mac);
+	uint32_t generation; /* of the kernel's routes */
 	bool woke_daemon;
 };
 

@@ -37,16 +37,19 @@ static void build_machine(struct sim *sim, struct sim_router *router)
 	struct machine *machine = &router->machine;
 	struct addr id = addr_from_id(sim->topo->nodes.at[router->node].id);
 
-	machine->settings = (struct map_settings){ .ethertype = { ETH_BLUE, ETH_RED },
-						   .stack_ifindex = STACK_IFINDEX,
-						   .repair_ifindex = REPAIR_IFINDEX,
-						   .read_carrier = true };
+	machine->settings =
+		(struct map_settings){ .ethertype = { ETH_BLUE, ETH_RED },
+				       .stack_ifindex = STACK_IFINDEX,
+				       .repair_ifindex = REPAIR_IFINDEX,
+				       .beside_igp = sim->options.role == ROLE_BESIDE_IGP,
+				       .read_carrier = true };
+	machine->route = sim_route_packet;
 	memcpy(machine->settings.router_id, id.bytes, sizeof(machine->settings.router_id));
 	memcpy(machine->ports[ACCESS_IFINDEX].mac, router_mac, ETH_ALEN);
 	arc_each(arc, sim->topo, router->node) {
 		struct map_port *port = &machine->ports[LINK_IFINDEX(arc->link)];
 
-		*port = (struct map_port){ .areas = 1, .topology = true };
+		*port = (struct map_port){ .link = { .areas = 1, .topology = true } };
 		sim_mac(arc->link, router->node, port->mac);
 		machine->carrier[LINK_IFINDEX(arc->link)] = true;
 	}
@@ -65,6 +68,7 @@ void sim_start(struct sim *sim, const struct topology *topo, struct sim_options 
 	if (getenv("STORY"))
 		topology_write(topo, stdout);
 	router_each(router, sim) {
+		router->sim = sim;
 		router->node = router - sim->routers;
 		router->database = sim->world;
 		build_machine(sim, router);

@@ -54,6 +54,7 @@ static bool decrement_ttl(void)
 
 static int run(struct trip *trip, enum hook hook, uint32_t *ifindex)
 {
+	trip->router->machine.generation = trip->router->kernel.generation;
 	return machine_run(&trip->router->machine, hook, ifindex, trip->sim->now);
 }
 
@@ -64,35 +65,57 @@ static uint32_t over_the_pair(struct trip *trip)
 	return run(trip, HOOK_REPAIR, &ifindex) == TC_ACT_REDIRECT ? ifindex : ENDED;
 }
 
-static uint32_t route_in_kernel(struct trip *trip, bool own)
+/* Any of the route's usable hops. Its ARP entry stays without carrier, since swerve tells it to. */
+static uint32_t choose_hop(struct sim_router *router, const struct sim_route *route, uint8_t *mac)
 {
-	const struct sim_kernel *kernel = &trip->router->kernel;
-	struct addr to = destination();
-	const struct sim_route *route = kernel_lookup(kernel, &to);
+	const struct topology *topo = router->sim->topo;
+	uint32_t link, node, turn = draw(&router->sim->seed, MAX_ECMP);
 	const struct next_hop *hop;
-	uint32_t ifindex, link, node, turn = draw(&trip->sim->seed, MAX_ECMP);
 
-	if (route && route->local)
-		trip->journey.fate = ARRIVED;
-	if (!route || route->local || (!own && !decrement_ttl()))
-		return ENDED;
 	do
 		hop = &route->hops[turn++ % route->hop_count];
-	while (!kernel_uses_hop(kernel, hop));
-	ifindex = hop->ifindex;
-	if (ifindex == STACK_IFINDEX)
-		return over_the_pair(trip);
-	/* Its ARP entry stays without carrier, since swerve tells it to. */
-	link = ifindex - LINK_IFINDEX(0);
-	node = trip->sim->topo->links.at[link].end[0] ^ trip->sim->topo->links.at[link].end[1] ^
-	       trip->router->node;
-	if (trip->sim->topo->nodes.at[node].lan) {
+	while (!kernel_uses_hop(&router->kernel, hop));
+	if (hop->ifindex == STACK_IFINDEX)
+		return STACK_IFINDEX;
+	link = hop->ifindex - LINK_IFINDEX(0);
+	node = topo->links.at[link].end[0] ^ topo->links.at[link].end[1] ^ router->node;
+	if (topo->nodes.at[node].lan) {
 		link = hop->gateway.version == 4 ? hop->gateway.bytes[3] - 1U :
 						   hop->gateway.bytes[14];
-		node ^= trip->sim->topo->links.at[link].end[0] ^
-			trip->sim->topo->links.at[link].end[1];
+		node ^= topo->links.at[link].end[0] ^ topo->links.at[link].end[1];
 	}
-	sim_mac(link, node, wire_bytes());
+	sim_mac(link, node, mac);
+	return hop->ifindex;
+}
+
+bool sim_route_packet(struct machine *machine, const struct addr *to, uint32_t *ifindex,
+		      uint8_t *mac)
+{
+	struct sim_router *router = CONTAINER_OF(machine, struct sim_router, machine);
+	const struct sim_route *route = kernel_lookup(&router->kernel, to);
+
+	if (!route || route->table != ROUTES_MAIN || route->discards)
+		return false;
+	*ifindex = choose_hop(router, route, mac);
+	return true;
+}
+
+static uint32_t route_in_kernel(struct trip *trip, bool own)
+{
+	struct addr to = destination();
+	const struct sim_route *route = kernel_lookup(&trip->router->kernel, &to);
+	uint32_t type = wire_bytes()[12] << 8 | wire_bytes()[13], ifindex;
+
+	if (type == ETH_BLUE || type == ETH_RED)
+		return ENDED;
+	if (route && route->table == ROUTES_LOCAL)
+		trip->journey.fate = ARRIVED;
+	if (!route || route->table == ROUTES_LOCAL || route->discards || (!own && !decrement_ttl()))
+		return ENDED;
+	ifindex = choose_hop(trip->router, route, wire_bytes());
+	if (ifindex == STACK_IFINDEX)
+		return over_the_pair(trip);
+	sim_mac(ifindex - LINK_IFINDEX(0), trip->router->node, wire_bytes() + ETH_ALEN);
 	return run(trip, HOOK_EGRESS, &ifindex) == TC_ACT_REDIRECT ? over_the_pair(trip) : ifindex;
 }
 

@@ -170,7 +170,8 @@ static void a_gateway_is_a_neighbour_while_it_answers_with_its_mac_address(void 
 		assert_int_equal(nexthop_at(R1, R3)->group.action,
 				 stranger ? SW_KERNEL_ROUTE : SW_FORWARD);
 	}
-	kernel_delete_route(&sim.routers[R1].kernel, &(struct prefix){ loopback(R3).addr, 32 }, 1);
+	kernel_delete_route(&sim.routers[R1].kernel,
+			    &(struct sim_route){ { loopback(R3).addr, 32 }, .metric = 1 });
 	sim_run_until_calm(&sim);
 	assert_int_equal(core->aliases.count, 0);
 }
@@ -184,6 +185,83 @@ static void two_failures_at_one_router_need_no_daemon(void **state)
 	sim_set_link(&sim, 0, 2, false);
 	sim_set_link(&sim, 1, 3, false);
 	assert_true(follow(0, 1, false).fate == ARRIVED && follow(0, 1, true).fate == ARRIVED);
+}
+
+static void a_route_that_a_flap_has_taken_is_kept_until_the_igp_has_had_its_time(void **state)
+{
+	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_MRT });
+	cut_in_silence(0, R1);
+	sim_run(&sim, 100 * NS_PER_MS);
+	sim_set_link(&sim, 0, R1, true);
+	sim.agenda.count = 0;
+	sim_run(&sim, 5 * NS_PER_S);
+	expect_path(R1, R2, " r1 r2");
+	sim_run(&sim, 6 * NS_PER_S);
+	assert_null(kernel_lookup(&sim.routers[R1].kernel, &(struct addr){ 4, { 1, 0, 0, 2 } }));
+	assert_true(follow(R1, R2, false).fate == DROPPED && follow(R1, R2, true).fate == DROPPED);
+}
+
+static void withdraw(uint32_t router, uint32_t to)
+{
+	kernel_delete_route(&sim.routers[router].kernel,
+			    &(struct sim_route){ loopback(to), .metric = IGP_METRIC });
+}
+
+static void
+a_prefix_that_the_kernel_does_not_route_is_not_routed_after_a_failure_either(void **state)
+{
+	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_ALL });
+	withdraw(R1, R3);
+	for (int cut = false; cut <= true; cut++) {
+		if (cut)
+			cut_in_silence(0, R1);
+		daemon_run_turns(&sim, &sim.routers[R1]);
+		for (int own = false; own <= true; own++)
+			assert_string_equal(follow(R1, R3, own).path, " r1");
+	}
+	assert_int_equal(follow(R1, R2, true).fate, ARRIVED);
+}
+
+static void a_withdrawal_needs_no_daemon(void **state)
+{
+	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_ALL });
+	sim.routers[R1].stopped = true;
+	sim_run(&sim, NS_PER_S);
+	withdraw(R1, R3);
+	for (int own = false; own <= true; own++)
+		assert_string_equal(follow(R1, R3, own).path, " r1");
+}
+
+/* All of the routers' addresses lie in a route that discards, as an aggregate for BGP does. */
+static void a_wider_blackhole_does_not_get_the_packets_of_a_failed_link(void **state)
+{
+	for (int igp = false; igp <= true; igp++) {
+		start(RING,
+		      (struct sim_options){ igp ? ROLE_BESIDE_IGP : ROLE_STATIC, METHOD_MRT });
+		kernel_set_route(
+			&sim.routers[R1].kernel,
+			(struct sim_route){ { { 4, { 1 } }, 8 }, RTPROT_STATIC, .discards = true });
+		sim_run_until_calm(&sim);
+		sim.routers[R1].stopped = true;
+		cut_in_silence(0, R1);
+		assert_true(follow(R1, R2, true).fate == ARRIVED &&
+			    follow(R1, R2, false).fate == ARRIVED);
+		tear_down(state);
+	}
+}
+
+static void the_hold_ends_when_the_prefix_has_gone_with_the_neighbour(void **state)
+{
+	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_MRT });
+	sim_set_router(&sim, R2, false);
+	sim.agenda.count = 0;
+	sim_schedule(&sim, 0, NETLINK_TELLS, R1, 0);
+	sim_run(&sim, NS_PER_MS);
+	assert_true(follow(R1, R2, true).repaired);
+	learn(R1);
+	assert_string_equal(follow(R1, R2, true).path, " r1");
+	assert_null(kernel_lookup(&sim.routers[R1].kernel, &(struct addr){ 4, { 1, 0, 0, 2 } }));
+	assert_true(follow(R1, R3, true).repaired);
 }
 
 static bool is_reachable(uint32_t from, uint32_t to, uint32_t without_link, uint32_t without_node)
@@ -233,7 +311,8 @@ static void check_steered(uint32_t router, uint32_t to, const struct hop *hop, u
 		set_carriers(hop->link, node, true);
 		cases[failure] += !nexthop_at(router, to)->notes[0].planned;
 	}
-	kernel_delete_route(&sim.routers[router].kernel, &prefix, 1);
+	kernel_delete_route(&sim.routers[router].kernel,
+			    &(struct sim_route){ prefix, .metric = 1 });
 }
 
 /* Every router is steered to every other over every hop, and then the hop fails. */
@@ -274,6 +353,11 @@ int main(void)
 		TEST(the_planned_hops_failure_does_not_move_a_steered_prefix),
 		TEST(a_gateway_is_a_neighbour_while_it_answers_with_its_mac_address),
 		TEST(two_failures_at_one_router_need_no_daemon),
+		TEST(a_route_that_a_flap_has_taken_is_kept_until_the_igp_has_had_its_time),
+		TEST(a_prefix_that_the_kernel_does_not_route_is_not_routed_after_a_failure_either),
+		TEST(a_withdrawal_needs_no_daemon),
+		TEST(a_wider_blackhole_does_not_get_the_packets_of_a_failed_link),
+		TEST(the_hold_ends_when_the_prefix_has_gone_with_the_neighbour),
 		TEST(any_hop_that_the_kernel_takes_has_the_repair_that_the_graph_allows),
 	};
 

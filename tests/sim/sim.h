@@ -32,7 +32,8 @@ struct world {
 struct sim_route {
 	struct prefix prefix;
 	uint8_t protocol;
-	bool local;
+	enum route_table table;
+	bool throws, discards;
 	uint32_t metric, object;
 	uint32_t hop_count;
 	struct next_hop hops[MAX_ECMP];
@@ -56,7 +57,7 @@ struct sim_kernel {
 	bool known_down[MAX_SIM_LINKS]; /* the kernel has dealt with the lost carrier */
 	uint32_t carrier_losses[MAX_SIM_LINKS];
 	VEC(struct notification) notifications;
-	uint32_t last_object;
+	uint32_t last_object, generation;
 };
 
 /* What a daemon has in memory. Its tables are in use until the next daemon's are ready. */
@@ -68,6 +69,7 @@ struct sim_daemon {
 };
 
 struct sim_router {
+	struct sim *sim;
 	uint32_t node;
 	struct machine machine;
 	struct sim_kernel kernel;
@@ -143,7 +145,7 @@ struct interfaces sim_interfaces(const struct sim *sim, const struct sim_router 
 
 /* kernel.c */
 void kernel_set_route(struct sim_kernel *kernel, struct sim_route route);
-void kernel_delete_route(struct sim_kernel *kernel, const struct prefix *prefix, uint32_t metric);
+void kernel_delete_route(struct sim_kernel *kernel, const struct sim_route *route);
 /* The kernel deals with the link's present state, and tells of it. */
 void kernel_notice_link(const struct sim *sim, struct sim_router *router, uint32_t link);
 /* NULL if there is none. */
@@ -178,5 +180,8 @@ struct journey {
 
 /* With @own the router sends it itself; else it comes in from a host. */
 struct journey sim_follow(struct sim *sim, uint32_t from, const struct frame *frame, bool own);
+/* For struct machine. */
+bool sim_route_packet(struct machine *machine, const struct addr *to, uint32_t *ifindex,
+		      uint8_t *mac);
 /* A frame from a host to an address in @prefix. */
 struct frame sim_frame(const struct prefix *prefix, uint16_t length);

@@ -67,6 +67,20 @@ static void print_coverage(const json_t *reply)
 	print_protection(reply, SIZE_MAX);
 }
 
+static void print_host(const json_t *reply)
+{
+	bool bypassed = !strcmp(json_text_at(reply, "mode"), "forward");
+	json_t *item;
+	size_t i;
+
+	json_array_foreach(json_at(reply, "warnings"), i, item)
+		if (!json_equal(item, json_at(reply, "trouble")))
+			printf("%-11s%s\n", "warning", json_string_value(item));
+	json_array_foreach(json_at(reply, "obstacles"), i, item)
+		printf("%-11s%s %s\n", bypassed ? "warning" : "off XDP",
+		       bypassed ? "XDP bypasses" : "because of", json_text_at(item, "what"));
+}
+
 static void print_summary(const json_t *reply)
 {
 	printf("%-11s%s: %s%s, from %s, in %s mode\n", "router",
@@ -76,6 +90,7 @@ static void print_summary(const json_t *reply)
 	       json_text_at(reply, "source"), json_text_at(reply, "mode"));
 	if (*json_text_at(reply, "trouble"))
 		printf("%-11s%s\n", "trouble", json_text_at(reply, "trouble"));
+	print_host(reply);
 	if (json_at(reply, "coverage"))
 		print_protection(json_at(reply, "coverage"), 5);
 	putchar('\n');

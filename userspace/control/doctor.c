@@ -12,6 +12,7 @@ struct exam {
 	const struct host_facts *facts;
 	json_t *findings;
 	uint32_t least_mtu, greatest_mtu;
+	obstacle_list obstacles;
 };
 
 /* Without @fix, all is well. */
@@ -64,25 +65,61 @@ static void check_kernel(struct exam *exam)
 	     "/sys/fs/bpf is %s", facts->has_bpffs ? "mounted" : "not mounted");
 }
 
-static void check_bypass(struct exam *exam)
+static enum mode mode_of(const struct host_facts *facts)
 {
-	bool repair_only =
-		exam->facts->running ?
-			!strcmp(json_text_at(exam->facts->running, "mode"), "repair-only") :
-			exam->facts->settings->repair_only;
-	uint32_t chains = exam->facts->firewall_chains, rules = exam->facts->policy_rules;
+	int mode =
+		find_word(json_text_at(facts->running, "mode"), mode_names, ARRAY_SIZE(mode_names));
 
-	if (chains && repair_only)
-		find(exam, "firewall", false,
-		     "rules that match the outgoing interface must also accept " STACK_DEVICE,
-		     "%u netfilter chains see forwarded packets; during a repair these may leave by " STACK_DEVICE,
-		     chains);
-	else
-		find(exam, "firewall", false, chains ? "use --mode repair-only" : NULL,
-		     "%u netfilter chains that XDP would bypass", chains);
-	find(exam, "policy rules", false, rules && !repair_only ? "use --mode repair-only" : NULL,
-	     "%u beside the kernel's own%s", rules,
-	     rules && !repair_only ? ", which XDP would bypass" : "");
+	return mode < 0 ? facts->settings->mode : (enum mode)mode;
+}
+
+/* In any mode but forward the host is obeyed, and an obstacle costs only speed. */
+static void check_obstacle(struct exam *exam, const struct found_obstacle *obstacle)
+{
+	bool bypassed = mode_of(exam->facts) == MODE_FORWARD,
+	     firewall = 1U << obstacle->index == HAS_NETFILTER;
+	const char *fix = firewall ? "rules that match an interface must also accept " STACK_DEVICE
+				     ", which repairs may cross" :
+				     NULL;
+
+	find(exam,
+	     firewall				? "firewall" :
+	     1U << obstacle->index == HAS_RULES ? "policy rules" :
+						  "host",
+	     false, bypassed ? "use --mode auto or --mode repair-only" : fix,
+	     bypassed ? "XDP bypasses %s" : "the kernel forwards, and not XDP, because of %s",
+	     obstacle_text(obstacle).text);
+}
+
+static void check_host(struct exam *exam)
+{
+	const struct host_facts *facts = exam->facts;
+	uint32_t found = facts->inspection.obstacles[IPV4] | facts->inspection.obstacles[IPV6];
+	struct map_inspection of_host = {
+		.obstacles = { facts->inspection.obstacles[IPV4] & HOST_OBSTACLES,
+			       facts->inspection.obstacles[IPV6] & HOST_OBSTACLES }
+	};
+	bool seen = facts->reads_carrier;
+
+	obstacles_add(&exam->obstacles, &(struct map_port){}, &of_host, (bool[]){ true, true },
+		      mode_of(facts));
+	if (seen && !(found & HAS_NETFILTER))
+		find(exam, "firewall", false, NULL, "netfilter does not see forwarded packets");
+	if (seen && !(found & HAS_RULES))
+		find(exam, "policy rules", false, NULL, "none beside the kernel's own");
+	vec_each(obstacle, &exam->obstacles)
+		check_obstacle(exam, obstacle);
+}
+
+static void check_markers(struct exam *exam)
+{
+	const struct host_facts *facts = exam->facts;
+
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		if (*facts->risks.why[family].text)
+			find(exam, "marker", false, "do as the finding says",
+			     "the IPv%c marker would not be added: %s", family == IPV4 ? '4' : '6',
+			     facts->risks.why[family].text);
 }
 
 static void check_interface(struct exam *exam, const struct interface *link, const char *receive)
@@ -116,14 +153,18 @@ static void check_interface(struct exam *exam, const struct interface *link, con
 			     "%s: IPv%c forwarding is %s", link->name, family == IPV4 ? '4' : '6',
 			     on ? "on" : "off");
 	}
-	find(exam, "rp_filter", exam->facts->running,
-	     found.rp_filter != 1 ? NULL :
-	     exam->facts->running ? "something has set it back: swerve reload" :
-				    "nothing: swerve makes it loose while it runs",
+	find(exam, "rp_filter", false,
+	     found.rp_filter == 1 ?
+		     "make it strict on every router or on none, or run the others with --repair mrt" :
+		     NULL,
 	     "%s: %s", link->name,
-	     found.rp_filter == 1 ? "strict, which drops repaired packets" :
+	     found.rp_filter == 1 ? "strict, which drops repairs that have no mark" :
 	     found.rp_filter	  ? "loose" :
 				    "off");
+	for (enum family family = IPV4; family < FAMILIES; family++) /* those are judged apart */
+		found.inspection.obstacles[family] &= ~(HOST_OBSTACLES | HAS_NOT_FORWARDING);
+	obstacles_add(&exam->obstacles, &found.port, &found.inspection, (bool[]){ true, has[IPV6] },
+		      mode_of(exam->facts));
 	exam->least_mtu = MIN(exam->least_mtu, link->mtu);
 	exam->greatest_mtu = MAX(exam->greatest_mtu, link->mtu);
 }
@@ -137,6 +178,10 @@ static void check_running(struct exam *exam)
 	find(exam, "daemon", true,
 	     *trouble ? "do as the finding says; 'swerve monitor' shows the retries" : NULL, "%s",
 	     *trouble ? trouble : json_text_at(exam->facts->running, "state"));
+	json_array_foreach(json_at(exam->facts->running, "warnings"), i, item)
+		if (strcmp(json_string_value(item), trouble) != 0)
+			find(exam, "daemon", false, "do as the finding says", "%s",
+			     json_string_value(item));
 	json_array_foreach(json_at(exam->facts->running, "links"), i, item) {
 		const struct interface *link =
 			interface_by_name(&exam->facts->host, json_text_at(item, "interface"));
@@ -210,7 +255,6 @@ json_t *doctor_judge(const struct host_facts *facts)
 	struct exam exam = { .facts = facts, .findings = json_array(), .least_mtu = NONE };
 
 	check_kernel(&exam);
-	check_bypass(&exam);
 	if (facts->running)
 		check_running(&exam);
 	else if (facts->settings->source.kind)
@@ -220,6 +264,9 @@ json_t *doctor_judge(const struct host_facts *facts)
 			if (link->ethernet && link->carrier && !link->master &&
 			    strncmp(link->name, "swerve", 6) != 0)
 				check_interface(&exam, link, NULL);
+	check_host(&exam);
+	check_markers(&exam);
 	check_mtu(&exam);
+	vec_free(&exam.obstacles);
 	return exam.findings;
 }

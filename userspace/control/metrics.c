@@ -101,6 +101,10 @@ void write_metrics(const struct snapshot *snapshot, FILE *out)
 	write_single(out, "kernel_route_dumps_total", "counter",
 		     "Times that all of the kernel's routes were read.",
 		     json_count(summary, "kernel_routes.dumps"));
+	write_single(
+		out, "obstacles", "gauge",
+		"Settings of the host that keep packets off XDP, or that forward mode bypasses.",
+		snapshot->obstacles->count);
 	write_by(out, "routes", "gauge", "Routes, by the failure that their repairs survive.",
 		 "protects", json_at(summary, "coverage.protects"));
 	write_by(out, "packets_total", "counter", "Packets, by what the data path did with them.",

@@ -126,6 +126,30 @@ json_t *show_topology(const struct model *model, bool converging, bool as_text)
 			 converging, "areas", areas);
 }
 
+static const char *why_plain(const struct snapshot *snapshot)
+{
+	if (snapshot->settings->source.member_count)
+		return "this router is not among the members, so nothing is repaired";
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		if (*snapshot->withheld_markers[family].text)
+			return snapshot->withheld_markers[family].text;
+	return "the IGP does not advertise our marker address yet, so nothing is repaired; the loopback must be in the IGP";
+}
+
+static json_t *warnings_json(const struct snapshot *snapshot)
+{
+	const struct error *all[] = { &snapshot->withheld_markers[IPV4],
+				      &snapshot->withheld_markers[IPV6],
+				      &snapshot->no_last_resort[IPV4],
+				      &snapshot->no_last_resort[IPV6] };
+	json_t *list = json_array();
+
+	for (size_t i = 0; i < ARRAY_SIZE(all); i++)
+		if (*all[i]->text)
+			json_array_append_new(list, json_text(all[i]->text));
+	return list;
+}
+
 /* What the operator should know first, if anything. */
 static const char *trouble_of(const struct snapshot *snapshot)
 {
@@ -135,9 +159,7 @@ static const char *trouble_of(const struct snapshot *snapshot)
 		return *snapshot->trouble ? snapshot->trouble : snapshot->source_error;
 	for (uint32_t i = 0; model && i < model->areas.count; i++)
 		if (model->areas.at[i].topo.nodes.at[model->areas.at[i].self].plain)
-			return snapshot->settings->source.member_count ?
-				       "this router is not among the members, so nothing is repaired" :
-				       "the IGP does not advertise our marker address yet, so nothing is repaired; the loopback must be in the IGP";
+			return why_plain(snapshot);
 	return NULL;
 }
 
@@ -156,7 +178,7 @@ static json_t *settings_json(const struct snapshot *snapshot)
 	const struct addr *source = snapshot->core->binding.own.source;
 
 	return json_pack(
-		"{ss ss s[ii] s[ii] ss ss ss}", "mode", s->repair_only ? "repair-only" : "forward",
+		"{ss ss s[ii] s[ii] ss ss ss}", "mode", mode_names[snapshot->settings->mode],
 		"mark", s->mark == SW_MARK_MPLS ? "mpls" : "ethertype", "ethertypes",
 		s->ethertype[BLUE], s->ethertype[RED], "mpls_labels", s->mpls_label[BLUE],
 		s->mpls_label[RED], "carrier", snapshot->reads_carrier ? "device" : "netlink",
@@ -188,6 +210,8 @@ json_t *show_summary(const struct snapshot *snapshot)
 			  (json_int_t)core->rib.routes.count, "dumps",
 			  (json_int_t)snapshot->route_dumps, "changes",
 			  (json_int_t)core->rib.changes));
+	json_object_set_new(summary, "obstacles", obstacles_json(snapshot->obstacles));
+	json_object_set_new(summary, "warnings", warnings_json(snapshot));
 	json_object_update_new(summary, show_links(snapshot));
 	if (core->model) {
 		json_object_set_new(summary, "digest", digest_json(core->model->digest));

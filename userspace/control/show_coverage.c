@@ -28,13 +28,13 @@ static bool count_nexthop(struct census *census, const struct core *core,
 	if (nexthop->key.kind != NEXTHOP_PLANNED || !nexthop->prefixes ||
 	    (group->action != SW_FORWARD && group->action != SW_KERNEL_ROUTE))
 		return false;
+	if (core->config.role == ROLE_BESIDE_IGP && !nexthop->has_kernel_route)
+		census->without_kernel_route += nexthop->prefixes;
 	if (group->action == SW_KERNEL_ROUTE) {
 		census->left_to_kernel += nexthop->prefixes;
 		return true;
 	}
 	census->routes += nexthop->prefixes;
-	if (core->config.role == ROLE_BESIDE_IGP && !nexthop->has_kernel_route)
-		census->without_kernel_route += nexthop->prefixes;
 	census->by_status[group_status(group, &core->neighbours)] += nexthop->prefixes;
 	census->by_protection[protection_of(nexthop)] += nexthop->prefixes;
 	for (uint32_t i = 0; i < group->primary.count; i++)
@@ -52,6 +52,7 @@ const char *why_left_to_kernel(const struct nexthop *nexthop)
 			"the kernel chooses a route by TOS, source or router preference",
 		[KERNEL_EXPIRES] = "the kernel's route may expire",
 		[KERNEL_MORE_SPECIFIC] = "the kernel has a more specific route than the topology",
+		[KERNEL_NO_ROUTE] = "the kernel has no route of its own for it",
 	};
 
 	if (nexthop && nexthop->group.action == SW_KERNEL_ROUTE)

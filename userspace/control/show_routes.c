@@ -139,7 +139,7 @@ static json_t *explain(const struct snapshot *snapshot, const struct addr *addre
 	}
 	if (node)
 		route_each(route, &core->rib, node)
-			if (json_array_size(kernel) < ROUTES_A_PAGE)
+			if (json_array_size(kernel) < ROUTES_A_PAGE && route->table != ROUTES_LAST)
 				json_array_append_new(kernel, kernel_route_json(core, route));
 	return json_pack(
 		"{ss ss? si si ss ss* so so}", "address", addr_text(address).text, "prefix",

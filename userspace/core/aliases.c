@@ -21,6 +21,7 @@ uint16_t aliases_resolve(struct aliases *aliases, const struct neighbours *neigh
 			alias = &aliases->at[aliases->count++];
 			*alias = (struct alias){ .ifindex = hop->ifindex,
 						 .addr = hop->gateway,
+						 .check = true,
 						 .probe = true };
 		}
 		alias->used = true;
@@ -36,11 +37,25 @@ void aliases_hear(struct aliases *aliases, uint32_t ifindex, const struct addr *
 {
 	struct alias *alias = find(aliases, ifindex, sender);
 
-	if (!alias || (alias->answered && !memcmp(alias->mac, mac, ETH_ALEN)))
+	if (!alias || alias->fixed || (alias->answered && !memcmp(alias->mac, mac, ETH_ALEN)))
 		return;
 	memcpy(alias->mac, mac, ETH_ALEN);
 	alias->answered = true;
 	aliases->revision++;
+}
+
+void aliases_kernel_entry(struct aliases *aliases, uint32_t ifindex, const struct addr *addr,
+			  const uint8_t *mac)
+{
+	struct alias *alias = find(aliases, ifindex, addr);
+
+	if (!alias)
+		return;
+	alias->probe |= alias->fixed;
+	alias->fixed = false;
+	if (mac)
+		aliases_hear(aliases, ifindex, addr, mac);
+	alias->fixed = mac;
 }
 
 void aliases_begin_count(struct aliases *aliases)

@@ -44,7 +44,7 @@ void bind_nexthop(struct binding *b, uint32_t number)
 		change->nexthop = number;
 		memcpy(&change->group, &nexthop->group, sizeof(change->group));
 	}
-	digest = own_routes_digest(&b->own, nexthop, b->inputs.neighbours);
+	digest = own_routes_digest(&b->own, nexthop, &b->inputs);
 	if (digest != nexthop->own_routes_digest && nexthop->prefixes)
 		nexthop->own_routes_version = ++b->route_pass.version;
 	nexthop->own_routes_digest = digest;
@@ -83,9 +83,23 @@ static void release_nexthop(struct binding *b, uint32_t number)
 	b->group_pass.again |= b->inputs.aliases->count > 0;
 }
 
+static bool is_own(const struct binding *b, const struct rib_route *route)
+{
+	return route->protocol == b->own.protocol && route->table != ROUTES_LOCAL;
+}
+
+/* A route of the last table loses to any of main, however wide. */
 static bool is_foreign(const struct binding *b, const struct rib_route *route)
 {
-	return route->protocol != b->own.protocol || route->local_table;
+	return !is_own(b, route) && route->table != ROUTES_LAST;
+}
+
+static bool has_own_route(const struct binding *b, const struct prefix_node *node)
+{
+	route_each(route, b->rib, node)
+		if (is_own(b, route))
+			return true;
+	return false;
 }
 
 static void planned_key(const struct binding *b, const struct prefix_node *node,
@@ -102,26 +116,45 @@ static void planned_key(const struct binding *b, const struct prefix_node *node,
 			route->selector || (count == 1 && node->prefix.addr.version == 6 &&
 					    route->metric == last->metric);
 		if (count < MAX_CANDIDATES &&
-		    (b->inputs.role == ROLE_BESIDE_IGP || route->local_table || route->selector ||
-		     route->metric <= PRIMARY_METRIC)) {
+		    (b->inputs.role == ROLE_BESIDE_IGP || route->table == ROUTES_LOCAL ||
+		     route->selector || route->metric <= PRIMARY_METRIC)) {
 			key->gateways[count++] = route->gateways;
 			last = route;
 		}
 	}
 }
 
+static bool all_usable(const struct binding *b, const struct map_hops *hops)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (!neighbour_is_usable(b->inputs.neighbours, hops->neighbour[i]))
+			return false;
+	return hops->count;
+}
+
 /* A prefix that is under repair takes its hops along to its new next hop, for the hold. */
 static void carry_hold(const struct binding *b, const struct nexthop *old, struct nexthop_key *key)
 {
+	uint32_t failure = b->inputs.neighbours->failures;
+
 	if (!old || old->key.kind != NEXTHOP_PLANNED || b->inputs.role == ROLE_STATIC)
 		return;
 	if (old->key.origin == key->origin && old->key.ambiguous == key->ambiguous &&
+	    old->key.covers == key->covers && old->key.inherited >= key->inherited &&
 	    !memcmp(old->key.gateways, key->gateways, sizeof(key->gateways))) {
 		*key = old->key;
 	} else if (old->group.action == SW_FORWARD &&
 		   group_is_repairing(&old->group, b->inputs.neighbours)) {
 		key->held = old->group.primary;
-		key->failure = b->inputs.neighbours->failures;
+		key->failure = failure;
+		/* No failure explains the loss of a route that was working. */
+		key->withdrawn = !key->gateways[0] && b->inputs.role == ROLE_BESIDE_IGP &&
+				 all_usable(b, &old->kernel_hops);
+	} else if (old->key.withdrawn && old->key.failure == failure) {
+		/* Some routing daemons replace a route by deleting it first. */
+		key->held = old->key.held;
+		key->failure = failure;
+		key->withdrawn = !key->gateways[0];
 	}
 }
 
@@ -186,7 +219,11 @@ static bool rebind(struct binding *b, struct prefix_node *node)
 		return true;
 	if (planned) {
 		key.origin = model->origins.at[planned->origin].id;
+		key.covers = covers_of(b->tree, &node->prefix);
 		planned_key(b, node, &key);
+		/* Until this daemon writes routes, those of its protocol are the last one's. */
+		key.inherited = b->inputs.role == ROLE_BESIDE_IGP && !b->own.stack_ifindex &&
+				!key.gateways[0] && has_own_route(b, node);
 		carry_hold(b, old, &key);
 	}
 	if (planned || inside_key(b, node, &key)) {
@@ -208,12 +245,27 @@ static bool rebind(struct binding *b, struct prefix_node *node)
 	return true;
 }
 
-static bool has_own_route(const struct binding *b, const struct prefix_node *node)
+/* The prefixes of the topology inside this one depend on its routes. */
+static void update_cover(struct binding *b, struct prefix_node *node)
 {
-	route_each(route, b->rib, node)
-		if (!is_foreign(b, route))
-			return true;
-	return false;
+	uint8_t offers = cover_offered(b->rib, node, b->own.protocol);
+	bool matters = (node->child[0] || node->child[1]) && (offers || node->offers) &&
+		       model_has_inner(b->inputs.model, &node->prefix);
+
+	if (matters && offers != node->offers)
+		recheck_routes(b);
+	node->offers = offers;
+	if (b->inputs.role != ROLE_BESIDE_IGP)
+		return;
+	if (matters) {
+		cover_links_add(&b->cover_links, b->rib, &node->prefix, b->inputs.neighbours,
+				b->own.protocol);
+	} else if (node->planned && node->prefix.length) {
+		struct prefix wider = prefix_of(&node->prefix.addr, node->prefix.length - 1);
+
+		cover_links_add(&b->cover_links, b->rib, &wider, b->inputs.neighbours,
+				b->own.protocol);
+	}
 }
 
 void bind_prefix(struct binding *b, uint32_t handle)
@@ -221,11 +273,13 @@ void bind_prefix(struct binding *b, uint32_t handle)
 	struct prefix_node *node = prefix_node(b->tree, handle);
 
 	b->short_of_memory |= !rebind(b, node);
-	if (!node->withheld && (node->planned || has_own_route(b, node))) {
+	update_cover(b, node);
+	if (!node->withheld && (node->planned || has_own_route(b, node) ||
+				own_routes_pass_on(&b->own, b->rib, node))) {
 		if (may_order_routes(b))
-			b->short_of_memory |= !own_routes_check(&b->own, b->rib, node,
-								binding_nexthop(b, node->nexthop),
-								b->inputs.neighbours);
+			b->short_of_memory |=
+				!own_routes_check(&b->own, b->rib, node,
+						  binding_nexthop(b, node->nexthop), &b->inputs);
 		else
 			b->routes_owed = true;
 	}

@@ -30,9 +30,7 @@ void binding_refresh_groups(struct binding *b)
 
 void binding_recheck_routes(struct binding *b)
 {
-	b->route_pass.running = false;
-	b->route_pass.done = 0;
-	b->route_pass.version++;
+	recheck_routes(b);
 }
 
 bool binding_set_model(struct binding *b, const struct model *model)

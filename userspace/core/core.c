@@ -2,6 +2,7 @@
 #include "core/core.h"
 
 #define RETRY_NS NS_PER_S
+#define RECOVERY_NS (10 * NS_PER_S)
 
 static void configure(struct core *core, const struct core_config *config)
 {
@@ -51,6 +52,7 @@ void core_discard_model(struct core *core, struct model **model)
 static void follow_host(struct core *core, uint64_t now)
 {
 	neighbours_attach(&core->neighbours, &core->host, now);
+	cover_links_prune(&core->binding.cover_links, &core->host, &core->neighbours);
 	if (own_routes_choose_sources(&core->binding.own, core->model, &core->host,
 				      core->config.markers, core->config.role))
 		binding_refresh_groups(&core->binding);
@@ -60,6 +62,7 @@ static void follow_host(struct core *core, uint64_t now)
 static void follow_models(struct core *core, uint64_t now)
 {
 	core->binding.inputs.pending = core->pending;
+	binding_refresh_groups(&core->binding);
 	neighbours_assign(&core->neighbours, core->model, core->pending, &core->host);
 	follow_host(core, now);
 }
@@ -128,14 +131,36 @@ void core_offer_model(struct core *core, struct model *model, uint64_t now)
 		follow_models(core, now);
 }
 
-void core_set_stack(struct core *core, uint32_t ifindex, bool has_ipv6)
+static bool same_rules(const struct last_resort_rules *a, const struct last_resort_rules *b)
+{
+	return a->place == b->place && a->behind_others == b->behind_others;
+}
+
+void core_set_stack(struct core *core, uint32_t ifindex,
+		    const struct last_resort_rules last_resort[FAMILIES])
 {
 	struct own_routes *own = &core->binding.own;
 
-	if (own->stack_ifindex != ifindex || own->stack_has_ipv6 != has_ipv6)
+	if (own->stack_ifindex != ifindex ||
+	    !same_rules(&own->last_resort[IPV4], &last_resort[IPV4]) ||
+	    !same_rules(&own->last_resort[IPV6], &last_resort[IPV6]))
 		binding_refresh_groups(&core->binding);
 	own->stack_ifindex = ifindex;
-	own->stack_has_ipv6 = has_ipv6;
+	memcpy(own->last_resort, last_resort, sizeof(own->last_resort));
+}
+
+void core_set_strict_sources(struct core *core, bool strict)
+{
+	if (core->binding.inputs.strict_sources != strict)
+		binding_refresh_groups(&core->binding);
+	core->binding.inputs.strict_sources = strict;
+}
+
+void core_kernel_entry(struct core *core, uint32_t ifindex, const struct addr *addr,
+		       enum kernel_entry entry, const uint8_t *mac, uint64_t now)
+{
+	neighbours_kernel_entry(&core->neighbours, ifindex, addr, entry, mac, now);
+	aliases_kernel_entry(&core->aliases, ifindex, addr, entry == ENTRY_PERMANENT ? mac : NULL);
 }
 
 void core_hear(struct core *core, uint32_t ifindex, const struct addr *sender, const uint8_t *mac,
@@ -171,6 +196,20 @@ static void refresh_stale_groups(struct core *core)
 	inputs->hold_over = hold_over;
 }
 
+static uint64_t follow_recovery(struct core *core, uint64_t now)
+{
+	struct routing_inputs *inputs = &core->binding.inputs;
+
+	if (neighbours_count_failures(&core->neighbours))
+		core->recovered_ns = NEVER;
+	else if (core->recovered_ns == NEVER)
+		core->recovered_ns = now + RECOVERY_NS;
+	if (inputs->recovering != (now < core->recovered_ns))
+		binding_refresh_groups(&core->binding);
+	inputs->recovering = now < core->recovered_ns;
+	return inputs->recovering ? core->recovered_ns : NEVER;
+}
+
 static uint64_t retry_after_shortage(struct core *core, uint64_t now)
 {
 	if (!core->binding.short_of_memory) {
@@ -186,7 +225,7 @@ static uint64_t retry_after_shortage(struct core *core, uint64_t now)
 
 uint64_t core_advance(struct core *core, uint64_t now)
 {
-	uint64_t deadlines[4], first = NEVER;
+	uint64_t deadlines[5], first = NEVER;
 
 	if (core_can_switch(core))
 		core_discard_model(core, &core->previous);
@@ -197,6 +236,7 @@ uint64_t core_advance(struct core *core, uint64_t now)
 					   neighbours_count_failures(&core->neighbours),
 					   database_knows_of_failures(core), now);
 	deadlines[3] = retry_after_shortage(core, now);
+	deadlines[4] = follow_recovery(core, now);
 	refresh_stale_groups(core);
 	for (size_t i = 0; i < ARRAY_SIZE(deadlines); i++)
 		first = MIN(first, deadlines[i]);

@@ -105,6 +105,22 @@ static struct map_repair downstream_repair(const struct making *m, uint32_t slot
 								       (struct map_repair){};
 }
 
+/* The colour that avoids one of the plan's hops, if there is one. */
+static struct map_repair standby_repair(const struct making *m, uint32_t slot,
+					struct repair_note *note)
+{
+	struct standby standby =
+		*standby_of(&m->planned->table, m->target, m->planned->hop_of_slot[slot]);
+	struct map_repair repair = colour_repair(m, map_colour(standby.colour), slot);
+
+	if (repair.kind) {
+		repair.spare = map_colour(standby.spare);
+		repair.around_neighbour = map_colour(standby.around_neighbour);
+		note->protects = standby.protects;
+	}
+	return repair;
+}
+
 /*
  * A colour comes first here. Whatever steers the prefix on this router may steer it on the next
  * one too, and would send an unmarked packet back.
@@ -117,14 +133,7 @@ static struct map_repair unplanned_repair(const struct making *m, uint32_t slot,
 
 	*note = (struct repair_note){ .protects = PROTECTS_LINK };
 	if (hop != NO_HOP) {
-		struct standby standby = *standby_of(&m->planned->table, m->target, hop);
-
-		repair = colour_repair(m, map_colour(standby.colour), slot);
-		if (repair.kind) {
-			repair.spare = map_colour(standby.spare);
-			repair.around_neighbour = map_colour(standby.around_neighbour);
-			note->protects = standby.protects;
-		}
+		repair = standby_repair(m, slot, note);
 	} else if (m->in->neighbours->at[slot].liveness.state == LIVENESS_RESOLVING) {
 		/* A link that is newer than the trees is the kernel's until it is resolved. */
 		note->protects = PROTECTS_NONE;
@@ -145,9 +154,18 @@ static struct map_repair unplanned_repair(const struct making *m, uint32_t slot,
 
 static struct map_repair repair_for(const struct making *m, uint32_t slot, struct repair_note *note)
 {
-	repair_each(repair, &m->planned->table, m->route)
-		if (repair->primary == m->planned->hop_of_slot[slot])
-			return planned_repair(m, repair, note);
+	repair_each(repair, &m->planned->table, m->route) {
+		struct map_repair planned, marked = {};
+
+		if (repair->primary != m->planned->hop_of_slot[slot])
+			continue;
+		planned = planned_repair(m, repair, note);
+		/* To a strict reverse-path filter, a repair without a mark looks like a forgery. */
+		if (m->in->strict_sources &&
+		    (planned.kind == SW_LFA || planned.kind == SW_REMOTE_LFA))
+			marked = standby_repair(m, slot, note);
+		return marked.kind ? marked : planned;
+	}
 	return unplanned_repair(m, slot, note);
 }
 

@@ -259,3 +259,18 @@ bool model_covers(const struct model *model, const struct prefix *prefix)
 	}
 	return false;
 }
+
+bool model_has_inner(const struct model *model, const struct prefix *prefix)
+{
+	uint32_t count = model ? model->prefixes.count : 0, low = 0;
+
+	for (uint32_t high = count; low < high;) {
+		uint32_t middle = low + (high - low) / 2;
+
+		if (prefix_compare(&model->prefixes.at[middle], prefix) <= 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low < count && prefix_covers(prefix, &model->prefixes.at[low].prefix);
+}

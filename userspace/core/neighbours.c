@@ -184,8 +184,10 @@ void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
 	if (slot == NO_SLOT)
 		return;
 	n->kernel[addr_family(addr)] = entry;
+	n->actions |= NEIGHBOUR_PUBLISH;
 	if (entry == ENTRY_UNRESOLVED)
 		return;
+	memcpy(n->kernel_mac[addr_family(addr)], mac, ETH_ALEN);
 	if (entry == ENTRY_PERMANENT || !n->liveness.mac_known)
 		learn_mac(neighbours, n, mac, now);
 	else if (memcmp(mac, n->mac, ETH_ALEN) != 0)

@@ -168,15 +168,70 @@ static bool try_repair(struct nexthop *nexthop, const struct routing_inputs *in,
 	return group_is_repairing(&nexthop->group, in->neighbours);
 }
 
+/*
+ * Whether the newest topology says that a repair leads to a router that has gone. One that avoids
+ * the neighbour leads to another of the prefix's routers.
+ */
+static bool leads_nowhere(const struct nexthop *nexthop, const struct routing_inputs *in)
+{
+	const struct origin *origin = model_origin(in->pending, nexthop->key.origin);
+
+	for (uint32_t i = 0; origin && i < origin->target_count; i++)
+		if (model_route(in->pending, &in->pending->targets.at[origin->first_target + i])
+			    ->primary)
+			return false;
+	for (uint32_t i = 0; in->pending && i < nexthop->group.primary.count; i++)
+		if (nexthop->notes[i].protects != PROTECTS_NODE)
+			return true;
+	return false;
+}
+
+/* The hops that the prefix was forwarded on until now, if it was. */
+static struct map_hops hops_until_now(const struct nexthop *nexthop, const struct map_hops *planned)
+{
+	if (nexthop->group.action)
+		return nexthop->group.action == SW_FORWARD ? nexthop->group.primary :
+							     (struct map_hops){};
+	if (nexthop->key.withdrawn)
+		return (struct map_hops){};
+	return nexthop->key.inherited ? *planned : nexthop->key.held;
+}
+
+/* Colours still follow the trees, and these hops take what the last resort catches. */
+static void leave_to_kernel(struct nexthop *nexthop, const struct routing_inputs *in,
+			    const struct area_target *target, enum kernel_reason reason)
+{
+	struct map_hops planned = planned_hops(in->model, target);
+
+	group_make(&nexthop->group, nexthop->notes, in, target, &planned);
+	nexthop->group.action = SW_KERNEL_ROUTE;
+	nexthop->reason = reason;
+}
+
+/* Beside an IGP, and with no repair in use. */
+static void do_without_route(struct nexthop *nexthop, const struct routing_inputs *in,
+			     const struct area_target *target, const struct map_hops *before)
+{
+	bool was_repaired = in->recovering && (nexthop->key.held.count || nexthop->key.inherited);
+	struct map_hops usable = {};
+
+	/* A link that was gone for a moment has taken the route along, and the IGP is slow. */
+	for (uint32_t i = 0; was_repaired && i < before->count; i++)
+		if (in->neighbours->at[before->neighbour[i]].use == SLOT_WANTED &&
+		    neighbour_is_usable(in->neighbours, before->neighbour[i]))
+			add_slot(&usable, before->neighbour[i]);
+	if (usable.count)
+		group_make(&nexthop->group, nexthop->notes, in, target, &usable);
+	if (!usable.count || leads_nowhere(nexthop, in))
+		leave_to_kernel(nexthop, in, target, KERNEL_NO_ROUTE);
+}
+
 static enum resolution follow_kernel(struct nexthop *nexthop, const struct routing_inputs *in,
 				     const struct area_target *target,
 				     const struct kernel_choice *kernel,
 				     const struct map_hops *planned)
 {
-	struct map_hops before = nexthop->group.action == SW_FORWARD ? nexthop->group.primary :
-				 nexthop->group.action		     ? (struct map_hops){} :
-								       nexthop->key.held;
-	struct map_hops next = kernel->with_carrier;
+	struct map_hops before = hops_until_now(nexthop, planned), next = kernel->with_carrier;
 
 	if (in->role == ROLE_STATIC) {
 		if (try_repair(nexthop, in, target, &kernel->hops))
@@ -184,13 +239,18 @@ static enum resolution follow_kernel(struct nexthop *nexthop, const struct routi
 	} else {
 		if (!next.count)
 			next = own_choice(in, &nexthop->key, planned);
-		if ((!next.count || !in->hold_over) && try_repair(nexthop, in, target, &before))
+		if ((!next.count || !in->hold_over) && try_repair(nexthop, in, target, &before) &&
+		    !leads_nowhere(nexthop, in))
 			return !next.count || same_hops(&next, &before) ? RESOLVED :
 									  RESOLVED_AND_HELD;
 		if (!next.count)
 			next = kernel->hops;
 	}
-	group_make(&nexthop->group, nexthop->notes, in, target, next.count ? &next : planned);
+	if (!next.count && in->role == ROLE_BESIDE_IGP)
+		do_without_route(nexthop, in, target, &before);
+	else
+		group_make(&nexthop->group, nexthop->notes, in, target,
+			   next.count ? &next : planned);
 	return RESOLVED;
 }
 
@@ -213,6 +273,11 @@ static void choose_own_hops(struct nexthop *nexthop, const struct routing_inputs
 	nexthop->own_hops = (struct map_hops){};
 	for (uint32_t i = 0; i < hops.count; i++)
 		if (neighbour_is_usable(in->neighbours, hops.neighbour[i]))
+			add_slot(&nexthop->own_hops, hops.neighbour[i]);
+	/* With nothing else left, a link that is back need not wait for its hold-down. */
+	for (uint32_t i = 0; i < hops.count; i++)
+		if (in->neighbours->at[hops.neighbour[i]].liveness.state == LIVENESS_HOLD_DOWN &&
+		    group_status(&nexthop->group, in->neighbours) == GROUP_DOWN)
 			add_slot(&nexthop->own_hops, hops.neighbour[i]);
 }
 
@@ -241,19 +306,19 @@ enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_ke
 	else
 		kernel = elsewhere(KERNEL_MORE_SPECIFIC);
 	nexthop->has_kernel_route = kernel.verdict != NO_ROUTE;
+	nexthop->kernel_hops = kernel.verdict == TO_NEIGHBOURS ? kernel.hops : (struct map_hops){};
 
 	if (kernel.verdict == ENDS_HERE || !model_route(in->model, target)->primary) {
 		deliver_here(nexthop, target->is_router);
 		return RESOLVED;
 	}
 	if (kernel.verdict == ELSEWHERE) {
-		/* Should that route go, these hops take what the last resort catches. */
-		group_make(&nexthop->group, nexthop->notes, in, target, &planned);
-		nexthop->group.action = SW_KERNEL_ROUTE;
-		nexthop->reason = kernel.reason;
+		leave_to_kernel(nexthop, in, target, kernel.reason);
 	} else {
 		result = follow_kernel(nexthop, in, target, &kernel, &planned);
 		nexthop->group.mtu = MIN(kernel.mtu, UINT16_MAX);
+		nexthop->group.covered = nexthop->key.covers;
+		nexthop->group.under_local_route = nexthop->key.covers & COVER_LOCAL;
 	}
 	choose_own_hops(nexthop, in, &planned);
 	return result;

@@ -1,13 +1,21 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "core/own_routes.h"
 
+#include "core/groups.h"
+
 enum own_route {
 	OWN_PRIMARY,
+	OWN_THROW,
 	OWN_FALLBACK,
 	OWN_ROUTES
 };
 
-static const uint32_t metrics[OWN_ROUTES] = { PRIMARY_METRIC, FALLBACK_METRIC };
+static const struct {
+	enum route_table table;
+	uint32_t metric;
+} places[OWN_ROUTES] = { { ROUTES_MAIN, PRIMARY_METRIC },
+			 { ROUTES_MAIN, FALLBACK_METRIC },
+			 { ROUTES_LAST, FALLBACK_METRIC } };
 
 /* swerve0 does no ARP, so any gateway will do; having one keeps the neighbour table small. */
 static const struct addr fallback_gateways[FAMILIES] = {
@@ -56,24 +64,45 @@ bool own_routes_choose_sources(struct own_routes *own, const struct model *model
 	return true;
 }
 
-/* No hops if there should be no such route. IPv4 may go by an IPv6 gateway. */
-static void wanted_hops(const struct own_routes *own, const struct nexthop *nexthop,
-			const struct neighbours *neighbours, enum own_route which,
-			enum family family, struct next_hops *hops)
+static bool can_repair(const struct nexthop *nexthop, const struct routing_inputs *in)
 {
-	memset(hops, 0, offsetof(struct next_hops, at));
-	if (!nexthop || nexthop->key.kind != NEXTHOP_PLANNED || nexthop->group.action == SW_DELIVER)
-		return;
-	hops->source = own->source[family];
-	if (which == OWN_FALLBACK) {
-		if (family == IPV4 || own->stack_has_ipv6)
-			hops->at[hops->count++] =
-				(struct next_hop){ .ifindex = own->stack_ifindex,
-						   .gateway = fallback_gateways[family],
-						   .onlink = family == IPV4,
-						   .weight = 1 };
-		return;
-	}
+	const struct map_group *group = &nexthop->group;
+
+	return group->action == SW_FORWARD && (group->primary.count > 1 || group->repair[0].kind) &&
+	       group_status(group, in->neighbours) != GROUP_DOWN;
+}
+
+/*
+ * It must not hide someone else's route in its own table or a later one, nor catch what a route for
+ * only some sources refuses. Under a cover that discards, no packet would get as far as those.
+ */
+static bool wants_fallback(const struct own_routes *own, const struct nexthop *nexthop,
+			   const struct routing_inputs *in, enum family family)
+{
+	enum last_resort place = own->last_resort[family].place;
+	bool hides = (nexthop->key.covers & COVER_LAST || place == LAST_RESORT_AHEAD) &&
+		     !(nexthop->key.covers & COVER_DISCARDS);
+
+	if (place == LAST_RESORT_NONE || nexthop->key.ambiguous)
+		return false;
+	if (in->role == ROLE_BESIDE_IGP)
+		return nexthop->group.action == SW_FORWARD && !hides;
+	return !hides || can_repair(nexthop, in);
+}
+
+static bool wants_throw(const struct nexthop *nexthop, const struct routing_inputs *in)
+{
+	uint8_t covers = in->role == ROLE_BESIDE_IGP ?
+				 COVER_DISCARDS :
+				 COVER_DISCARDS | COVER_FORWARDS | COVER_LOCAL;
+
+	return nexthop->key.covers & covers && can_repair(nexthop, in);
+}
+
+/* IPv4 may go by an IPv6 gateway. */
+static void add_primary_hops(const struct nexthop *nexthop, const struct neighbours *neighbours,
+			     enum family family, struct next_hops *hops)
+{
 	for (uint32_t i = 0; i < nexthop->own_hops.count; i++) {
 		const struct neighbour *n = &neighbours->at[nexthop->own_hops.neighbour[i]];
 		enum family by = n->adjacency.peer[family].version ? family : IPV6;
@@ -87,16 +116,40 @@ static void wanted_hops(const struct own_routes *own, const struct nexthop *next
 	}
 }
 
+/* Returns whether there should be such a route. A throw route has no hops. */
+static bool wanted_hops(const struct own_routes *own, const struct nexthop *nexthop,
+			const struct routing_inputs *in, enum own_route which, enum family family,
+			struct next_hops *hops)
+{
+	memset(hops, 0, offsetof(struct next_hops, at));
+	if (!nexthop || nexthop->key.kind != NEXTHOP_PLANNED || nexthop->group.action == SW_DELIVER)
+		return false;
+	if (which == OWN_THROW)
+		return !own->last_resort[family].behind_others && wants_throw(nexthop, in) &&
+		       wants_fallback(own, nexthop, in, family);
+	hops->source = own->source[family];
+	if (which == OWN_PRIMARY)
+		add_primary_hops(nexthop, in->neighbours, family, hops);
+	else if (wants_fallback(own, nexthop, in, family))
+		hops->at[hops->count++] = (struct next_hop){ .ifindex = own->stack_ifindex,
+							     .gateway = fallback_gateways[family],
+							     .onlink = family == IPV4,
+							     .weight = 1 };
+	return hops->count;
+}
+
 uint64_t own_routes_digest(const struct own_routes *own, const struct nexthop *nexthop,
-			   const struct neighbours *neighbours)
+			   const struct routing_inputs *in)
 {
 	struct next_hops hops;
 	uint64_t digest = 0;
 
 	for (enum own_route which = OWN_PRIMARY; which < OWN_ROUTES; which++)
 		for (enum family family = IPV4; family < FAMILIES; family++) {
-			wanted_hops(own, nexthop, neighbours, which, family, &hops);
-			digest = digest * 31 + hash_bytes(&hops, next_hops_size(&hops));
+			bool wanted = wanted_hops(own, nexthop, in, which, family, &hops);
+
+			digest = digest * 31 +
+				 (wanted ? hash_bytes(&hops, next_hops_size(&hops)) : 0);
 		}
 	return digest;
 }
@@ -111,6 +164,8 @@ static bool has_hop(const struct next_hops *hops, const struct next_hop *hop)
 
 static bool is_as_wanted(const struct gateway_set *set, const struct next_hops *wanted)
 {
+	if (!wanted->count)
+		return set->type == ROUTE_THROW;
 	for (uint32_t i = 0; i < wanted->count; i++)
 		if (!has_hop(&set->hops, &wanted->at[i]))
 			return false;
@@ -118,44 +173,62 @@ static bool is_as_wanted(const struct gateway_set *set, const struct next_hops *
 	       addr_equal(&set->hops.source, &wanted->source);
 }
 
-/* One of our two metrics, as the kernel has it. */
-struct found {
-	const struct rib_route *ours;
-	bool taken; /* by another's route; one of last resort can only be an earlier daemon's */
-};
+/* OWN_ROUTES if it is in none of our places. */
+static enum own_route place_of(const struct rib_route *route)
+{
+	enum own_route which = OWN_PRIMARY;
+
+	while (which < OWN_ROUTES &&
+	       (places[which].table != route->table || places[which].metric != route->metric))
+		which++;
+	return which;
+}
+
+/* What someone's throw route sends on must get past the last resort of a wider prefix too. */
+bool own_routes_pass_on(const struct own_routes *own, const struct rib *rib,
+			const struct prefix_node *node)
+{
+	route_each(route, rib, node)
+		if (route->table == ROUTES_MAIN && route->protocol != own->protocol)
+			return gateways_at(&rib->gateways, route->gateways)->type == ROUTE_THROW &&
+			       node->nexthop && !(covers_of(rib->tree, &node->prefix) & COVER_LAST);
+	return false;
+}
 
 bool own_routes_check(struct own_routes *own, const struct rib *rib, const struct prefix_node *node,
-		      const struct nexthop *nexthop, const struct neighbours *neighbours)
+		      const struct nexthop *nexthop, const struct routing_inputs *in)
 {
-	struct found found[OWN_ROUTES] = {};
+	const struct rib_route *found[OWN_ROUTES] = {};
+	bool ok = true, primary_taken = false;
 	struct next_hops hops;
-	bool ok = true;
 
+	/* Another's route with the metric of a last resort can only be an earlier daemon's. */
 	route_each(route, rib, node) {
-		struct found *place = route->metric == PRIMARY_METRIC  ? &found[OWN_PRIMARY] :
-				      route->metric == FALLBACK_METRIC ? &found[OWN_FALLBACK] :
-									 NULL;
+		enum own_route which = place_of(route);
 
-		if (route->local_table || route->selector)
+		if (route->table == ROUTES_LOCAL || route->selector)
 			continue;
-		if (place && route->protocol == own->protocol)
-			place->ours = route;
-		else if (place)
-			place->taken = place == &found[OWN_PRIMARY];
-		else if (route->protocol == own->protocol)
-			ok &= route_orders_add(&own->orders, &node->prefix, route->metric, NULL);
+		if (route->protocol != own->protocol)
+			primary_taken |= which == OWN_PRIMARY;
+		else if (which < OWN_ROUTES)
+			found[which] = route;
+		else
+			ok &= route_orders_add(&own->orders, route->table, &node->prefix,
+					       route->metric, NULL);
 	}
-	/* The last resort first, so that no packet falls between the two. */
+	/* The last resort first, so that no packet falls between two of them. */
 	for (enum own_route which = OWN_ROUTES; which--;) {
-		const struct rib_route *ours = found[which].ours;
+		const struct rib_route *ours = found[which];
+		bool wanted = !(which == OWN_PRIMARY && primary_taken) &&
+			      wanted_hops(own, nexthop, in, which, addr_family(&node->prefix.addr),
+					  &hops);
 
-		wanted_hops(own, found[which].taken ? NULL : nexthop, neighbours, which,
-			    addr_family(&node->prefix.addr), &hops);
-		if (ours ? !is_as_wanted(gateways_at(&rib->gateways, ours->gateways), &hops) ||
-				    !hops.count :
-			   hops.count)
-			ok &= route_orders_add(&own->orders, &node->prefix, metrics[which],
-					       hops.count ? &hops : NULL);
+		wanted |= which == OWN_FALLBACK && own_routes_pass_on(own, rib, node);
+		if (wanted ? !ours || !is_as_wanted(gateways_at(&rib->gateways, ours->gateways),
+						    &hops) :
+			     ours != NULL)
+			ok &= route_orders_add(&own->orders, places[which].table, &node->prefix,
+					       places[which].metric, wanted ? &hops : NULL);
 	}
 	return ok;
 }

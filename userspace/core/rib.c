@@ -84,7 +84,7 @@ static void put_route(struct edit *edit, uint32_t *link, bool replace)
 						     .metric = edit->news->metric,
 						     .selector = edit->news->selector,
 						     .protocol = edit->news->protocol,
-						     .local_table = edit->news->local_table,
+						     .table = edit->news->table,
 						     .dump = rib->dump };
 	if (*first)
 		route_at(rib, *first)->previous_user = handle;
@@ -94,8 +94,10 @@ static void put_route(struct edit *edit, uint32_t *link, bool replace)
 /* Negative if the kernel prefers @route. */
 static int compare_rank(const struct rib_route *route, const struct kernel_route *news)
 {
-	if (route->local_table != news->local_table)
-		return route->local_table ? -1 : 1;
+	static const uint8_t ranks[] = { [ROUTES_LOCAL] = 0, [ROUTES_MAIN] = 1, [ROUTES_LAST] = 2 };
+
+	if (route->table != news->table)
+		return COMPARE(ranks[route->table], ranks[news->table]);
 	if (route->selector != news->selector)
 		return COMPARE(news->selector, route->selector);
 	return COMPARE(route->metric, news->metric);
@@ -113,7 +115,7 @@ static void find_rank(struct edit *edit)
 
 		if (gateways_are_dead(&rib->gateways, route->gateways) ||
 		    (rib->phase == RIB_DUMPING && route->dump != rib->dump &&
-		     route->local_table == edit->news->local_table)) {
+		     route->table == edit->news->table)) {
 			remove_route(rib, link);
 			continue;
 		}
@@ -300,7 +302,7 @@ static bool stays_local(const struct rib *rib, const struct addr *addr)
 			const struct gateway_set *set =
 				gateways_at(&rib->gateways, route->gateways);
 
-			if (route->local_table && set->type == ROUTE_LOCAL &&
+			if (route->table == ROUTES_LOCAL && set->type == ROUTE_LOCAL &&
 			    node->prefix.length < host.length &&
 			    !addr_equal(&set->hops.source, addr))
 				return true;

@@ -5,9 +5,35 @@
 
 typedef typeof(((struct attacher *)0)->work) attachment_work;
 
+static void warn_once(struct attacher *attacher, struct error *kept, const struct error *now)
+{
+	if (*now->text && strcmp(now->text, kept->text) != 0)
+		notice(&attacher->core->notices, "host", "warning: %s", now->text);
+	*kept = *now;
+}
+
+/* No address without @risks, or if it would do harm. */
+static struct addr plan_marker(struct attacher *attacher, const struct marker_risks *risks,
+			       enum family family)
+{
+	struct addr marker = settings_marker(attacher->settings, family);
+	struct error now = {};
+	const char *why = NULL;
+
+	if (risks)
+		why = *risks->why[family].text ? risks->why[family].text :
+						 marker_source_risk(&marker, &attacher->core->host);
+	/* Nobody misses the IPv6 marker in a network that has no IPv6. */
+	if (why && (family == IPV4 || model_has_family(attacher->core->model, IPV6)))
+		error_set(&now, 0, "the marker %s is not added: %s", addr_text(&marker).text, why);
+	warn_once(attacher, &attacher->withheld[family], &now);
+	return risks && !why ? marker : (struct addr){};
+}
+
 void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wishes)
 {
 	const struct neighbours *neighbours = &attacher->core->neighbours;
+	const struct cover_links *cover_links = &attacher->core->binding.cover_links;
 	const struct settings *settings = attacher->settings;
 	struct attachment_plan plan;
 
@@ -24,12 +50,13 @@ void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wi
 	plan.ports.pair = wishes->pair;
 	plan.ports.xdp = settings->xdp;
 	plan.ports.reads_carrier = wishes->reads_carrier;
-	for (enum family family = IPV4; wishes->announce && family < FAMILIES; family++) {
-		struct addr *marker = &plan.markers[family];
-
-		*marker = settings->source.marker[family].addr;
-		marker->bytes[addr_size(marker) - 1] = settings->priority;
-	}
+	memcpy(plan.ports.cover_links, cover_links->at,
+	       cover_links->count * sizeof(cover_links->at[0]));
+	plan.markers_undecided = wishes->announce && !wishes->risks;
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		plan.markers[family] =
+			plan_marker(attacher, wishes->announce ? wishes->risks : NULL, family);
+	plan.has_ipv6 = model_has_family(attacher->core->model, IPV6);
 	plan.bfd_period_us = wishes->bfd_period_us;
 	plan.protocol = settings->protocol;
 	plan.remove_other_routes = wishes->remove_other_routes;
@@ -65,6 +92,21 @@ static void remove_other_routes(attachment_work *work, struct host_access *acces
 	}
 }
 
+static void place_last_resort(attachment_work *work, struct netlink *nl)
+{
+	/* Without the rule, a kernel that has only one IPv6 table would put the routes in that. */
+	bool has_ipv6 = work->plan.has_ipv6 && !sysctl_read(IPV6, STACK_DEVICE, "disable_ipv6") &&
+			!last_resort_rule(nl, work->plan.protocol, true);
+	int result = last_resort_place(nl, IPV4, &work->last_resort[IPV4]);
+
+	if (!has_ipv6)
+		work->last_resort[IPV6] = (struct last_resort_rules){ LAST_RESORT_NONE };
+	else if (!result)
+		result = last_resort_place(nl, IPV6, &work->last_resort[IPV6]);
+	if (result)
+		error_set(&work->err, result, "cannot list the policy rules");
+}
+
 /* Each step that fails leaves its reason in @work->err. */
 static void attach(struct job *job)
 {
@@ -83,13 +125,31 @@ static void attach(struct job *job)
 	ports_sync(&work->ports, &work->plan.ports, &host, &work->err);
 	work->pair_is_ready = ports_pair_is_ready(&work->ports, &work->plan.ports.pair) &&
 			      !journal_add(&access->journal, routes, &work->err);
-	work->pair_has_ipv6 = !sysctl_read(IPV6, STACK_DEVICE, "disable_ipv6");
-	set_bfd_clock(work, &access->nl);
 	if (work->pair_is_ready)
-		markers_sync(&access->journal, &access->nl, &host, work->plan.markers, &work->err);
+		place_last_resort(work, &access->nl);
+	set_bfd_clock(work, &access->nl);
+	if (work->pair_is_ready && !work->plan.markers_undecided)
+		markers_sync(&access->journal, &access->nl, &host, work->plan.markers,
+			     work->renew_markers, &work->err);
 	if (work->plan.remove_other_routes)
 		remove_other_routes(work, access, &host);
 	interfaces_free(&host);
+}
+
+static void report_last_resort(struct attacher *attacher, enum family family)
+{
+	const struct last_resort_rules *rules = &attacher->work.last_resort[family];
+	struct error now = {};
+
+	if (model_has_family(attacher->core->model, family) &&
+	    (rules->place == LAST_RESORT_NONE || rules->behind_others ||
+	     (rules->place == LAST_RESORT_AHEAD && attacher->core->config.role == ROLE_BESIDE_IGP)))
+		error_set(
+			&now, 0,
+			"IPv%c packets that the kernel forwards may lose their repair with their route: the policy rules must end with main and then table %u",
+			family == IPV4 ? '4' : '6',
+			last_resort_table(family == IPV4 ? AF_INET : AF_INET6));
+	warn_once(attacher, &attacher->no_last_resort[family], &now);
 }
 
 static void on_attached(struct job *job)
@@ -105,17 +165,28 @@ static void on_attached(struct job *job)
 	attacher->ports.count = 0;
 	vec_each(port, &work->ports.list)
 		(void)vec_add(&attacher->ports, *port);
-	if (work->pair_is_ready)
-		core_set_stack(attacher->core, work->plan.ports.pair.stack, work->pair_has_ipv6);
+	if (!work->pair_is_ready)
+		return;
+	core_set_stack(attacher->core, work->plan.ports.pair.stack, work->last_resort);
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		report_last_resort(attacher, family);
 }
 
 uint64_t attacher_advance(struct attacher *attacher, uint64_t now)
 {
+	bool has_markers =
+		attacher->plan.markers[IPV4].version || attacher->plan.markers[IPV6].version;
+	uint64_t due = MIN(attacher->retry_ns ? attacher->retry_ns : NEVER,
+			   has_markers ? attacher->renewal_ns : NEVER);
+
 	if (attacher->job.busy)
 		return NEVER;
-	if (!attacher->plan_is_new && !attacher->recheck &&
-	    (!attacher->retry_ns || now < attacher->retry_ns))
-		return attacher->retry_ns ? attacher->retry_ns : NEVER;
+	if (!attacher->plan_is_new && !attacher->recheck && now < due)
+		return due;
+	/* Not in every round, since the kernel's notification of it begins another. */
+	attacher->work.renew_markers = has_markers && now >= attacher->renewal_ns;
+	if (attacher->work.renew_markers)
+		attacher->renewal_ns = now + MARKER_RENEWAL_S * NS_PER_S;
 	attacher->work.plan = attacher->plan;
 	attacher->work.departures = attacher->departures;
 	attacher->departures = (link_events){};

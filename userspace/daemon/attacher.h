@@ -12,6 +12,8 @@
 struct attachment_plan {
 	struct port_plan ports;
 	struct addr markers[FAMILIES];
+	bool markers_undecided; /* those that are there stay, and none is added */
+	bool has_ipv6;
 	uint32_t bfd_period_us;
 	uint8_t protocol;
 	bool remove_other_routes; /* an earlier daemon's, if it had another protocol number */
@@ -30,12 +32,15 @@ struct attacher {
 	bool recheck; /* the interfaces have changed */
 	link_events departures;
 	uint64_t retry_ns; /* 0 for none */
+	struct error withheld[FAMILIES]; /* why a marker is not in the plan, or empty */
+	uint64_t renewal_ns; /* of the markers */
 
 	/* What the last job has found. */
 	uint64_t rounds;
 	VEC(struct port) ports;
 	bool bfd_clock_installed, other_bfd_daemon;
 	struct error error; /* empty while all is well */
+	struct error no_last_resort[FAMILIES]; /* why the rules allow none, or empty */
 
 	struct job job;
 	struct {
@@ -46,7 +51,9 @@ struct attacher {
 			uint32_t period_us, ifindex;
 			bool installed;
 		} clock;
-		bool pair_is_ready, pair_has_ipv6, other_bfd_daemon;
+		bool renew_markers;
+		bool pair_is_ready, other_bfd_daemon;
+		struct last_resort_rules last_resort[FAMILIES];
 		struct error err;
 	} work;
 };
@@ -55,6 +62,7 @@ struct attachment_wishes {
 	struct pair pair;
 	uint32_t bfd_period_us;
 	bool reads_carrier, announce, remove_other_routes;
+	const struct marker_risks *risks; /* NULL until they are known */
 };
 
 /* Call it when the neighbours, the settings or the wishes have changed. */

@@ -79,6 +79,10 @@ static void connect_parts(struct daemon *d)
 					 .work.ports = { .datapath = &d->datapath,
 							 .journal = &d->access.journal,
 							 .nl = &d->access.nl } };
+	d->inspector = (struct inspector){ .datapath = &d->datapath,
+					   .attacher = &d->attacher,
+					   .settings = &d->settings,
+					   .core = core };
 	d->table_writer = (struct table_writer){ .upkeep_worker = &d->workers[WORKER_TABLES],
 						 .listing_worker = &d->workers[WORKER_CHORES],
 						 .binding = &core->binding,
@@ -159,7 +163,7 @@ static int start(struct process *p, struct model **model, struct error *err)
 	if (!d->datapath.reads_carrier && !d->settings.netlink_carrier)
 		warn("this kernel does not let BPF read a device's carrier; repairs wait for netlink, which may take a second");
 	if (!sysctl_read(IPV4, "all", "forwarding") && !sysctl_read(IPV6, "all", "forwarding"))
-		warn("IP forwarding is off, so the kernel drops the transit packets that XDP leaves to it; set net.ipv4.ip_forward=1");
+		warn("IP forwarding is off, so the kernel drops transit packets; on a router, set net.ipv4.ip_forward=1");
 	d->too_big = (struct too_big){ .sockets = &d->sockets, .settings = d->datapath.settings };
 	if (control_listen(&d->control, &d->settings, err) || sockets_open(&d->sockets, err) ||
 	    loop_start(&p->loop, err) || start_workers(d, err))
@@ -243,6 +247,7 @@ static void free_parts(struct daemon *d)
 	model_free(d->reload.model);
 	route_writer_free(&d->route_writer);
 	table_writer_free(&d->table_writer);
+	inspector_free(&d->inspector);
 	attacher_free(&d->attacher);
 	surveyor_free(&d->surveyor);
 	mirror_close(&d->mirror);

@@ -13,12 +13,14 @@
 struct examination {
 	struct host_facts facts;
 	struct netlink nl;
+	struct datapath datapath; /* attached nowhere */
 };
 
 static void examine_link(const struct host_facts *facts, const struct interface *link,
 			 struct link_facts *found)
 {
 	static const struct journal nothing_is_ours;
+	struct examination *exam = CONTAINER_OF(facts, struct examination, facts);
 	int features = xdp_features(link->index);
 
 	*found = (struct link_facts){
@@ -30,22 +32,31 @@ static void examine_link(const struct host_facts *facts, const struct interface 
 		.rp_filter = MAX(sysctl_read(IPV4, "all", "rp_filter"),
 				 sysctl_read(IPV4, link->name, "rp_filter")),
 	};
-	check_hooks_free(&nothing_is_ours, &CONTAINER_OF(facts, struct examination, facts)->nl,
-			 link, facts->settings->xdp != XDP_OFF, &found->hooks);
+	found->port = (struct map_port){ .link = { .topology = true,
+						   .generic = !found->native_xdp,
+						   .veth = interface_is(link, "veth") } };
+	FORMAT(found->port.interface, "%s", link->name);
+	if (exam->datapath.bpf)
+		datapath_inspect(&exam->datapath, link->index, &found->port, &found->inspection);
+	check_hooks_free(&nothing_is_ours, &exam->nl, link, facts->settings->xdp != XDP_OFF,
+			 &found->hooks);
 }
 
-static void examine_kernel(struct host_facts *facts)
+static void examine_kernel(struct host_facts *facts, struct datapath *datapath)
 {
 	struct statfs bpffs = {};
-	struct error ignored;
+	struct error problem;
 
 	facts->missing_capability = missing_capability();
 	if (facts->missing_capability)
 		return;
 	quiet_libbpf();
-	facts->reads_carrier = !probe_programs(true, &ignored);
-	if (!facts->reads_carrier)
-		probe_programs(false, &facts->programs);
+	if (datapath_open(datapath, NULL, false, &problem))
+		facts->programs = problem;
+	else
+		datapath_inspect(datapath, LOOPBACK_INDEX, &(struct map_port){},
+				 &facts->inspection);
+	facts->reads_carrier = datapath->reads_carrier;
 	facts->has_bpffs = !statfs("/sys/fs/bpf", &bpffs) && bpffs.f_type == BPF_FS_MAGIC;
 }
 
@@ -64,14 +75,15 @@ json_t *daemon_doctor(const struct settings *settings, struct error *err)
 		uname(&system);
 		facts->running = control_ask(settings->instance,
 					     &(struct request){ .command = "show" }, &ignored);
-		examine_kernel(facts);
-		facts->firewall_chains = count_firewall_chains();
-		facts->policy_rules = count_policy_rules(&exam.nl);
+		examine_kernel(facts, &exam.datapath);
 		if (!facts->running && settings->source.kind)
 			model_read(&facts->model, settings, &(struct source_memory){}, 0,
 				   &facts->source_error);
+		if (facts->model && settings_use_markers(settings))
+			marker_risks_read(&facts->risks, settings, &ignored);
 		findings = doctor_judge(facts);
 	}
+	datapath_close(&exam.datapath);
 	model_free(facts->model);
 	json_decref(facts->running);
 	interfaces_free(&facts->host);

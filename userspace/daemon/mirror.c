@@ -17,7 +17,8 @@ int mirror_open(struct mirror *mirror, struct error *err)
 	static const int groups[] = { RTNLGRP_LINK,	   RTNLGRP_NEIGH,
 				      RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
 				      RTNLGRP_IPV4_ROUTE,  RTNLGRP_IPV6_ROUTE,
-				      RTNLGRP_NEXTHOP,	   0 };
+				      RTNLGRP_NEXTHOP,	   RTNLGRP_IPV4_RULE,
+				      RTNLGRP_IPV6_RULE,   0 };
 
 	return netlink_listen(&mirror->events, groups, err);
 }
@@ -46,6 +47,8 @@ static void note_loss(struct mirror *mirror)
 	go_stale(mirror);
 	mirror->news.interfaces = mirror->news.topology = true;
 	neighbours_forget_kernel_entries(&mirror->core->neighbours);
+	for (uint32_t i = 0; i < mirror->core->aliases.count; i++)
+		mirror->core->aliases.at[i].check = true;
 }
 
 static void on_neighbour(struct mirror *mirror, const struct nlmsghdr *message)
@@ -53,8 +56,8 @@ static void on_neighbour(struct mirror *mirror, const struct nlmsghdr *message)
 	struct neighbour_entry entry;
 
 	if (neighbour_entry_parse(message, &entry))
-		neighbours_kernel_entry(&mirror->core->neighbours, entry.ifindex, &entry.addr,
-					entry.resolved + entry.permanent, entry.mac, now_ns());
+		core_kernel_entry(mirror->core, entry.ifindex, &entry.addr,
+				  entry.resolved + entry.permanent, entry.mac, now_ns());
 }
 
 static void on_departure(struct mirror *mirror, const struct nlmsghdr *message)
@@ -85,6 +88,8 @@ static int on_notification(const struct nlmsghdr *message, void *context)
 	case RTM_NEWLINK:
 	case RTM_NEWADDR:
 	case RTM_DELADDR:
+	case RTM_NEWRULE: /* they decide on the routes of last resort */
+	case RTM_DELRULE:
 		mirror->news.interfaces = true;
 		break;
 	case RTM_DELROUTE:

@@ -5,6 +5,9 @@
 /* For --discover events do the work; this catches a lost one. */
 #define MAX_POLL_NS (10 * NS_PER_S)
 #define COALESCE_NS (20 * NS_PER_MS)
+#define RISKS_POLL_NS (3 * NS_PER_S)
+#define EAGER_NS (3 * NS_PER_S)
+#define EAGER_REST_FACTOR 4
 #define POLLS_A_FULL_READING 30
 /* A large database takes at most this share of the routing daemon's time. */
 #define REST_FACTOR 20
@@ -38,11 +41,45 @@ int model_read(struct model **result, const struct settings *settings, struct so
 	return 0;
 }
 
+int marker_risks_read(struct marker_risks *risks, const struct settings *settings,
+		      struct error *err)
+{
+	struct addr markers[FAMILIES] = { settings_marker(settings, IPV4),
+					  settings_marker(settings, IPV6) };
+	struct interfaces host = {};
+	struct netlink nl;
+	int result;
+
+	if (netlink_open(&nl, NETLINK_ROUTE, err))
+		return -1;
+	result = interfaces_read(&host, &nl, OWN_NAMESPACE, err);
+	netlink_close(&nl);
+	if (!result)
+		marker_risks_check(risks, &settings->source, markers, &host);
+	interfaces_free(&host);
+	return result;
+}
+
 static void read_source(struct job *job)
 {
 	typeof(((struct reader *)0)->reading) *r = &CONTAINER_OF(job, struct reader, job)->reading;
 
 	r->result = model_read(&r->model, &r->settings, &r->memory, r->known_digest, &r->err);
+	if (r->result < 0 || !settings_use_markers(&r->settings) || now_ns() < r->next_risks_ns)
+		return;
+	r->has_risks |= !marker_risks_read(&r->risks, &r->settings, &(struct error){});
+	r->next_risks_ns = now_ns() + RISKS_POLL_NS;
+}
+
+static void note_risks(struct reader *reader)
+{
+	const struct marker_risks *found = &reader->reading.risks;
+	bool changed = !reader->marker_changes;
+
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		changed |= strcmp(found->why[family].text, reader->risks.why[family].text) != 0;
+	reader->marker_changes += changed && reader->reading.has_risks;
+	reader->risks = *found;
 }
 
 static void note_outcome(struct reader *reader)
@@ -68,10 +105,13 @@ static void on_read(struct job *job)
 	uint64_t now = now_ns(), took = now - reader->started_ns, rest = IGP_POLL_NS;
 
 	note_outcome(reader);
+	note_risks(reader);
 	if (reader->reading.model)
 		core_offer_model(reader->core, reader->reading.model, now);
 	if (reader->urgent)
 		rest = MAX(took, COALESCE_NS);
+	else if (now < reader->eager_until_ns)
+		rest = MAX(took * EAGER_REST_FACTOR, COALESCE_NS);
 	else if (reader->reading.result >= 0 && reader->settings->source.kind == SOURCE_DISCOVER)
 		rest = MAX_POLL_NS;
 	else if (reader->reading.result >= 0)
@@ -85,12 +125,24 @@ void reader_hurry(struct reader *reader, uint64_t now)
 	reader->due_ns = MIN(reader->due_ns, now + COALESCE_NS);
 }
 
+void reader_forget_risks(struct reader *reader)
+{
+	reader->risks_are_old = true;
+}
+
 uint64_t reader_advance(struct reader *reader, uint64_t now)
 {
 	const struct model *newest = core_newest_model(reader->core);
 
 	if (reader->settings->source.kind == SOURCE_FILE || reader->job.busy)
 		return NEVER;
+	/* A repair to a dead router ends when the database says so. No route need change. */
+	if (reader->failures != reader->core->neighbours.failures &&
+	    source_is_igp(reader->settings->source.kind)) {
+		reader->failures = reader->core->neighbours.failures;
+		reader->eager_until_ns = now + EAGER_NS;
+		reader->due_ns = MIN(reader->due_ns, now + COALESCE_NS);
+	}
 	if (now < reader->due_ns)
 		return reader->due_ns;
 	reader->reading.settings = *reader->settings;
@@ -98,7 +150,9 @@ uint64_t reader_advance(struct reader *reader, uint64_t now)
 	/* The fingerprint misses a few changes, such as an advertisement that has just aged out. */
 	if (reader->urgent || ++reader->polls % POLLS_A_FULL_READING == 0)
 		reader->reading.memory.fingerprint = 0;
-	reader->urgent = false;
+	if (reader->risks_are_old)
+		reader->reading.next_risks_ns = reader->reading.risks.next_bgpd_ns = 0;
+	reader->urgent = reader->risks_are_old = false;
 	reader->started_ns = now;
 	worker_submit(reader->worker, &reader->job, read_source, on_read);
 	return NEVER;

@@ -14,12 +14,20 @@ struct reader {
 
 	uint64_t due_ns, started_ns, polls;
 	bool urgent; /* something has changed, so the source's fingerprint is not trusted */
+	uint32_t failures; /* of neighbours, as last seen */
+	uint64_t eager_until_ns;
+	struct marker_risks risks;
+	bool risks_are_old;
+	uint64_t marker_changes; /* 0 until the risks are known */
 	struct error error; /* empty while the source answers; the last good topology stays */
 
 	struct job job;
 	struct {
 		struct settings settings;
 		struct source_memory memory;
+		struct marker_risks risks;
+		uint64_t next_risks_ns;
+		bool has_risks;
 		uint64_t known_digest;
 		struct model *model;
 		int result;
@@ -35,3 +43,8 @@ int model_read(struct model **model, const struct settings *settings, struct sou
 void reader_hurry(struct reader *reader, uint64_t now);
 /* Returns when to call it next. */
 uint64_t reader_advance(struct reader *reader, uint64_t now);
+/* The next reading asks again whether the markers are safe. */
+void reader_forget_risks(struct reader *reader);
+/* It waits for the routing daemons. */
+int marker_risks_read(struct marker_risks *risks, const struct settings *settings,
+		      struct error *err);

@@ -19,7 +19,7 @@
 	X(REPAIR, "repair", "LIST", "of lfa, rlfa and mrt, or none (default: all three)")          \
 	X(GADAG, "gadag", "METHOD", "lowpoint (default), spf or hybrid")                           \
 	X(ROOT, "root", "NAME", "use this GADAG root; the same on every router")                   \
-	X(MODE, "mode", "MODE", "forward (default), or repair-only to keep netfilter in the path") \
+	X(MODE, "mode", "MODE", "auto (default), forward or repair-only")                          \
 	X(ACCESS, "access", "LIST", "more interfaces whose packets XDP forwards")                  \
 	X(XDP, "xdp", "MODE", "auto (default), generic or off")                                    \
 	X(CARRIER, "carrier", "SOURCE", "device (default) or netlink")                             \
@@ -277,7 +277,10 @@ static int apply(struct settings *s, enum setting setting, const char *text, str
 	case SET_ROOT:
 		return take_text(&value, text, s->root, sizeof(s->root));
 	case SET_MODE:
-		return take_either(&value, "forward", "repair-only", &s->repair_only);
+		choice = take_choice(&value, mode_names[MODE_AUTO], mode_names[MODE_FORWARD],
+				     mode_names[MODE_REPAIR_ONLY]);
+		s->mode = MAX(choice, 0);
+		return MIN(choice, 0);
 	case SET_ACCESS:
 		return take_access(&value, s);
 	case SET_XDP:

@@ -15,6 +15,8 @@ static void take_link(const struct daemon *d, uint32_t slot, uint8_t health,
 	if (status && status->path == SW_PATH_XDP_IF_PEER &&
 	    (health & HEALTH_LEVEL) >= HEALTH_RESERVE && !(health & HEALTH_TAKES_XDP))
 		link->why_slow = "the veth's peer has neither XDP nor GRO";
+	if (neighbour_has_two_macs(n))
+		link->why_slow = "its IPv4 and IPv6 neighbour entries differ";
 	datapath_sum(&d->datapath, MAP_SENT, slot, &link->sent, sizeof(link->sent));
 }
 
@@ -25,12 +27,16 @@ void daemon_take_snapshot(void *daemon, struct snapshot *snapshot)
 	uint8_t health[NEIGHBOUR_SLOTS];
 
 	daemon_poll_neighbours(d, health);
+	inspector_run(&d->inspector);
 	*snapshot = (struct snapshot){
 		.core = &d->core,
 		.settings = &d->settings,
 		.source_name = source_names[d->settings.source.kind],
 		.source_error = d->reader.error.text,
 		.trouble = daemon_trouble(d),
+		.withheld_markers = d->attacher.withheld,
+		.no_last_resort = d->attacher.no_last_resort,
+		.obstacles = &d->inspector.found,
 		.map_settings = d->datapath.settings,
 		.nexthops = tables->arrays[TABLE_NEXTHOPS].at,
 		.nexthop_room = tables->arrays[TABLE_NEXTHOPS].room,

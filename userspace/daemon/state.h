@@ -12,6 +12,7 @@
 #include "chores.h"
 #include "dataplane/bfd.h"
 #include "dataplane/rings.h"
+#include "inspector.h"
 #include "mirror.h"
 #include "reader.h"
 #include "reload.h"
@@ -64,6 +65,7 @@ struct daemon {
 	struct reader reader;
 	struct surveyor surveyor;
 	struct attacher attacher;
+	struct inspector inspector;
 	struct table_writer table_writer;
 	struct route_writer route_writer;
 	struct reload reload;
@@ -71,7 +73,9 @@ struct daemon {
 
 	/* What the last turn has acted on. */
 	struct {
-		uint64_t neighbours, surveys, attachments, models;
+		uint64_t neighbours, surveys, attachments, models, cover_links, marker_checks,
+			planned_model;
+		uint32_t generation[FAMILIES];
 		uint64_t trie_bytes;
 		enum phase phase;
 		enum takeover takeover;
@@ -81,7 +85,7 @@ struct daemon {
 	struct error logged_trouble;
 
 	uint64_t namespace;
-	uint64_t started_ns, next_second_ns, seconds, longest_stall_ns;
+	uint64_t started_ns, next_second_ns, longest_stall_ns;
 };
 
 static inline bool daemon_reads_carrier(const struct daemon *d)
@@ -91,8 +95,7 @@ static inline bool daemon_reads_carrier(const struct daemon *d)
 
 static inline bool daemon_announces(const struct daemon *d)
 {
-	return source_is_igp(d->settings.source.kind) && !d->settings.source.member_count &&
-	       d->phase != PHASE_LEAVING;
+	return settings_use_markers(&d->settings) && d->phase != PHASE_LEAVING;
 }
 
 /* turn.c. It returns when the next turn is due, if nothing happens before. */

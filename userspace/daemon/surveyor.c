@@ -18,11 +18,15 @@ static void survey(struct job *job)
 	typeof(surveyor->found) *f = &surveyor->found;
 
 	f->started_ns = now_ns();
+	/* If this fails, packets go on straying and it is asked for again. */
+	if (f->strayed)
+		pair_expire_cached_routes(&f->pair, &access->nl, f->instance, &f->err);
 	f->result = interfaces_read(&f->host, &access->nl, OWN_NAMESPACE, &f->err);
 	if (f->result || !f->with_pair ||
 	    (is_up(&f->host, f->pair.stack) && is_up(&f->host, f->pair.repair)))
 		return;
-	f->result = pair_ensure(&f->pair, &access->journal, &access->nl, f->instance, &f->err) ||
+	f->result = pair_ensure(&f->pair, &access->journal, &access->nl, &f->host, f->instance,
+				&f->err) ||
 		    interfaces_read(&f->host, &access->nl, OWN_NAMESPACE, &f->err);
 }
 
@@ -58,9 +62,9 @@ static void on_entries(struct job *job)
 	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, entries);
 
 	vec_each(check, &surveyor->checks)
-		neighbours_kernel_entry(
-			&surveyor->core->neighbours, check->entry.ifindex, &check->entry.addr,
-			check->entry.resolved + check->entry.permanent, check->entry.mac, now_ns());
+		core_kernel_entry(surveyor->core, check->entry.ifindex, &check->entry.addr,
+				  check->entry.resolved + check->entry.permanent, check->entry.mac,
+				  now_ns());
 	surveyor->checks.count = 0;
 }
 
@@ -71,6 +75,14 @@ static void on_entries(struct job *job)
  */
 static void list_checks(struct surveyor *surveyor)
 {
+	struct aliases *aliases = &surveyor->core->aliases;
+
+	for (struct alias *alias = aliases->at; alias < aliases->at + aliases->count; alias++) {
+		struct entry_check check = { .entry = { .ifindex = alias->ifindex,
+							.addr = alias->addr } };
+
+		alias->check = alias->check && !vec_add(&surveyor->checks, check);
+	}
 	neighbour_each(n, &surveyor->core->neighbours) {
 		struct entry_check check = { .offer = n->liveness.state >= LIVENESS_HOLD_DOWN };
 
@@ -96,42 +108,17 @@ uint64_t surveyor_advance(struct surveyor *surveyor, uint64_t now)
 		if (surveyor->checks.count)
 			worker_submit(worker, &surveyor->entries, check_entries, on_entries);
 	}
-	if (surveyor->survey.busy ||
-	    !(surveyor->wanted || (surveyor->core->model && !surveyor->pair.stack)))
+	if (surveyor->survey.busy || !(surveyor->wanted || surveyor->strayed ||
+				       (surveyor->core->model && !surveyor->pair.stack)))
 		return NEVER;
 	if (now < surveyor->rested_ns)
 		return surveyor->rested_ns;
-	surveyor->wanted = false;
+	surveyor->found.strayed = surveyor->strayed;
+	surveyor->wanted = surveyor->strayed = false;
 	surveyor->found.with_pair = surveyor->core->model;
 	FORMAT(surveyor->found.instance, "%s", surveyor->settings->instance);
 	worker_submit(worker, &surveyor->survey, survey, on_survey);
 	return NEVER;
-}
-
-static void count_bypassed(struct job *job)
-{
-	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, bypass);
-	uint32_t rules = count_policy_rules(&surveyor->access->nl),
-		 chains = count_firewall_chains();
-
-	if (rules > surveyor->policy_rules)
-		warn("XDP bypasses this host's %u policy routing rules; --mode repair-only keeps them in force",
-		     rules);
-	if (chains > surveyor->firewall_chains)
-		warn("XDP bypasses this host's firewall (%u netfilter chains) for forwarded packets; --mode repair-only keeps it in force",
-		     chains);
-	surveyor->policy_rules = rules;
-	surveyor->firewall_chains = chains;
-}
-
-void surveyor_check_bypass(struct surveyor *surveyor)
-{
-	if (surveyor->bypass.busy)
-		return;
-	if (surveyor->settings->repair_only)
-		surveyor->policy_rules = surveyor->firewall_chains = 0;
-	else
-		worker_submit(&surveyor->access->worker, &surveyor->bypass, count_bypassed, NULL);
 }
 
 void surveyor_free(struct surveyor *surveyor)

@@ -30,6 +30,7 @@ struct surveyor {
 	const struct settings *settings;
 
 	bool wanted;
+	bool strayed; /* a socket has kept a route of last resort that it no longer needs */
 	uint64_t surveys, rested_ns;
 	struct pair pair; /* made by the first survey that has a topology */
 	struct error error; /* empty while all is well */
@@ -37,7 +38,7 @@ struct surveyor {
 	struct job survey;
 	struct {
 		char instance[MAX_INSTANCE + 1];
-		bool with_pair;
+		bool with_pair, strayed;
 		struct pair pair;
 		struct interfaces host;
 		uint64_t started_ns;
@@ -47,13 +48,8 @@ struct surveyor {
 
 	struct job entries;
 	VEC(struct entry_check) checks;
-
-	struct job bypass;
-	uint32_t policy_rules, firewall_chains; /* as last warned of */
 };
 
 /* Returns when to call it next. */
 uint64_t surveyor_advance(struct surveyor *surveyor, uint64_t now);
-/* Warns of firewall chains and policy rules that XDP bypasses, if there are more than before. */
-void surveyor_check_bypass(struct surveyor *surveyor);
 void surveyor_free(struct surveyor *surveyor);

@@ -7,7 +7,7 @@
 
 #define LEASE_NS (400 * NS_PER_MS)
 #define LEASE_RENEWAL_NS (200 * NS_PER_MS)
-#define SECONDS_A_BYPASS_CHECK 10
+#define VOUCHING_NS NS_PER_MS
 
 struct turn {
 	struct daemon *d;
@@ -34,7 +34,10 @@ static void set_path(struct daemon *d, uint32_t slot)
 		attacher_status(&d->attacher, d->core.neighbours.at[slot].ifindex);
 
 	if (d->attacher.rounds)
-		d->datapath.neighbours[slot].path = status ? status->path : SW_PATH_TC;
+		d->datapath.neighbours[slot].path =
+			status && !neighbour_has_two_macs(&d->core.neighbours.at[slot]) ?
+				status->path :
+				SW_PATH_TC;
 }
 
 static void act_for_neighbour(struct daemon *d, uint32_t slot)
@@ -46,7 +49,7 @@ static void act_for_neighbour(struct daemon *d, uint32_t slot)
 	if (n->actions & (NEIGHBOUR_RESET | NEIGHBOUR_SET_DEVICE))
 		set_devices(&d->datapath, slot, n);
 	neighbour_map_write(&d->datapath.neighbours[slot], n, daemon_reads_carrier(d));
-	if (n->actions & NEIGHBOUR_SET_DEVICE)
+	if (n->actions & (NEIGHBOUR_SET_DEVICE | NEIGHBOUR_PUBLISH))
 		set_path(d, slot);
 	for (enum family family = IPV4; n->actions & NEIGHBOUR_PROBE && family < FAMILIES; family++)
 		probe_send(&d->sockets, n, &n->adjacency.peer[family]);
@@ -106,21 +109,46 @@ static bool update_tables(struct turn *t)
 }
 
 /*
- * Beside an IGP the table is trusted only for a while after it was known to be the kernel's. If the
- * daemon is dead, stopped or behind, the kernel forwards by its own routes, and tc still repairs.
+ * A generation that is the same in two turns has had its notifications read in between, so the
+ * table belongs to it.
+ */
+static void vouch_for_generation(struct turn *t)
+{
+	struct daemon *d = t->d;
+	struct map_inspection found;
+
+	if (mirror_can_feed(&d->mirror) || d->mirror.unread || !binding_is_idle(&d->core.binding) ||
+	    !datapath_inspect(&d->datapath, LOOPBACK_INDEX, &(struct map_port){}, &found))
+		return;
+	for (enum family family = IPV4; family < FAMILIES; family++) {
+		if (found.generation[family] == d->seen.generation[family])
+			d->datapath.settings->generation[family] = found.generation[family];
+		else
+			wake_by(t, t->now + VOUCHING_NS);
+		d->seen.generation[family] = found.generation[family];
+	}
+}
+
+/*
+ * The table is trusted only for a while after it was known to be the kernel's. If the daemon is
+ * dead, stopped or behind, the kernel forwards by its own routes, and tc still repairs. Where
+ * swerve writes the routes itself the table is ahead of the kernel's, and lasts until someone else
+ * changes those.
  */
 static void renew_lease(struct turn *t, bool flushed)
 {
 	struct daemon *d = t->d;
 	uint64_t complete = mirror_complete_until(&d->mirror, t->now);
 	volatile __u64 *expires = &d->datapath.settings->expires_ns;
+	bool beside_igp = d->core.config.role == ROLE_BESIDE_IGP;
 
-	if (d->core.config.role != ROLE_BESIDE_IGP)
-		return;
+	d->datapath.settings->last_turn_ns = t->now;
 	if (!complete)
 		*expires = 1;
-	else if (flushed && !prefixes_queued(&d->core.tree))
+	else if (!beside_igp || (flushed && !prefixes_queued(&d->core.tree)))
 		*expires = complete + LEASE_NS;
+	if (!beside_igp && complete && flushed)
+		vouch_for_generation(t);
 	wake_by(t, t->now + LEASE_RENEWAL_NS);
 }
 
@@ -149,7 +177,9 @@ static void configure_programs(struct daemon *d)
 		.stack_ifindex = d->surveyor.pair.stack,
 		.repair_ifindex = d->surveyor.pair.repair,
 		.mark = s->mark,
-		.repair_only = s->repair_only,
+		.repair_only = s->mode == MODE_REPAIR_ONLY,
+		.disregard_host = s->mode == MODE_FORWARD,
+		.beside_igp = d->core.config.role == ROLE_BESIDE_IGP,
 		.read_carrier = !s->netlink_carrier,
 		/* Sessions that are to end still need the programs, to tell their peers. */
 		.bfd = settings_use_bfd(s) || bfd_has_sessions(&d->bfd),
@@ -164,8 +194,16 @@ static void plan_attachment(struct daemon *d)
 	bool surveyed = d->seen.surveys != d->surveyor.surveys;
 
 	if (!surveyed && d->seen.neighbours == d->core.neighbours.revision &&
-	    d->seen.phase == d->phase && d->seen.takeover == d->takeover)
+	    d->seen.phase == d->phase && d->seen.takeover == d->takeover &&
+	    d->seen.cover_links == d->core.binding.cover_links.revision &&
+	    d->seen.marker_checks == d->reader.marker_changes &&
+	    d->seen.planned_model == d->core.models_used)
 		return;
+	if (surveyed)
+		datapath_set_local_sources(&d->datapath, &d->core.host);
+	d->seen.cover_links = d->core.binding.cover_links.revision;
+	d->seen.marker_checks = d->reader.marker_changes;
+	d->seen.planned_model = d->core.models_used;
 	d->seen.surveys = d->surveyor.surveys;
 	d->seen.neighbours = d->core.neighbours.revision;
 	d->seen.phase = d->phase;
@@ -173,9 +211,10 @@ static void plan_attachment(struct daemon *d)
 	d->attacher.recheck |= surveyed;
 	d->bfd_stale = true;
 	attacher_plan(&d->attacher,
-		      &(struct attachment_wishes){ d->surveyor.pair, bfd_period_us(&d->bfd),
-						   daemon_reads_carrier(d), daemon_announces(d),
-						   d->takeover >= TAKEOVER_CLEANING });
+		      &(struct attachment_wishes){
+			      d->surveyor.pair, bfd_period_us(&d->bfd), daemon_reads_carrier(d),
+			      daemon_announces(d), d->takeover >= TAKEOVER_CLEANING,
+			      d->reader.marker_changes ? &d->reader.risks : NULL });
 }
 
 static void follow_attachment(struct turn *t)
@@ -189,6 +228,8 @@ static void follow_attachment(struct turn *t)
 		d->bfd_stale = true;
 		neighbour_each(n, &d->core.neighbours)
 			set_path(d, n - d->core.neighbours.at);
+		inspector_run(&d->inspector);
+		wake_by(t, t->now);
 	}
 	if (d->bfd_stale && attacher_is_current(&d->attacher)) {
 		d->bfd_stale = false;
@@ -275,6 +316,7 @@ static void make_progress(struct turn *t)
 		if (core_release_slots(&d->core, t->now))
 			wake_by(t, t->now);
 		if (d->takeover != TAKEOVER_DONE) {
+			datapath_close_old_counters(&d->datapath);
 			d->takeover++;
 			wake_by(t, t->now);
 		}
@@ -329,8 +371,8 @@ static void run_each_second(struct turn *t)
 		control_new_second(&d->control);
 		bfd_watchdog(&d->bfd, t->now);
 		d->chores.trim = true;
-		if (d->seconds++ % SECONDS_A_BYPASS_CHECK == 0)
-			surveyor_check_bypass(&d->surveyor);
+		d->surveyor.strayed |= datapath_take_strayed(&d->datapath);
+		inspector_run(&d->inspector);
 		if (d->phase != PHASE_STARTING)
 			notify_systemd("WATCHDOG=1");
 	}
@@ -343,6 +385,7 @@ static void read_sources(struct turn *t)
 
 	if (d->phase != PHASE_STARTING && reload_advance(&d->reload, t->now)) {
 		d->attacher.plan_is_new = true; /* a reload also mends what others have changed */
+		reader_forget_risks(&d->reader);
 		reader_hurry(&d->reader, t->now);
 	}
 	/* A reading by the old settings must not arrive after the reload's. */

@@ -13,20 +13,23 @@
 
 #ifdef __clang_analyzer__
 /* It takes a function of a system header for one that frees nothing. */
-#define swerve_bpf__open swerve_bpf_open_unseen
-struct swerve_bpf *swerve_bpf_open_unseen(void);
+#define swerve_bpf__open_opts swerve_bpf_open_unseen
+struct swerve_bpf *swerve_bpf_open_unseen(const struct bpf_object_open_opts *options);
 #endif
 
+#define KERNEL_BTF "/sys/kernel/btf/vmlinux"
+#define LOCAL_SOURCES_SIZE (LOCAL_SOURCE_WORDS * sizeof(uint64_t))
 #define NEIGHBOURS_SIZE (NEIGHBOUR_SLOTS * sizeof(struct map_neighbour))
 #define SESSIONS_SIZE (BFD_SESSIONS * sizeof(struct map_bfd))
 
-/* The shared maps, the tables, and the rest. */
+/* The shared maps, the tables, `routes` and `settings`, and what is known of the host. */
 static const char *const pin_names[] = {
-	"neighbours", "xdp_devices",  "tc_devices", "ports",	"counters", "sent",
-	"bfd_peers",  "bfd_sessions", "bfd_clock",  "events",	"punts",    "trie",
-	"nexthops",   "groups",	      "routes",	    "settings",
+	"neighbours",	"xdp_devices", "tc_devices", "counters", "sent",  "bfd_peers",
+	"bfd_sessions", "bfd_clock",   "events",     "punts",	 "trie",  "nexthops",
+	"groups",	"routes",      "settings",   "ports",	 "exits", "host",
 };
 static const char *const *const table_names = pin_names + SHARED_MAPS;
+static const char *const *const host_names = pin_names + SHARED_MAPS + TABLE_MAPS + 2;
 
 static int print_libbpf(enum libbpf_print_level level, const char *format, va_list args)
 {
@@ -57,8 +60,51 @@ static void unmap(void *memory, size_t size)
 		munmap(memory, size);
 }
 
-/* All or none. */
-static bool reuse_pins(struct swerve_bpf *bpf, const char *directory)
+static uint64_t *for_each_cpu(size_t size, size_t *words)
+{
+	*words = size / sizeof(uint64_t) * MAX(libbpf_num_possible_cpus(), 1);
+	return calloc(*words, sizeof(uint64_t));
+}
+
+static void sum_over_cpus(int map, uint32_t key, void *sum, size_t size)
+{
+	size_t words;
+	uint64_t *values = for_each_cpu(size, &words);
+
+	memset(sum, 0, size);
+	if (values && !bpf_map_lookup_elem(map, &key, values))
+		for (size_t i = 0; i < words; i++)
+			((__u64 *)sum)[i % (size / sizeof(uint64_t))] += values[i];
+	free(values);
+}
+
+/* A write from here could overwrite what a packet has just counted, so a program adds it. */
+static void inherit_counters(struct datapath *datapath)
+{
+	uint8_t frame[ETH_HLEN + sizeof(struct map_counters)] = {};
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame, .data_size_in = sizeof(frame));
+	struct map_counters sum = {}, more;
+
+	if (datapath->old_counters < 0)
+		return;
+	sum_over_cpus(datapath->old_counters, 0, &sum, datapath->old_counters_size);
+#define SINCE(name, meaning) more.name = sum.name - datapath->inherited.name;
+	COUNTERS(SINCE)
+	memcpy(frame + ETH_HLEN, &more, sizeof(more));
+	if (!bpf_prog_test_run_opts(bpf_program__fd(datapath->bpf->progs.swerve_count), &run))
+		datapath->inherited = sum;
+}
+
+void datapath_close_old_counters(struct datapath *datapath)
+{
+	inherit_counters(datapath);
+	if (datapath->old_counters >= 0)
+		close(datapath->old_counters);
+	datapath->old_counters = -1;
+}
+
+/* All or none. An older layout has fewer counters, so that map is kept apart. */
+static bool reuse_pins(struct datapath *datapath, struct swerve_bpf *bpf)
 {
 	int fds[SHARED_MAPS];
 	bool fit = true;
@@ -67,29 +113,41 @@ static bool reuse_pins(struct swerve_bpf *bpf, const char *directory)
 		const struct bpf_map *ours = map_named(bpf, pin_names[map]);
 		struct bpf_map_info info;
 
-		fds[map] = pin_open(directory, pin_names[map], &info);
+		fds[map] = pin_open(datapath->pins, pin_names[map], &info);
 		fit &= info.type == bpf_map__type(ours) &&
 		       info.key_size == bpf_map__key_size(ours) &&
-		       info.value_size == bpf_map__value_size(ours) &&
 		       info.max_entries == bpf_map__max_entries(ours);
+		if (fit && map == MAP_COUNTERS && info.value_size < sizeof(struct map_counters)) {
+			if (datapath->old_counters >= 0) /* from the first try to load */
+				close(datapath->old_counters);
+			datapath->old_counters = fds[map];
+			datapath->old_counters_size = info.value_size;
+			fds[map] = -1;
+		} else {
+			fit &= info.value_size == bpf_map__value_size(ours);
+		}
 	}
 	for (enum shared_map map = 0; map < SHARED_MAPS; map++) {
+		if (fds[map] < 0)
+			continue;
 		fit = fit && !bpf_map__reuse_fd(map_named(bpf, pin_names[map]), fds[map]);
-		if (fds[map] >= 0)
-			close(fds[map]);
+		close(fds[map]);
 	}
 	return fit;
 }
 
 static int load(struct datapath *datapath, bool adopt, bool read_carrier, struct error *err)
 {
-	struct swerve_bpf *bpf = swerve_bpf__open();
+	/* Or libbpf searches the modules for a missing type, which takes CAP_SYS_ADMIN. */
+	LIBBPF_OPTS(bpf_object_open_opts, options,
+		    .btf_custom_path = access(KERNEL_BTF, R_OK) ? NULL : KERNEL_BTF);
+	struct swerve_bpf *bpf = swerve_bpf__open_opts(&options);
 	int result;
 
 	if (!bpf)
 		return fail_errno(err, errno, "cannot open the BPF object");
 	bpf->rodata->may_read_kernel = read_carrier;
-	datapath->adopted = adopt && reuse_pins(bpf, datapath->pins);
+	datapath->adopted = adopt && reuse_pins(datapath, bpf);
 	result = swerve_bpf__load(bpf);
 	if (result) {
 		swerve_bpf__destroy(bpf);
@@ -99,16 +157,8 @@ static int load(struct datapath *datapath, bool adopt, bool read_carrier, struct
 	}
 	datapath->bpf = bpf;
 	datapath->reads_carrier = read_carrier;
+	inherit_counters(datapath);
 	return 0;
-}
-
-int probe_programs(bool read_carrier, struct error *err)
-{
-	struct datapath trial = {};
-	int result = load(&trial, false, read_carrier, err);
-
-	swerve_bpf__destroy(trial.bpf);
-	return result;
 }
 
 int datapath_create_like(const struct datapath *datapath, const char *name, uint32_t room)
@@ -171,7 +221,8 @@ static bool can_adopt(const char *pins)
 
 int datapath_open(struct datapath *datapath, const char *instance, bool adopt, struct error *err)
 {
-	*datapath = (struct datapath){ .store = { create_array, install_array, destroy_array } };
+	*datapath = (struct datapath){ .store = { create_array, install_array, destroy_array },
+				       .old_counters = -1 };
 	if (instance && pins_available())
 		FORMAT(datapath->pins, PIN_ROOT "/%s", instance);
 	else if (instance)
@@ -188,7 +239,10 @@ int datapath_open(struct datapath *datapath, const char *instance, bool adopt, s
 	datapath->bfd = map_memory(datapath->shared[MAP_BFD_SESSIONS], SESSIONS_SIZE);
 	datapath->bfd_clock =
 		map_memory(datapath->shared[MAP_BFD_CLOCK], sizeof(*datapath->bfd_clock));
-	if (datapath->neighbours && datapath->bfd && datapath->bfd_clock)
+	datapath->ports = bpf_map__fd(datapath->bpf->maps.ports);
+	datapath->local_sources =
+		map_memory(bpf_map__fd(datapath->bpf->maps.local_sources), LOCAL_SOURCES_SIZE);
+	if (datapath->neighbours && datapath->bfd && datapath->bfd_clock && datapath->local_sources)
 		return 0;
 	error_set(err, errno, "cannot map the BPF maps into memory");
 	datapath_close(datapath);
@@ -200,6 +254,9 @@ void datapath_close(struct datapath *datapath)
 	unmap(datapath->neighbours, NEIGHBOURS_SIZE);
 	unmap(datapath->bfd, SESSIONS_SIZE);
 	unmap(datapath->bfd_clock, sizeof(*datapath->bfd_clock));
+	unmap(datapath->local_sources, LOCAL_SOURCES_SIZE);
+	if (datapath->bpf)
+		datapath_close_old_counters(datapath);
 	swerve_bpf__destroy(datapath->bpf);
 	*datapath = (struct datapath){};
 }
@@ -208,6 +265,10 @@ int datapath_pin(const struct datapath *datapath, struct error *err)
 {
 	for (enum shared_map map = 0; map < SHARED_MAPS; map++)
 		if (pin_map(datapath->pins, pin_names[map], datapath->shared[map], err))
+			return -1;
+	for (const char *const *name = host_names; name < pin_names + ARRAY_SIZE(pin_names); name++)
+		if (pin_map(datapath->pins, *name, bpf_map__fd(map_named(datapath->bpf, *name)),
+			    err))
 			return -1;
 	if (*datapath->pins)
 		pins_remove_except(datapath->pins, pin_names, ARRAY_SIZE(pin_names));
@@ -245,6 +306,11 @@ void datapath_configure(const struct datapath *datapath, const struct map_settin
 			live[i] = words[i];
 }
 
+bool datapath_take_strayed(const struct datapath *datapath)
+{
+	return __atomic_exchange_n(&datapath->settings->strayed, false, __ATOMIC_RELAXED);
+}
+
 int datapath_set_device(const struct datapath *datapath, uint32_t index, uint32_t ifindex)
 {
 	int result = 0;
@@ -264,23 +330,43 @@ void datapath_poll(const struct datapath *datapath, uint8_t *health, uint32_t co
 	memcpy(health, frame + ETH_HLEN, count);
 }
 
-static uint64_t *for_each_cpu(size_t size, size_t *words)
+bool datapath_inspect(const struct datapath *datapath, uint32_t ifindex,
+		      const struct map_port *port, struct map_inspection *found)
 {
-	*words = size / sizeof(uint64_t) * MAX(libbpf_num_possible_cpus(), 1);
-	return calloc(*words, sizeof(uint64_t));
+	uint8_t frame[ETH_HLEN + MAX(sizeof(*port), sizeof(*found))];
+	struct __sk_buff context = { .ifindex = ifindex };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame, .data_size_in = sizeof(frame),
+		    .data_out = frame, .data_size_out = sizeof(frame), .ctx_in = &context,
+		    .ctx_size_in = sizeof(context));
+
+	memset(frame, 0, sizeof(frame));
+	memcpy(frame + ETH_HLEN, port, sizeof(*port));
+	if (bpf_prog_test_run_opts(bpf_program__fd(datapath->bpf->progs.swerve_inspect), &run) ||
+	    run.retval)
+		return false;
+	memcpy(found, frame + ETH_HLEN, sizeof(*found));
+	return true;
+}
+
+void datapath_set_local_sources(const struct datapath *datapath, const struct interfaces *host)
+{
+	uint64_t words[LOCAL_SOURCE_WORDS] = {};
+
+	vec_each(address, &host->addresses) {
+		uint32_t bit = LOCAL_SOURCE_BIT(addr_to_id(&address->local));
+
+		if (address->local.version == 4)
+			words[bit / 64] |= 1ULL << bit % 64;
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
+		if (datapath->local_sources[i] != words[i])
+			datapath->local_sources[i] = words[i];
 }
 
 void datapath_sum(const struct datapath *datapath, enum shared_map map, uint32_t key, void *sum,
 		  size_t size)
 {
-	size_t words;
-	uint64_t *values = for_each_cpu(size, &words);
-
-	memset(sum, 0, size);
-	if (values && !bpf_map_lookup_elem(datapath->shared[map], &key, values))
-		for (size_t i = 0; i < words; i++)
-			((__u64 *)sum)[i % (size / sizeof(uint64_t))] += values[i];
-	free(values);
+	sum_over_cpus(datapath->shared[map], key, sum, size);
 }
 
 void datapath_zero(const struct datapath *datapath, enum shared_map map, uint32_t key, size_t size)

@@ -4,9 +4,6 @@
 #include <bpf/bpf.h>
 #include <errno.h>
 
-#define RP_FILTER_STRICT 1
-#define RP_FILTER_LOOSE 2
-
 /* One call of ports_sync(). */
 struct syncing {
 	struct ports *ports;
@@ -56,12 +53,19 @@ static void choose_path(const struct port_plan *plan, const struct interface *li
 
 static void describe(struct map_port *entry, const struct interface *link)
 {
-	entry->generic = link->xdp_generic;
-	entry->pending_checksums = *link->kind || link->xdp_generic;
-	entry->coalesced = *link->kind && !interface_is(link, "veth");
+	entry->link.generic = link->xdp_generic;
+	entry->link.pending_checksums = *link->kind || link->xdp_generic;
+	entry->link.veth = interface_is(link, "veth");
+	entry->link.coalesced = *link->kind && !entry->link.veth;
 	memcpy(entry->mac, link->mac, ETH_ALEN);
 	FORMAT(entry->interface, "%s", link->name);
 }
+
+/* In place of a neighbour's slot. */
+enum {
+	ACCESS_PORT = NEIGHBOUR_SLOTS,
+	COVER_LINK
+};
 
 static int want_port(const struct syncing *s, const struct interface *link, uint32_t slot)
 {
@@ -74,13 +78,17 @@ static int want_port(const struct syncing *s, const struct interface *link, uint
 		return fail_memory(s->err);
 	if (!port)
 		port = &ports->list.at[ports->list.count - 1];
-	if (!port->wanted)
-		port->entry = (struct map_port){};
+	if (!port->wanted) {
+		memset(&port->entry, 0, sizeof(port->entry));
+		port->receives = port->covers = false;
+	}
 	port->wanted = true;
-	if (slot != NO_SLOT) {
-		port->entry.topology = true;
+	port->covers |= slot == COVER_LINK;
+	port->receives |= slot != COVER_LINK;
+	if (slot < NEIGHBOUR_SLOTS) {
+		port->entry.link.topology = true;
 		port->entry.neighbour = slot;
-		port->entry.areas |= s->plan->neighbours[slot].areas;
+		port->entry.link.areas |= s->plan->neighbours[slot].areas;
 	}
 	return 0;
 }
@@ -100,21 +108,30 @@ static int list_wanted(const struct syncing *s)
 	for (uint32_t i = 0; i < s->plan->access_count; i++) {
 		link = interface_by_name(s->host, s->plan->access[i]);
 		if (link && link->ethernet)
-			result |= want_port(s, link, NO_SLOT);
+			result |= want_port(s, link, ACCESS_PORT);
+	}
+	for (uint32_t i = 0; i < MAX_COVER_LINKS; i++) {
+		link = interface_by_index(s->host, s->plan->cover_links[i]);
+		if (link && link->ethernet && link->index != s->plan->pair.stack)
+			result |= want_port(s, link, COVER_LINK);
 	}
 	return result;
+}
+
+/* Release 0.1.0 made a strict filter loose, which also let forged sources in. */
+static int restore_rp_filter(const struct syncing *s, const struct interface *link)
+{
+	vec_each(change, &s->ports->journal->changes)
+		if (change->kind == CHANGED_SYSCTL4 && change->ifindex == link->index &&
+		    !strcmp(change->key, "rp_filter"))
+			return undo_change(s->ports->journal, *change, s->ports->nl, s->host,
+					   s->err);
+	return 0;
 }
 
 static int tune_topology_link(struct journal *journal, const struct interface *link,
 			      struct error *err)
 {
-	int rp_filter = MAX(sysctl_read(IPV4, "all", "rp_filter"),
-			    sysctl_read(IPV4, link->name, "rp_filter"));
-
-	/* A repaired packet comes in by a link that does not lead back to its source. */
-	if (rp_filter == RP_FILTER_STRICT &&
-	    set_sysctl(journal, link, IPV4, "rp_filter", RP_FILTER_LOOSE, err))
-		return -1;
 	/* The peer's XDP would forward a pending checksum as it is. */
 	if (interface_is(link, "veth") && disable_checksum_offload(journal, link, err))
 		return -1;
@@ -183,10 +200,30 @@ static void try_xdp(const struct syncing *s, struct port *port, struct interface
 static int write_entry(const struct syncing *s, struct port *port, const struct interface *link)
 {
 	describe(&port->entry, link);
-	if (bpf_map_update_elem(s->ports->datapath->shared[MAP_PORTS], &port->ifindex, &port->entry,
-				BPF_ANY))
+	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed */
+	if (!memcmp(&port->entry, &port->written, sizeof(port->entry)))
+		return 0;
+	if (bpf_map_update_elem(s->ports->datapath->ports, &port->ifindex, &port->entry, BPF_ANY))
 		return fail_errno(s->err, errno, "cannot add %s to the ports map", link->name);
+	memcpy(&port->written, &port->entry, sizeof(port->entry));
 	return 0;
+}
+
+/* The link is not swerve's, so a refusal is only a warning, given once. */
+static void watch_cover_link(const struct syncing *s, struct port *port, struct interface *link)
+{
+	const struct ports *ports = s->ports;
+	int egress = datapath_program(ports->datapath, HOOK_EGRESS);
+	struct error problem;
+	bool refused;
+
+	if (tc_program(link->index, true) == program_id(egress))
+		return;
+	refused = attach_tc(ports->journal, ports->nl, link, -1, egress, &problem);
+	if (refused && !port->refused_tc)
+		warn("%s; packets that fall back on a route over it are not repaired",
+		     problem.text);
+	port->refused_tc = refused;
 }
 
 static int attach(const struct syncing *s, struct port *port, struct interface *link)
@@ -195,21 +232,30 @@ static int attach(const struct syncing *s, struct port *port, struct interface *
 	int ingress = datapath_program(ports->datapath, HOOK_INGRESS);
 
 	if (write_entry(s, port, link) ||
-	    (port->entry.topology && tune_topology_link(ports->journal, link, s->err)))
+	    (port->entry.link.topology && tune_topology_link(ports->journal, link, s->err)))
 		return -1;
-	if (port->entry.topology && tc_ingress_program(link->index) != program_id(ingress) &&
+	if (port->entry.link.topology && tc_program(link->index, false) != program_id(ingress) &&
 	    attach_tc(ports->journal, ports->nl, link, ingress,
 		      datapath_program(ports->datapath, HOOK_EGRESS), s->err))
 		return -1;
-	try_xdp(s, port, link);
-	return port->entry.generic == link->xdp_generic ? 0 : write_entry(s, port, link);
+	if (port->covers && !port->entry.link.topology)
+		watch_cover_link(s, port, link);
+	if (port->receives)
+		try_xdp(s, port, link);
+	return write_entry(s, port, link) | restore_rp_filter(s, link);
 }
 
 static int sync_port(const struct syncing *s, struct port *port)
 {
 	struct interface *link = interface_by_index(s->host, port->ifindex);
-	int result = attach(s, port, link);
+	int result = 0;
 
+	/* It has left the topology, and only a cover leads there now. */
+	if (!port->receives &&
+	    (tc_program(link->index, false) || journal_has(s->ports->journal, xdp_change(link))))
+		result = undo_on_interface(s->ports->journal, s->ports->nl, s->host, link->index,
+					   s->err);
+	result |= attach(s, port, link);
 	choose_path(s->plan, link, &port->status);
 	port->status.receive = !journal_has(s->ports->journal, xdp_change(link)) ? "tc" :
 			       link->xdp_generic				 ? "xdp-generic" :
@@ -221,7 +267,7 @@ static void drop_port(struct ports *ports, uint32_t ifindex)
 {
 	struct port *port = (struct port *)ports_find(ports, ifindex);
 
-	bpf_map_delete_elem(ports->datapath->shared[MAP_PORTS], &ifindex);
+	bpf_map_delete_elem(ports->datapath->ports, &ifindex);
 	if (port)
 		*port = ports->list.at[--ports->list.count];
 }
@@ -285,14 +331,14 @@ static int sync_pair_end(const struct syncing *s, uint32_t ifindex, enum hook ho
 	if (link->mtu != s->plan->mtu &&
 	    link_set_u32(s->ports->nl, ifindex, IFLA_MTU, s->plan->mtu, s->err))
 		return -1;
-	if (tc_ingress_program(ifindex) == program_id(program))
+	if (tc_program(ifindex, false) == program_id(program))
 		return 0;
 	return attach_tc(s->ports->journal, s->ports->nl, link, program, -1, s->err);
 }
 
 bool ports_pair_is_ready(const struct ports *ports, const struct pair *pair)
 {
-	return tc_ingress_program(pair->repair) ==
+	return tc_program(pair->repair, false) ==
 	       program_id(datapath_program(ports->datapath, HOOK_REPAIR));
 }
 

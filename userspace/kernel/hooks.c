@@ -156,9 +156,9 @@ int attach_tc(struct journal *journal, struct netlink *nl, const struct interfac
 			0;
 }
 
-uint32_t tc_ingress_program(uint32_t ifindex)
+uint32_t tc_program(uint32_t ifindex, bool egress)
 {
-	TC_HOOK(hook, ifindex, BPF_TC_INGRESS);
+	TC_HOOK(hook, ifindex, egress ? BPF_TC_EGRESS : BPF_TC_INGRESS);
 	TC_FILTER(filter);
 
 	return bpf_tc_query(&hook, &filter) ? 0 : filter.prog_id;

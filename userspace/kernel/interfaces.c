@@ -64,10 +64,12 @@ static bool parse_address(const struct nlmsghdr *message, struct address *addres
 	if (!header || (header->ifa_family != AF_INET && header->ifa_family != AF_INET6))
 		return false;
 	network = attr_addr(attrs[IFA_ADDRESS]);
-	*address = (struct address){ header->ifa_index,
-				     attrs[IFA_LOCAL] ? attr_addr(attrs[IFA_LOCAL]) : network,
-				     prefix_of(&network, header->ifa_prefixlen),
-				     header->ifa_flags & IFA_F_TENTATIVE };
+	*address = (struct address){
+		header->ifa_index, attrs[IFA_LOCAL] ? attr_addr(attrs[IFA_LOCAL]) : network,
+		prefix_of(&network, header->ifa_prefixlen), header->ifa_flags & IFA_F_TENTATIVE,
+		header->ifa_scope >= RT_SCOPE_LINK ||
+			(network.version == 6 && header->ifa_flags & IFA_F_DEPRECATED)
+	};
 	return true;
 }
 

@@ -118,3 +118,25 @@ int address_change(struct netlink *nl, bool add, uint32_t ifindex, const struct 
 	return netlink_do(nl, message, err, "%s the address %s/%u", add ? "add" : "remove",
 			  addr_text(addr).text, length);
 }
+
+/* IPv4 passes over an address of host scope, and IPv6 prefers any that is not deprecated. */
+int address_add_passive(struct netlink *nl, uint32_t ifindex, const struct addr *addr,
+			uint32_t lifetime_s, struct error *err)
+{
+	bool ipv6 = addr->version == 6;
+	struct ifa_cacheinfo lifetimes = { .ifa_prefered = ipv6 ? 0 : lifetime_s,
+					   .ifa_valid = lifetime_s };
+	struct ifaddrmsg header = { .ifa_family = addr_af(addr),
+				    .ifa_prefixlen = addr_size(addr) * 8,
+				    .ifa_flags = ipv6 ? IFA_F_NODAD : 0,
+				    .ifa_scope = ipv6 ? RT_SCOPE_UNIVERSE : RT_SCOPE_HOST,
+				    .ifa_index = ifindex };
+	struct nl_msg *message =
+		netlink_message(RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE, &header, sizeof(header));
+
+	if (message) {
+		put_addr(message, IFA_LOCAL, addr);
+		nla_put(message, IFA_CACHEINFO, sizeof(lifetimes), &lifetimes);
+	}
+	return netlink_do(nl, message, err, "add the address %s", addr_text(addr).text);
+}

@@ -13,6 +13,7 @@
 
 #define ALIAS "swerve instance "
 #define ADDR_GEN_NONE 1
+#define RP_FILTER_LOOSE 2
 
 int check_pair_free(const struct interfaces *all, const char *instance, struct error *err)
 {
@@ -34,9 +35,10 @@ int check_pair_free(const struct interfaces *all, const char *instance, struct e
 		owner, owner);
 }
 
-static int set_up_end(struct netlink *nl, const char *name, uint32_t *index, const char *alias,
-		      struct error *err)
+static int set_up_end(struct netlink *nl, const struct interfaces *host, const char *name,
+		      uint32_t *index, const char *alias, struct error *err)
 {
+	const struct interface *known = interface_by_name(host, name);
 	struct ifinfomsg header = { .ifi_flags = IFF_UP | IFF_NOARP,
 				    .ifi_change = IFF_UP | IFF_NOARP | IFF_MULTICAST };
 	int result = ethtool_value(name, ETHTOOL_STXCSUM, 0);
@@ -48,14 +50,29 @@ static int set_up_end(struct netlink *nl, const char *name, uint32_t *index, con
 	/* No link-local address, and so nothing for a routing daemon to talk on. */
 	sysctl_write(IPV6, name, "addr_gen_mode", ADDR_GEN_NONE);
 	sysctl_write(IPV6, name, "disable_ipv6", 0);
-	if (link_set_alias(nl, *index, alias, err))
+	/* Even the same alias would be a change of routes to an earlier daemon's programs. */
+	if ((!known || strcmp(known->alias, alias) != 0) && link_set_alias(nl, *index, alias, err))
 		return -1;
 	return netlink_do(nl, netlink_message(RTM_NEWLINK, 0, &header, sizeof(header)), err,
 			  "set %s up", name);
 }
 
+/*
+ * Repaired packets enter by swerve0 where their link's reverse-path filter is strict. Even a loose
+ * one drops them on a device with no address; routing daemons ignore this one.
+ */
+static int loosen_filter(const struct pair *pair, struct netlink *nl, struct error *err)
+{
+	static const struct addr address = { 4, { 127, 83, 87, 1 } };
+	int result = sysctl_write(IPV4, STACK_DEVICE, "rp_filter", RP_FILTER_LOOSE);
+
+	if (result)
+		return fail_errno(err, result, "cannot set rp_filter on " STACK_DEVICE);
+	return address_add_passive(nl, pair->stack, &address, FOREVER, err);
+}
+
 int pair_ensure(struct pair *pair, struct journal *journal, struct netlink *nl,
-		const char *instance, struct error *err)
+		const struct interfaces *host, const char *instance, struct error *err)
 {
 	struct veth_end stack = { STACK_DEVICE, 0, 0, -1 }, repair = { REPAIR_DEVICE, 0, 0, -1 };
 	char alias[sizeof(ALIAS) + MAX_INSTANCE];
@@ -67,10 +84,21 @@ int pair_ensure(struct pair *pair, struct journal *journal, struct netlink *nl,
 		return -1;
 	/* GRO gives swerve0 a queue of its own, where no flood can crowd out the BFD clock. */
 	ethtool_value(STACK_DEVICE, ETHTOOL_SGRO, 1);
-	return set_up_end(nl, STACK_DEVICE, &pair->stack, alias, err) ||
-			       set_up_end(nl, REPAIR_DEVICE, &pair->repair, alias, err) ?
+	return set_up_end(nl, host, STACK_DEVICE, &pair->stack, alias, err) ||
+			       set_up_end(nl, host, REPAIR_DEVICE, &pair->repair, alias, err) ||
+			       loosen_filter(pair, nl, err) ?
 		       -1 :
 		       0;
+}
+
+/* Setting the alias is a change of the device to the kernel, and no packet is lost to it. */
+int pair_expire_cached_routes(const struct pair *pair, struct netlink *nl, const char *instance,
+			      struct error *err)
+{
+	char alias[sizeof(ALIAS) + MAX_INSTANCE];
+
+	FORMAT(alias, ALIAS "%s", instance);
+	return link_set_alias(nl, pair->stack, alias, err);
 }
 
 int pair_set_clock(const struct pair *pair, struct netlink *nl, uint32_t period_us,

@@ -77,20 +77,33 @@ static enum route_type type_of(const struct rtmsg *header)
 		return ROUTE_LOCAL;
 	case RTN_BLACKHOLE:
 		return ROUTE_BLACKHOLE;
+	case RTN_THROW:
+		return ROUTE_THROW;
 	default:
 		return ROUTE_OTHER;
 	}
+}
+
+/* False for a table that is not mirrored. */
+static bool find_table(const struct rtmsg *header, struct nlattr **attrs, enum route_table *table)
+{
+	uint32_t number = attrs[RTA_TABLE] ? attr_u32(attrs[RTA_TABLE]) : header->rtm_table;
+
+	*table = number == RT_TABLE_MAIN  ? ROUTES_MAIN :
+		 number == RT_TABLE_LOCAL ? ROUTES_LOCAL :
+					    ROUTES_LAST;
+	return *table != ROUTES_LAST || number == last_resort_table(header->rtm_family);
 }
 
 bool route_parse(const struct nlmsghdr *message, struct kernel_route *route)
 {
 	struct nlattr *attrs[RTA_MAX + 1];
 	const struct rtmsg *header = netlink_parse(message, sizeof(*header), attrs, RTA_MAX);
+	enum route_table table;
 	struct addr network;
 
 	if (!header || (header->rtm_family != AF_INET && header->rtm_family != AF_INET6) ||
-	    header->rtm_flags & RTM_F_CLONED ||
-	    (header->rtm_table != RT_TABLE_MAIN && header->rtm_table != RT_TABLE_LOCAL))
+	    header->rtm_flags & RTM_F_CLONED || !find_table(header, attrs, &table))
 		return false;
 	memset(route, 0, offsetof(struct kernel_route, hops.at));
 	network = attr_addr(attrs[RTA_DST]);
@@ -98,7 +111,7 @@ bool route_parse(const struct nlmsghdr *message, struct kernel_route *route)
 	route->prefix = prefix_of(&network, header->rtm_dst_len);
 	route->change = change_of(message);
 	route->type = type_of(header);
-	route->local_table = header->rtm_table == RT_TABLE_LOCAL;
+	route->table = table;
 	route->protocol = header->rtm_protocol;
 	route->advertised = route->protocol == RTPROT_RA;
 	route->expires = route->advertised || has_lifetime(attrs[RTA_CACHEINFO]);

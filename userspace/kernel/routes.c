@@ -59,15 +59,19 @@ static void fill_message(struct nl_msg *message, const struct route_order *order
 	*(struct rtmsg *)nlmsg_data(header) = (struct rtmsg){
 		.rtm_family = addr_af(&order->prefix.addr),
 		.rtm_dst_len = order->prefix.length,
-		.rtm_table = RT_TABLE_MAIN,
 		.rtm_protocol = protocol,
 		.rtm_scope = hops ? RT_SCOPE_UNIVERSE : RT_SCOPE_NOWHERE,
-		.rtm_type = hops ? RTN_UNICAST : RTN_UNSPEC,
+		.rtm_type = !hops	? RTN_UNSPEC :
+			    hops->count ? RTN_UNICAST :
+					  RTN_THROW,
 		.rtm_flags = hops && hops->count == 1 && hops->at[0].onlink ? RTNH_F_ONLINK : 0,
 	};
 	put_addr(message, RTA_DST, &order->prefix.addr);
 	nla_put_u32(message, RTA_PRIORITY, order->metric);
-	if (hops)
+	nla_put_u32(message, RTA_TABLE,
+		    order->table == ROUTES_LAST ? last_resort_table(addr_af(&order->prefix.addr)) :
+						  RT_TABLE_MAIN);
+	if (hops && hops->count)
 		put_hops(message, &order->prefix, hops);
 }
 
@@ -99,18 +103,21 @@ static int order_deletion(const struct nlmsghdr *message, void *orders)
 {
 	struct kernel_route route;
 
-	if (!route_parse(message, &route) || route.local_table)
+	if (!route_parse(message, &route) || route.table == ROUTES_LOCAL)
 		return 0;
-	return route_orders_add(orders, &route.prefix, route.metric, NULL) ? 0 : -ENOMEM;
+	return route_orders_add(orders, route.table, &route.prefix, route.metric, NULL) ? 0 :
+											  -ENOMEM;
 }
 
 /* A dump can miss routes while others change, so this goes on until one finds nothing. */
 int routes_remove_all(struct netlink *nl, uint8_t protocol, struct error *err)
 {
 	struct rtmsg filter = { .rtm_protocol = protocol };
+	int result = last_resort_rule(nl, protocol, false);
 	uint32_t found = NONE, before;
-	int result;
 
+	if (result)
+		return fail_errno(err, result, "cannot remove the IPv6 rule");
 	do {
 		struct route_orders orders = {};
 

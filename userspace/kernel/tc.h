@@ -4,8 +4,8 @@
 
 #include <bpf/libbpf.h>
 
-/* Ahead of the filters that tc numbers by itself, from 49152 down, and behind hand-placed ones. */
-#define FILTER_PRIORITY 21335
+#include "obstacles.h"
+
 #define FILTER_HANDLE 0x5357
 
 #define TC_HOOK(name, index, point) \

@@ -226,7 +226,7 @@ static int set_up_host(struct wiring *w, uint32_t node)
 			continue;
 		result =
 			address_change(&w->nl, true, HOST_INDEX - 1, &addr, network.length, w->err);
-		ok &= route_orders_add(&orders, &everything, 1, &hops);
+		ok &= route_orders_add(&orders, ROUTES_MAIN, &everything, 1, &hops);
 	}
 	if (result)
 		orders.list.count = 0;
@@ -274,7 +274,8 @@ static int route_statically(struct wiring *w, uint32_t node)
 		struct next_hops hops;
 
 		static_hops(w, &table, destination, &hops);
-		ok &= !hops.count || route_orders_add(&orders, &destination->prefix, 1, &hops);
+		ok &= !hops.count ||
+		      route_orders_add(&orders, ROUTES_MAIN, &destination->prefix, 1, &hops);
 	}
 	table_free(&table);
 	plan_free(&plan);

@@ -354,8 +354,7 @@ void choose_standby_colours(struct work *work, uint32_t hop)
 				       target_proxy(work->plan, own_island(work), target),
 				       EITHER };
 
-		if (!trial.route->primary || hopset_has(work->sets, trial.route->primary, hop) ||
-		    trial.proxy.at[BLUE].router == NONE)
+		if (!trial.route->primary || trial.proxy.at[BLUE].router == NONE)
 			continue;
 		choose_colour(&trial, &hazards, &repair);
 		if (!kind_is_colour(repair.kind))

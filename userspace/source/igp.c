@@ -2,8 +2,6 @@
 /* Reads the link-state database of a routing daemon on this host, if it has changed. */
 #include "lsdb.h"
 
-#define FRR_DIRECTORY "/var/run/frr"
-#define BIRD_SOCKET "/run/bird/bird.ctl"
 /* After this, the absence of ospfd or of ospf6d is taken for the operator's wish. */
 #define MISSED_FOR_NS (60 * NS_PER_S)
 
@@ -12,19 +10,6 @@ static const struct dialect *const dialects[SOURCE_KINDS][MAX_IGP_DAEMONS] = {
 	[SOURCE_FRR_ISIS] = { &frr_isis },
 	[SOURCE_BIRD] = { &bird_ospf },
 };
-
-static int connect_to(struct talk *talk, const struct source *source, const struct dialect *dialect,
-		      struct error *err)
-{
-	char path[sizeof(source->socket) + 16];
-
-	if (dialect->socket)
-		FORMAT(path, "%s/%s", *source->socket ? source->socket : FRR_DIRECTORY,
-		       dialect->socket);
-	else
-		FORMAT(path, "%s", *source->socket ? source->socket : BIRD_SOCKET);
-	return talk_open(talk, path, !dialect->socket, err);
-}
 
 /* Backwards, so that if none answers, the error is the first one's. */
 static int connect_all(struct talk *talks, const struct source *source,
@@ -35,7 +20,7 @@ static int connect_all(struct talk *talks, const struct source *source,
 	for (int i = MAX_IGP_DAEMONS; i--;) {
 		if (!dialects[source->kind][i])
 			continue;
-		if (!connect_to(&talks[i], source, dialects[source->kind][i], err)) {
+		if (!talk_open_daemon(&talks[i], source, dialects[source->kind][i]->socket, err)) {
 			memory->answered_ns[i] = now_ns();
 			any = true;
 		} else if (memory->answered_ns[i] &&

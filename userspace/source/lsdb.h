@@ -135,6 +135,9 @@ struct talk {
 };
 
 int talk_open(struct talk *talk, const char *path, bool bird, struct error *err);
+/* To the FRR daemon that has @socket in the source's directory, or without one to BIRD. */
+int talk_open_daemon(struct talk *talk, const struct source *source, const char *socket,
+		     struct error *err);
 void talk_close(struct talk *talk);
 
 /* What differs from one daemon to the next. */

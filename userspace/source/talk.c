@@ -10,6 +10,8 @@
 
 #include "lsdb.h"
 
+#define FRR_DIRECTORY "/var/run/frr"
+#define BIRD_SOCKET "/run/bird/bird.ctl"
 #define PATIENCE_S 2
 #define MAX_REPLY (64U << 20)
 #define MAX_REPLY_NS (60 * NS_PER_S)
@@ -122,6 +124,18 @@ int talk_open(struct talk *talk, const char *path, bool bird, struct error *err)
 	if (result)
 		talk_close(talk);
 	return result;
+}
+
+int talk_open_daemon(struct talk *talk, const struct source *source, const char *socket,
+		     struct error *err)
+{
+	char path[sizeof(source->socket) + 16];
+
+	if (socket)
+		FORMAT(path, "%s/%s", *source->socket ? source->socket : FRR_DIRECTORY, socket);
+	else
+		FORMAT(path, "%s", *source->socket ? source->socket : BIRD_SOCKET);
+	return talk_open(talk, path, !socket, err);
 }
 
 void talk_close(struct talk *talk)
