@@ -194,6 +194,7 @@ class Lab:
             topology = self.scratch / "given.topo"
         self.source, self.flags = source, flags
         self.mode = flags[flags.index("--mode") + 1] if "--mode" in flags else "auto"
+        self.healthy_path = "kernel_by_mode" if self.mode == "repair-only" else "forwarded_primary"
         igp = [] if source in ("file", "discover") else ["--igp", source]
         made = swerve_json("lab", "up", topology, "--name", self.name, "--no-daemons",
                            "--hosts", hosts, *igp, *options)

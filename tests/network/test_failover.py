@@ -26,7 +26,7 @@ def cut_under_traffic(net, *flags, around=contextlib.nullcontext(), before=lambd
 
 def check_repair(net, stream, counted):
     assert stream.lost == 0
-    assert net.healthy(counted["r1"]) > 1000 and repaired(counted["r1"]) > 1000
+    assert counted["r1"][net.healthy_path] > 1000 and repaired(counted["r1"]) > 1000
     assert len(stream.by_ttl) == 2 and not dropped(counted)
 
 

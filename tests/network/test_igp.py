@@ -40,7 +40,7 @@ def test_the_whole_cycle_on_the_ring(lab, source, mode, stalled):
             transit.wait_sent(2000)
     assert transit.lost == 0 and own.lost == 0 and net.ttl_expiries() == 0
     assert not dropped(counted)
-    assert not repaired(afterwards["r1"]) and net.healthy(afterwards["r4"])
+    assert not repaired(afterwards["r1"]) and afterwards["r4"][net.healthy_path]
     assert "proto 211" not in net.sh("r1", "ip route get 198.18.0.2 fibmatch")
 
 

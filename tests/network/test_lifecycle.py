@@ -262,7 +262,8 @@ def test_doctor_before_and_after(lab):
     found = findings(1)
     assert set(found) == {"xdp", "forwarding", "rp_filter", "mtu", "firewall"}
     assert "ip_forward=1" in found["forwarding"] and "swerve0" in found["firewall"]
-    assert "--mode auto" in findings(1, "--mode", "forward")["firewall"]
+    bypassed = findings(1, "--mode", "forward")["firewall"]
+    assert "--mode auto" in bypassed and "repair-only" in bypassed
     net.sh("r1", "ip link set l0 xdp off; sysctl -w net.ipv4.ip_forward=1; nft flush ruleset; "
                  "ip link set l4 mtu 1500")
     net.sh("r2", "ip address flush dev l0 scope global")
