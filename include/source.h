@@ -54,6 +54,7 @@ int source_read(const struct source *source, struct source_memory *memory, struc
 /* Why a family's marker would do harm here. Ready when zeroed; one check tells the next. */
 struct marker_risks {
 	struct error why[FAMILIES]; /* empty if it would not */
+	bool checked;
 
 	bool id_is_fixed; /* the routing daemon's router ID is set by hand */
 	uint64_t bird_config; /* stands for the configuration that this was read from */

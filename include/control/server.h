@@ -21,7 +21,8 @@ enum command_kind {
 /* Ready for control_listen() when zeroed and given the first three. */
 struct control {
 	struct ev_loop *loop;
-	void (*take_snapshot)(void *context, struct snapshot *snapshot);
+	/* Without @inspect, its obstacles may be a second old. */
+	void (*take_snapshot)(void *context, bool inspect, struct snapshot *snapshot);
 	void *context;
 
 	ev_io listener, metrics;

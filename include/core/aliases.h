@@ -38,6 +38,7 @@ void aliases_hear(struct aliases *aliases, uint32_t ifindex, const struct addr *
 /* @mac is that of a permanent entry, and NULL for any other or for none. */
 void aliases_kernel_entry(struct aliases *aliases, uint32_t ifindex, const struct addr *addr,
 			  const uint8_t *mac);
+void aliases_forget_kernel_entries(struct aliases *aliases);
 /* Those that are not resolved between these two calls are forgotten. */
 void aliases_begin_count(struct aliases *aliases);
 void aliases_end_count(struct aliases *aliases);

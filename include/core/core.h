@@ -71,6 +71,8 @@ void core_hear(struct core *core, uint32_t ifindex, const struct addr *sender, c
 /* The kernel's neighbour entry for an address has been read, or has changed. */
 void core_kernel_entry(struct core *core, uint32_t ifindex, const struct addr *addr,
 		       enum kernel_entry entry, const uint8_t *mac, uint64_t now);
+/* Changes to those may have been missed, so each is to be read again. */
+void core_forget_kernel_entries(struct core *core);
 
 /* Runs the timers, and returns when to call it next. */
 uint64_t core_advance(struct core *core, uint64_t now);

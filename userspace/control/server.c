@@ -99,10 +99,11 @@ static void queue_command(struct control *control, struct client *client, enum c
 static void answer_show(struct control *control, struct client *client,
 			const struct request *request)
 {
+	bool is_summary = !*request->what;
 	struct snapshot snapshot;
 	struct error err;
 
-	control->take_snapshot(control->context, &snapshot);
+	control->take_snapshot(control->context, is_summary, &snapshot);
 	if (snapshot.core->model && !strcasecmp(request->what, "export"))
 		queue_command(control, client, COMMAND_EXPORT);
 	else
@@ -141,7 +142,7 @@ static void serve_http(struct control *control, struct client *client)
 	if (out) {
 		struct snapshot snapshot;
 
-		control->take_snapshot(control->context, &snapshot);
+		control->take_snapshot(control->context, false, &snapshot);
 		write_metrics(&snapshot, out);
 		fclose(out);
 	}
@@ -323,7 +324,7 @@ void control_reply(struct control *control, enum command_kind kind, const char *
 	struct snapshot snapshot;
 
 	if (!refusal)
-		control->take_snapshot(control->context, &snapshot);
+		control->take_snapshot(control->context, true, &snapshot);
 	for (struct client *client = control->clients; client; client = client->next)
 		if (client->state == CLIENT_WAITING && client->command == kind)
 			answer(control, client, refusal ? NULL : show_summary(&snapshot),

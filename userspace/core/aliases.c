@@ -58,6 +58,12 @@ void aliases_kernel_entry(struct aliases *aliases, uint32_t ifindex, const struc
 	alias->fixed = mac;
 }
 
+void aliases_forget_kernel_entries(struct aliases *aliases)
+{
+	for (uint32_t i = 0; i < aliases->count; i++)
+		aliases->at[i].check = true;
+}
+
 void aliases_begin_count(struct aliases *aliases)
 {
 	for (uint32_t i = 0; i < aliases->count; i++)

@@ -245,6 +245,13 @@ static bool rebind(struct binding *b, struct prefix_node *node)
 	return true;
 }
 
+void binding_recheck_routes(struct binding *b)
+{
+	b->route_pass.running = false;
+	b->route_pass.done = 0;
+	b->route_pass.version++;
+}
+
 /* The prefixes of the topology inside this one depend on its routes. */
 static void update_cover(struct binding *b, struct prefix_node *node)
 {
@@ -253,7 +260,7 @@ static void update_cover(struct binding *b, struct prefix_node *node)
 		       model_has_inner(b->inputs.model, &node->prefix);
 
 	if (matters && offers != node->offers)
-		recheck_routes(b);
+		binding_recheck_routes(b);
 	node->offers = offers;
 	if (b->inputs.role != ROLE_BESIDE_IGP)
 		return;

@@ -13,13 +13,6 @@ static inline bool may_order_routes(const struct binding *b)
 	       b->own.orders.list.count < MAX_ROUTE_ORDERS;
 }
 
-static inline void recheck_routes(struct binding *b)
-{
-	b->route_pass.running = false;
-	b->route_pass.done = 0;
-	b->route_pass.version++;
-}
-
 /* Gives the node the next hop that it should have, and may remove it. */
 void bind_prefix(struct binding *b, uint32_t handle);
 /* Gives the next hop the group that it should have. */

@@ -28,11 +28,6 @@ void binding_refresh_groups(struct binding *b)
 	b->group_pass.again = true;
 }
 
-void binding_recheck_routes(struct binding *b)
-{
-	recheck_routes(b);
-}
-
 bool binding_set_model(struct binding *b, const struct model *model)
 {
 	uint32_t *nexthop_of = calloc(model->prefixes.count + 1, sizeof(*nexthop_of));

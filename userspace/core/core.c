@@ -163,6 +163,12 @@ void core_kernel_entry(struct core *core, uint32_t ifindex, const struct addr *a
 	aliases_kernel_entry(&core->aliases, ifindex, addr, entry == ENTRY_PERMANENT ? mac : NULL);
 }
 
+void core_forget_kernel_entries(struct core *core)
+{
+	neighbours_forget_kernel_entries(&core->neighbours);
+	aliases_forget_kernel_entries(&core->aliases);
+}
+
 void core_hear(struct core *core, uint32_t ifindex, const struct addr *sender, const uint8_t *mac,
 	       bool answer, uint64_t now)
 {

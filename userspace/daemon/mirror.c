@@ -46,9 +46,7 @@ static void note_loss(struct mirror *mirror)
 		       "netlink events were lost; reading everything again");
 	go_stale(mirror);
 	mirror->news.interfaces = mirror->news.topology = true;
-	neighbours_forget_kernel_entries(&mirror->core->neighbours);
-	for (uint32_t i = 0; i < mirror->core->aliases.count; i++)
-		mirror->core->aliases.at[i].check = true;
+	core_forget_kernel_entries(mirror->core);
 }
 
 static void on_neighbour(struct mirror *mirror, const struct nlmsghdr *message)

@@ -67,18 +67,18 @@ static void read_source(struct job *job)
 	r->result = model_read(&r->model, &r->settings, &r->memory, r->known_digest, &r->err);
 	if (r->result < 0 || !settings_use_markers(&r->settings) || now_ns() < r->next_risks_ns)
 		return;
-	r->has_risks |= !marker_risks_read(&r->risks, &r->settings, &(struct error){});
+	marker_risks_read(&r->risks, &r->settings, &(struct error){});
 	r->next_risks_ns = now_ns() + RISKS_POLL_NS;
 }
 
 static void note_risks(struct reader *reader)
 {
 	const struct marker_risks *found = &reader->reading.risks;
-	bool changed = !reader->marker_changes;
+	bool changed = found->checked != reader->risks.checked;
 
 	for (enum family family = IPV4; family < FAMILIES; family++)
 		changed |= strcmp(found->why[family].text, reader->risks.why[family].text) != 0;
-	reader->marker_changes += changed && reader->reading.has_risks;
+	reader->risks_revision += changed;
 	reader->risks = *found;
 }
 

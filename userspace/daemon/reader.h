@@ -17,8 +17,8 @@ struct reader {
 	uint32_t failures; /* of neighbours, as last seen */
 	uint64_t eager_until_ns;
 	struct marker_risks risks;
+	uint64_t risks_revision;
 	bool risks_are_old;
-	uint64_t marker_changes; /* 0 until the risks are known */
 	struct error error; /* empty while the source answers; the last good topology stays */
 
 	struct job job;
@@ -27,7 +27,6 @@ struct reader {
 		struct source_memory memory;
 		struct marker_risks risks;
 		uint64_t next_risks_ns;
-		bool has_risks;
 		uint64_t known_digest;
 		struct model *model;
 		int result;

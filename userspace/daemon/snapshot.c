@@ -20,14 +20,15 @@ static void take_link(const struct daemon *d, uint32_t slot, uint8_t health,
 	datapath_sum(&d->datapath, MAP_SENT, slot, &link->sent, sizeof(link->sent));
 }
 
-void daemon_take_snapshot(void *daemon, struct snapshot *snapshot)
+void daemon_take_snapshot(void *daemon, bool inspect, struct snapshot *snapshot)
 {
 	struct daemon *d = daemon;
 	const struct tables *tables = &d->table_writer.tables;
 	uint8_t health[NEIGHBOUR_SLOTS];
 
 	daemon_poll_neighbours(d, health);
-	inspector_run(&d->inspector);
+	if (inspect)
+		inspector_run(&d->inspector);
 	*snapshot = (struct snapshot){
 		.core = &d->core,
 		.settings = &d->settings,

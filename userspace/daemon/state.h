@@ -73,7 +73,7 @@ struct daemon {
 
 	/* What the last turn has acted on. */
 	struct {
-		uint64_t neighbours, surveys, attachments, models, cover_links, marker_checks,
+		uint64_t neighbours, surveys, attachments, models, cover_links, marker_risks,
 			planned_model;
 		uint32_t generation[FAMILIES];
 		uint64_t trie_bytes;
@@ -106,4 +106,4 @@ void daemon_poll_neighbours(struct daemon *d, uint8_t health[NEIGHBOUR_SLOTS]);
 const char *daemon_trouble(const struct daemon *d);
 
 /* snapshot.c */
-void daemon_take_snapshot(void *daemon, struct snapshot *snapshot);
+void daemon_take_snapshot(void *daemon, bool inspect, struct snapshot *snapshot);

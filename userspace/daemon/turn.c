@@ -196,13 +196,13 @@ static void plan_attachment(struct daemon *d)
 	if (!surveyed && d->seen.neighbours == d->core.neighbours.revision &&
 	    d->seen.phase == d->phase && d->seen.takeover == d->takeover &&
 	    d->seen.cover_links == d->core.binding.cover_links.revision &&
-	    d->seen.marker_checks == d->reader.marker_changes &&
+	    d->seen.marker_risks == d->reader.risks_revision &&
 	    d->seen.planned_model == d->core.models_used)
 		return;
 	if (surveyed)
 		datapath_set_local_sources(&d->datapath, &d->core.host);
 	d->seen.cover_links = d->core.binding.cover_links.revision;
-	d->seen.marker_checks = d->reader.marker_changes;
+	d->seen.marker_risks = d->reader.risks_revision;
 	d->seen.planned_model = d->core.models_used;
 	d->seen.surveys = d->surveyor.surveys;
 	d->seen.neighbours = d->core.neighbours.revision;
@@ -214,7 +214,7 @@ static void plan_attachment(struct daemon *d)
 		      &(struct attachment_wishes){
 			      d->surveyor.pair, bfd_period_us(&d->bfd), daemon_reads_carrier(d),
 			      daemon_announces(d), d->takeover >= TAKEOVER_CLEANING,
-			      d->reader.marker_changes ? &d->reader.risks : NULL });
+			      d->reader.risks.checked ? &d->reader.risks : NULL });
 }
 
 static void follow_attachment(struct turn *t)

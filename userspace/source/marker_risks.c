@@ -189,6 +189,7 @@ void marker_risks_check(struct marker_risks *risks, const struct source *source,
 	if (!bird)
 		ask_bgpd(risks, source, markers, host);
 	memset(risks->why, 0, sizeof(risks->why));
+	risks->checked = true;
 	for (enum family family = IPV4; family < FAMILIES; family++)
 		if (risks->bgp_peer[family].version)
 			error_set(
