@@ -264,11 +264,11 @@ class Lab:
             *self.inside(router), *unit_capabilities(), SWERVE, "run", "--config", "/dev/null",
             "--instance", self.space(router), *source, *self.flags, *flags)]
 
-    def start(self, *routers, flags=()):
+    def start(self, *routers, flags=(), wrapper=()):
         for router in routers:
             with open(self.scratch / f"{router}.log", "a") as log:
-                self.daemons[router] = subprocess.Popen(self.daemon_argv(router, *flags),
-                                                        stderr=log)
+                self.daemons[router] = subprocess.Popen(
+                    [*wrapper, *self.daemon_argv(router, *flags)], stderr=log)
         for router in routers:
             wait_for(lambda: self.answers(router), f"the daemon of {router}", 90)
 

@@ -2,6 +2,7 @@
 import contextlib
 import os
 import signal
+import struct
 
 from harness import topo, wait_for
 from routing import Igp, birdc
@@ -86,3 +87,12 @@ def arrives(net, source, sink, *flags):
 
 def coloured(counters):
     return counters["forwarded_blue"] + counters["forwarded_red"]
+
+
+def start_blind(net, *routers):
+    """Their programs cannot read the kernel's structures: they alone get a BTF with just an int."""
+    btf = net.scratch / "btf"
+    header = struct.pack("=HBB5I", 0xeb9f, 1, 0, 24, 0, 16, 16, 5)
+    btf.write_bytes(header + struct.pack("=4I", 1, 1 << 24, 4, 32) + b"\0int\0")
+    net.start(*routers, wrapper=["unshare", "--mount", "sh", "-ec",
+                                 'mount --bind "$0" /sys/kernel/btf/vmlinux; exec "$@"', btf])

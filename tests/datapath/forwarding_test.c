@@ -396,6 +396,24 @@ static void a_repair_spreads_flows_by_the_kernels_hash_policy(void **state)
 			without_ports);
 }
 
+static void a_failed_hop_of_a_repair_moves_only_its_own_flows(void **state)
+{
+	struct datagram flow = { fam->source, fam->far, 64 };
+	uint32_t before[600], moved = 0;
+
+	repair_over_three_hops(1);
+	for (flow.source_port = 0; flow.source_port < ARRAY_SIZE(before); flow.source_port++)
+		before[flow.source_port] = hop_of(flow);
+	rig_carrier(&rig, 2, false);
+	for (flow.source_port = 0; flow.source_port < ARRAY_SIZE(before); flow.source_port++) {
+		uint32_t hop = hop_of(flow);
+
+		assert_int_equal(hop != before[flow.source_port], before[flow.source_port] == 2);
+		moved += hop != before[flow.source_port];
+	}
+	assert_in_range(moved, 150, 250);
+}
+
 /* The far address answers each client, and a router on the way finds the answer too big. */
 static void an_icmp_error_takes_the_repair_of_its_flow(void **state)
 {
@@ -446,6 +464,7 @@ int main(void)
 		IN_BOTH_FAMILIES(tc_does_the_same_on_the_slow_path),
 		IN_BOTH_FAMILIES(egress_diverts_only_after_a_failure),
 		IN_BOTH_FAMILIES(a_repair_spreads_flows_by_the_kernels_hash_policy),
+		IN_BOTH_FAMILIES(a_failed_hop_of_a_repair_moves_only_its_own_flows),
 		IN_BOTH_FAMILIES(an_icmp_error_takes_the_repair_of_its_flow),
 	};
 

@@ -7,6 +7,7 @@ import pytest
 
 import packets
 from harness import ROOT, beside_the_igps, eventually, labs, need_program, run, swerve, wait_for
+from scenes import start_blind
 from twins import Twins, address, flows, flows_and_errors, ordinary, payload
 
 
@@ -273,6 +274,19 @@ def test_a_path_mtu_that_the_router_has_learned(lab):
 def test_the_other_ways_in(lab, flags):
     twins = Twins(lab, "file", *flags)
     assert len(twins.compare()["ordinary 4"]) == 20 and twins.by_xdp(ordinary(4)) == 0
+
+
+def test_a_kernel_whose_settings_cannot_be_read(lab):
+    twins = Twins(lab, "file")
+    twins.net.stop("m")
+    start_blind(twins.net, "m")
+    twins.set_weights(1, 1)
+    assert obstacles(twins.net) == {"unseen"}
+    assert len(twins.compare()["ordinary 4"]) == 20
+    assert twins.by_xdp(ordinary(4) + ordinary(6)) == 0
+    for name in "firewall", "ipsec-out":
+        twins.sh(SETTINGS[name].apply)
+        twins.compare()
 
 
 def test_forward_mode_bypasses_the_host_and_says_so(lab, drop):

@@ -14,6 +14,7 @@ import pytest
 
 from harness import (RING, SWERVE, dropped, need_root, repaired, run, shared, swerve, swerve_json,
                      topo, wait_for)
+from scenes import start_blind
 
 
 def cut_under_traffic(net, *flags, around=contextlib.nullcontext(), before=lambda: None):
@@ -70,6 +71,18 @@ def test_netlink_alone_is_too_late_after_another_event(lab):
         stream.wait_resumed()
     stream.check_one_gap(net.counters("r1"))
     assert stream.lost > 1000  # a report that the kernel does not put off costs a few
+
+
+@pytest.mark.parametrize("methods", ["mrt", "lfa,rlfa"])
+def test_a_kernel_that_cannot_be_read_repairs_by_netlink(lab, methods):
+    net = lab(RING, "--repair", methods, hosts="r2,r5", start=False)
+    start_blind(net, *net.members)
+    net.wait_up()
+    assert net.show("r1")["carrier"] == "netlink"
+    with net.stream("r5-host", "r2-host", "--rate", 10000) as stream:
+        net.cut("r1", "r2")
+        stream.wait_resumed()
+    stream.check_one_gap(net.counters("r1"))
 
 
 def test_a_returning_link_is_held_down_for_longer_if_it_flaps(each_mode):
