@@ -37,8 +37,7 @@ enum obstacle {
 	OBSTACLES(OBSTACLE_BIT)
 
 	/* These only tell the programs how to do as the kernel does. */
-	HAS_STRICT_SOURCES = 1 << OBSTACLE_COUNT
-		, /* a source's route must lead back over the link */
+	HAS_STRICT_SOURCES = (1 << OBSTACLE_COUNT), /* a source's route must lead back */
 	HAS_HASHED_PORTS = HAS_STRICT_SOURCES << 1,
 	HAS_VISIBLE_SKB = HAS_HASHED_PORTS << 1, /* a veth, whose XDP buffer names its skb */
 };

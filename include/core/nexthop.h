@@ -84,8 +84,7 @@ struct routing_inputs {
 	const struct gateways *gateways;
 	struct aliases *aliases;
 	bool hold_over;
-	bool recovering; /* a neighbour has failed so lately that the IGP may not have reacted yet
-			  */
+	bool recovering; /* the IGP may not have reacted to a neighbour's failure yet */
 	bool strict_sources; /* the reverse-path filter is strict, as the other routers' may be */
 };
 

@@ -33,8 +33,9 @@ struct port_status {
 
 struct port {
 	uint32_t ifindex;
-	bool wanted, receives,
-		covers; /* whether it is for XDP, and one of the plan's cover_links */
+	bool wanted;
+	bool receives; /* it is for XDP */
+	bool covers; /* it is one of the plan's cover_links */
 	bool refused_native, refused_xdp, refused_tc;
 	struct map_port entry, written;
 	struct port_status status;
