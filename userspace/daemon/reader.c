@@ -5,6 +5,8 @@
 /* For --discover events do the work; this catches a lost one. */
 #define MAX_POLL_NS (10 * NS_PER_S)
 #define COALESCE_NS (20 * NS_PER_MS)
+#define LEAST_COALESCE_NS NS_PER_MS
+#define COALESCE_SHARE 8
 #define RISKS_POLL_NS (3 * NS_PER_S)
 #define EAGER_NS (3 * NS_PER_S)
 #define EAGER_REST_FACTOR 4
@@ -99,6 +101,15 @@ static void note_outcome(struct reader *reader)
 	}
 }
 
+/*
+ * A repair to a dead router lasts until the database is read, while the kernel may have another
+ * route. So after a failure no wait is more than a small share of the time that the IGP has taken.
+ */
+static uint64_t coalesce_ns(const struct reader *reader, uint64_t now)
+{
+	return MAX(LEAST_COALESCE_NS, MIN((now - reader->failed_ns) / COALESCE_SHARE, COALESCE_NS));
+}
+
 static void on_read(struct job *job)
 {
 	struct reader *reader = CONTAINER_OF(job, struct reader, job);
@@ -109,9 +120,9 @@ static void on_read(struct job *job)
 	if (reader->reading.model)
 		core_offer_model(reader->core, reader->reading.model, now);
 	if (reader->urgent)
-		rest = MAX(took, COALESCE_NS);
-	else if (now < reader->eager_until_ns)
-		rest = MAX(took * EAGER_REST_FACTOR, COALESCE_NS);
+		rest = MAX(took, coalesce_ns(reader, now));
+	else if (now < reader->failed_ns + EAGER_NS)
+		rest = MAX(took * EAGER_REST_FACTOR, coalesce_ns(reader, now));
 	else if (reader->reading.result >= 0 && reader->settings->source.kind == SOURCE_DISCOVER)
 		rest = MAX_POLL_NS;
 	else if (reader->reading.result >= 0)
@@ -122,7 +133,7 @@ static void on_read(struct job *job)
 void reader_hurry(struct reader *reader, uint64_t now)
 {
 	reader->urgent = true;
-	reader->due_ns = MIN(reader->due_ns, now + COALESCE_NS);
+	reader->due_ns = MIN(reader->due_ns, now + coalesce_ns(reader, now));
 }
 
 void reader_forget_risks(struct reader *reader)
@@ -136,12 +147,12 @@ uint64_t reader_advance(struct reader *reader, uint64_t now)
 
 	if (reader->settings->source.kind == SOURCE_FILE || reader->job.busy)
 		return NEVER;
-	/* A repair to a dead router ends when the database says so. No route need change. */
+	/* No route need change when a dead router leaves the database. */
 	if (reader->failures != reader->core->neighbours.failures &&
 	    source_is_igp(reader->settings->source.kind)) {
 		reader->failures = reader->core->neighbours.failures;
-		reader->eager_until_ns = now + EAGER_NS;
-		reader->due_ns = MIN(reader->due_ns, now + COALESCE_NS);
+		reader->failed_ns = now;
+		reader->due_ns = MIN(reader->due_ns, now + LEAST_COALESCE_NS);
 	}
 	if (now < reader->due_ns)
 		return reader->due_ns;

@@ -15,7 +15,7 @@ struct reader {
 	uint64_t due_ns, started_ns, polls;
 	bool urgent; /* something has changed, so the source's fingerprint is not trusted */
 	uint32_t failures; /* of neighbours, as last seen */
-	uint64_t eager_until_ns;
+	uint64_t failed_ns; /* when the last of those was seen */
 	struct marker_risks risks;
 	uint64_t risks_revision;
 	bool risks_are_old;
