@@ -124,6 +124,8 @@ SETTINGS = {
                                  "ip route del local 2001:db8:2::/47 dev lo"),
     "fixed-neighbour": Setting("ip neigh replace {b4} dev l1 lladdr 2:0:0:0:0:9 nud permanent",
                                "ip neigh del {b4} dev l1; ping -c 1 -w 10 {b4}"),
+    "noarp-neighbour": Setting("ip neigh replace {b4} dev l1 lladdr 2:0:0:0:0:9 nud noarp",
+                               "ip neigh del {b4} dev l1; ping -c 1 -w 10 {b4}"),
     # An IGP knows b only by its link-local address.
     "fixed-gateway": Setting("ip neigh replace {b6} dev l1 lladdr 2:0:0:0:0:9 nud permanent;"
                              "ip route add 2001:db8:2::/64 via {b6} metric 1",

@@ -183,6 +183,8 @@ void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
 
 	if (slot == NO_SLOT)
 		return;
+	if (n->kernel[addr_family(addr)] == ENTRY_PERMANENT && entry != ENTRY_PERMANENT)
+		n->actions |= NEIGHBOUR_PROBE;
 	n->kernel[addr_family(addr)] = entry;
 	n->actions |= NEIGHBOUR_PUBLISH;
 	if (entry == ENTRY_UNRESOLVED)

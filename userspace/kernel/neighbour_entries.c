@@ -4,7 +4,8 @@
 
 #include "host.h"
 
-#define NUD_RESOLVED (NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE | NUD_PERMANENT | NUD_NOARP)
+#define NUD_FIXED (NUD_PERMANENT | NUD_NOARP) /* no answer changes these */
+#define NUD_RESOLVED (NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE | NUD_FIXED)
 
 bool neighbour_entry_parse(const struct nlmsghdr *message, struct neighbour_entry *entry)
 {
@@ -18,7 +19,7 @@ bool neighbour_entry_parse(const struct nlmsghdr *message, struct neighbour_entr
 					   .addr = attr_addr(attrs[NDA_DST]) };
 	entry->resolved = message->nlmsg_type == RTM_NEWNEIGH && header->ndm_state & NUD_RESOLVED &&
 			  attrs[NDA_LLADDR] && nla_len(attrs[NDA_LLADDR]) == ETH_ALEN;
-	entry->permanent = entry->resolved && header->ndm_state & NUD_PERMANENT;
+	entry->permanent = entry->resolved && header->ndm_state & NUD_FIXED;
 	if (entry->resolved)
 		memcpy(entry->mac, nla_data(attrs[NDA_LLADDR]), ETH_ALEN);
 	return entry->addr.version;
