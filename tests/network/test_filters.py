@@ -84,6 +84,21 @@ def test_the_firewalls_at_both_ends_of_a_repair_apply(lab, kind):
         net.sh(router, "nft flush ruleset")
 
 
+@pytest.mark.parametrize("family", [4, 6])
+def test_source_nat_applies_to_a_repair_if_its_rule_names_swerve0(lab, family):
+    net, ip = repairing(lab, "mrt"), "ip" if family == 4 else "ip6"
+    net.sh("d", "nft add table inet f; nft add chain inet f c '{ type filter hook forward priority "
+                f"0; }}'; nft add rule inet f c {ip} saddr {net.address('s-host', family)} drop")
+    net.sh("s", "nft add table inet n; nft add chain inet n c '{ type nat hook postrouting "
+                "priority 100; }'")
+    for device in net.interface("s", "t"), "swerve0":
+        net.sh("s", f"nft add rule inet n c oifname {device} "
+                    f"snat {ip} to {net.address('s', family)}")
+        with net.counting("s") as counted:
+            assert arrives(net, "s-host", "d-host", "--family", family) == (device == "swerve0")
+        assert repaired(counted["s"]) > 400
+
+
 @pytest.mark.parametrize("kind", ["rlfa", "mrt"])
 def test_a_repair_obeys_qdiscs_and_stops_where_forwarding_is_off(lab, kind):
     net = repairing(lab, kind)

@@ -79,7 +79,7 @@ static void check_obstacle(struct exam *exam, const struct found_obstacle *obsta
 	bool bypassed = mode_of(exam->facts) == MODE_FORWARD,
 	     firewall = 1U << obstacle->index == HAS_NETFILTER;
 	const char *fix = firewall ? "rules that match an interface must also accept " STACK_DEVICE
-				     ", which repairs may cross" :
+				     ", which repairs may cross; so must those of source NAT" :
 				     NULL;
 
 	find(exam,
