@@ -15,6 +15,7 @@
 #define ALREADY_ROUTED 0x5357 /* by us, so the egress program must leave it alone */
 #define UNMARKED 0x5358 /* it enters the kernel by swerve0 */
 #define SEGMENTED 0x5359 /* its source MAC address remembers the link that it came in by */
+#define DIVERTED 0x535a /* to swerve0 by the egress program, and not by a route */
 #define FIRST_TICKET 0x5800
 
 static __always_inline bool is_ticket(__u32 tc_index)

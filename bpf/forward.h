@@ -15,6 +15,7 @@
 #include "detour.h"
 #include "fib.h"
 #include "host.h"
+#include "last_resort.h"
 
 #define IPV6_LEAST_MTU 1280
 
@@ -40,6 +41,7 @@ struct arrival {
 	bool tunnelled; /* it is one of our tunnels, on its way */
 	bool unwrapped; /* it has just come out of one */
 	bool segmented; /* it has crossed to swerve1 only to be cut into its packets again */
+	bool diverted; /* to swerve1 from a link, so the kernel has a route of its own for it */
 	bool checksum_pending; /* under HAS_VISIBLE_SKB */
 };
 
@@ -309,9 +311,8 @@ static __always_inline enum fate route_repaired(struct frame frame, const struct
 	int index = routed ? first_failed_hop(group) : -1;
 	enum verdict verdict;
 
-	/* Nothing has failed, so its route was withdrawn, and no daemon is there to remove ours. */
-	if (routed && index < 0 && !is_marked(in, packet) && settings.beside_igp &&
-	    table_is_old(frame, packet->ipv6, 0) && !any_has_failed())
+	if (routed && !in->diverted && !is_marked(in, packet) &&
+	    last_resort_is_stale(frame, packet, index >= 0))
 		return counted(COUNTER(drop_no_route), DROP);
 	if (index < 0)
 		index = group->primary.count > 1 ? (int)(d.hash % group->primary.count) : 0;

@@ -50,15 +50,20 @@ static __always_inline struct net_device *running_device(__u32 index)
 /* How long the daemon's word counts for more than the kernel's, once it has stopped. */
 #define GRACE_NS 5000000000ULL
 
+static __always_inline bool daemon_is_silent(__u64 for_ns)
+{
+	__u64 last_turn = settings.last_turn_ns;
+
+	return last_turn && bpf_ktime_get_coarse_ns() > last_turn + for_ns;
+}
+
 /*
  * Only the daemon puts a neighbour back in use. Without it a repair would outlast its failure, and
  * lead into the next one. Beside an IGP, it is then for that to judge a silent neighbour too.
  */
 static __always_inline bool verdict_has_lapsed(enum map_state state)
 {
-	__u64 last_turn = settings.last_turn_ns;
-
-	return last_turn && bpf_ktime_get_coarse_ns() > last_turn + GRACE_NS &&
+	return daemon_is_silent(GRACE_NS) &&
 	       (state == SW_HELD_DOWN ||
 		(settings.beside_igp && (state == SW_SILENT || state == SW_DOWN)));
 }

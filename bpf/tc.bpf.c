@@ -98,12 +98,14 @@ int swerve_ingress(struct __sk_buff *skb)
 SEC("tc")
 int swerve_repair(struct __sk_buff *skb)
 {
-	struct arrival in = { .stage = AFTER_KERNEL, .segmented = skb->tc_index == SEGMENTED };
+	struct arrival in = { .stage = AFTER_KERNEL,
+			      .segmented = skb->tc_index == SEGMENTED,
+			      .diverted = skb->tc_index == DIVERTED };
 	struct packet packet = {};
 	enum fate fate;
 	__u32 ifindex;
 
-	if (in.segmented)
+	if (in.segmented || in.diverted)
 		skb->tc_index = 0;
 	skb_pull_headers(skb);
 	fate = forward((struct frame){ skb, true }, NULL, &in, &packet);
@@ -135,6 +137,7 @@ int swerve_egress(struct __sk_buff *skb)
 	if (!needs_repair(skb, &packet))
 		return TC_ACT_UNSPEC;
 	count(COUNTER(host_diverted));
+	skb->tc_index = DIVERTED;
 	return (int)bpf_redirect(settings.stack_ifindex, 0);
 }
 

@@ -47,6 +47,8 @@ struct map_settings {
 	__u32 generation[2]; /* the kernel's, at a time when the table was up to date */
 	/* Set by the programs: an IPv6 packet whose hop is healthy has taken its last resort. */
 	bool strayed;
+	/* Set by the programs: a route has gone from the kernel although nothing had failed. */
+	bool missed_withdrawal;
 };
 
 /*

@@ -200,6 +200,26 @@ def test_a_prefix_that_is_filtered_out_of_the_kernel_is_not_routed(lab, source):
         check_follows_the_default()
 
 
+@pytest.mark.xdist_group("bird")
+def test_nor_when_it_is_filtered_out_under_a_dead_daemon_and_its_link_fails(lab):
+    def all_is_lost(family):
+        with net.stream("r1", "r2", "--family", family, *RATE, pause=0.01) as stream:
+            pass
+        return stream.lost == stream.sent
+
+    net = lab(RING, source="bird")
+    Igp(net).wait_converged(5)
+    addresses = {family: net.address("r2", family) for family in (4, 6)}
+    net.stop("r1", signal.SIGKILL)
+    filter_out(net, "r1", [f"{addresses[4]}/32", f"{addresses[6]}/128"])
+    for family, address in addresses.items():
+        wait_for(lambda: not net.sh("r1", f"ip -{family} route show {address}"), "the filter")
+        wait_for(lambda: all_is_lost(family), "the lease to run out")
+    net.cut("r2", "r1")
+    assert all_is_lost(4) and all_is_lost(6)
+    assert not any(repaired(cpu["value"]) for cpu in net.pinned("r1", "counters")[0]["values"])
+
+
 @pytest.mark.xdist_group("frr-isis")
 def test_the_attached_bit_gives_no_route_in_a_family_that_is_not_routed(lab):
     """a is in level 1 only, and b is attached to the area of c."""

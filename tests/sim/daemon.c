@@ -241,6 +241,7 @@ void daemon_run_turns(struct sim *sim, struct sim_router *router)
 		assert_true(++turns < MAX_TURNS);
 	router->machine.settings.expires_ns = sim->now + LEASE_NS;
 	router->machine.settings.last_turn_ns = sim->now;
+	router->machine.settings.missed_withdrawal = false;
 	for (enum family family = IPV4; family < FAMILIES; family++)
 		router->machine.settings.generation[family] = router->kernel.generation;
 }

@@ -29,6 +29,7 @@ static struct {
 	uint64_t now, ticks;
 	uint8_t *start;
 	uint32_t size, redirected_to;
+	uint32_t tc_index; /* what the egress program tells the one on swerve1 */
 	struct net_device device;
 	struct bpf_dtab_netdev entry;
 	uint64_t record[(sizeof(struct map_punt) + MAX_PUNTED) / 8 + 1];
@@ -301,6 +302,7 @@ int machine_run(struct machine *machine, enum hook hook, uint32_t *ifindex, uint
 							       [HOOK_EGRESS] = swerve_egress,
 							       [HOOK_REPAIR] = swerve_repair };
 	struct __sk_buff skb = { .ifindex = *ifindex,
+				 .tc_index = running.tc_index,
 				 .protocol = ((struct ethhdr *)running.start)->h_proto };
 	int verdict;
 
@@ -313,6 +315,8 @@ int machine_run(struct machine *machine, enum hook hook, uint32_t *ifindex, uint
 	else
 		verdict = programs[hook](&skb);
 	*ifindex = running.redirected_to;
+	running.tc_index = hook == HOOK_EGRESS ? skb.tc_index : 0;
+	machine->settings = settings;
 	return verdict;
 }
 

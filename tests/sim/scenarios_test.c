@@ -176,6 +176,23 @@ static void a_gateway_is_a_neighbour_while_it_answers_with_its_mac_address(void 
 	assert_int_equal(core->aliases.count, 0);
 }
 
+static void a_fixed_mac_address_is_forgotten_with_its_entry(void **state)
+{
+	static const uint8_t wrong[ETH_ALEN] = { 6, [5] = 0x99 };
+	const struct neighbour *n;
+	struct core *core;
+
+	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_ALL });
+	core = &sim.routers[R1].daemon->core;
+	n = &core->neighbours.at[nexthop_at(R1, R2)->group.primary.neighbour[0]];
+	for (int fixed = true; fixed >= false; fixed--) {
+		core_kernel_entry(core, n->ifindex, &n->adjacency.peer[IPV4],
+				  fixed ? ENTRY_PERMANENT : ENTRY_UNRESOLVED, wrong, sim.now);
+		daemon_run_turns(&sim, &sim.routers[R1]);
+		assert_int_equal(!memcmp(n->mac, wrong, ETH_ALEN), fixed);
+	}
+}
+
 static void two_failures_at_one_router_need_no_daemon(void **state)
 {
 	start("router s id 1.0.0.1\nrouter d id 1.0.0.2 priority 1\nrouter a id 1.0.0.3\n"
@@ -230,6 +247,33 @@ static void a_withdrawal_needs_no_daemon(void **state)
 	withdraw(R1, R3);
 	for (int own = false; own <= true; own++)
 		assert_string_equal(follow(R1, R3, own).path, " r1");
+}
+
+static void nor_does_a_later_failure_bring_the_prefix_back(void **state)
+{
+	for (int seen = false; seen <= true; seen++) {
+		start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_ALL });
+		sim.routers[R1].stopped = true;
+		withdraw(R1, R3);
+		sim_run(&sim, (seen ? 1 : 16) * NS_PER_S);
+		if (seen)
+			assert_string_equal(follow(R1, R3, false).path, " r1");
+		cut_in_silence(0, R1);
+		for (int own = false; own <= true; own++)
+			assert_string_equal(follow(R1, R3, own).path, " r1");
+		tear_down(state);
+	}
+}
+
+/* The kernel has not heard of the failure, and so still has its route. */
+static void a_route_of_the_kernels_is_repaired_however_long_the_daemon_is_gone(void **state)
+{
+	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_ALL });
+	sim.routers[R1].stopped = true;
+	sim_run(&sim, 16 * NS_PER_S);
+	cut_in_silence(0, R2);
+	for (int own = false; own <= true; own++)
+		assert_true(follow(R1, R3, own).fate == ARRIVED && follow(R1, R3, own).repaired);
 }
 
 /* All of the routers' addresses lie in a route that discards, as an aggregate for BGP does. */
@@ -352,10 +396,13 @@ int main(void)
 		TEST(a_steered_hop_is_held_too_and_its_repair_is_not_sent_back),
 		TEST(the_planned_hops_failure_does_not_move_a_steered_prefix),
 		TEST(a_gateway_is_a_neighbour_while_it_answers_with_its_mac_address),
+		TEST(a_fixed_mac_address_is_forgotten_with_its_entry),
 		TEST(two_failures_at_one_router_need_no_daemon),
 		TEST(a_route_that_a_flap_has_taken_is_kept_until_the_igp_has_had_its_time),
 		TEST(a_prefix_that_the_kernel_does_not_route_is_not_routed_after_a_failure_either),
 		TEST(a_withdrawal_needs_no_daemon),
+		TEST(nor_does_a_later_failure_bring_the_prefix_back),
+		TEST(a_route_of_the_kernels_is_repaired_however_long_the_daemon_is_gone),
 		TEST(a_wider_blackhole_does_not_get_the_packets_of_a_failed_link),
 		TEST(the_hold_ends_when_the_prefix_has_gone_with_the_neighbour),
 		TEST(any_hop_that_the_kernel_takes_has_the_repair_that_the_graph_allows),

@@ -143,6 +143,7 @@ static void renew_lease(struct turn *t, bool flushed)
 	bool beside_igp = d->core.config.role == ROLE_BESIDE_IGP;
 
 	d->datapath.settings->last_turn_ns = t->now;
+	d->datapath.settings->missed_withdrawal = false;
 	if (!complete)
 		*expires = 1;
 	else if (!beside_igp || (flushed && !prefixes_queued(&d->core.tree)))
