@@ -94,6 +94,11 @@ def process_status(process, field):
     return re.search(rf"^{field}:\s*(\S+)", text, re.MULTILINE)[1]
 
 
+def waits_to_write(process):
+    """Whether it is blocked in a system call on its standard output."""
+    return pathlib.Path(f"/proc/{process.pid}/syscall").read_text().split()[1:2] == ["0x1"]
+
+
 def unit_capabilities():
     """Every daemon of the tests has only what the systemd unit grants."""
     lines = (ROOT / "debian" / "swerve.service").read_text().splitlines()
@@ -187,6 +192,7 @@ class Lab:
         self.scratch = pathlib.Path(tempfile.mkdtemp(prefix="swerve-"))
         self.daemons = {}
         self.others = []
+        self.spare = None  # holds the far end of wait_link_events()'s link
 
     def up(self, topology=RING, *flags, hosts="", options=(), source="file", start=True):
         if isinstance(topology, str):
@@ -344,14 +350,20 @@ class Lab:
     def wait_link_events(self):
         """Until the kernel has sent out all link events so far. It then holds others for a second.
 
-        They share one queue, so this adds an event of a spare link and waits for that one.
+        They share one queue, so this adds an event of a spare link and waits for that one. The
+        link leads to no router, or --discover would count its loss as a failure.
         """
-        near, far = list(self.ids)[-2:]
+        near = list(self.ids)[-1]
+        if not self.spare:
+            self.spare = self.spawn(near, "unshare", "--net", "sh", "-c", "echo; exec cat",
+                                    stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            self.spare.stdout.readline()
+        far_end = ["nsenter", "--net", "--target", self.spare.pid, "ip", "link", "set", "bell"]
         self.sh(near, "ip link show bell || ip link add bell index 60 up type veth "
-                      f"peer name bell index 60 netns {self.space(far)}")
-        self.sh(far, "ip link set bell up")
+                      f"peer name bell index 60 netns {self.spare.pid}")
+        run(*far_end, "up")
         wait_for(lambda: "state UP" in self.sh(near, "ip link show bell"), "the spare link")
-        self.sh(far, "ip link set bell down")
+        run(*far_end, "down")
         self.wait_reported(near, "bell")
 
     @contextlib.contextmanager

@@ -17,10 +17,9 @@ from harness import (RING, SWERVE, dropped, need_root, repaired, run, shared, sw
 from scenes import start_blind
 
 
-def cut_under_traffic(net, *flags, around=contextlib.nullcontext(), before=lambda: None):
+def cut_under_traffic(net, *flags, around=contextlib.nullcontext()):
     """Traffic from r5's host crosses r1, and r1 loses its link to r2."""
     with net.counting() as counted, around, net.stream("r5-host", "r2-host", *flags) as stream:
-        before()
         net.cut("r1", "r2")
     return stream, counted
 
@@ -35,12 +34,29 @@ def check_repair(net, stream, counted):
 @pytest.mark.parametrize("family", [4, 6])
 def test_a_cut_just_after_another_event_with_full_size_packets(each_mode, source, family):
     net = each_mode(hosts="r2,r5", source=source)
-    stream, counted = cut_under_traffic(net, "--size", 1500, "--family", family,
-                                        before=net.wait_link_events)
+    with net.counting() as counted, \
+            net.stream("r5-host", "r2-host", "--size", 1500, "--family", family) as stream:
+        net.wait_link_events()
+        with net.suspended("r5"):  # or it may discover the cut before one packet has met it
+            net.cut("r1", "r2")
+            net.wait_repaired("r1", 1)
     assert stream.lost == 0 and not dropped(counted)
     assert counted["r1"]["repaired_blue"] + counted["r1"]["repaired_red"] > 0
     if source == "file":
         check_repair(net, stream, counted)
+
+
+def test_a_cut_that_is_discovered_before_it_is_reported_is_repaired_all_the_same(lab):
+    net = lab(RING, "--hold", 30000, "--settle", 60000, hosts="r2,r5", source="discover")
+    with net.counting() as counted, net.suspended("r5"), \
+            net.stream("r5-host", "r2-host") as stream:
+        net.wait_link_events()
+        with net.between_packets():
+            known = len(net.log("r1"))
+            net.sh("r2", "ip link set l0 down")
+            wait_for(lambda: "the topology has changed" in net.log("r1")[known:], "the discovery")
+    check_repair(net, stream, counted)
+    assert net.ttl_expiries() == 0
 
 
 @pytest.mark.parametrize("source", ["file", "discover"])

@@ -204,12 +204,12 @@ static bool turn(struct sim *sim, struct sim_router *router)
 {
 	struct sim_daemon *daemon = router->daemon;
 	struct core *core = &daemon->core;
-	bool busy;
+	bool busy, reads = router->unread_database && core_can_switch(core);
 
-	if (router->unread_database && core_can_switch(core))
+	if (reads)
 		read_database(sim, router);
 	busy = act_for_neighbours(sim, router);
-	if (take_notifications(sim, router) && sim->options.role != ROLE_STATIC)
+	if ((take_notifications(sim, router) || reads) && sim->options.role != ROLE_STATIC)
 		machine_poll(&router->machine, sim->now);
 	if (neighbour_map_collect(router->machine.neighbours, &core->neighbours, true, sim->now))
 		survey(sim, router);

@@ -117,8 +117,10 @@ static void on_read(struct job *job)
 
 	note_outcome(reader);
 	note_risks(reader);
-	if (reader->reading.model)
+	if (reader->reading.model) {
 		core_offer_model(reader->core, reader->reading.model, now);
+		reader->offered = true;
+	}
 	if (reader->urgent)
 		rest = MAX(took, coalesce_ns(reader, now));
 	else if (now < reader->failed_ns + EAGER_NS)

@@ -96,10 +96,13 @@ static bool update_tables(struct turn *t)
 		return false;
 	if (!prefixes_queued(&d->core.tree))
 		mirror_feed(&d->mirror);
-	/* The IGP may hear of our own link's failure from the far end, before netlink tells us. */
-	if (d->mirror.news.carriers && d->core.config.role != ROLE_STATIC)
+	/*
+	 * A route or a topology may show our own link's failure before netlink tells of it. Taken
+	 * for a planned change, it would get no repair and no hold.
+	 */
+	if ((d->mirror.news.carriers || d->reader.offered) && d->core.config.role != ROLE_STATIC)
 		daemon_poll_neighbours(d, health);
-	d->mirror.news.carriers = false;
+	d->mirror.news.carriers = d->reader.offered = false;
 	advance_core(t);
 	if (core_has_work(&d->core)) {
 		core_work(&d->core, t->now);
