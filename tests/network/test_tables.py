@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from footprint import ask, daemon_megabytes, map_megabytes, programs, status
-from harness import SWERVE, forwarded, run, swerve, wait_for
+from harness import SWERVE, forwarded, run, swerve, wait_for, waits_to_write
 from scenes import KITE, batch, gateway, host_in, prefixes
 
 
@@ -109,6 +109,7 @@ def test_a_listing_has_each_route_once_though_the_table_changes(lab, change):
     listing = net.spawn("r1", SWERVE, "show", "routes", "--json", "--instance", net.space("r1"),
                         stdout=subprocess.PIPE, text=True)
     text = listing.stdout.read(100)
+    wait_for(lambda: waits_to_write(listing), "the pipe to fill")
     write(passing + staying if change == "more" else staying)
     if change == "restart":
         net.stop("r1", signal.SIGUSR2)
