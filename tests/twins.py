@@ -143,7 +143,9 @@ class Star:
         """With names for the MAC addresses, and without what m chooses at random in its errors."""
         names = {value: repr(key).encode() for key, value in self.macs.items()}
         packet = frame[14:]
-        if packet[0] >> 4 == 4 and packet[9] == packets.ICMP and packet[4:6] != b"\x53\x57":
+        # The source tells m's errors from the probes. Their ID cannot: m may draw the same.
+        if packet[0] >> 4 == 4 and packet[9] == packets.ICMP and \
+                ipaddress.ip_address(packet[12:16]) not in ipaddress.ip_network(prefix(4, 1)):
             packet = packet[:4] + packet[6:10] + packet[12:]
         if packet[0] >> 4 == 6 and packet[6] == packets.FRAGMENT and packet[44:48] != b"\0\0\0\7":
             packet = packet[:44] + packet[48:]  # conntrack has cut it up anew
