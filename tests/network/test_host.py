@@ -320,7 +320,11 @@ def test_many_equal_paths_share_the_load(lab):
     net = lab(topo("h-s " + " ".join(f"s-m{i} m{i}-d" for i in range(4))))
     net.sh("s", "sysctl -w net.ipv4.fib_multipath_hash_policy=1")
     with net.counting() as counted, net.stream("h", "d", "--flows", 64) as stream:
-        net.cut("s", "m0")
+        # The kernel or the daemon would take the hop out of the route before a packet met it.
+        net.wait_link_events()
+        with net.suspended("s"):
+            net.cut("s", "m0")
+            stream.wait_sent(1000)
     assert stream.lost == 0 and counted["s"]["repaired_ecmp"]
     # Over two flows' share of the packets that were sent before the cut.
     assert all(counted[f"m{i}"]["forwarded_primary"] > stream.margin / 25 for i in range(4))
