@@ -158,7 +158,9 @@ class Ring:
             return {" ".join(without_chance(entry).split())
                     for entry in re.split(r"\n(?=\S)", text) if not MARKER.search(entry)}
         tables = [json.loads(self.ask(router, f"show {ip} route json")) for ip in ("ip", "ipv6")]
-        return {(prefix, route["protocol"], route["metric"], route.get("selected", False),
+        # Each link has fe80::/64, and zebra selects by the order in which they got their addresses.
+        return {(prefix, route["protocol"], route["metric"],
+                 prefix == "fe80::/64" or route.get("selected", False),
                  tuple((without_chance(hop.get("ip", "")), hop.get("interfaceName"))
                        for hop in route["nexthops"]))
                 for table in tables for prefix, routes in table.items()
