@@ -28,7 +28,8 @@ int link_set_up(struct netlink *nl, uint32_t index, bool up, struct error *err);
 int link_set_u32(struct netlink *nl, uint32_t index, int attribute, uint32_t value,
 		 struct error *err);
 int link_set_alias(struct netlink *nl, uint32_t index, const char *alias, struct error *err);
-int link_add_veth(struct netlink *nl, struct veth_end a, struct veth_end b, struct error *err);
+int link_add_veth(struct netlink *nl, struct veth_end a, struct veth_end b, uint32_t queues,
+		  struct error *err);
 int link_add_bridge(struct netlink *nl, const char *name, uint32_t index, struct error *err);
 int link_delete(struct netlink *nl, uint32_t index, struct error *err);
 int address_change(struct netlink *nl, bool add, uint32_t ifindex, const struct addr *addr,

@@ -65,7 +65,7 @@ static void set_up_links(void)
 	struct nl_msg *message = link_message(IN_DEVICE, 0);
 
 	check(link_add_veth(&rig.nl, (struct veth_end){ "in", IN_DEVICE, 0, -1 },
-			    (struct veth_end){ "sender", SENDER_DEVICE, 0, -1 }, &err),
+			    (struct veth_end){ "sender", SENDER_DEVICE, 0, -1 }, 1, &err),
 	      &err);
 	nla_put(message, IFLA_ADDRESS, ETH_ALEN, on_link(NONE, ETH_P_IP, (struct frame){}).bytes);
 	check(netlink_do(&rig.nl, message, &err, "set the MAC address"), &err);

@@ -43,7 +43,7 @@ const char *rig_open(struct rig *rig, struct error *err)
 		FORMAT(near, "near%u", slot);
 		FORMAT(far, "far%u", slot);
 		must(!link_add_veth(&rig->nl, (struct veth_end){ near, DEVICE(slot), 0, -1 },
-				    (struct veth_end){ far, PEER(slot), 0, -1 }, err) &&
+				    (struct veth_end){ far, PEER(slot), 0, -1 }, 1, err) &&
 			     !link_set_up(&rig->nl, DEVICE(slot), true, err),
 		     err->text);
 		must(!datapath_set_device(&rig->datapath, slot, DEVICE(slot)), "devmap");

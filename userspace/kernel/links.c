@@ -45,18 +45,19 @@ int link_set_alias(struct netlink *nl, uint32_t index, const char *alias, struct
 	return netlink_do(nl, message, err, "set the alias of interface %u", index);
 }
 
-static void put_end(struct nl_msg *message, struct veth_end end)
+static void put_end(struct nl_msg *message, struct veth_end end, uint32_t queues)
 {
 	nla_put_string(message, IFLA_IFNAME, end.name);
-	nla_put_u32(message, IFLA_NUM_TX_QUEUES, 1);
-	nla_put_u32(message, IFLA_NUM_RX_QUEUES, 1);
+	nla_put_u32(message, IFLA_NUM_TX_QUEUES, queues);
+	nla_put_u32(message, IFLA_NUM_RX_QUEUES, queues);
 	if (end.mtu)
 		nla_put_u32(message, IFLA_MTU, end.mtu);
 	if (end.namespace_fd >= 0)
 		nla_put_u32(message, IFLA_NET_NS_FD, end.namespace_fd);
 }
 
-int link_add_veth(struct netlink *nl, struct veth_end a, struct veth_end b, struct error *err)
+int link_add_veth(struct netlink *nl, struct veth_end a, struct veth_end b, uint32_t queues,
+		  struct error *err)
 {
 	struct nl_msg *message = link_message(a.index, NLM_F_CREATE | NLM_F_EXCL);
 	struct ifinfomsg peer_header = { .ifi_index = (int)b.index };
@@ -64,13 +65,13 @@ int link_add_veth(struct netlink *nl, struct veth_end a, struct veth_end b, stru
 
 	if (!message)
 		return fail_memory(err);
-	put_end(message, a);
+	put_end(message, a, queues);
 	info = nla_nest_start(message, IFLA_LINKINFO);
 	nla_put_string(message, IFLA_INFO_KIND, "veth");
 	data = nla_nest_start(message, IFLA_INFO_DATA);
 	peer = nla_nest_start(message, VETH_INFO_PEER);
 	nlmsg_append(message, &peer_header, sizeof(peer_header), NLMSG_ALIGNTO);
-	put_end(message, b);
+	put_end(message, b, queues);
 	nla_nest_end(message, peer);
 	nla_nest_end(message, data);
 	nla_nest_end(message, info);

@@ -80,7 +80,7 @@ int pair_ensure(struct pair *pair, struct journal *journal, struct netlink *nl,
 	FORMAT(alias, ALIAS "%s", instance);
 	if (journal_add(journal, (struct change){ .kind = ADDED_DEVICE, .key = STACK_DEVICE },
 			err) ||
-	    (!if_nametoindex(STACK_DEVICE) && link_add_veth(nl, stack, repair, err)))
+	    (!if_nametoindex(STACK_DEVICE) && link_add_veth(nl, stack, repair, 1, err)))
 		return -1;
 	/* GRO gives swerve0 a queue of its own, where no flood can crowd out the BFD clock. */
 	ethtool_value(STACK_DEVICE, ETHTOOL_SGRO, 1);

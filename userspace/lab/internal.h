@@ -40,6 +40,10 @@ int gate_hold_streams(const struct lab *lab, struct error *err);
 void gate_begin_packet(int gate);
 void gate_end_packet(int gate);
 
+/* queues.c */
+uint32_t lab_queue_count(void);
+int lab_steer_queues(const struct lab *lab, const char *place, struct error *err);
+
 /* wiring.c */
 int lab_wire(const struct lab *lab, const struct lab_options *options, struct error *err);
 

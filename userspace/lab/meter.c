@@ -160,9 +160,8 @@ static void send_one(struct meter *m)
 }
 
 /*
- * A veth with XDP queues 256 packets for whichever core began to poll it. If that core is busy, a
- * stream on another overruns the queue. On one core, each packet sent also drains the queues. So
- * a lab's streams share a core, which its name picks so that several labs spread out.
+ * On one core a lab's streams stay in order, and never feed a queue that another of them polls from
+ * elsewhere: see queues.c. The lab's name picks the core, so that several labs spread out.
  */
 static void move_to_the_labs_core(const struct lab *lab)
 {

@@ -56,7 +56,7 @@ static int join(struct wiring *w, const char *a, struct veth_end left, const cha
 		return -1;
 	result = lab_netlink(w->lab, a, &w->nl, w->err) ?
 			 -1 :
-			 link_add_veth(&w->nl, left, right, w->err);
+			 link_add_veth(&w->nl, left, right, lab_queue_count(), w->err);
 	netlink_close(&w->nl);
 	close(right.namespace_fd);
 	return result;
@@ -289,7 +289,7 @@ static int in_place(struct wiring *w, const char *place, int (*set_up)(struct wi
 
 	if (lab_interrupted)
 		return fail(w->err, "interrupted");
-	if (lab_netlink(w->lab, place, &w->nl, w->err))
+	if (lab_steer_queues(w->lab, place, w->err) || lab_netlink(w->lab, place, &w->nl, w->err))
 		return -1;
 	result = link_set_up(&w->nl, LOOPBACK_INDEX, true, w->err) || set_up(w, node);
 	netlink_close(&w->nl);
