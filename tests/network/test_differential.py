@@ -20,6 +20,7 @@ class Setting:
     changes: str = "ordinary"
     families: tuple = (4, 6)
     moves_routes: bool = False  # the daemon must first change its routes of last resort
+    misleads_zebra: bool = False  # which takes it for a better route, and withdraws its own
 
 
 def sysctl(name, value, back, *more, **keywords):
@@ -117,7 +118,7 @@ SETTINGS = {
     "steered": route(f"{FAR} via {{c4}}|{{c6}}"),
     "route-mtu": route(f"{FAR} via {{b4}}|{{b6}} mtu lock 1300", changes="full size"),
     "by-tos": Setting("ip route add 10.2.0.0/16 tos 0x10 via {c4}",
-                      "ip route del 10.2.0.0/16 tos 0x10"),
+                      "ip route del 10.2.0.0/16 tos 0x10", misleads_zebra=True),
     "by-source": Setting("ip route add 2001:db8:2::/64 from 2001:db8:1::/64 via {c6}",
                          "ip route del 2001:db8:2::/64 from 2001:db8:1::/64", moves_routes=True),
     "wider-local-route": Setting("ip route add local 2001:db8:2::/47 dev lo",
@@ -160,6 +161,8 @@ def obstacles(net):
 
 def check_plain(twins):
     twins.wait_forwarding()
+    wait_for(lambda: all(twins.has_routes(twins.alone, family) for family in (4, 6)),
+             "the routes of the twin without swerve")
     assert obstacles(twins.net) == set()
     for family in 4, 6:
         probes = ordinary(family) + flows(family)
@@ -180,6 +183,9 @@ def test_a_setting_that_comes_and_goes(twins, drop, name):
     setting, probes = SETTINGS[name], twins.probes()
     twins.sh(setting.apply.replace("{drop}", str(drop)))
     try:
+        if setting.misleads_zebra and twins.net.source.startswith("frr"):
+            wait_for(lambda: not any("proto" in star.sh("ip route show table all 10.2.0.0/16")
+                                     for star in twins.both), "zebra's route and swerve's to go")
         if setting.moves_routes:
             eventually(twins.compare)
         twins.compare(ordinary(4) + ordinary(6))
