@@ -1,12 +1,12 @@
 """The lab's traffic meter, on which every count of lost packets rests."""
 import os
-import signal
 import sys
 import time
 
 import pytest
 
 from harness import dropped, repaired, topo
+from scenes import stopped
 
 # Bursts of 32 datagrams, which the kernel queues in one go (UDP_SEGMENT).
 CHATTER = """import signal, socket, sys, time
@@ -19,11 +19,8 @@ while True:
 
 
 def stall(meters, seconds):
-    for meter in meters:
-        meter.send_signal(signal.SIGSTOP)
-    time.sleep(seconds)  # the stall itself
-    for meter in meters:
-        meter.send_signal(signal.SIGCONT)
+    with stopped([meter.pid for meter in meters]):
+        time.sleep(seconds)  # the stall itself
 
 
 def test_streams_that_stall_on_a_busy_machine_lose_nothing(lab):

@@ -7,6 +7,7 @@
  * the queue, while that core does all the later hops, and so overruns it. On a queue of its own,
  * each packet that a core sends also drains what went before.
  */
+#include <bpf/libbpf.h>
 #include <dirent.h>
 #include <fcntl.h>
 #include <sys/mount.h>
@@ -19,7 +20,7 @@
 
 static uint32_t core_count(void)
 {
-	return (uint32_t)MAX(sysconf(_SC_NPROCESSORS_CONF), 1);
+	return (uint32_t)MAX(libbpf_num_possible_cpus(), 1);
 }
 
 uint32_t lab_queue_count(void)
@@ -62,8 +63,7 @@ static void steer(int devices, const char *device)
 	}
 }
 
-/* /sys shows the namespace that mounted it. This mount is in no tree, and ends with its last use.
- */
+/* /sys shows the namespace that mounted it. This mount is in no tree, and ends when closed. */
 static DIR *open_devices(void)
 {
 	int context = fsopen("sysfs", FSOPEN_CLOEXEC), root = -1, devices;
