@@ -158,13 +158,13 @@ class Ring:
             return {" ".join(without_chance(entry).split())
                     for entry in re.split(r"\n(?=\S)", text) if not MARKER.search(entry)}
         tables = [json.loads(self.ask(router, f"show {ip} route json")) for ip in ("ip", "ipv6")]
-        # Each link has fe80::/64, and zebra selects by the order in which they got their addresses.
-        return {(prefix, route["protocol"], route["metric"],
-                 prefix == "fe80::/64" or route.get("selected", False),
+        # Each link has fe80::/64. zebra selects by the order in which they came up, and when one
+        # fails, version 8.4 deletes the newest instead. So only the kernel's are compared.
+        return {(prefix, route["protocol"], route["metric"], route.get("selected", False),
                  tuple((without_chance(hop.get("ip", "")), hop.get("interfaceName"))
                        for hop in route["nexthops"]))
                 for table in tables for prefix, routes in table.items()
-                for route in routes if not MARKER.search(prefix)}
+                for route in routes if prefix != "fe80::/64" and not MARKER.search(prefix)}
 
     def database(self, router):
         """Each line of the link-state database that names something, with its advertiser."""
