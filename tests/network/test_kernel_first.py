@@ -1,4 +1,5 @@
 """swerve repairs only a packet whose own hop has failed, and otherwise the kernel's routes rule."""
+import ipaddress
 import signal
 import socket
 
@@ -153,17 +154,21 @@ def test_a_repair_does_not_outlast_its_failure_when_the_daemon_is_dead(lab, sour
     assert goes_straight(4) and goes_straight(6)
 
 
-def filter_out(net, router, prefixes):
-    if net.source == "bird":
-        for family, prefix in zip((4, 6), prefixes):
+def filter_out(net, router, addresses):
+    """Has the routing daemon take its routes to those, one in each family, out of the kernel."""
+    for family, address in zip((4, 6), addresses):
+        listed, prefix = f"ip -{family} route show {address}", ipaddress.ip_network(address)
+        wait_for(lambda: net.sh(router, listed), f"the route to {address}", 60)
+        if net.source == "bird":
             Igp(net).edit_bird(router, f"ipv{family} {{ export all; }}",
                                f"ipv{family} {{ export where net != {prefix}; }}")
-        return
-    for words, prefix in zip(("ip", "ipv6"), prefixes):
-        vtysh(net, router, "configure", "zebra route-map delay-timer 1",
-              f"{words} prefix-list kept-out permit {prefix}", f"route-map {words} deny 1",
-              f"match {words} address prefix-list kept-out", f"route-map {words} permit 2", "exit",
-              f"{words} protocol any route-map {words}")
+        else:
+            # By name: zebra 8.4 does not apply a filter for "any" to the routes that it has.
+            ip, protocol = ("ip", "ospf") if family == 4 else ("ipv6", "ospf6")
+            vtysh(net, router, "configure", f"{ip} prefix-list kept-out permit {prefix}",
+                  f"route-map {ip} deny 1", f"match {ip} address prefix-list kept-out",
+                  f"route-map {ip} permit 2", "exit", f"{ip} protocol {protocol} route-map {ip}")
+        wait_for(lambda: not net.sh(router, listed), f"the filter on {address}")
 
 
 @pytest.mark.parametrize("source", [pytest.param(name, marks=pytest.mark.xdist_group(name))
@@ -172,7 +177,7 @@ def test_a_prefix_that_is_filtered_out_of_the_kernel_is_not_routed(lab, source):
     net = lab(RING, source=source, start=False)
     addresses = [net.address("r2", family) for family in (4, 6)]
     Igp(net).wait_listening()
-    filter_out(net, "r1", [f"{addresses[0]}/32", f"{addresses[1]}/128"])
+    filter_out(net, "r1", addresses)
     net.start(*net.members)
     for address in addresses:
         wait_for(lambda: net.show("r1")["state"] == "ready" and
@@ -209,11 +214,9 @@ def test_nor_when_it_is_filtered_out_under_a_dead_daemon_and_its_link_fails(lab)
 
     net = lab(RING, source="bird")
     Igp(net).wait_converged(5)
-    addresses = {family: net.address("r2", family) for family in (4, 6)}
     net.stop("r1", signal.SIGKILL)
-    filter_out(net, "r1", [f"{addresses[4]}/32", f"{addresses[6]}/128"])
-    for family, address in addresses.items():
-        wait_for(lambda: not net.sh("r1", f"ip -{family} route show {address}"), "the filter")
+    filter_out(net, "r1", [net.address("r2", family) for family in (4, 6)])
+    for family in 4, 6:
         wait_for(lambda: all_is_lost(family), "the lease to run out")
     net.cut("r2", "r1")
     assert all_is_lost(4) and all_is_lost(6)
