@@ -53,6 +53,12 @@ int datapath_open(struct datapath *datapath, const char *instance, bool adopt, s
 /* Leaves the pins, and whatever is attached. */
 void datapath_close(struct datapath *datapath);
 
+/*
+ * For the programs of the last daemon, if the kernel's routes are of @generation as when it last
+ * vouched for its table. Call it before the settings are pinned.
+ */
+void datapath_extend_old_lease(const struct datapath *datapath, const uint32_t generation[FAMILIES],
+			       uint64_t until_ns);
 /* When an older layout's programs have been replaced: takes over what they counted last. */
 void datapath_close_old_counters(struct datapath *datapath);
 

@@ -5,11 +5,12 @@ import signal
 import socket
 import stat
 import subprocess
+import time
 
 import pytest
 
 from harness import (RING, SWERVE, dropped, forwarded, need_program, repaired, run, swerve,
-                     swerve_json, wait_for)
+                     swerve_json, topo, wait_for)
 from scenes import settled_snapshot
 
 
@@ -81,6 +82,20 @@ def test_crashes_and_restarts_lose_no_packet(lab):
             net.start(router)
     assert transit.lost == own.lost == 0
     assert repaired(net.counters("r1")) == transit.sent + own.sent
+
+
+def test_a_late_restart_pushes_no_packet_off_xdp(lab):
+    """The programs are replaced link by link, and the packets enter by the last link."""
+    def lease_is_over():
+        (entry,) = net.pinned("m", "settings")
+        return entry["value"][".bss"][0]["settings"]["expires_ns"] < time.monotonic_ns()
+
+    net = lab(topo(" ".join(f"m-{leaf}" for leaf in "abcdefgh")))
+    with net.counting("m") as counted, net.stream("h", "a", "--rate", 20000) as stream:
+        net.stop("m", signal.SIGKILL)
+        wait_for(lease_is_over, "the lease to run out")
+        net.start("m")
+    assert stream.lost == 0 and forwarded(counted["m"]) == stream.sent
 
 
 def test_maps_of_an_unknown_layout_are_replaced(lab):

@@ -111,6 +111,11 @@ static bool update_tables(struct turn *t)
 	return table_writer_flush(&d->table_writer);
 }
 
+static bool inspect_namespace(const struct daemon *d, struct map_inspection *found)
+{
+	return datapath_inspect(&d->datapath, LOOPBACK_INDEX, &(struct map_port){}, found);
+}
+
 /*
  * A generation that is the same in two turns has had its notifications read in between, so the
  * table belongs to it.
@@ -121,7 +126,7 @@ static void vouch_for_generation(struct turn *t)
 	struct map_inspection found;
 
 	if (mirror_can_feed(&d->mirror) || d->mirror.unread || !binding_is_idle(&d->core.binding) ||
-	    !datapath_inspect(&d->datapath, LOOPBACK_INDEX, &(struct map_port){}, &found))
+	    !inspect_namespace(d, &found))
 		return;
 	for (enum family family = IPV4; family < FAMILIES; family++) {
 		if (found.generation[family] == d->seen.generation[family])
@@ -248,6 +253,18 @@ static bool tables_are_complete(const struct daemon *d)
 	       binding_is_idle(&d->core.binding);
 }
 
+/*
+ * To the kernel, a new XDP program is a change of the link, and moves the routes' generation. The
+ * last daemon's programs on the other links would then leave their packets to the kernel.
+ */
+static void bridge_takeover(const struct turn *t)
+{
+	struct map_inspection found;
+
+	if (t->d->datapath.reads_carrier && inspect_namespace(t->d, &found))
+		datapath_extend_old_lease(&t->d->datapath, found.generation, t->now + LEASE_NS);
+}
+
 /* Tables, then programs, then routes: no packet may reach a program that cannot forward it yet. */
 static void update_hooks(struct turn *t)
 {
@@ -260,6 +277,7 @@ static void update_hooks(struct turn *t)
 		if (!tables_are_complete(d) || !table_writer_has_maps(&d->table_writer) ||
 		    !d->surveyor.pair.stack || d->surveyor.entries.busy)
 			return;
+		bridge_takeover(t);
 		d->takeover = TAKEOVER_ATTACHING;
 		d->table_writer.may_pin = true;
 	}

@@ -103,6 +103,23 @@ void datapath_close_old_counters(struct datapath *datapath)
 	datapath->old_counters = -1;
 }
 
+void datapath_extend_old_lease(const struct datapath *datapath, const uint32_t generation[FAMILIES],
+			       uint64_t until_ns)
+{
+	struct bpf_map_info info;
+	int fd = datapath->adopted ? pin_open(datapath->pins, "settings", &info) : -1;
+	struct map_settings *old;
+
+	if (fd < 0)
+		return;
+	old = info.value_size >= sizeof(*old) ? map_memory(fd, sizeof(*old)) : NULL;
+	close(fd);
+	if (old && old->layout_version == LAYOUT_VERSION && !old->beside_igp &&
+	    !memcmp(old->generation, generation, sizeof(old->generation)))
+		old->expires_ns = until_ns;
+	unmap(old, sizeof(*old));
+}
+
 /* All or none. An older layout has fewer counters, so that map is kept apart. */
 static bool reuse_pins(struct datapath *datapath, struct swerve_bpf *bpf)
 {
