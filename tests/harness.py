@@ -54,9 +54,19 @@ def shared(pattern):
     return found
 
 
-def run(*argv, code=0, timeout=180, **kwargs):
-    done = subprocess.run([str(word) for word in argv], capture_output=True, text=True,
-                          errors="replace", timeout=timeout, **kwargs)
+def run(*argv, code=0, timeout=180, input=None, **kwargs):
+    if input is not None:
+        kwargs["stdin"] = subprocess.PIPE
+    with subprocess.Popen([str(word) for word in argv], stdout=subprocess.PIPE,
+                          stderr=subprocess.PIPE, text=True, errors="replace", **kwargs) as process:
+        try:
+            output = process.communicate(input, timeout)
+        finally:
+            process.terminate()  # first, so that a demo that is late removes its lab
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(30)
+            process.kill()
+    done = subprocess.CompletedProcess(argv, process.returncode, *output)
     assert code is None or done.returncode == code, f"{argv}: {done.returncode}\n{done.stderr}"
     return done
 

@@ -96,7 +96,9 @@ def test_a_kernel_that_cannot_be_read_repairs_by_netlink(lab, methods):
     net.wait_up()
     assert net.show("r1")["carrier"] == "netlink"
     with net.stream("r5-host", "r2-host", "--rate", 10000) as stream:
-        net.cut("r1", "r2")
+        with net.suspended("r1"):  # or it may have the report before the next packet
+            net.cut("r1", "r2")
+            stream.wait_sent(100)
         stream.wait_resumed()
     stream.check_one_gap(net.counters("r1"))
 

@@ -81,8 +81,12 @@ def test_a_wider_route_does_not_take_the_packets_from_their_repair(lab, source, 
     with net.counting() as counted, net.stream("r1", "r2", *RATE) as four, \
             net.stream("r1", "r2", "--family", 6, *RATE) as six:
         net.cut("r2", "r1")
-        net.wait_repaired("r1", 10000)
+        if source == "file":
+            net.wait_repaired("r1", 10000)
+        else:  # where a busy host may not send as many before the repair ends
+            wait_for(lambda: "the hold is over" in net.log("r1"), "the end of the hold", 30)
     assert four.lost == six.lost == 0 and not dropped(counted) and on_spare_line(net, "r1") < 100
+    assert repaired(counted["r1"]) > 1000
 
 
 @pytest.mark.xdist_group("frr-isis")
