@@ -34,7 +34,7 @@ struct convergence {
 	uint64_t hold_ends_ns;
 
 	bool settling; /* a newer topology is waiting */
-	bool after_failure;
+	bool after_failure, new_graph;
 	uint64_t first_change_ns, settled_ns;
 };
 
@@ -60,12 +60,13 @@ uint64_t convergence_advance(struct convergence *c, unsigned int local_failures,
 /* New trees are in use. */
 void convergence_reset(struct convergence *c);
 
-static inline bool convergence_has_settled(const struct convergence *c, uint64_t now)
-{
-	return c->settling && now >= c->settled_ns;
-}
-
 static inline bool convergence_is_holding(const struct convergence *c)
 {
 	return c->hold == HOLD_AWAITING_DATABASE || c->hold == HOLD_COUNTING;
+}
+
+/* New trees end the hold. Where only prefixes have changed, the others' trees stay, so ours can. */
+static inline bool convergence_has_settled(const struct convergence *c, uint64_t now)
+{
+	return c->settling && now >= c->settled_ns && (c->new_graph || !convergence_is_holding(c));
 }

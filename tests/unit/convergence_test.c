@@ -41,6 +41,27 @@ static void a_database_that_never_learns_ends_the_hold_all_the_same(void **state
 	assert_int_equal(c.hold, HOLD_ARMED);
 }
 
+/* BIRD floods the failure five seconds after its last LSA, and another router's may come first. */
+static void new_prefixes_do_not_cut_the_hold_short(void **state)
+{
+	for (int learns = false; learns <= true; learns++) {
+		set_up(state);
+		convergence_new_route(&c, 0);
+		convergence_topology(&c, (struct topology_change){}, 1, MS);
+		assert_int_equal(convergence_advance(&c, 1, false, 4001 * MS), 11500 * MS);
+		assert_false(convergence_has_settled(&c, 4001 * MS));
+		if (learns) {
+			convergence_topology(&c, one_failure, 1, 5000 * MS);
+			assert_int_equal(convergence_advance(&c, 1, true, 5000 * MS), 6500 * MS);
+			assert_false(convergence_has_settled(&c, 8999 * MS));
+			assert_true(convergence_has_settled(&c, 9000 * MS));
+		} else {
+			assert_int_equal(convergence_advance(&c, 1, false, 11500 * MS), 11500 * MS);
+			assert_true(convergence_has_settled(&c, 11500 * MS));
+		}
+	}
+}
+
 static void a_second_failure_ends_the_hold_wherever_it_is(void **state)
 {
 	for (int local = false; local <= true; local++) {
@@ -106,6 +127,7 @@ int main(void)
 		cmocka_unit_test_setup(the_hold_counts_from_when_the_database_knows, set_up),
 		cmocka_unit_test_setup(a_database_that_never_learns_ends_the_hold_all_the_same,
 				       set_up),
+		cmocka_unit_test_setup(new_prefixes_do_not_cut_the_hold_short, set_up),
 		cmocka_unit_test_setup(a_second_failure_ends_the_hold_wherever_it_is, set_up),
 		cmocka_unit_test_setup(the_trees_wait_as_long_as_the_change_needs, set_up),
 		cmocka_unit_test_setup(a_network_that_never_rests_gets_new_trees, set_up),

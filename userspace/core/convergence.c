@@ -51,7 +51,7 @@ unsigned int failures_between(const struct model *old, const struct model *new)
 void convergence_reset(struct convergence *c)
 {
 	c->hold = HOLD_ARMED;
-	c->settling = c->after_failure = false;
+	c->settling = c->after_failure = c->new_graph = false;
 }
 
 static void end_hold(struct convergence *c, const char *why)
@@ -68,6 +68,7 @@ void convergence_topology(struct convergence *c, struct topology_change change,
 	bool first = !c->settling;
 
 	c->settling = true;
+	c->new_graph |= change.graph;
 	if (first)
 		c->first_change_ns = c->settled_ns = now;
 	/* New prefixes alone do not move the trees. */
@@ -99,6 +100,7 @@ uint64_t convergence_advance(struct convergence *c, unsigned int local_failures,
 			     bool database_knows, uint64_t now)
 {
 	uint64_t deadline = c->settling && now < c->settled_ns ? c->settled_ns : NEVER;
+	bool had_settled = convergence_has_settled(c, now);
 
 	if (local_failures > 1)
 		end_hold(c, ", after a second failure");
@@ -110,5 +112,7 @@ uint64_t convergence_advance(struct convergence *c, unsigned int local_failures,
 	}
 	if (convergence_is_holding(c) && now >= c->hold_ends_ns)
 		end_hold(c, "");
+	if (!had_settled && convergence_has_settled(c, now))
+		return now;
 	return convergence_is_holding(c) ? MIN(deadline, c->hold_ends_ns) : deadline;
 }
