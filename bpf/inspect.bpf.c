@@ -301,6 +301,10 @@ __noinline __u32 inspect_exit(__u64 device, __u32 ipv6)
 	return found;
 }
 
+/*
+ * The kernel's own generations are for its caches. They do not move when an IPv6 route is deleted,
+ * or an IPv4 route that only XDP has used is deleted or replaced. So each has a count added.
+ */
 __noinline __u32 inspect_generation(__u64 device, __u32 ipv6)
 {
 	struct net *net;
@@ -308,8 +312,12 @@ __noinline __u32 inspect_generation(__u64 device, __u32 ipv6)
 	if (!may_read_kernel)
 		return 0;
 	net = namespace_of(device);
-	return ipv6 ? READ_OR_ZERO(net, ipv6.fib6_sernum.counter) :
-		      BPF_CORE_READ(net, ipv4.rt_genid.counter);
+	if (!ipv6)
+		return BPF_CORE_READ(net, ipv4.rt_genid.counter) + READ_OR_ZERO(net, ipv4.fib_seq);
+	if (!bpf_core_field_exists(net->ipv6.rt6_stats))
+		return 0;
+	return BPF_CORE_READ(net, ipv6.fib6_sernum.counter) +
+	       BPF_CORE_READ(net, ipv6.rt6_stats, fib_discarded_routes);
 }
 
 struct policy_walk {

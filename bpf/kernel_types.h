@@ -79,7 +79,7 @@ struct inet6_dev {
 };
 
 struct rt6_statistics {
-	__u32 fib_rt_cache;
+	__u32 fib_rt_cache, fib_discarded_routes;
 };
 
 struct net {
@@ -88,6 +88,7 @@ struct net {
 		struct fib_rules_ops *rules_ops;
 		bool fib_has_custom_rules, fib_has_custom_local_routes;
 		atomic_t fib_num_tclassid_users, rt_genid;
+		unsigned int fib_seq;
 		__u8 sysctl_ip_fwd_use_pmtu, sysctl_fib_multipath_hash_policy;
 	} ipv4;
 	struct {

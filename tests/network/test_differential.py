@@ -8,7 +8,7 @@ import pytest
 import packets
 from harness import ROOT, beside_the_igps, eventually, labs, need_program, run, swerve, wait_for
 from scenes import start_blind
-from twins import Twins, address, flows, flows_and_errors, ordinary, payload
+from twins import Twins, address, flows, flows_and_errors, ordinary, payload, prefix
 
 
 @dataclasses.dataclass
@@ -265,6 +265,21 @@ def test_legacy_iptables_and_a_dead_daemon(lab):
     twins.sh("ip route add blackhole 2001:db8:2::9")
     wait_for(lambda: "ordinary 6" not in twins.swerve.send(ordinary(6)), "the lease to run out")
     twins.compare()
+
+
+@pytest.mark.parametrize("change", ["del {prefix}", "replace blackhole {prefix}"])
+def test_a_route_that_only_xdp_has_used_goes_under_a_dead_daemon(lab, change):
+    """The kernel has cached nothing of it, and so has no reason to move its generation."""
+    twins = Twins(lab, "file")
+    twins.sh(both(f"ip -4|-6 route add blackhole {FAR} metric 9; "
+                  f"ip -4|-6 route add {FAR} via {{b4}}|{{b6}} metric 5"))
+    check_plain(twins)
+    twins.net.stop("m", signal.SIGKILL)
+    for family in 4, 6:
+        assert len(twins.compare(ordinary(family))[f"ordinary {family}"]) == 20
+        twins.sh(f"ip -{family} route {change.format(prefix=prefix(family, 2))} metric 5")
+        wait_for(lambda: not twins.swerve.send(ordinary(family)), "the lease to run out")
+        assert not twins.compare(ordinary(family))
 
 
 def test_a_path_mtu_that_the_router_has_learned(lab):
