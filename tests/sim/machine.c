@@ -212,10 +212,19 @@ __u64 bpf_xdp_get_buff_len(struct xdp_md *context)
 	return running.size;
 }
 
-long bpf_xdp_adjust_head(struct xdp_md *context, int delta)
+static bool move_start(int delta)
 {
+	if ((uintptr_t)running.start + delta < WIRE_ADDRESS)
+		return false;
 	running.start += delta;
 	running.size -= delta;
+	return true;
+}
+
+long bpf_xdp_adjust_head(struct xdp_md *context, int delta)
+{
+	if (!move_start(delta))
+		return -1;
 	context->data += delta;
 	return 0;
 }
@@ -257,9 +266,7 @@ long bpf_skb_pull_data(struct __sk_buff *skb, __u32 size)
 
 long bpf_skb_change_head(struct __sk_buff *skb, __u32 growth, __u64 flags)
 {
-	running.start -= growth;
-	running.size += growth;
-	return bpf_skb_pull_data(skb, 0);
+	return move_start(-(int)growth) ? bpf_skb_pull_data(skb, 0) : -1;
 }
 
 long bpf_skb_change_tail(struct __sk_buff *skb, __u32 size, __u64 flags)
