@@ -125,6 +125,23 @@ static void the_repair_is_held_until_the_neighbour_has_its_route(void **state)
 	expect_path(R1, R2, " r1 r5 r4 r3 r2");
 }
 
+/* The far end's news is in the database long before the IGP acts. r1 has two hops to r3. */
+static void an_equal_cost_route_that_loses_a_hop_does_not_begin_the_hold(void **state)
+{
+	start("router r1 id 1.0.0.1\nrouter r2 id 1.0.0.2\nrouter r3 id 1.0.0.3\n"
+	      "router r4 id 1.0.0.4\nlink r1 r2\nlink r2 r3\nlink r3 r4\nlink r4 r1\n",
+	      (struct sim_options){ ROLE_BESIDE_IGP, METHOD_MRT });
+	cut_in_silence(0, R2);
+	assert_true(follow(R1, R2, false).repaired);
+	sim.routers[R1].database = sim.world;
+	sim_schedule(&sim, 0, DAEMON_READS, R1, 0);
+	sim_run(&sim, 2 * NS_PER_S);
+	assert_non_null(sim.routers[R1].daemon->core.pending);
+	learn(R1);
+	assert_true(convergence_is_holding(&sim.routers[R1].daemon->core.convergence));
+	assert_true(follow(R1, R2, true).fate == ARRIVED && follow(R1, R2, false).repaired);
+}
+
 static void a_steered_hop_is_held_too_and_its_repair_is_not_sent_back(void **state)
 {
 	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_ALL });
@@ -393,6 +410,7 @@ int main(void)
 		TEST(it_sees_the_loss_without_repairs),
 		TEST(it_sees_a_coloured_loop),
 		TEST(the_repair_is_held_until_the_neighbour_has_its_route),
+		TEST(an_equal_cost_route_that_loses_a_hop_does_not_begin_the_hold),
 		TEST(a_steered_hop_is_held_too_and_its_repair_is_not_sent_back),
 		TEST(the_planned_hops_failure_does_not_move_a_steered_prefix),
 		TEST(a_gateway_is_a_neighbour_while_it_answers_with_its_mac_address),

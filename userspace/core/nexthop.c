@@ -33,9 +33,13 @@ static uint32_t count_common(const struct map_hops *a, const struct map_hops *b)
 	return count;
 }
 
-static bool same_hops(const struct map_hops *a, const struct map_hops *b)
+/*
+ * Fewer hops are no sign that the IGP has acted: an equal-cost route loses one with its carrier. A
+ * hold that began then could be over before the new routes come.
+ */
+static bool has_new_hop(const struct map_hops *next, const struct map_hops *before)
 {
-	return a->count == b->count && count_common(a, b) == a->count;
+	return count_common(next, before) < next->count;
 }
 
 static uint16_t slot_of(const struct routing_inputs *in, const struct next_hop *hop)
@@ -241,8 +245,7 @@ static enum resolution follow_kernel(struct nexthop *nexthop, const struct routi
 			next = own_choice(in, &nexthop->key, planned);
 		if ((!next.count || !in->hold_over) && try_repair(nexthop, in, target, &before) &&
 		    !leads_nowhere(nexthop, in))
-			return !next.count || same_hops(&next, &before) ? RESOLVED :
-									  RESOLVED_AND_HELD;
+			return has_new_hop(&next, &before) ? RESOLVED_AND_HELD : RESOLVED;
 		if (!next.count)
 			next = kernel->hops;
 	}
