@@ -111,7 +111,7 @@ apart.
 	unless *taskset*(1) gives them different ones.
 
 *lab down*
-	Stop its processes and remove it.
+	Stop the processes that *lab up* started, and remove the lab.
 
 *demo* [_FILE_]
 	Build a lab, send traffic, cut a link, kill a router, print the loss, and
