@@ -39,7 +39,6 @@ struct bfd_datagram {
 #define BFD_LISTEN_NS 1500000000ULL
 #define BFD_RIVAL_NS 10000000000ULL
 #define TOS_NETWORK_CONTROL 0xc0
-#define PRIORITY_CONTROL 7
 
 #define GREATER(a, b) ((a) > (b) ? (a) : (b))
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
@@ -242,6 +241,7 @@ static __always_inline void bfd_enter(struct map_bfd *s, __u32 index, enum map_b
 static __always_inline void bfd_hear(struct map_bfd *s, __u32 index)
 {
 	enum map_bfd_state remote = s->received.state, state = s->session.state;
+	struct map_neighbour *neighbour = element(&neighbours, index / 2);
 
 	s->session.silence_us = 0;
 	s->session.remote_discriminator = s->received.discriminator;
@@ -251,6 +251,9 @@ static __always_inline void bfd_hear(struct map_bfd *s, __u32 index)
 	}
 	if (state == BFD_ADMIN_DOWN)
 		return;
+	/* Its packets get here, and it will not bring the session up again. */
+	if (remote == BFD_ADMIN_DOWN && neighbour)
+		neighbour->bfd_failed[index % 2] = false;
 	if (remote == BFD_ADMIN_DOWN ? state != BFD_DOWN : remote == BFD_DOWN && state == BFD_UP)
 		bfd_enter(s, index, BFD_DOWN, BFD_DIAGNOSTIC_NEIGHBOUR_DOWN, remote == BFD_DOWN);
 	else if (state == BFD_DOWN && remote == BFD_DOWN)

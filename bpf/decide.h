@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "labels.h"
 #include "liveness.h"
 
 #define MPLS_SIZE 4
@@ -14,14 +15,18 @@ struct decision {
 	/* What is asked. */
 	__u32 hash;
 	__u32 length; /* of the IP packet */
-	__u32 mark_size; /* what a mark would add */
-	bool tunnelled;
+	__u8 mpls_size, shim_size; /* what a mark would add, and a label to that */
+	bool ipv6;
+	bool tunnelled, like_tunnel;
 	bool in_clear; /* the kernel has applied its IPsec policies, but for another interface */
 
 	/* The answer. */
 	bool takes_xdp;
 	enum map_colour colour;
 	__u8 neighbour;
+	bool labelled;
+	__u8 generation;
+	__u32 label; /* counted from the generation's base */
 	__be32 tunnel;
 	__u32 counter;
 	__u32 mtu; /* the largest packet that some live hop would have taken */
@@ -57,7 +62,18 @@ static __always_inline bool fits(struct decision *d, __u32 slot, int found, __u3
 	return true;
 }
 
-/* The flow's own hop, or else the next that is healthy enough and has room. */
+static __always_inline bool takes_mark(const struct decision *d, __u32 slot)
+{
+	const struct map_neighbour *neighbour = element(&neighbours, slot);
+
+	return neighbour && !neighbour->refuses_marks &&
+	       (!d->labelled || base_at(d->generation, slot) != NO_BASE);
+}
+
+/*
+ * The flow's own hop, or else the next that is healthy enough, has room, and takes the mark that
+ * @d has, if any.
+ */
 __noinline int pick(struct decision *d, const struct map_hops *hops, int least, __u32 overhead)
 {
 	if (!d || !hops)
@@ -68,39 +84,78 @@ __noinline int pick(struct decision *d, const struct map_hops *hops, int least, 
 		__u32 slot = hops->neighbour[((d->hash >> 12) + i) % hops->count % MAX_ECMP];
 		int found = health(slot);
 
-		if ((found & HEALTH_LEVEL) >= least && fits(d, slot, found, overhead))
+		if (transit_level(found, d->ipv6) >= least && (!d->colour || takes_mark(d, slot)) &&
+		    fits(d, slot, found, overhead))
 			return true;
 	}
 	return false;
 }
 
-__noinline int pick_colour(struct decision *d, const struct map_group *group, int colour, int least)
+/* Without @colour the packet leaves unmarked. After a failure @d has no mark either. */
+static __always_inline bool pick_marked(struct decision *d, const struct map_hops *hops,
+					enum map_colour colour, bool labelled, int least)
 {
-	bool leaves;
+	d->colour = colour;
+	d->labelled = colour && labelled;
+	if (pick(d, hops, least, colour ? d->mpls_size + (labelled ? d->shim_size : 0) : 0))
+		return true;
+	d->colour = SW_UNCOLOURED;
+	d->labelled = false;
+	return false;
+}
+
+/* By the label that @d has. */
+static __always_inline bool pick_label(struct decision *d, enum map_colour colour, int least)
+{
+	const struct map_label *label = label_at(d->generation, d->label);
+
+	return label &&
+	       pick_marked(d, &label->hops, label->action == SW_LABEL_SWAP ? colour : SW_UNCOLOURED,
+			   true, least);
+}
+
+/* Which of a group's labels goes with a colour. */
+enum {
+	USUAL_LABEL,
+	LABEL_AROUND_NEIGHBOUR,
+	NO_LABEL, /* the packet has come with a bare colour, from release 0.1.0 */
+};
+
+__noinline int pick_colour(struct decision *d, const struct map_group *group, int colour, int least,
+			   int which)
+{
+	bool blue = colour == SW_BLUE, found;
 
 	if (!d || !group || colour == SW_UNCOLOURED)
 		return false;
-	leaves = colour == SW_BLUE ? group->blue_exits : group->red_exits;
-	if (!pick(d, colour == SW_BLUE ? &group->blue : &group->red, least,
-		  leaves ? 0 : d->mark_size))
-		return false;
-	d->colour = leaves ? SW_UNCOLOURED : colour;
-	d->counter = colour == SW_BLUE ? COUNTER(repaired_blue) : COUNTER(repaired_red);
-	return true;
+	if (group->labelled && which != NO_LABEL) {
+		const __u32 *pair =
+			which == USUAL_LABEL ? group->label : group->label_around_neighbour;
+
+		d->generation = group->generation;
+		d->label = blue ? pair[0] : pair[1];
+		found = pick_label(d, colour, least);
+	} else {
+		found = pick_marked(d, blue ? &group->blue : &group->red,
+				    (blue ? group->blue_exits : group->red_exits) ? SW_UNCOLOURED :
+										    colour,
+				    false, least);
+	}
+	if (found)
+		d->counter = blue ? COUNTER(repaired_blue) : COUNTER(repaired_red);
+	return found;
 }
 
 /* The planned repair, then any other primary hop, then the colour that stands behind an LFA. */
-__noinline int pick_repair(struct decision *d, const struct map_group *group,
-			   const struct map_repair *repair, int least)
+static __always_inline bool pick_repair(struct decision *d, const struct map_group *group,
+					const struct map_repair *repair, int least)
 {
-	if (!d || !group || !repair)
-		return false;
 	if (repair->kind == SW_MRT) {
-		if (pick_colour(d, group, repair->colour, least))
+		if (pick_colour(d, group, repair->colour, least, USUAL_LABEL))
 			return true;
 	} else if (repair->kind == SW_REMOTE_LFA) {
 		/* A tunnel in a tunnel could go round for ever, growing. */
-		if (!d->tunnelled && pick(d, &repair->hops, least, TUNNEL_SIZE)) {
+		if (!d->like_tunnel && pick(d, &repair->hops, least, TUNNEL_SIZE)) {
 			__builtin_memcpy(&d->tunnel, repair->tunnel, sizeof(d->tunnel));
 			d->counter = COUNTER(repaired_rlfa);
 			return true;
@@ -115,7 +170,7 @@ __noinline int pick_repair(struct decision *d, const struct map_group *group,
 			least == HEALTH_LIVE ? COUNTER(repaired_ecmp) : COUNTER(forwarded_primary);
 		return true;
 	}
-	return repair->kind != SW_MRT && pick_colour(d, group, repair->spare, least);
+	return repair->kind != SW_MRT && pick_colour(d, group, repair->spare, least, USUAL_LABEL);
 }
 
 /* Beyond the plan, which covers one failure. A coloured packet may be lost, but cannot loop. */
@@ -124,18 +179,20 @@ static __always_inline bool pick_escape(struct decision *d, const struct map_gro
 {
 	struct map_hops escape = { 1, { group->escape_neighbour } };
 
-	if (!group->escape_colour || !pick(d, &escape, HEALTH_RESERVE, d->mark_size))
-		return pick_colour(d, group, repair->spare, HEALTH_RESERVE);
-	d->colour = group->escape_colour;
+	d->generation = group->generation;
+	d->label = group->escape_label;
+	if (!group->escape_colour ||
+	    !pick_marked(d, &escape, group->escape_colour, group->labelled, HEALTH_RESERVE))
+		return pick_colour(d, group, repair->spare, HEALTH_RESERVE, USUAL_LABEL);
 	d->counter = d->colour == SW_BLUE ? COUNTER(repaired_blue) : COUNTER(repaired_red);
 	return true;
 }
 
 /* Its index, or -1. Hops that fail together share a link or a router, and so a repair. */
-__noinline int first_failed_hop(const struct map_group *group)
+__noinline int first_failed_hop(const struct map_group *group, __u32 ipv6)
 {
 	for (int i = 0; group && i < MAX_ECMP && i < group->primary.count; i++)
-		if (has_failed(group->primary.neighbour[i]))
+		if (primary_has_failed(group, i, ipv6))
 			return i;
 	return -1;
 }
@@ -150,7 +207,7 @@ __noinline int decide_repair(struct decision *d, const struct map_group *group, 
 		return NO_PATH;
 	repair = &group->repair[index % MAX_ECMP];
 	if (level != HEALTH_NO_CARRIER &&
-	    pick_colour(d, group, repair->around_neighbour, HEALTH_LIVE))
+	    pick_colour(d, group, repair->around_neighbour, HEALTH_LIVE, LABEL_AROUND_NEIGHBOUR))
 		return SEND;
 	if (pick_repair(d, group, repair, HEALTH_LIVE) ||
 	    pick_repair(d, group, repair, HEALTH_RESERVE))
@@ -168,7 +225,8 @@ static __always_inline enum verdict decide_plain(struct decision *d, const struc
 						 __u32 index)
 {
 	__u32 slot = group->primary.neighbour[index % MAX_ECMP];
-	int found = IS_XDP ? read_health(slot) : health(slot), level = found & HEALTH_LEVEL;
+	int found = IS_XDP ? read_health(slot) : health(slot);
+	int level = primary_level(group, index, found, d->ipv6);
 
 	if (level != HEALTH_LIVE)
 		return decide_repair(d, group, index, level);
@@ -179,12 +237,23 @@ static __always_inline enum verdict decide_plain(struct decision *d, const struc
 	return ASK_KERNEL;
 }
 
-/* A coloured packet is never repaired again: that is what rules out loops. */
-static __always_inline enum verdict
-decide_coloured(struct decision *d, const struct map_group *group, enum map_colour colour)
+/* It keeps to the label that it has, if it has one. */
+static __always_inline bool pick_onward(struct decision *d, const struct map_group *group,
+					enum map_colour colour, bool has_label, int which,
+					int least)
 {
-	if (!pick_colour(d, group, colour, HEALTH_LIVE) &&
-	    !pick_colour(d, group, colour, HEALTH_RESERVE)) {
+	return has_label ? pick_label(d, colour, least) :
+			   pick_colour(d, group, colour, least, which);
+}
+
+/* A coloured packet is never repaired again, and never changes trees: that rules out loops. */
+static __always_inline enum verdict decide_coloured(struct decision *d,
+						    const struct map_group *group,
+						    enum map_colour colour, bool has_label,
+						    int which)
+{
+	if (!pick_onward(d, group, colour, has_label, which, HEALTH_LIVE) &&
+	    !pick_onward(d, group, colour, has_label, which, HEALTH_RESERVE)) {
 		d->counter = COUNTER(drop_colour_dead);
 		return NO_PATH;
 	}

@@ -27,7 +27,7 @@ static __always_inline bool is_ticket(__u32 tc_index)
 static __always_inline __u32 park(struct map_parked *marks, const struct packet *packet)
 {
 	__u64 hash = mix(mix(packet->destination[0], packet->destination[1]),
-			 (__u64)marks->tunnel_end << 8 | marks->colour);
+			 (__u64)marks->tunnel_end << 32 | marks->label << 8 | marks->colour);
 	__u32 index = (hash >> 32) % PARKING_PLACES;
 	struct map_parked *place = element(&parked, index);
 
@@ -68,5 +68,7 @@ static __always_inline bool restore_marks(struct frame frame, struct packet *pac
 	}
 	packet->colour = marks->colour;
 	packet->mpls = marks->mpls;
+	packet->labelled = marks->labelled;
+	packet->label = marks->label;
 	return true;
 }

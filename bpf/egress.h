@@ -34,7 +34,8 @@ static __always_inline bool has_repair(struct __sk_buff *skb, const struct packe
 				       const struct map_group *group, __u32 index, bool must_fit)
 {
 	struct decision d = {
-		.mark_size = settings.mark == SW_MARK_MPLS ? MPLS_SIZE : 0,
+		.mpls_size = settings.mark == SW_MARK_MPLS ? MPLS_SIZE : 0,
+		.ipv6 = packet->ipv6,
 		.in_clear = host_obstacles((struct frame){ skb, true }, packet->ipv6) & HAS_IPSEC &&
 			    packet->protocol != IPPROTO_ESP,
 	};
@@ -141,7 +142,7 @@ static __always_inline bool needs_repair(struct __sk_buff *skb, const struct pac
 	if (!eth || !group || group->action != SW_FORWARD)
 		return false;
 	own = own_hop(group, skb->ifindex, eth->h_dest);
-	if (own >= 0 && !has_failed(group->primary.neighbour[own % MAX_ECMP])) {
+	if (own >= 0 && !primary_has_failed(group, own, packet->ipv6)) {
 		tally = element(&sent, group->primary.neighbour[own % MAX_ECMP]);
 		if (tally)
 			tally->by_kernel++;
@@ -153,7 +154,7 @@ static __always_inline bool needs_repair(struct __sk_buff *skb, const struct pac
 		return false;
 	if (port->link.topology && health(port->neighbour) == HEALTH_NO_CARRIER)
 		return true;
-	failed = own >= 0 ? own : first_failed_hop(group);
+	failed = own >= 0 ? own : first_failed_hop(group, packet->ipv6);
 	return failed >= 0 && (own >= 0 || is_held(skb, packet, group)) &&
 	       has_repair(skb, packet, group, failed, own < 0);
 }

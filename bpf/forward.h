@@ -12,12 +12,13 @@
 
 #include <linux/pkt_cls.h>
 
+#include "arrival.h"
 #include "detour.h"
 #include "fib.h"
 #include "host.h"
 #include "last_resort.h"
 
-#define IPV6_LEAST_MTU 1280
+#define PRIORITY_CONTROL 7 /* of an skb */
 
 enum fate {
 	PASS,
@@ -25,24 +26,6 @@ enum fate {
 	SENT,
 	STRIPPED, /* of its marks, for the kernel */
 	SEGMENT
-};
-
-enum stage {
-	FIRST_SIGHT, /* on a port, and no other program of ours has judged it */
-	AFTER_XDP, /* on a port, and XDP has counted it */
-	AFTER_KERNEL, /* on swerve1: the kernel has routed it, and cannot take it back */
-};
-
-/* How a packet has come here. It has no pointer, so that it can cross a function's boundary. */
-struct arrival {
-	enum stage stage;
-	struct map_link link; /* zero on swerve1 */
-	__u32 obstacles; /* for the packet's family */
-	bool tunnelled; /* it is one of our tunnels, on its way */
-	bool unwrapped; /* it has just come out of one */
-	bool segmented; /* it has crossed to swerve1 only to be cut into its packets again */
-	bool diverted; /* to swerve1 from a link, so the kernel has a route of its own for it */
-	bool checksum_pending; /* under HAS_VISIBLE_SKB */
 };
 
 /*
@@ -69,21 +52,10 @@ static __always_inline enum fate pass(const struct arrival *in, __u32 counter)
 	return in->stage == AFTER_XDP ? PASS : counted(counter, PASS);
 }
 
-static __always_inline bool is_marked(const struct arrival *in, const struct packet *packet)
-{
-	return packet->colour || in->tunnelled;
-}
-
-static __always_inline __u32 ifindex_of(struct frame frame)
-{
-	return frame.is_skb ? ((struct __sk_buff *)frame.context)->ifindex :
-			      ((struct xdp_md *)frame.context)->ingress_ifindex;
-}
-
 /* The operator's own IP-in-IP between two routers is the kernel's. */
 static __always_inline bool is_tunnel(const struct packet *packet, const struct map_group *group)
 {
-	if (!group->is_router || !packet->like_our_tunnels)
+	if (!group->is_router || !may_be_our_tunnel(packet))
 		return false;
 	group = group_of(packet, packet->source);
 	return group && group->is_router;
@@ -117,88 +89,14 @@ static __always_inline enum fate to_kernel(struct frame frame, const struct arri
 	/* Only tc can take it past a strict reverse-path filter. */
 	if (!frame.is_skb && in->obstacles & HAS_STRICT_SOURCES)
 		return counted(COUNTER(kernel_by_host), PASS);
+	/* Or keep up the sum that the device has made of the frame. */
+	if (!frame.is_skb && in->link.generic && packet->folded)
+		return counted(COUNTER(kernel_offload), PASS);
+	if (packet->colour && counter == COUNTER(kernel_ttl))
+		count(COUNTER(marked_expired));
 	if (!strip(frame, packet))
 		return counted(COUNTER(drop_rewrite), DROP);
 	return counted(packet->colour ? COUNTER(unmarked) : counter, STRIPPED);
-}
-
-/* The kernel cuts off what follows the IP packet. A real link would pad a short frame again. */
-static __always_inline bool has_trailer(struct frame frame, const struct arrival *in,
-					const struct packet *packet)
-{
-	__u32 size = (char *)frame_end(frame) - (char *)frame_start(frame);
-
-	return size > packet->offset + packet->length && (size > ETH_ZLEN || in->link.veth);
-}
-
-/* Whether anything up to the choice of a route would have the kernel do otherwise. */
-static __always_inline bool host_interferes(struct frame frame, const struct arrival *in,
-					    const struct packet *packet,
-					    const struct map_group *group)
-{
-	__u32 found = in->obstacles & ALL_OBSTACLES & ~HAS_SOURCE_CHECK;
-
-	if (frame.is_skb)
-		found &= ~HAS_HIDDEN_TAGS;
-	if (group->primary.count < 2)
-		found &= ~HAS_HASH_POLICY;
-	if (packet->ipv6 && packet->length <= IPV6_LEAST_MTU)
-		found &= ~HAS_PATH_MTU;
-	if (found || group->under_local_route || in->stage == AFTER_KERNEL ||
-	    has_trailer(frame, in, packet))
-		return true;
-	return !packet->ipv6 &&
-	       (in->obstacles & HAS_SOURCE_CHECK || may_be_local(packet->source)) &&
-	       !source_is_valid(frame.context, packet, ifindex_of(frame),
-				in->obstacles & HAS_STRICT_SOURCES);
-}
-
-static __always_inline bool offload_is_pending(struct frame frame, const struct arrival *in,
-					       const struct packet *packet)
-{
-	if (in->unwrapped)
-		return false;
-	if (frame.is_skb)
-		return ((struct __sk_buff *)frame.context)->gso_size;
-	if (in->obstacles & HAS_VISIBLE_SKB)
-		return in->checksum_pending;
-	return (in->link.coalesced && packet->protocol == IPPROTO_TCP) ||
-	       (in->link.pending_checksums && checksum_is_pending(frame, packet));
-}
-
-/* A colour ends at the border router of its area. */
-static __always_inline bool leaves_its_area(const struct arrival *in, const struct map_group *group)
-{
-	return in->stage != AFTER_KERNEL && !(in->link.areas >> group->area % MAX_AREAS & 1);
-}
-
-/* Why only the kernel can forward this packet, or 0. */
-static __always_inline __u32 needs_kernel(struct frame frame, const struct arrival *in,
-					  const struct packet *packet,
-					  const struct map_group *group)
-{
-	if (group->action == SW_DELIVER || (!packet->colour && group->action != SW_FORWARD))
-		return COUNTER(kernel_not_routed);
-	if (packet->colour && leaves_its_area(in, group))
-		return COUNTER(kernel_not_routed);
-	if (packet->ttl <= 1)
-		return COUNTER(kernel_ttl);
-	if (is_marked(in, packet))
-		return 0;
-	if (packet->options)
-		return COUNTER(kernel_options);
-	if (!is_routable(packet, packet->source))
-		return COUNTER(kernel_not_unicast);
-	if (settings.repair_only || table_is_old(frame, packet->ipv6, 0))
-		return COUNTER(kernel_by_mode);
-	if (offload_is_pending(frame, in, packet))
-		return COUNTER(kernel_offload);
-	if (group->mtu && packet->length > group->mtu)
-		return COUNTER(kernel_too_big);
-	if (settings.disregard_host ? in->unwrapped && in->obstacles & HAS_IPSEC :
-				      host_interferes(frame, in, packet, group))
-		return COUNTER(kernel_by_host);
-	return 0;
 }
 
 STEP(needs_kernel)
@@ -235,12 +133,18 @@ static __always_inline struct decision question_for(struct frame frame, const st
 	bool mpls = packet->colour ? packet->mpls : settings.mark == SW_MARK_MPLS;
 
 	return (struct decision){
-		.hash = group->multipath ?
-				flow_hash(frame, packet, in->obstacles & HAS_HASHED_PORTS) :
+		.hash = group->multipath || packet->labelled ?
+				OF_HOOK(flow_hash)(frame.context, packet,
+						   in->obstacles & HAS_HASHED_PORTS) :
 				0,
 		.length = packet->length,
-		.mark_size = mpls ? MPLS_SIZE : 0,
+		.mpls_size = mpls ? MPLS_SIZE : 0,
+		.shim_size = can_fold(frame, packet) ? 0 : SHIM_SIZE,
+		.ipv6 = packet->ipv6,
 		.tunnelled = in->tunnelled,
+		.like_tunnel = packet->like_our_tunnels,
+		.generation = packet->generation,
+		.label = packet->label,
 		.in_clear = in->stage == AFTER_KERNEL && in->obstacles & HAS_IPSEC &&
 			    packet->protocol != IPPROTO_ESP,
 	};
@@ -308,7 +212,7 @@ static __always_inline enum fate route_repaired(struct frame frame, const struct
 {
 	struct decision d = question_for(frame, in, packet, group);
 	bool routed = in->stage == AFTER_KERNEL;
-	int index = routed ? first_failed_hop(group) : -1;
+	int index = routed ? first_failed_hop(group, packet->ipv6) : -1;
 	enum verdict verdict;
 
 	if (routed && !in->diverted && !is_marked(in, packet) &&
@@ -316,7 +220,8 @@ static __always_inline enum fate route_repaired(struct frame frame, const struct
 		return counted(COUNTER(drop_no_route), DROP);
 	if (index < 0)
 		index = group->primary.count > 1 ? (int)(d.hash % group->primary.count) : 0;
-	verdict = packet->colour ? decide_coloured(&d, group, packet->colour) :
+	verdict = packet->colour ? decide_coloured(&d, group, packet->colour, packet->labelled,
+						   in->injected ? USUAL_LABEL : NO_LABEL) :
 				   decide_plain(&d, group, index);
 	if (verdict == ASK_KERNEL && !routed && !d.mtu)
 		return to_kernel(frame, in, packet, d.counter);
@@ -354,10 +259,13 @@ static __always_inline enum fate take_detour(struct frame frame, const struct ar
 {
 	struct map_parked marks = { .tunnel_source = bpf_htonl(packet->source[0] >> 32),
 				    .tunnel_end = bpf_htonl(packet->destination[0] >> 32),
-				    .colour = leaves_its_area(in, group) ? SW_UNCOLOURED :
-									   packet->colour,
 				    .mpls = packet->mpls };
 
+	if (packet->colour && !colour_ends(in, packet, group)) {
+		marks.colour = packet->colour;
+		marks.labelled = packet->labelled;
+		marks.label = own_label(packet);
+	}
 	if (!frame.is_skb)
 		return counted(COUNTER(kernel_by_host), PASS);
 	if (!in->tunnelled || !OF_HOOK(look_inside)(frame.context, packet))
@@ -400,7 +308,8 @@ static __always_inline enum fate admit(struct frame frame, const struct map_port
 	if (!eth || (port && !same_mac(eth->h_dest, port->mac)))
 		return pass(in, COUNTER(kernel_not_unicast));
 	version = parse_link(frame, eth, packet);
-	if (!version || (packet->colour && port && !port->link.topology))
+	if (!version ||
+	    (packet->colour && ((port && !port->link.topology) || !parse_label(frame, packet))))
 		return pass(in, COUNTER(kernel_not_unicast));
 	if (!parse_ip(frame, packet, version))
 		return packet->colour ? counted(COUNTER(drop_malformed), DROP) :
@@ -430,6 +339,8 @@ static __always_inline enum fate route(struct frame frame, struct arrival *in,
 		return OF_HOOK(route_repaired)(frame.context, in, packet, group);
 	}
 	reason = OF_HOOK(needs_kernel)(frame.context, in, packet, group);
+	if (reason == COUNTER(drop_wrong_owner))
+		return counted(reason, DROP);
 	/* Given a tunnel, the kernel would judge only its outside. */
 	if (needs_detour(in) && (in_transit || (packet->colour && !reason)))
 		return OF_HOOK(take_detour)(frame.context, in, packet, group);
@@ -449,13 +360,17 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 
 	if (fate != SENT)
 		return fate;
-	if (in->stage == AFTER_XDP && !packet->colour && !packet->like_our_tunnels)
+	if (in->stage == AFTER_XDP && !packet->colour && !may_be_our_tunnel(packet))
 		return PASS;
+	in->injected = in->stage == AFTER_KERNEL && packet->colour;
 	if (in->stage == AFTER_KERNEL && (marks = parked_marks(frame.context, packet)) &&
 	    !restore_marks(frame, packet, marks))
 		return counted(COUNTER(drop_rewrite), DROP);
+	if (packet->labelled && !find_label(&packet->label, &packet->generation))
+		return counted(COUNTER(drop_unknown_label), DROP);
+	/* A label needs no route: this router may not have heard of the prefix yet. */
 	group = group_of(packet, packet->destination);
-	if (!group || group->action == SW_NO_ROUTE)
+	if (!group || (group->action == SW_NO_ROUTE && !packet->labelled))
 		return packet->colour || !port ? counted(COUNTER(drop_no_route), DROP) :
 						 pass(in, COUNTER(kernel_not_routed));
 	in->tunnelled = (!port || port->link.topology) && is_tunnel(packet, group);

@@ -105,7 +105,26 @@ static __always_inline int read_health(__u32 slot)
 		return HEALTH_UNRESPONSIVE;
 	if (state == SW_UNRESOLVED)
 		return HEALTH_UNRESOLVED;
-	return (state == SW_UP ? HEALTH_LIVE : HEALTH_RESERVE) | path;
+	return (state == SW_UP ? HEALTH_LIVE : HEALTH_RESERVE) | path |
+	       neighbour->no_transit * HEALTH_NO_TRANSIT;
+}
+
+/* The level of a neighbour that is to pass a packet on. One that may not is a last resort. */
+static __always_inline int transit_level(int found, bool ipv6)
+{
+	int level = found & HEALTH_LEVEL;
+
+	return level == HEALTH_LIVE && found & (ipv6 ? 2 : 1) * HEALTH_NO_TRANSIT ? HEALTH_RESERVE :
+										    level;
+}
+
+/* The level of one of a group's primary hops, whose health is @found. */
+static __always_inline int primary_level(const struct map_group *group, __u32 index, int found,
+					 bool ipv6)
+{
+	if (found < HEALTH_NO_TRANSIT || group->last_hops >> index % MAX_ECMP & 1)
+		return found & HEALTH_LEVEL;
+	return transit_level(found, ipv6);
 }
 
 /* For all but the fast path, where a call is worth saving. */
@@ -114,11 +133,16 @@ __noinline int health(__u32 slot)
 	return read_health(slot);
 }
 
-static __always_inline bool has_failed(__u32 slot)
+static __always_inline bool is_failure(int level)
 {
-	int level = health(slot) & HEALTH_LEVEL;
-
 	return level != HEALTH_LIVE && level != HEALTH_UNRESOLVED;
+}
+
+static __always_inline bool primary_has_failed(const struct map_group *group, __u32 index,
+					       bool ipv6)
+{
+	return is_failure(primary_level(group, index,
+					health(group->primary.neighbour[index % MAX_ECMP]), ipv6));
 }
 
 __noinline int any_has_failed(void)
@@ -126,7 +150,8 @@ __noinline int any_has_failed(void)
 	for (__u32 slot = 0; slot < NEIGHBOUR_SLOTS; slot++) {
 		const struct map_neighbour *neighbour = element(&neighbours, slot);
 
-		if (neighbour && neighbour->state != SW_UNUSED && has_failed(slot))
+		if (neighbour && neighbour->state != SW_UNUSED &&
+		    is_failure(health(slot) & HEALTH_LEVEL))
 			return true;
 	}
 	return false;

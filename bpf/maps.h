@@ -15,7 +15,6 @@
 #define any_has_failed OF_HOOK(any_has_failed)
 #define pick OF_HOOK(pick)
 #define pick_colour OF_HOOK(pick_colour)
-#define pick_repair OF_HOOK(pick_repair)
 #define first_failed_hop OF_HOOK(first_failed_hop)
 #define decide_repair OF_HOOK(decide_repair)
 
@@ -39,8 +38,8 @@ extern volatile struct map_settings settings;
 	} name __weak SEC(".maps")
 
 /*
- * The three tables. The programs reach each through an outer map of one entry, so the daemon can
- * put a larger or a smaller one in its place. These definitions give only their types.
+ * The tables. The programs reach each through an outer map, so the daemon can put a larger or a
+ * smaller one in its place. These definitions give only their types.
  */
 #define TABLE_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
 /*
@@ -51,12 +50,12 @@ extern volatile struct map_settings settings;
 	struct {                          \
 		__u8 bytes[sizeof(type)]; \
 	}
-#define TABLE(name, value_type)                                      \
+#define TABLES(name, value_type, count)                              \
 	MAP(name, ARRAY, __u32, value_type, 1, TABLE_FLAGS);         \
 	struct {                                                     \
 		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);            \
 		__type(key, __u32);                                  \
-		__uint(max_entries, 1);                              \
+		__uint(max_entries, count);                          \
 		__array(                                             \
 			values, struct {                             \
 				__uint(type, BPF_MAP_TYPE_ARRAY);    \
@@ -67,9 +66,9 @@ extern volatile struct map_settings settings;
 			});                                          \
 	} name##_in_use __weak SEC(".maps")
 
-TABLE(trie, struct map_trie_words);
-TABLE(nexthops, struct map_nexthop);
-TABLE(groups, struct map_group);
+TABLES(trie, struct map_trie_words, 1);
+TABLES(nexthops, struct map_nexthop, 1);
+TABLES(groups, struct map_group, 1);
 MAP(routes, HASH, struct map_route_key, struct map_route, 1, BPF_F_NO_PREALLOC);
 
 /* Each daemon's programs have their own. */
@@ -89,6 +88,9 @@ MAP(bfd_sessions, ARRAY, __u32, struct map_bfd, BFD_SESSIONS, BPF_F_MMAPABLE);
 MAP(bfd_clock, ARRAY, __u32, struct map_bfd_clock, 1, BPF_F_MMAPABLE);
 RING(events, 64 << 10);
 RING(punts, 512 << 10);
+RING(hellos, 256 << 10);
+MAP(generations, ARRAY, __u32, struct map_generation, MAX_GENERATIONS, BPF_F_MMAPABLE);
+TABLES(labels, struct map_label, MAX_GENERATIONS);
 
 static __always_inline void *element(void *map, __u32 index)
 {

@@ -28,10 +28,13 @@ struct packet {
 	__u32 offset; /* of the IP header */
 	__u32 length; /* by the IP header */
 	__u64 source[2], destination[2]; /* as numbers, first bit on top */
+	__u32 label; /* as on the wire; after find_label(), counted from its generation's base */
+	__u8 generation;
 	enum map_colour colour;
-	bool mpls;
+	bool mpls, labelled;
+	bool folded; /* the label has the place of the header's version and length */
 	bool ipv6, options, fragment, may_fragment;
-	bool like_our_tunnels;
+	bool like_our_tunnels; /* whatever its TTL */
 	__u8 ttl, protocol, tos;
 };
 
@@ -105,8 +108,9 @@ static __always_inline __u16 ipv4_sum(const struct iphdr *ip)
 	return fold((__u64)words[0] + words[1] + words[2] + words[3] + words[4]);
 }
 
-/* Sets the offset of the IP header and the colour, and returns the IP version that is announced. */
 #define ANY_VERSION 1
+
+/* Sets the colour and the offset of what follows, and returns the IP version that is announced. */
 static __always_inline int parse_link(struct frame frame, const struct ethhdr *eth,
 				      struct packet *packet)
 {
@@ -132,6 +136,28 @@ static __always_inline int parse_link(struct frame frame, const struct ethhdr *e
 	return ANY_VERSION;
 }
 
+/* After a colour: reads the label, if there is one. False for a hello, which is no packet. */
+static __always_inline bool parse_label(struct frame frame, struct packet *packet)
+{
+	const __be16 *words = frame_at(frame, packet->offset, 3 * sizeof(*words));
+	__u32 form;
+
+	if (!words)
+		return true;
+	form = bpf_ntohs(words[0]) >> 12;
+	if (form == FORM_SHIM) {
+		packet->label =
+			((__u32)bpf_ntohs(words[0]) << 16 | bpf_ntohs(words[1])) % LABEL_SPACE;
+		packet->labelled = true;
+		packet->offset += SHIM_SIZE;
+	} else if (form & FORM_FOLDED) {
+		packet->label = (form & 3) << 16 | (form & FORM_FOLDED_IPV6 ? bpf_ntohs(words[2]) :
+									      bpf_ntohs(words[1]));
+		packet->labelled = packet->folded = true;
+	}
+	return form != FORM_HELLO;
+}
+
 /*
  * write_tunnel() gives every packet the ID 0 and a full TTL, and the kernel's tunnels do neither. A
  * router that merges packets and cuts them up again counts their IDs up.
@@ -139,14 +165,28 @@ static __always_inline int parse_link(struct frame frame, const struct ethhdr *e
 static __always_inline bool is_like_our_tunnels(const struct iphdr *ip)
 {
 	return (ip->protocol == IPPROTO_IPIP || ip->protocol == IPPROTO_IPV6) && ip->ihl == 5 &&
-	       ip->frag_off == bpf_htons(IP_DONT_FRAGMENT) && ip->ttl > TUNNEL_TTL / 2 &&
-	       bpf_ntohs(ip->id) < 256;
+	       ip->frag_off == bpf_htons(IP_DONT_FRAGMENT) && bpf_ntohs(ip->id) < 256;
+}
+
+static __always_inline bool may_be_our_tunnel(const struct packet *packet)
+{
+	return packet->like_our_tunnels && packet->ttl > TUNNEL_TTL / 2;
+}
+
+/* Of a header without options, as it is with its own version and length. */
+static __always_inline __u16 unfolded_sum(const struct iphdr *ip, const struct packet *packet)
+{
+	const __u32 *words = (const __u32 *)ip;
+	__u32 first = bpf_htonl(0x45U << 24 | (__u32)ip->tos << 16 | packet->length);
+
+	return fold((__u64)first + words[1] + words[2] + words[3] + words[4]);
 }
 
 static __always_inline bool parse_ipv4(const struct iphdr *ip, struct packet *packet)
 {
 	packet->ipv6 = false;
-	packet->length = bpf_ntohs(ip->tot_len);
+	if (!packet->folded)
+		packet->length = bpf_ntohs(ip->tot_len);
 	packet->source[0] = (__u64)bpf_ntohl(ip->saddr) << 32;
 	packet->destination[0] = (__u64)bpf_ntohl(ip->daddr) << 32;
 	packet->options = ip->ihl != 5;
@@ -157,7 +197,7 @@ static __always_inline bool parse_ipv4(const struct iphdr *ip, struct packet *pa
 	packet->tos = ip->tos;
 	packet->like_our_tunnels = is_like_our_tunnels(ip);
 	return ip->ihl >= 5 && packet->length >= ip->ihl * 4U &&
-	       (ip->ihl != 5 || ipv4_sum(ip) == 0xffff);
+	       (ip->ihl != 5 || unfolded_sum(ip, packet) == 0xffff);
 }
 
 static __always_inline bool parse_ipv6(const struct ipv6hdr *ip, struct packet *packet)
@@ -165,7 +205,8 @@ static __always_inline bool parse_ipv6(const struct ipv6hdr *ip, struct packet *
 	const __be64 *addresses = (const __be64 *)&ip->saddr;
 
 	packet->ipv6 = true;
-	packet->length = sizeof(*ip) + bpf_ntohs(ip->payload_len);
+	if (!packet->folded)
+		packet->length = sizeof(*ip) + bpf_ntohs(ip->payload_len);
 	packet->source[0] = bpf_be64_to_cpu(addresses[0]);
 	packet->source[1] = bpf_be64_to_cpu(addresses[1]);
 	packet->destination[0] = bpf_be64_to_cpu(addresses[2]);
@@ -187,12 +228,17 @@ static __always_inline bool parse_ip(struct frame frame, struct packet *packet, 
 
 	if (!ip || (version != ANY_VERSION && ip->version != version))
 		return false;
-	if (ip->version == 4) {
+	version = ip->version;
+	if (packet->folded) {
+		version = version & FORM_FOLDED_IPV6 ? 6 : 4;
+		packet->length = frame_length(frame) - packet->offset;
+	}
+	if (version == 4) {
 		if (!parse_ipv4(ip, packet))
 			return false;
 	} else {
 		ip6 = frame_at(frame, packet->offset, sizeof(*ip6));
-		if (!ip6 || ip6->version != 6 || !parse_ipv6(ip6, packet))
+		if (!ip6 || version != 6 || !parse_ipv6(ip6, packet))
 			return false;
 	}
 	return frame_is_linear(frame, packet) ||
@@ -270,13 +316,17 @@ static __always_inline void read_quoted_source(struct frame frame, const struct 
  * ports, so fragments hash without them. The router's ID is the seed, lest routers in a row all
  * make the same choice.
  */
-static __always_inline __u32 flow_hash(struct frame frame, const struct packet *packet,
-				       bool with_ports)
+__noinline __u32 OF_HOOK(flow_hash)(HOOK_CONTEXT *context, const struct packet *packet,
+				    __u32 with_ports)
 {
-	const __u32 *port_pair = frame_at(frame, transport_offset(packet), sizeof(*port_pair));
-	__u64 source[2] = { packet->source[0], packet->source[1] };
-	__u64 hash = *(const volatile __u32 *)settings.router_id;
+	struct frame frame = { context, !IS_XDP };
+	__u64 source[2], hash = *(const volatile __u32 *)settings.router_id;
+	const __u32 *port_pair;
 
+	if (!packet)
+		return 0;
+	port_pair = frame_at(frame, transport_offset(packet), sizeof(*port_pair));
+	__builtin_memcpy(source, packet->source, sizeof(source));
 	if (with_ports && has_ports(packet) && port_pair)
 		hash = mix(hash, *port_pair);
 	if (is_icmp_error(frame, packet))

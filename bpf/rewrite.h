@@ -64,10 +64,57 @@ static __always_inline __u16 plain_ethertype(const struct packet *packet)
 	return packet->ipv6 ? ETH_P_IPV6 : ETH_P_IP;
 }
 
+/* Sets the IP header's first four bits and its length field. */
+__noinline int OF_HOOK(write_form)(HOOK_CONTEXT *context, const struct packet *packet, __u32 form,
+				   __u32 field)
+{
+	struct frame frame = { context, !IS_XDP };
+	__be16 words[3], *at = packet ? frame_at(frame, packet->offset, sizeof(words)) : NULL;
+
+	if (!at)
+		return false;
+	words[0] = bpf_htons(form << 12 | (bpf_ntohs(at[0]) & 0xfff));
+	words[1] = packet->ipv6 ? at[1] : bpf_htons(field);
+	words[2] = packet->ipv6 ? bpf_htons(field) : at[2];
+	/* The device may have summed the frame, for the kernel to check the packet by. */
+	if (frame.is_skb)
+		return !bpf_skb_store_bytes(frame.context, packet->offset, words, sizeof(words),
+					    BPF_F_RECOMPUTE_CSUM);
+	at[0] = words[0];
+	at[1] = words[1];
+	at[2] = words[2];
+	return true;
+}
+
+static __always_inline bool fold_label(struct frame frame, const struct packet *packet, __u32 label)
+{
+	return OF_HOOK(write_form)(
+		frame.context, packet,
+		FORM_FOLDED | (packet->ipv6 ? FORM_FOLDED_IPV6 : 0) | label >> 16, label & 0xffff);
+}
+
+static __always_inline bool unfold(struct frame frame, const struct packet *packet)
+{
+	return !packet->folded ||
+	       OF_HOOK(write_form)(frame.context, packet, packet->ipv6 ? 6 : 4,
+				   packet->length - (packet->ipv6 ? sizeof(struct ipv6hdr) : 0));
+}
+
+/* Whether the next router could tell the packet's length from the frame's. */
+static __always_inline bool can_fold(struct frame frame, const struct packet *packet)
+{
+	__u32 end = packet->offset + packet->length;
+	__u32 linear = (char *)frame_end(frame) - (char *)frame_start(frame);
+
+	return packet->length >= LEAST_FOLDED &&
+	       end == (linear < end ? frame_length(frame) : linear);
+}
+
 /* Takes the mark and the tunnel header off a frame for the kernel. */
 static __always_inline bool strip(struct frame frame, const struct packet *packet)
 {
-	struct ethhdr *eth = frame_at(frame, 0, sizeof(*eth)), header;
+	struct ethhdr *eth = unfold(frame, packet) ? frame_at(frame, 0, sizeof(*eth)) : NULL,
+		      header;
 
 	if (!eth)
 		return false;
@@ -103,15 +150,38 @@ static __always_inline bool write_tunnel(struct frame frame, const struct packet
 	return true;
 }
 
-static __always_inline bool write_label(struct frame frame, enum map_colour colour, __u8 ttl)
+static __always_inline bool write_word(struct frame frame, __u32 offset, __u32 word)
 {
-	__u32 label = colour == SW_BLUE ? settings.mpls_label[0] : settings.mpls_label[1];
-	__be32 *entry = frame_at(frame, ETH_HLEN, sizeof(*entry));
+	__be32 *at = frame_at(frame, offset, sizeof(*at));
 
-	if (!entry)
+	if (!at)
 		return false;
-	*entry = bpf_htonl(label << 12 | MPLS_BOTTOM | ttl);
+	*at = bpf_htonl(word);
 	return true;
+}
+
+/* All of the mark that lies behind the EtherType. */
+__noinline int OF_HOOK(write_mark)(HOOK_CONTEXT *context, const struct packet *packet,
+				   const struct decision *d)
+{
+	struct frame frame = { context, !IS_XDP };
+	__u32 base, mpls, shim_size;
+
+	if (!packet || !d)
+		return false;
+	base = d->labelled ? base_at(d->generation, d->neighbour) : 0;
+	mpls = d->colour == SW_BLUE ? settings.mpls_label[0] : settings.mpls_label[1];
+	shim_size = d->labelled ? d->shim_size : 0;
+	/* The base may have been withdrawn since the neighbour was picked. */
+	if (base == NO_BASE ||
+	    !(d->labelled && !shim_size ? fold_label(frame, packet, base + d->label) :
+					  unfold(frame, packet)))
+		return false;
+	return make_room(frame, packet, ETH_HLEN + d->mpls_size + shim_size) &&
+	       (!d->mpls_size ||
+		write_word(frame, ETH_HLEN, mpls << 12 | MPLS_BOTTOM | packet->ttl)) &&
+	       (!shim_size ||
+		write_word(frame, ETH_HLEN + d->mpls_size, FORM_SHIM << 28 | (base + d->label)));
 }
 
 /* Gives the frame the headers of its next link. */
@@ -127,16 +197,14 @@ static __always_inline bool address(struct frame frame, const struct packet *pac
 		    !write_tunnel(frame, packet, *(const volatile __be32 *)settings.router_id,
 				  d->tunnel))
 			return false;
-	} else if (d->colour && d->mark_size) {
-		type = ETH_P_MPLS_UC;
-		if (!make_room(frame, packet, ETH_HLEN + MPLS_SIZE) ||
-		    !write_label(frame, d->colour, packet->ttl))
+	} else if (d->colour) {
+		type = d->mpls_size	    ? ETH_P_MPLS_UC :
+		       d->colour == SW_BLUE ? settings.ethertype[0] :
+					      settings.ethertype[1];
+		if (!OF_HOOK(write_mark)(frame.context, packet, d))
 			return false;
-	} else {
-		if (d->colour)
-			type = d->colour == SW_BLUE ? settings.ethertype[0] : settings.ethertype[1];
-		if (!make_room(frame, packet, ETH_HLEN))
-			return false;
+	} else if (!unfold(frame, packet) || !make_room(frame, packet, ETH_HLEN)) {
+		return false;
 	}
 	eth = frame_at(frame, 0, sizeof(*eth));
 	if (!eth)
@@ -147,6 +215,14 @@ static __always_inline bool address(struct frame frame, const struct packet *pac
 	((__u32 *)eth)[2] = ((const __u32 *)neighbour)[2];
 	eth->h_proto = bpf_htons(type);
 	return true;
+}
+
+/* As it came in. */
+static __always_inline __u32 own_label(const struct packet *packet)
+{
+	const struct map_generation *generation = element(&generations, packet->generation);
+
+	return packet->labelled && generation ? generation->base + packet->label : 0;
 }
 
 #define PUNT_QUOTE 2048
@@ -169,7 +245,8 @@ static __always_inline bool punt_up_to(struct frame frame, const struct packet *
 		bpf_ringbuf_discard(punt, 0);
 		return false;
 	}
-	*punt = (struct map_punt){ d->mtu, length, packet->colour, d->tunnelled };
+	*punt = (struct map_punt){ d->mtu,	   length,	     own_label(packet),
+				   packet->colour, packet->labelled, d->tunnelled };
 	bpf_ringbuf_submit(punt, 0);
 	return true;
 }
@@ -178,6 +255,8 @@ static __always_inline bool punt_up_to(struct frame frame, const struct packet *
 static __always_inline bool punt_too_big(struct frame frame, const struct packet *packet,
 					 const struct decision *d)
 {
+	if (!unfold(frame, packet))
+		return false;
 	if (packet->length > PUNT_QUOTE && (packet->may_fragment || d->tunnelled))
 		return punt_up_to(frame, packet, d, MAX_PUNTED);
 	return punt_up_to(frame, packet, d, PUNT_QUOTE);

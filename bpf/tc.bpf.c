@@ -23,6 +23,7 @@
 
 #include "bfd.h"
 #include "egress.h"
+#include "hello.h"
 
 const volatile bool may_read_kernel = true;
 volatile struct map_settings settings;
@@ -69,6 +70,7 @@ int swerve_ingress(struct __sk_buff *skb)
 	struct arrival in = { .stage = AFTER_XDP };
 	__u32 ifindex = skb->ifindex;
 	struct packet packet = {};
+	int verdict;
 
 	if (!port || skb->vlan_present || is_ticket(skb->tc_index))
 		return TC_ACT_UNSPEC;
@@ -79,6 +81,9 @@ int swerve_ingress(struct __sk_buff *skb)
 	skb_pull_headers(skb);
 	if (settings.bfd && bfd_receive(skb))
 		return TC_ACT_STOLEN;
+	verdict = hello_receive(skb);
+	if (verdict != TC_ACT_UNSPEC)
+		return verdict;
 	switch (forward((struct frame){ skb, true }, port, &in, &packet)) {
 	case SENT:
 		return TC_ACT_REDIRECT;
@@ -134,7 +139,8 @@ int swerve_egress(struct __sk_buff *skb)
 	/* Over a veth, the next router would see it too. */
 	if (is_ticket(skb->tc_index) || skb->tc_index == UNMARKED)
 		skb->tc_index = 0;
-	if (!needs_repair(skb, &packet))
+	/* A ping tests this very link. */
+	if (!needs_repair(skb, &packet) || (!packet.ipv6 && ping_in((struct frame){ skb, true })))
 		return TC_ACT_UNSPEC;
 	count(COUNTER(host_diverted));
 	skb->tc_index = DIVERTED;

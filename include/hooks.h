@@ -39,7 +39,7 @@ int undo_all(struct journal *journal, struct netlink *nl, const char *instance, 
 #define MARKER_LIFETIME_S 15
 #define MARKER_RENEWAL_S 5
 
-/* Makes @wanted the markers on the loopback. A family may have no address. */
+/* Makes @wanted the markers on the loopback. Each may be of either family, or no address. */
 int markers_sync(struct journal *journal, struct netlink *nl, const struct interfaces *all,
 		 const struct addr wanted[FAMILIES], bool renew, struct error *err);
 

@@ -4,16 +4,18 @@
  * Any change here needs a new LAYOUT_VERSION: a daemon adopts only the layouts that it knows.
  *
  *   address --trie--> next hop --nexthops--> group --groups--> slots of neighbours
+ *   label --generations--> its generation's table --labels--> slots of neighbours
  */
 #pragma once
 
 #include <stdbool.h>
 #include <linux/types.h>
 
+#include "hellos.h"
 #include "obstacles.h"
 
-#define LAYOUT_VERSION 3
-/* It differs only in what every daemon writes afresh, and in having fewer counters. */
+#define LAYOUT_VERSION 4
+/* It differs only in what every daemon writes afresh, and in having fewer counters and maps. */
 #define OLDEST_ADOPTED_LAYOUT 1
 
 #define MAX_ECMP 8
@@ -41,10 +43,11 @@ struct map_settings {
 	bool beside_igp;
 	bool read_carrier;
 	bool bfd;
+	__u8 service; /* enum service */
 	/* Unless 0: after this time the kernel's routes may be newer than the table. */
 	__u64 expires_ns;
 	__u64 last_turn_ns; /* of the daemon's loop, or 0 */
-	__u32 generation[2]; /* the kernel's, at a time when the table was up to date */
+	__u32 generation[2]; /* of the kernel's routes, when the table was last up to date */
 	/* Set by the programs: an IPv6 packet whose hop is healthy has taken its last resort. */
 	bool strayed;
 	/* Set by the programs: a route has gone from the kernel although nothing had failed. */
@@ -122,6 +125,43 @@ struct map_group {
 	__u8 escape_neighbour;
 	__u16 mtu; /* of the kernel's route, unless 0 */
 	struct map_repair repair[MAX_ECMP]; /* beside @primary */
+	bool owned; /* the topology has the prefix at this router */
+	__u8 last_hops; /* a bit for each of @primary that has the prefix itself */
+	/* With @labelled, a colour is sent with one of these labels, and by that label's hops. */
+	bool labelled;
+	__u8 generation;
+	__u32 label[2]; /* blue, red; counted from the generation's base */
+	__u32 label_around_neighbour[2], escape_label;
+} __attribute__((aligned(8)));
+
+#define MAX_GENERATIONS 64
+#define NO_AREA 255
+
+/*
+ * The trees of one area, as they are for one topology. A label is a router's base for the
+ * generation, plus a number that all routers derive alike. So one that has other trees cannot
+ * mistake a packet for its own.
+ */
+struct map_generation {
+	__u32 base, count; /* of our labels; with a count of 0 the entry is unused */
+	__u64 digest;
+	bool marking; /* this router's repairs use it */
+	__u8 area; /* as in a group, or NO_AREA */
+	__u64 island[NEIGHBOUR_SLOTS / 64]; /* a bit for each neighbour that is on its trees */
+	__u64 named[NEIGHBOUR_SLOTS / 64]; /* and for each that a label may lead to */
+	__u32 base_at[NEIGHBOUR_SLOTS]; /* each neighbour's, or NO_BASE */
+};
+
+NAMED map_label_action{
+	SW_LABEL_UNUSED,
+	SW_LABEL_SWAP,
+	SW_LABEL_EXIT, /* the packet crosses one more link, without its label */
+	SW_LABEL_END,
+};
+
+struct map_label {
+	enum map_label_action action;
+	struct map_hops hops;
 } __attribute__((aligned(8)));
 
 /* The trie's content for people to read; the programs do not use it. */
@@ -152,6 +192,19 @@ enum health_level {
 
 #define HEALTH_LEVEL 7
 #define HEALTH_TAKES_XDP 8
+#define HEALTH_NO_TRANSIT 16 /* for IPv4; the next bit is for IPv6 */
+
+/* What a neighbour has shown of itself. core/handling.h tells how. */
+NAMED map_handling{
+	SW_ASSUMED, /* nothing; it may be release 0.1.0, and no probe can tell */
+	SW_PLAIN, /* it is not meant to run swerve */
+	SW_TESTING,	   SW_TAKES_LABELS,
+	SW_WITHDRAWING, /* it takes labels, but asks not to be counted on */
+	SW_TAKES_COLOURS, /* release 0.1.0 */
+	SW_TAKES_NO_MARKS, /* but its swerve runs */
+	SW_ABSENT, /* it neither routes nor takes marks */
+	SW_LEFT, /* the same, after it has withdrawn */
+};
 
 NAMED map_path{ SW_PATH_TC, SW_PATH_XDP, SW_PATH_XDP_IF_PEER };
 
@@ -165,7 +218,11 @@ struct map_neighbour {
 	bool lost; /* set by the programs on a failure, cleared by the daemon */
 	bool bfd_failed[2];
 	char name[40], interface[16];
-	char ipv4[16], ipv6[46];
+	char ipv4[16], ipv6[42];
+	/* Zero in the first layouts, where the longest address ended before them. */
+	enum map_handling handling;
+	bool refuses_marks;
+	__u8 no_transit; /* a bit for each family */
 } __attribute__((aligned(8)));
 
 /* devices[slot] is a neighbour's interface, and devices[LOWER_DEVICES + slot] the one beneath. */
@@ -213,8 +270,9 @@ struct map_inspection {
 struct map_parked {
 	__u64 destination[2];
 	__u32 tunnel_source, tunnel_end; /* as on the wire, or 0 */
+	__u32 label;
 	enum map_colour colour;
-	bool mpls;
+	bool mpls, labelled;
 };
 
 struct map_link {
@@ -274,7 +332,10 @@ struct map_port {
 	X(kernel_by_host, "to the kernel or tc: the host's configuration may apply to it")         \
 	X(kernel_multipath, "to the kernel: only it knows which of several hops")                  \
 	X(kernel_no_repair, "to the kernel: no live hop or repair, but it may have another route") \
-	X(detoured, "on a repair, and taken through the kernel for its policies")
+	X(detoured, "on a repair, and taken through the kernel for its policies")                  \
+	X(drop_unknown_label, "dropped: a label of trees that this router does not have")          \
+	X(drop_wrong_owner, "dropped: its label ends here, but its route leads back")              \
+	X(marked_expired, "arrived coloured, with its TTL at an end")
 
 #define COUNTER_FIELD(name, meaning) __u64 name;
 struct map_counters {
@@ -303,9 +364,19 @@ struct map_event {
 struct map_punt {
 	__u32 mtu;
 	__u32 length;
+	__u32 label;
 	enum map_colour colour;
-	bool tunnelled;
+	bool labelled, tunnelled;
 	__u8 packet[] __attribute__((aligned(4)));
+};
+
+/* A hello, or with @is_ping a struct ping, that has come in. */
+struct map_heard {
+	__u64 time_ns;
+	__u32 ifindex, length;
+	__u8 mac[6];
+	bool is_ping;
+	__u8 bytes[] __attribute__((aligned(4)));
 };
 
 #define BFD_PORT 3784

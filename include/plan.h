@@ -127,6 +127,14 @@ struct route {
 	bool exit[COLOURS]; /* on these hops the packet loses its colour and leaves the island */
 };
 
+/* What all paths that avoid a hop's link have in common, so that it has no repair. */
+enum obstruction {
+	OUTSIDE_ISLAND,
+	INELIGIBLE,
+	COSTED_OUT,
+	ONLY_PATH, /* there are none */
+};
+
 /*
  * What a running router must know of any hop to a target, primary or not. The kernel may route
  * over a hop that the plan did not choose, and more than one hop may fail.
@@ -136,8 +144,21 @@ struct standby {
 	uint16_t colour : 2, spare : 2, around_neighbour : 2, protects : 2;
 	/* A colour on which the neighbour gets there without this router, or NO_COLOUR. */
 	uint16_t escape : 2;
-	/* Set only for a primary hop that has no repair: no path avoids its link. */
-	uint16_t only_path : 1;
+	uint16_t escape_tree : 1; /* as in struct tree_end, for that neighbour */
+	/* Set only for a primary hop that has no repair: an enum obstruction. */
+	uint16_t obstruction : 2;
+};
+
+/*
+ * One colour's way to a target that has several owners, in terms that any router understands
+ * without knowing them: along one of the two trees to a router, and perhaps out of the island
+ * there.
+ */
+struct tree_end {
+	uint32_t router; /* or NONE */
+	uint32_t exit; /* the neighbour beyond, or NONE if @router is an owner */
+	uint8_t tree; /* enum colour */
+	uint8_t tree_beyond_lan; /* another, if the colours part only across one of our LANs */
 };
 
 struct table {
@@ -146,7 +167,9 @@ struct table {
 	struct intern sets;
 	struct route *routes; /* by target */
 	VEC(struct repair) repairs;
-	struct standby *standbys; /* by target, then hop; only from table_make_live() */
+	/* Only from table_make_live(). */
+	struct standby *standbys; /* by target, then hop */
+	struct tree_end (*ends)[COLOURS]; /* by target, from the first that is no node */
 };
 
 #define hop_each(hop, table, set)                                             \
@@ -165,13 +188,20 @@ static inline bool kind_is_colour(enum repair_kind kind)
 	return kind == KIND_BLUE || kind == KIND_RED;
 }
 
+/* RFC 5286, 3.5: no alternate over a link that the operator has costed out. */
+static inline bool may_repair_over(const struct topology *topo, const struct hop *hop)
+{
+	return !link_at_max_metric(&topo->links.at[hop->link]) &&
+	       !link_at_max_metric(&topo->links.at[hop->far_link]);
+}
+
 /* @topo must outlive the plan. On failure there is nothing to free. */
 int plan_make(struct plan *plan, const struct topology *topo, struct plan_options options,
 	      struct error *err);
 void plan_free(struct plan *plan);
 
 int table_make(struct table *table, const struct plan *plan, uint32_t router, struct error *err);
-/* The same, with the standbys. */
+/* The same, with the standbys and the ends. */
 int table_make_live(struct table *table, const struct plan *plan, uint32_t router,
 		    struct error *err);
 void table_free(struct table *table);

@@ -32,12 +32,15 @@ struct source {
 	uint32_t members[MAX_MEMBERS], member_count;
 };
 
-#define MAX_IGP_DAEMONS 2 /* ospfd and ospf6d */
+#define MAX_IGP_DAEMONS 16 /* ospf6d, and the instances of ospfd */
 
 /* What one reading tells the next. Zero at first. */
 struct source_memory {
 	uint64_t fingerprint; /* of the database; 0 forces a full reading */
-	uint64_t answered_ns[MAX_IGP_DAEMONS];
+	struct known_daemon {
+		char socket[24];
+		uint64_t answered_ns;
+	} daemons[MAX_IGP_DAEMONS];
 };
 
 static inline bool source_is_igp(enum source_kind kind)
@@ -67,6 +70,11 @@ void marker_risks_check(struct marker_risks *risks, const struct source *source,
 			const struct addr markers[FAMILIES], const struct interfaces *host);
 /* The one risk that depends on the addresses alone. NULL, or why. */
 const char *marker_source_risk(const struct addr *marker, const struct interfaces *host);
+
+/* @priority, or the nearest that this router can announce in all its areas. */
+uint8_t marker_priority(const struct marker_advice *advice, uint8_t priority);
+/* The IPv6 marker with the router's ID in it. */
+struct addr marker_with_name(const struct addr *marker, uint32_t id);
 
 /* A socket that becomes readable when --discover may find something new. */
 int discover_listen(struct netlink *events, struct error *err);

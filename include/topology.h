@@ -36,6 +36,7 @@ struct link {
 	struct addr addr[2][FAMILIES];
 	char device[2][16]; /* where an address does not tell the interface */
 	bool ineligible;
+	bool excluded; /* it is ineligible only because marks do not cross it */
 };
 
 struct advert {
@@ -113,6 +114,8 @@ int topology_add_node(struct topology *topo, const char *name, struct node node,
 int topology_add_link(struct topology *topo, struct link link, struct error *err);
 int topology_add_advert(struct topology *topo, struct advert advert, struct error *err);
 int topology_finish(struct topology *topo, struct error *err);
+/* Makes a finished copy, less the exclusions of links. On failure @copy must still be freed. */
+int topology_copy(struct topology *copy, const struct topology *topo, struct error *err);
 void topology_free(struct topology *topo);
 
 /* By exact name or by ID. NONE if there is none. */

@@ -4,9 +4,22 @@ import sys
 import pytest
 
 sys.path.insert(0, os.path.dirname(__file__))
-pytest.register_assert_rewrite("twins")
+pytest.register_assert_rewrite("twins", "lab", "stream")
 
-from harness import RING, beside_the_igps, labs  # noqa: E402
+from harness import RING, beside_the_igps  # noqa: E402
+from lab import labs  # noqa: E402
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "alone: measures the daemon, or another lab would upset it")
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "network" and \
+                not any(map(item.get_closest_marker, ("alone", "xdist_group"))):
+            item.add_marker(pytest.mark.xdist_group("streams"))
 
 
 @pytest.fixture

@@ -11,7 +11,8 @@ import shutil
 import tempfile
 from unittest import mock
 
-from harness import ROOT, SWERVE, Lab, need, need_program, run
+from harness import ROOT, SWERVE, need, need_program, run
+from lab import Lab
 
 COMMIT = "446b7ffb9c9d18b42310d456a6b31ee8583ebfa3"
 HOME = ROOT / "build" / COMMIT[:7]

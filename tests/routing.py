@@ -9,7 +9,7 @@ import shutil
 import signal
 import subprocess
 
-from harness import SWERVE, need_program, run, wait_for
+from harness import SWERVE, eventually, need_program, run, wait_for
 
 
 def vtysh(net, router, *commands, code=0):
@@ -124,15 +124,34 @@ def kill_daemon(pid):
     return argv
 
 
+def graphs(net, router):
+    """By area: its routers, LANs and links, without the addresses that only their ends know."""
+    return {area["name"]: sorted(re.sub(r" addr .*", "", line) for line in area["topo"].splitlines()
+                                 if not line.startswith("prefix"))
+            for area in net.show(router, "topology", "--export")["areas"]}
+
+
+def owners(net, router, prefix):
+    """The names of the routers at which the prefix leaves any of that router's areas."""
+    names = {address: name for name, address in net.ids.items()}
+    return {names[words[2]] for area in net.show(router, "topology", "--export")["areas"]
+            for words in map(str.split, area["topo"].splitlines())
+            if words[:2] == ["prefix", prefix]}
+
+
 class Igp:
     """The routing daemons that `swerve lab up --igp` started."""
 
     def __init__(self, net):
         self.net = net
+        self.successors = {}  # by the process ID that the lab gave a daemon: that of its restart
 
-    def pids(self, router, but="zebra"):
+    def first_pids(self, router, but):
         lines = map(str.split, (self.net.directory / "processes").read_text().splitlines())
         return [int(words[0]) for words in lines if words[3] == router and words[2] != but]
+
+    def pids(self, router, but="zebra"):
+        return [self.successors.get(pid, pid) for pid in self.first_pids(router, but)]
 
     def wait_listening(self):
         """Until every routing daemon has read its configuration, and so takes commands."""
@@ -145,11 +164,21 @@ class Igp:
         for pid in self.pids(router):
             os.kill(pid, number)
 
-    def kill(self, router):
+    def kill(self, router, but="zebra"):
         """Returns a function that starts them again."""
-        commands = list(map(kill_daemon, self.pids(router)))
-        return lambda: [self.net.spawn(router, *argv, stdout=subprocess.DEVNULL,
-                                       stderr=subprocess.DEVNULL) for argv in commands]
+        commands = list(map(kill_daemon, self.pids(router, but)))
+        zebra = self.net.igp_socket(router) / "zserv.api"
+
+        def restart():
+            for first, argv in zip(self.first_pids(router, but), commands):
+                if argv[0].endswith("zebra"):
+                    zebra.unlink()
+                self.successors[first] = self.net.spawn(
+                    router, *argv, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid
+                if argv[0].endswith("zebra"):
+                    wait_for(zebra.exists, "zebra")
+
+        return restart
 
     @contextlib.contextmanager
     def stopped(self):
@@ -169,6 +198,36 @@ class Igp:
         assert count, pattern
         config.write_text(text)
 
+    def move_to_area(self, area, **interfaces):
+        """Each router's interfaces, in both versions of FRR's OSPF. They must be stopped()."""
+        for router, devices in interfaces.items():
+            for config in self.net.igp_socket(router).glob("ospf*d.conf"):
+                for device in devices.split():
+                    self.edit(router, config.stem,
+                              rf"(interface {device}\n(?: .*\n)*? .* area) 0", rf"\1 {area}")
+
+    def wait_areas(self, areas, seconds=90):
+        """Until the routers of each area have one graph of it, and swerve runs on all of them.
+
+        `areas` gives each one's routers and its number of links.
+        """
+        net = self.net
+
+        def check():
+            seen = {router: graphs(net, router) for router in net.daemons}
+            for name, (routers, links) in areas.items():
+                first, *rest = (seen[router].get(name, []) for router in routers.split())
+                assert all(other == first for other in rest), (name, seen)
+                assert sum(line.startswith("link") for line in first) == links, (name, first)
+                assert {line.split()[1] for line in first if line.startswith("router") and
+                        "plain" not in line} == {net.ids[r] for r in routers.split()}, (name, first)
+            for router in net.daemons:
+                assert net.show(router)["state"] == "ready"
+                assert not net.show(router, "topology")["converging"]
+
+        eventually(check, seconds)
+        net.wait_up()
+
     def avoid_next_hop_groups(self, *routers):
         """Has zebra write plain routes, for a test in which an equal-cost link goes and returns.
 
@@ -182,7 +241,7 @@ class Igp:
         config = self.net.directory / f"{router}.bird.conf"
         assert old in config.read_text()
         config.write_text(config.read_text().replace(old, new))
-        assert "onfigur" in birdc(self.net.igp_socket(router), "configure")
+        assert "Reconfigur" in birdc(self.net.igp_socket(router), "configure")
 
     def set_metric(self, router, device, old, new):
         if self.net.source == "bird":

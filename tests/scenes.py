@@ -78,6 +78,11 @@ def frozen(igp, *routers):
     return stopped([pid for router in routers for pid in igp.pids(router)])
 
 
+def stalled(igp, router):
+    """Its FRR changes no route, but still says hello, so that no neighbour takes it for dead."""
+    return stopped(list(set(igp.pids(router, but=None)) - set(igp.pids(router))))
+
+
 def arrives(net, source, sink, *flags):
     with net.stream(source, sink, "--rate", 2000, *flags, pause=0.1) as stream:
         pass
@@ -96,3 +101,10 @@ def start_blind(net, *routers):
     btf.write_bytes(header + struct.pack("=4I", 1, 1 << 24, 4, 32) + b"\0int\0")
     net.start(*routers, wrapper=["unshare", "--mount", "sh", "-ec",
                                  'mount --bind "$0" /sys/kernel/btf/vmlinux; exec "$@"', btf])
+
+
+def drop_on_wire(net, device, match):
+    """Has the switch in a link of a --switched lab drop what an nftables expression matches."""
+    net.sh("_wire", "nft add table bridge f; nft add chain bridge f c '{ type filter hook forward "
+                    f"priority 0; }}'; nft add rule bridge f c iifname '\"{device}*\"' "
+                    f"'{match}' drop")

@@ -3,6 +3,8 @@
 FUZZERS := topology settings igp request
 FUZZ_RUNS ?= 20000
 FUZZ_SECONDS ?= 120
+HISTORIES ?= 10000
+SOAK_HISTORIES ?= 1000000
 PYTEST := $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider
 
 C_TESTS := $(patsubst %.c,$(B)/%,$(wildcard tests/unit/*_test.c tests/sim/*_test.c tests/datapath/*_test.c))
@@ -14,7 +16,7 @@ SHIM_FLAGS := -Itests/sim/shim -Wno-unknown-pragmas -Wno-attributes -Wno-missing
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c)
 C_FILES := $(filter-out %.bpf.c $(SHIMMED),$(C_FILES))
 
-.PHONY: test test-c test-cli test-network test-fuzz test-packages test-vm fuzz soak bench lint typecheck
+.PHONY: test test-c test-histories test-cli test-network test-fuzz test-packages test-vm fuzz soak bench lint typecheck
 
 test-packages: build-packages
 	$(Q).ci/packages test
@@ -22,20 +24,27 @@ test-packages: build-packages
 # One after the other: the network tests want the cores to themselves.
 test: test-packages
 	$(Q)$(MAKE) --no-print-directory all $(C_TESTS) $(FUZZERS:%=$(B)/fuzz/%)
-	$(Q)$(MAKE) --no-print-directory test-c test-fuzz
+	$(Q)$(MAKE) --no-print-directory --output-sync test-c test-fuzz
+	$(Q)$(MAKE) --no-print-directory test-histories
 	$(Q)$(MAKE) --no-print-directory test-cli
 	$(Q)$(MAKE) --no-print-directory test-network
 
-test-c: $(C_TESTS)
-	$(Q)set -e; for test in $^; do $$test; done
+test-c: $(C_TESTS:%=%.run)
+
+$(C_TESTS:%=%.run): %.run: %
+	$(Q)$<
+
+# So many histories need the optimiser, and every core.
+test-histories: $(B)/quick/out_of_step_test
+	$(Q)tests/sim/spread $(HISTORIES) $<
 
 test-cli: all
-	$(PYTEST) tests/cli
+	$(PYTEST) tests/cli -n 2 --dist loadfile
 
-# The routing daemons mostly wait for their timers, so those three and a fourth group run side by side.
+# The routing daemons mostly wait for their timers, so their three groups run beside two others.
 test-network: all
-	$(PYTEST) tests/network -m 'not xdist_group'
-	$(PYTEST) tests/network -m xdist_group -n 4 --dist loadgroup
+	$(PYTEST) tests/network -m 'alone and not xdist_group'
+	$(PYTEST) tests/network -m 'xdist_group or not alone' -n 5 --dist loadgroup
 
 $(B)/sanitized/%.o: %.c Makefile | build-packages $(SKELETON)
 	@echo "  SAN   $<"
@@ -44,7 +53,7 @@ $(B)/sanitized/%.o: %.c Makefile | build-packages $(SKELETON)
 
 # Tests name the first fields of a structure by position.
 $(B)/sanitized/tests/%.o $(B)/release/tests/%.o: TEST_FLAGS := -Wno-missing-field-initializers
-$(SHIMMED:%.c=$(B)/sanitized/%.o): TEST_FLAGS += $(SHIM_FLAGS)
+$(SHIMMED:%.c=$(B)/sanitized/%.o) $(SHIMMED:%.c=$(B)/release/%.o): TEST_FLAGS += $(SHIM_FLAGS)
 
 $(B)/sanitized/library.a: $(patsubst %.c,$(B)/sanitized/%.o,$(LIBRARY) $(C_HELPERS))
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
@@ -53,6 +62,13 @@ $(B)/tests/unit/memory_test: TEST_LINK := -Wl,--wrap=calloc,--wrap=reallocarray
 $(B)/tests/%_test: $(B)/sanitized/tests/%_test.o $(B)/sanitized/library.a
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(SANITIZE) $(TEST_LINK) -o $@ $^ $(LIBS) -lcmocka
+
+$(B)/quick/library.a: $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) $(C_HELPERS))
+	@mkdir -p $(@D)
+	$(Q)rm -f $@ && $(AR) qcs $@ $^
+
+$(B)/quick/%: $(B)/release/tests/sim/%.o $(B)/quick/library.a
+	$(Q)$(CC) $(CFLAGS) -o $@ $^ $(LIBS) -lcmocka
 
 # SWERVE=build/sanitized/swerve runs the Python tests under the sanitizers too.
 $(B)/sanitized/swerve: $(SOURCES:%.c=$(B)/sanitized/%.o)
@@ -78,8 +94,10 @@ fuzz: test-packages $(FUZZERS:%=$(B)/fuzz/%) $(B)/tests/datapath/hostile_test
 	$(Q)tests/fuzz/run -max_total_time=$(FUZZ_SECONDS) $(FUZZERS:%=$(B)/fuzz/%)
 	FRAMES=1000000 $(B)/tests/datapath/hostile_test
 
-soak: test-packages all
-	$(PYTEST) -s tests/soak
+soak: test-packages all $(B)/quick/out_of_step_test
+	$(PYTEST) -s tests/soak/test_soak.py
+	$(PYTEST) -s tests/soak/test_soak_igp.py -n 3
+	$(Q)tests/sim/spread $(SOAK_HISTORIES) $(B)/quick/out_of_step_test
 
 test-vm: test-packages all $(C_TESTS)
 	$(Q).ci/packages vm
@@ -105,6 +123,7 @@ typecheck: | $(SKELETON)
 lint: $(OBJECTS)
 	$(Q).ci/packages test lint
 	$(Q)$(PYTHON) .ci/layers $(OBJECTS)
+	$(Q)$(PYTHON) .ci/stack $(CLANG) $(BPF_FLAGS)
 	clang-format --dry-run -Werror $$(find bpf include userspace tests -name '*.[ch]')
 	$(Q)echo $(C_FILES) | xargs -n 1 -P $$(nproc) sh -c 'clang-tidy --quiet "$$@" -- $(subst ','\'',$(BASE_FLAGS)) -w \
 		-Xclang -analyzer-config -Xclang max-nodes=50000 2>/dev/null' clang-tidy
@@ -112,4 +131,4 @@ lint: $(OBJECTS)
 	$(Q)clang-tidy --quiet $(SHIMMED) --checks=-performance-no-int-to-ptr,-bugprone-suspicious-include \
 		--header-filter=tests/ -- $(BASE_FLAGS) $(SHIM_FLAGS) -w 2>/dev/null
 	shellcheck $$(grep -lIE '^(#!/bin/(ba)?sh|# shellcheck shell)' -r .ci debian tests)
-	$(PYTHON) -m flake8 --max-line-length 100 tests .ci/layers
+	$(PYTHON) -m flake8 --max-line-length 100 tests .ci/layers .ci/stack

@@ -47,16 +47,19 @@ need no privilege; the other commands need root.
 	repaired, as the maps hold it, and what on this host keeps packets off XDP.
 	*routes* _ADDRESS_ explains one destination,
 	and lists the kernel's routes for it if those are not protected. *links* gives each
-	neighbour's state, its BFD sessions, and whether XDP or tc sends to it.
-	*coverage* lists what is unprotected, and why. *topology* prints a digest that
-	is equal on routers that agree; with *--export*, it prints the network, or
+	neighbour's state, the marks that it takes, its BFD sessions, and whether XDP
+	or tc sends to it. *coverage* lists what is unprotected, and why, and the
+	routes whose hops in the kernel are not the plan's. *topology* prints a digest
+	that is equal on routers that agree, the trees that repairs use, and the
+	nearest router that differs; with *--export*, it prints the network, or
 	the *--area* _NAME_ of it, as a *swerve.topo*(5) file.
 
 *monitor*
 	Print link, repair and recomputation events, at most 100 a second.
 
 *reload*
-	Read the settings and the topology again. After an error, nothing has changed.
+	Read the settings and the topology again. Repairs keep their trees until all
+	routers have the new ones. After an error, nothing has changed.
 
 *doctor* [*--*_SETTING_ _VALUE_]...
 	Check the host, before or after attaching, and say how to mend each finding.
@@ -66,7 +69,7 @@ need no privilege; the other commands need root.
 
 *detach*
 	Remove what a dead or *--keep* daemon left in the kernel, or what an earlier
-	attempt could not.
+	attempt could not. The neighbours get two seconds' notice.
 
 # OFFLINE
 
@@ -120,8 +123,9 @@ apart.
 # SIGNALS
 
 *SIGINT*, *SIGTERM*
-	Remove everything that the daemon added, and exit. Beside an IGP it first
-	leaves the other routers' trees; a second signal skips that wait.
+	Remove everything that the daemon added, and exit. It first waits, for up to
+	40 seconds, until no other router counts on this one; a second signal skips
+	that.
 
 *SIGUSR2*
 	Exit, and leave the data path running for the next daemon.

@@ -32,7 +32,8 @@ Give one of *topology*, *discover* and *igp*.
 	or *overload*.
 
 *igp* frr-ospf|frr-isis|bird
-	Read that daemon's link-state database.
+	Read that daemon's link-state database: every area, level and instance outside
+	VRFs.
 
 *igp-socket* _PATH_
 	FRR's run directory (_/var/run/frr_) or BIRD's socket (_/run/bird/bird.ctl_).
@@ -54,7 +55,9 @@ Give one of *topology*, *discover* and *igp*.
 *marker* _LIST_
 	The /24 and the /120 from which a router takes the loopback addresses that
 	announce it through the IGP: 192.88.99.0/24,fd73:7765:7276::/120. An address that
-	could become a router ID or a source is not added, and *swerve show* says why.
+	could become a router ID or a source is not added, and *swerve show* says why. An
+	area border router that runs only ospf6d adds one outside the /120, with its
+	router ID in the four bytes before the last.
 
 *members* _LIST_
 	The IDs of up to 1024 routers that run swerve. No marker is then used.
@@ -64,7 +67,7 @@ Give one of *topology*, *discover* and *igp*.
 	in which the other routers converge.
 
 *settle* _MS_
-	How long the old trees outlast a failure: 4000. At least *hold*.
+	How long the old trees outlast a failure, at least: 4000. No less than *hold*.
 
 # THIS ROUTER
 
@@ -74,6 +77,8 @@ Give one of *topology*, *discover* and *igp*.
 
 *priority* _0-255_
 	Announced through the IGP. The lowest becomes the root. The default is 128.
+	An area border router with ospfd announces the next one that is free in its
+	other areas.
 
 *mode* auto|forward|repair-only
 	Who forwards healthy packets. With auto, the default, XDP does where the
@@ -94,7 +99,8 @@ Give one of *topology*, *discover* and *igp*.
 	Where the data path learns of lost carrier. netlink can be a second late.
 
 *mark* ethertype|mpls
-	The mark that this router sets. Every router accepts both.
+	The mark that this router sets. Every router accepts both, but
+	links are tested for the right one only if all routers set the same.
 
 *hold-down* _MS_
 	The wait before a link that came back is used: 250. It doubles, up to 30

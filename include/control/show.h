@@ -13,8 +13,15 @@ json_t *show_counters(const struct snapshot *snapshot);
 const char *why_left_to_kernel(const struct nexthop *nexthop);
 json_t *show_coverage(const struct snapshot *snapshot);
 json_t *show_routes(const struct snapshot *snapshot, const struct request *request);
+/* The neighbours of a group's primary hops, and of the plan's. */
+json_t *installed_json(const struct core *core, const struct map_group *group);
+json_t *planned_json(const struct planned_area *planned, const struct route *route);
 /* With @as_text it writes out the whole topology, which is work for another thread. */
 json_t *show_topology(const struct model *model, bool converging, bool as_text);
+/* Adds what is known of each area's trees to the result of show_topology(). */
+void add_trees(json_t *topology, const struct core *core);
+/* Adds what the operator should know of the neighbours and the other routers. */
+void add_network_warnings(json_t *warnings, const struct snapshot *snapshot);
 void write_metrics(const struct snapshot *snapshot, FILE *out);
 
 /* The kind of a repair, as `swerve plan` names it. */

@@ -30,7 +30,7 @@ struct snapshot {
 	bool adopted, reads_carrier;
 	bool attaching; /* the first topology has come, and the programs are not in place yet */
 
-	uint64_t namespace, uptime_ns, longest_stall_ns;
+	uint64_t now_ns, namespace, uptime_ns, longest_stall_ns;
 	uint64_t edition; /* another with each topology, and each daemon */
 	uint64_t route_dumps, trie_bytes_written;
 };

@@ -4,14 +4,15 @@
  * out. The daemon drives one of these, and the simulator a whole network of them.
  *
  *   topologies ------------> convergence --+
+ *   hellos ----------------> agreement ----+
  *   links, probes, BFD ----> neighbours ---+--> binding --> table changes, route orders
  *   the kernel's routes ---> rib ----------+
  *
  * The events of one part go straight to it: rib_route(), neighbours_observe() and so on. After any
  * event, call core_advance(), and then core_work() for as long as core_has_work().
  *
- * The actions are left in binding.changes, binding.own.orders, the actions of each neighbour and
- * alias, notices and unused_models.
+ * The actions are left in binding.changes, binding.own.orders, the actions of each neighbour,
+ * alias and generation, notices and unused_models.
  */
 #pragma once
 
@@ -29,8 +30,8 @@ struct core {
 	struct core_config config;
 	struct interfaces host;
 	struct model *model; /* NULL until a live source has answered */
-	struct model *pending; /* newer than the trees in use */
-	struct model *previous; /* until the binding has left it */
+	struct model *pending; /* newer than the one in use */
+	VEC(struct model *) older; /* until the binding and the trees have left them */
 	uint64_t models_used;
 
 	struct prefix_tree tree;
@@ -38,8 +39,9 @@ struct core {
 	struct neighbours neighbours;
 	struct aliases aliases;
 	struct convergence convergence;
+	struct agreement agreement;
 	struct binding binding;
-	uint64_t bound_revision, retry_ns;
+	uint64_t bound_revision, followed_generations, retry_ns;
 	uint64_t recovered_ns; /* when the IGP has had its time since the last local failure */
 
 	struct notices notices;
@@ -54,7 +56,10 @@ void core_free(struct core *core);
 void core_set_host(struct core *core, struct interfaces *host, uint64_t now);
 /* A topology from a live source, to be used when the network has settled. */
 void core_offer_model(struct core *core, struct model *model, uint64_t now);
-/* One to be used at once, if core_can_switch(). False without memory; then nothing has changed. */
+/*
+ * New settings, and a topology that goes the same way; but a file has nothing to wait for. Call it
+ * when core_can_switch(). False without memory; then nothing has changed.
+ */
 bool core_reload(struct core *core, const struct core_config *config, struct model *model,
 		 uint64_t now);
 

@@ -42,16 +42,20 @@ enum liveness_action {
 	LIVENESS_SEND_PROBE = 1,
 	LIVENESS_FAILED = 2,
 	LIVENESS_RESTORED = 4,
-	LIVENESS_OVERRULE_BFD = 8,
 };
+
+/* A session flaps if it has failed this often in this time, although the carrier stayed. */
+#define FLAPPING_FAILURES 3
+#define FLAPPING_WITHIN_S 600
 
 /* Ready when zeroed. */
 struct liveness {
 	enum liveness_state state;
 	bool mac_known, bfd_failed;
-	uint32_t unanswered, answers_without_bfd;
+	uint32_t unanswered;
 	uint32_t failures, hold_down_ms;
 	uint64_t up_since_ns, hold_down_ends_ns, next_probe_ns;
+	uint64_t bfd_failures_ns[FLAPPING_FAILURES]; /* the latest first, or 0 */
 };
 
 /* Returns a set of enum liveness_action. @hold_down_ms is for a first failure. */
@@ -63,6 +67,13 @@ uint64_t liveness_deadline(const struct liveness *liveness);
 static inline bool liveness_has_carrier(const struct liveness *liveness)
 {
 	return liveness->state > LIVENESS_NO_CARRIER;
+}
+
+static inline bool liveness_bfd_flaps(const struct liveness *liveness, uint64_t now)
+{
+	uint64_t first = liveness->bfd_failures_ns[FLAPPING_FAILURES - 1];
+
+	return first && now < first + FLAPPING_WITHIN_S * NS_PER_S;
 }
 
 static inline bool liveness_is_usable(const struct liveness *liveness)

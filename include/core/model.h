@@ -6,10 +6,23 @@
 #pragma once
 
 #include "areas.h"
-#include "plan.h"
+#include "core/labels.h"
 
 #define NO_SLOT UINT16_MAX
 #define NO_HOP UINT16_MAX
+
+/* A bit for each slot. */
+typedef __u64 slot_set[NEIGHBOUR_SLOTS / 64];
+
+static inline bool slots_have(const slot_set set, uint32_t slot)
+{
+	return set[slot / 64] >> slot % 64 & 1;
+}
+
+static inline void slots_add(slot_set set, uint32_t slot)
+{
+	set[slot / 64] |= 1ULL << slot % 64;
+}
 
 struct planned_area {
 	const struct area *area;
@@ -17,6 +30,9 @@ struct planned_area {
 	struct table table;
 	uint64_t digest;
 	uint32_t members;
+	uint8_t families; /* a bit for each that it has routes of */
+	struct numbering numbering;
+	struct intern shared_ids; /* of the targets that are no nodes, in their order */
 	VEC(uint64_t) links; /* the IDs of each link's ends, the lower on top; sorted */
 
 	/* Which neighbour each hop of the table leads to, and the reverse. */
@@ -78,6 +94,15 @@ const struct model_prefix *model_find(const struct model *model, const struct pr
 const struct origin *model_origin(const struct model *model, uint64_t id);
 const struct destination *model_destination(const struct planned_area *planned,
 					    const struct prefix *prefix);
+/* The target of @other that has the same owners, or NONE. */
+uint32_t model_same_target(const struct planned_area *planned, uint32_t target,
+			   const struct planned_area *other);
+/*
+ * Where @model has the routes of @family that @planned, of another model, has; or NULL. An area
+ * splits by family, and so changes its name, whenever OSPFv2 and v3 are a moment apart.
+ */
+const struct planned_area *model_same_area(const struct model *model,
+					   const struct planned_area *planned, enum family family);
 bool model_covers(const struct model *model, const struct prefix *prefix);
 /* Whether it has a prefix that is longer than @prefix, and within it. */
 bool model_has_inner(const struct model *model, const struct prefix *prefix);

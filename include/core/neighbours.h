@@ -6,6 +6,7 @@
 #pragma once
 
 #include "core/adjacency.h"
+#include "core/handling.h"
 #include "core/liveness.h"
 #include "core/notices.h"
 #include "routes.h"
@@ -13,6 +14,7 @@
 enum slot_use {
 	SLOT_FREE,
 	SLOT_WANTED,
+	SLOT_RETAINED, /* only trees that other routers may still use have it */
 	SLOT_LEFT_OVER, /* no topology has it, but a table in the maps may still name it */
 };
 
@@ -22,7 +24,7 @@ enum neighbour_action {
 	NEIGHBOUR_PUBLISH = 2, /* bring its entry in the map up to date */
 	NEIGHBOUR_SET_DEVICE = 4,
 	NEIGHBOUR_PROBE = 8,
-	NEIGHBOUR_OVERRULE_BFD = 16,
+	NEIGHBOUR_GREET = 16, /* send what its @greetings say */
 	/* Read the kernel's entries. The host's own packets reach tc only if those are resolved. */
 	NEIGHBOUR_CHECK_KERNEL = 32,
 };
@@ -31,6 +33,20 @@ enum kernel_entry {
 	ENTRY_UNRESOLVED,
 	ENTRY_RESOLVED,
 	ENTRY_PERMANENT, /* the operator has fixed it */
+};
+
+/* Beside the pings of enum handling_probe. */
+enum greeting {
+	GREET_ASKING = PROBE_HELLO,
+	GREET_HELLO = GREET_ASKING << 1,
+	GREET_FAREWELL = GREET_HELLO << 1,
+};
+
+/* Whether our programs are on its interface, and so can hear it. The daemon keeps this. */
+enum hearing {
+	HEARING_NOT_YET,
+	HEARING,
+	HEARING_NEVER,
 };
 
 struct neighbour {
@@ -44,8 +60,13 @@ struct neighbour {
 	bool onlink[FAMILIES]; /* its address is in no subnet of the interface */
 	enum kernel_entry kernel[FAMILIES];
 	uint8_t kernel_mac[FAMILIES][ETH_ALEN];
+	bool not_ethernet; /* its interface is left to the kernel, and @ifindex is 0 */
 	struct liveness liveness;
-	unsigned int actions;
+	enum hearing hearing;
+	struct handling handling;
+	uint8_t no_transit; /* as in the map */
+	bool drops_marks; /* its link, for long enough to plan around it */
+	unsigned int actions, greetings;
 };
 
 /* Ready when zeroed and given its @notices. */
@@ -63,11 +84,23 @@ struct neighbours {
 #define neighbour_each(neighbour, neighbours)                               \
 	for (__auto_type neighbour = (neighbours)->at;                      \
 	     neighbour < (neighbours)->at + (neighbours)->end; neighbour++) \
-		if (neighbour->use == SLOT_WANTED)
+		if (neighbour->use == SLOT_WANTED || neighbour->use == SLOT_RETAINED)
 
 static inline bool neighbour_is_usable(const struct neighbours *neighbours, uint32_t slot)
 {
 	return liveness_is_usable(&neighbours->at[slot].liveness);
+}
+
+/* Whether it counts as a failure. */
+static inline bool neighbour_has_failed(const struct neighbour *n)
+{
+	return n->use == SLOT_WANTED && !n->not_ethernet && !liveness_is_usable(&n->liveness);
+}
+
+/* It has answered since it last failed. */
+static inline bool neighbour_answers(const struct neighbour *n)
+{
+	return n->liveness.state >= LIVENESS_HOLD_DOWN;
 }
 
 /* The operator has fixed a MAC address that the other family does not use. The maps hold one. */
@@ -81,13 +114,13 @@ static inline bool neighbour_has_two_macs(const struct neighbour *n)
 /* Takes over a slot that an earlier daemon has left in the map. */
 void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
 		      const struct map_neighbour *entry, const struct interfaces *host);
-/* Gives every hop of both models its slot. @pending may be NULL. */
+/* Gives every hop of both models its slot, and keeps those of @retained. @pending may be NULL. */
 void neighbours_assign(struct neighbours *neighbours, struct model *model, struct model *pending,
-		       const struct interfaces *host);
+		       const slot_set retained, const struct interfaces *host);
 /* Ties each neighbour to its interface as it is now. */
 void neighbours_attach(struct neighbours *neighbours, const struct interfaces *host, uint64_t now);
-/* Frees the slots that are left over, and returns whether there were any. */
-bool neighbours_release(struct neighbours *neighbours);
+/* Frees the slots that are left over and not in @retained. Returns whether there were any. */
+bool neighbours_release(struct neighbours *neighbours, const slot_set retained);
 
 void neighbours_lose_interface(struct neighbours *neighbours, uint32_t ifindex, uint64_t now);
 /* What the data path has noted in the slot's entry. */

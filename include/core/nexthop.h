@@ -9,6 +9,7 @@
  */
 #pragma once
 
+#include "core/agreement.h"
 #include "core/aliases.h"
 #include "core/covers.h"
 
@@ -35,13 +36,15 @@ struct nexthop_key {
 	/* Of a prefix with no route in the kernel. */
 	bool withdrawn; /* the last that it had was working */
 	bool inherited; /* an earlier daemon knew of one */
+	uint64_t family; /* only beside an IGP, where each may have an area of its own */
 };
 
 /* What a group cannot say about the repair of one primary hop. */
 struct repair_note {
 	uint8_t protects; /* enum protection */
 	bool planned; /* the plan has this hop as a primary one too */
-	bool only_path;
+	uint8_t obstruction; /* enum obstruction */
+	bool distrusted; /* the kernel's hops are not the plan's, so only a mark will do */
 };
 
 /* Why the data path cannot stand in for the kernel's route. */
@@ -53,6 +56,7 @@ enum kernel_reason {
 	KERNEL_EXPIRES,
 	KERNEL_MORE_SPECIFIC,
 	KERNEL_NO_ROUTE,
+	KERNEL_LEADS_ON,
 };
 
 struct nexthop {
@@ -62,12 +66,19 @@ struct nexthop {
 	struct repair_note notes[MAX_ECMP];
 	bool has_kernel_route;
 	struct map_hops kernel_hops; /* of that route, if it leads to neighbours */
-	enum kernel_reason reason; /* for SW_KERNEL_ROUTE */
+	enum kernel_reason reason; /* if it is left to the kernel */
 
 	/* The hops of the route that swerve gives the kernel, where it is the routing daemon. */
 	struct map_hops own_hops;
 	uint64_t own_routes_digest, own_routes_version;
 };
+
+/* The second case is an external route whose forwarding address is on one of our links. */
+static inline bool nexthop_is_left_to_kernel(const struct nexthop *nexthop)
+{
+	return nexthop->group.action == SW_KERNEL_ROUTE ||
+	       (nexthop->group.action == SW_DELIVER && nexthop->kernel_hops.count);
+}
 
 /* Who gives the kernel its routes. */
 enum router_role {
@@ -80,6 +91,7 @@ enum router_role {
 struct routing_inputs {
 	enum router_role role;
 	const struct model *model, *pending;
+	const struct trees *trees; /* by area of @model */
 	const struct neighbours *neighbours;
 	const struct gateways *gateways;
 	struct aliases *aliases;

@@ -25,7 +25,11 @@ enum shared_map {
 	MAP_BFD_SESSIONS,
 	MAP_BFD_CLOCK,
 	MAP_EVENTS,
+	/* These differ in a layout before this one, or are missing. */
 	MAP_PUNTS,
+	MAP_HELLOS,
+	MAP_GENERATIONS,
+	MAP_LABELS,
 	SHARED_MAPS,
 };
 
@@ -37,10 +41,12 @@ struct datapath {
 	uint64_t *local_sources;
 	struct map_settings *settings;
 	struct map_neighbour *neighbours;
+	struct map_generation *generations;
 	struct map_bfd *bfd;
 	struct map_bfd_clock *bfd_clock;
 	char pins[96]; /* the directory; empty if there is none */
 	bool adopted;
+	bool adopted_labels; /* so the programs that are running pass hellos on to us */
 	/* An older layout's map, or -1. Its programs count there until they are replaced. */
 	int old_counters;
 	uint32_t old_counters_size;
@@ -68,6 +74,10 @@ int datapath_pin_tables(const struct datapath *datapath, const struct tables *ta
 			struct error *err);
 /* A new map like the one called @name, with another size. Returns its descriptor, or -errno. */
 int datapath_create_like(const struct datapath *datapath, const char *name, uint32_t room);
+
+/* Puts a generation's table in the map, or with NULL takes it out. It waits for a grace period. */
+int datapath_write_labels(const struct datapath *datapath, uint32_t generation,
+			  const struct map_label *table, uint32_t count, struct error *err);
 
 int datapath_program(const struct datapath *datapath, enum hook hook);
 /* Changes the settings that differ, and leaves the lease. */

@@ -17,4 +17,6 @@ int pin_map(const char *directory, const char *name, int map, struct error *err)
 /* The layout version of the pinned maps; 0 if it is unreadable, and NONE if there are none. */
 uint32_t pinned_layout(const char *directory);
 void pins_remove_except(const char *directory, const char *const *kept, size_t count);
+/* Has the programs tell the neighbours that they are about to go. False if none would ask. */
+bool pins_announce_leaving(const char *instance);
 void pins_remove(const char *instance);

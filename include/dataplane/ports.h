@@ -28,6 +28,7 @@ struct port_plan {
 struct port_status {
 	const char *receive; /* "tc", "xdp-native" or "xdp-generic" */
 	enum map_path path;
+	bool hooked; /* the ingress program is on it */
 	const char *why_slow; /* NULL unless tc sends */
 };
 

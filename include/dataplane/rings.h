@@ -1,13 +1,14 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* What the programs send up: events, and packets that are too big. */
+/* What the programs send up: events, hellos, and packets that are too big. */
 #pragma once
 
 #include "dataplane/datapath.h"
 #include "dataplane/too_big.h"
 
-/* Ready for rings_open() when given the first three. */
+/* Ready for rings_open() when given the first four. */
 struct rings {
 	void (*on_event)(void *context, const struct map_event *event);
+	void (*on_heard)(void *context, const struct map_heard *heard);
 	void *context;
 	struct too_big *too_big;
 

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "dataplane/frame.h"
 #include "dataplane/probe.h"
 
 struct too_big {
@@ -15,8 +16,3 @@ struct too_big {
 
 void too_big_new_second(struct too_big *handler);
 void too_big_handle(struct too_big *handler, const struct map_punt *punt);
-
-/* Hands an IP packet to the data path as if the kernel had routed it, with a colour or without. */
-int inject_packet(int packet_socket, const struct map_settings *settings, enum map_colour colour,
-		  const void *packet, size_t size);
-uint16_t internet_checksum(const void *bytes, size_t size);

@@ -5,7 +5,8 @@ import json
 import math
 import statistics
 
-from harness import ROOT, Lab, run
+from harness import ROOT, run
+from lab import Lab
 
 
 @contextlib.contextmanager

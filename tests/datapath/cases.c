@@ -21,6 +21,28 @@ struct map_group usual_group(void)
 					   .kind = SW_MRT, .colour = SW_RED, .hops = HOPS(1) } };
 }
 
+struct map_group labelled_group(void)
+{
+	static const struct map_label table[LABELS] = { { SW_LABEL_SWAP, HOPS(0) },
+							{ SW_LABEL_SWAP, HOPS(1) },
+							{ SW_LABEL_SWAP, HOPS(2) },
+							{ SW_LABEL_EXIT, HOPS(3) },
+							{ SW_LABEL_END } };
+	struct map_generation *generation = &rig.datapath.generations[GENERATION];
+	struct map_group group = usual_group();
+	struct error err;
+
+	assert_ok(datapath_write_labels(&rig.datapath, GENERATION, table, LABELS, &err), err);
+	*generation = (struct map_generation){ OWN_BASE, LABELS, DIGEST, .marking = true };
+	for (uint32_t slot = 0; slot < RIG_NEIGHBOURS; slot++)
+		generation->base_at[slot] = BASE_AT(slot);
+	group.labelled = true;
+	group.generation = GENERATION;
+	group.label[BLUE] = group.label_around_neighbour[BLUE] = TO_SLOT_0;
+	group.label[RED] = group.label_around_neighbour[RED] = TO_SLOT_1;
+	return group;
+}
+
 void route_far(struct map_group group)
 {
 	rig_route(&rig, fam->prefix, group);

@@ -30,6 +30,24 @@ extern const struct family_case *fam;
 struct map_group usual_group(void);
 /* Makes @group the route to fam->far. */
 void route_far(struct map_group group);
+
+#define GENERATION 5
+#define DIGEST 0x0123456789abcdefULL
+#define OWN_BASE 0x31230
+#define BASE_AT(slot) (0x10000 * (slot) + 0x100)
+
+/* The labels of GENERATION. */
+enum {
+	TO_SLOT_0,
+	TO_SLOT_1,
+	TO_SLOT_2,
+	OUT_BY_SLOT_3,
+	TO_HERE,
+	LABELS
+};
+
+/* Adds that generation, and returns usual_group() with labels to slot 0 and slot 1. */
+struct map_group labelled_group(void);
 struct frame to_far(uint8_t ttl);
 int set_up(void **state);
 int set_up_ipv6(void **state);

@@ -4,7 +4,7 @@
 #include <assert.h>
 #include <netinet/in.h>
 
-#include "dataplane/too_big.h"
+#include "dataplane/frame.h"
 
 const uint8_t router_mac[ETH_ALEN] = { 2, 0, 0, 0, 0, 1 };
 
@@ -101,6 +101,41 @@ struct frame labelled(uint32_t label, uint8_t ttl, struct frame packet)
 
 	PUT(&frame, BE16(label >> 4), (uint8_t)(label << 4 | 1), ttl);
 	put(&frame, packet.bytes, packet.size);
+	return frame;
+}
+
+struct frame with_label(uint32_t label, struct frame packet)
+{
+	bool ipv6 = packet.bytes[0] >> 4 == 6;
+	struct frame frame = {};
+
+	if (packet.size < 50) {
+		PUT(&frame, 0x10, label >> 16, BE16(label));
+		put(&frame, packet.bytes, packet.size);
+		return frame;
+	}
+	packet.bytes[0] = (ipv6 ? 0xc0 : 0x80) | label >> 16 << 4 | (packet.bytes[0] & 15);
+	memcpy(packet.bytes + (ipv6 ? 4 : 2), (uint8_t[]){ BE16(label) }, 2);
+	return packet;
+}
+
+struct frame without_label(struct frame frame)
+{
+	uint32_t type = frame.bytes[12] << 8 | frame.bytes[13];
+	size_t offset = ETH_HLEN + (type == ETH_P_MPLS_UC ? 4 : 0), length = frame.size - offset;
+	uint8_t *ip = frame.bytes + offset;
+	bool ipv6 = *ip >= 0xc0;
+
+	if ((type != ETH_BLUE && type != ETH_RED && type != ETH_P_MPLS_UC) ||
+	    frame.size < offset + 6)
+		return frame;
+	if (*ip >> 4 == 1) {
+		memmove(ip, ip + 4, length - 4);
+		frame.size -= 4;
+	} else if (*ip >= 0x80) {
+		*ip = (ipv6 ? 0x60 : 0x40) | (*ip & 15);
+		memcpy(ip + (ipv6 ? 4 : 2), (uint8_t[]){ BE16(length - (ipv6 ? 40 : 0)) }, 2);
+	}
 	return frame;
 }
 

@@ -32,5 +32,10 @@ struct frame ip_packet(struct datagram datagram);
 /* With an Ethernet header: to this router for NONE, else from it to the slot's neighbour. */
 struct frame on_link(uint32_t slot, uint16_t type, struct frame packet);
 struct frame labelled(uint32_t label, uint8_t ttl, struct frame packet);
+/* With one of swerve's own labels: in place of its version and length, or before it if it is short.
+ */
+struct frame with_label(uint32_t label, struct frame packet);
+/* A frame of either colour, as it would be with a bare one. */
+struct frame without_label(struct frame frame);
 struct frame tunnelled(const char *source, const char *destination, uint8_t ttl,
 		       struct frame packet);

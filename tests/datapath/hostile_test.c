@@ -80,6 +80,8 @@ static struct frame mutant(uint64_t *seed)
 	if (!draw(seed, 3))
 		packet = tunnelled(OTHER_ROUTER, draw(seed, 2) ? RIG_SELF : PQ_NODE, draw(seed, 4),
 				   packet);
+	if (!draw(seed, 3))
+		packet = with_label(OWN_BASE + draw(seed, LABELS + 1), packet);
 	frame = !draw(seed, 8) ?
 			bfd_frame(255, 24, 0) :
 		!draw(seed, 4) ?
@@ -94,8 +96,9 @@ static struct frame mutant(uint64_t *seed)
 }
 
 /* Whatever is sent goes to a live neighbour, whole, with a TTL left and a good checksum. */
-static void check_sent(const struct frame *frame)
+static void check_sent(const struct frame *sent)
 {
+	const struct frame bare = without_label(*sent), *frame = &bare;
 	const uint8_t *ip =
 		frame->bytes + ETH_HLEN + (frame->bytes[13] == (uint8_t)ETH_P_MPLS_UC ? 4 : 0);
 	bool v4 = *ip >> 4 == 4;
@@ -104,16 +107,26 @@ static void check_sent(const struct frame *frame)
 	assert_true(frame->bytes[4] == 2 && frame->bytes[5] != 0 &&
 		    frame->bytes[5] < RIG_NEIGHBOURS);
 	assert_true(ip + length <= frame->bytes + frame->size &&
-		    ip + length <= frame->bytes + ETH_HLEN + 1500);
+		    ip + length + (sent->size - bare.size) <= frame->bytes + ETH_HLEN + 1500);
 	assert_true(ip[v4 ? 8 : 7] > 0);
 	assert_true(*ip != 0x45 || internet_checksum(ip, 20) == 0);
+}
+
+/* It is as it came, or has lost its marks and nothing else. */
+static void check_passed(const struct frame *in, const struct frame *out)
+{
+	struct frame whole = memcmp(in->bytes, out->bytes, ETH_HLEN) ? without_label(*in) : *in;
+
+	assert_memory_equal(out->bytes + ETH_HLEN,
+			    whole.bytes + ETH_HLEN + (whole.size - out->size),
+			    out->size - ETH_HLEN);
 }
 
 static uint64_t total(struct map_counters counters)
 {
 	uint64_t sum = 0;
 
-	counters.unwrapped = 0; /* comes on top of another counter */
+	counters.unwrapped = counters.marked_expired = 0; /* these come on top of another */
 #define ADD_COUNTER(name, meaning) sum += counters.name;
 	COUNTERS(ADD_COUNTER)
 	return sum;
@@ -121,7 +134,7 @@ static uint64_t total(struct map_counters counters)
 
 static void every_mutant_has_one_named_fate(void **state)
 {
-	struct map_group group = usual_group();
+	struct map_group group = labelled_group();
 	uint32_t count = 20000, verdicts[XDP_REDIRECT + 1] = {};
 	uint64_t seed = 7, before;
 
@@ -145,9 +158,7 @@ static void every_mutant_has_one_named_fate(void **state)
 		if (verdict == XDP_REDIRECT)
 			check_sent(&out);
 		if (verdict == XDP_PASS && in.size > ETH_HLEN + 24)
-			assert_memory_equal(out.bytes + ETH_HLEN,
-					    in.bytes + ETH_HLEN + (in.size - out.size),
-					    out.size - ETH_HLEN);
+			check_passed(&in, &out);
 		if (rig_run(&rig, HOOK_INGRESS, &in, &out, 1) == TC_ACT_REDIRECT &&
 		    out.bytes[4] == 2)
 			check_sent(&out);

@@ -122,7 +122,8 @@ void rig_reset(struct rig *rig)
 					       .repair_ifindex = 1,
 					       .read_carrier = true };
 	remove_routes(rig);
-	rig->datapath.settings->expires_ns = 0;
+	rig->datapath.settings->expires_ns = rig->datapath.settings->last_turn_ns = 0;
+	memset(rig->datapath.generations, 0, MAX_GENERATIONS * sizeof(struct map_generation));
 	rig_port(rig, (struct map_link){ .topology = true, .areas = 1 });
 	for (uint32_t slot = 0; slot < RIG_NEIGHBOURS; slot++) {
 		rig->datapath.neighbours[slot] =

@@ -1,11 +1,16 @@
 """Failures that keep the carrier up, and life beside FRR's bfdd and BIRD."""
 import signal
 import socket
+import struct
 
 import pytest
 
-from harness import RING, forwarded, need_program, repaired, run, wait_for
+from harness import RING, forwarded, need_program, repaired, run, swerve, wait_for
+from packets import packed
 from routing import Bfdd, BirdBfd, failures, wait_for_sessions
+from scenes import drop_on_wire
+
+pytestmark = pytest.mark.alone
 
 SWITCHED = ["--switched"]
 CALM = "--bfd", 20  # a busy host raises no false alarm; `make bench` tries shorter intervals
@@ -67,6 +72,64 @@ def test_a_failure_in_one_direction_is_repaired_at_both_ends(lab):
     assert net.links_of("r1")["r2"]["state"] == net.links_of("r2")["r1"]["state"] == "bfd-down"
 
 
+def test_a_link_that_passes_arp_and_no_ip_stays_out(lab):
+    net = lab(RING, *CALM, options=SWITCHED)
+    wait_for_sessions(net, 60)
+    near, far = (bytes.fromhex(net.links_of(a)[b]["mac"].replace(":", ""))
+                 for a, b in (("r2", "r1"), ("r1", "r2")))
+    answer = struct.pack("!HHBBH", 1, 0x800, 6, 4, 2) + far + packed("100.64.0.2") + near + \
+        packed("100.64.0.1")
+    with net.counting() as counted, net.stream("r1", "r2", "--rate", 5000) as stream, \
+            net.socket("r2", socket.AF_PACKET, socket.SOCK_DGRAM) as r2:
+        drop_on_wire(net, "l0", "ether type { ip, ip6 }")
+        stream.wait_resumed()
+        for _ in range(200):  # as many as the probes of some minutes get
+            r2.sendto(answer, ("l0", 0x806, 0, 0, near))
+            stream.wait_sent(1)
+        stream.wait_sent(2500)
+    stream.check_one_gap(counted["r1"])
+    assert net.links_of("r1")["r2"]["state"] == "bfd-down"
+    net.sh("_wire", "nft flush ruleset")
+    net.wait_up()
+
+
+def test_a_failed_session_is_given_up_by_a_reload(lab):
+    net = lab(start=False, options=SWITCHED)
+    config = net.scratch / "r1.conf"
+    config.write_text("bfd 20")
+    net.start("r1", flags=["--config", config])
+    net.start("r2", "r3", "r4", "r5", flags=CALM)
+    wait_for_sessions(net, 60)
+    net.cut("r1", "r2", "--silent")
+    net.wait_link("r1", "r2", state="bfd-down")
+    net.stop("r2")  # its sign-off is lost
+    net.start("r2")
+    net.mend("r1", "r2")
+    net.wait_link("r2", "r1", state="up")
+    net.wait_warning("r1", "r2 on l0 answers ARP, but its BFD session is down")
+    net.wait_agreed()  # though the link is in use at one end only
+    assert net.links_of("r1")["r2"]["state"] == "bfd-down"
+    config.write_text("bfd 20\nbfd-interface l0,off")
+    swerve("reload", "--instance", net.space("r1"))
+    net.wait_up()
+    with net.counting("r1") as counted, net.stream("r5", "r2") as stream:
+        pass
+    assert stream.lost == 0 and not repaired(counted["r1"])
+    assert counted["r1"]["kernel_slow_device"] == stream.sent  # a switch's ports have no XDP
+
+
+def test_a_session_that_flaps_is_called_to_attention(lab):
+    net = lab(RING, *CALM, "--hold-down", 5, options=SWITCHED)
+    for _ in range(3):
+        wait_for_sessions(net, 60)
+        assert not net.show("r1")["warnings"]
+        net.cut("r1", "r2", "--silent")
+        net.wait_link("r1", "r2", state="bfd-down")
+        net.mend("r1", "r2")
+    assert "BFD with r2 on l0 flaps" in swerve("show", "--instance", net.space("r1")).stdout
+    assert [link["flapping"] for link in net.links_of("r1").values()] == [True, False]
+
+
 def test_a_router_dies_on_a_lan(lab):
     net = lab("lan n id 198.18.9.9\n" + RING.read_text().replace("link r1 r2", "link r1 n\n"
               "link r2 n\nlink r4 n metric 30").replace("link r3 r4", "link r3 r4 metric 15"),
@@ -91,7 +154,7 @@ def test_stops_restarts_and_a_clean_exit_are_no_failures(lab):
     net.stop("r1")
     wait_for(lambda: all(session["state"] == "down" for router in ("r2", "r5")
                          for session in sessions(net, router, "r1").values()), "the sign-off")
-    assert failures(net) == 0 and net.links_of("r2")["r1"]["state"] == "up"
+    assert failures(net) == 0 and net.links_of("r2")["r1"]["state"] == "not-routing"
 
 
 def test_a_neighbour_without_bfd_is_not_down_and_timers_are_by_interface(lab):

@@ -6,7 +6,8 @@ import signal
 import pytest
 
 import packets
-from harness import ROOT, beside_the_igps, eventually, labs, need_program, run, swerve, wait_for
+from harness import ROOT, beside_the_igps, eventually, need_program, run, swerve, wait_for
+from lab import labs
 from scenes import start_blind
 from twins import Twins, address, flows, flows_and_errors, ordinary, payload, prefix
 

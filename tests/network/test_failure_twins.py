@@ -11,7 +11,8 @@ import signal
 import pytest
 
 from bgp import DESTINATIONS, Ring
-from harness import eventually, labs, repaired, swerve, wait_for
+from harness import eventually, repaired, wait_for
+from lab import labs
 
 FOR_GOOD = "--hold", 600000, "--settle", 600000
 ROUTERS = "r1", "r2", "r3", "r4", "r5"
@@ -50,7 +51,8 @@ class Twins:
             ring.net.mend()
 
         def has_whole_ring(router):
-            swerve("reload", "--instance", self.net.space(router))  # which does not wait to settle
+            self.net.stop(router, signal.SIGUSR2)  # a new daemon has nothing to wait for
+            self.net.start(router)
             return all((area["links"], area["members"]) == (5, 5)
                        for area in self.net.show(router, "topology")["areas"])
 

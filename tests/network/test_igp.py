@@ -25,7 +25,9 @@ def start(lab, topology, source, links, *flags, **kwargs):
 @pytest.mark.parametrize("mode, stalled", [("auto", None), ("auto", "r5"), ("forward", "r5"),
                                            ("repair-only", "r5")])
 def test_the_whole_cycle_on_the_ring(lab, source, mode, stalled):
-    net, igp = start(lab, RING, source, 5, "--mode", mode, hosts="r1,r2")
+    # The stall is counted in packets, and on a busy machine would outlast the default hold.
+    hold = ("--hold", 4000) if stalled else ()
+    net, igp = start(lab, RING, source, 5, "--mode", mode, *hold, hosts="r1,r2")
     with net.counting() as counted, net.stream("r1-host", "r2-host", *RATE) as transit, \
             net.stream("r1", "r2", "--family", 6, *RATE) as own:
         if stalled:
@@ -64,7 +66,7 @@ def check_tables_equal_the_plan(net):
 
 
 def check_maps(net, router, routes):
-    """The maps forward just these routes, over the kernel's primary hops and the planned trees."""
+    """The maps forward just these routes, over the plan's hops, which are the kernel's too."""
     groups, neighbours = net.pinned(router, "groups"), net.pinned(router, "neighbours")
 
     def names(hops):
@@ -75,9 +77,10 @@ def check_maps(net, router, routes):
         group = groups[entry["value"]["group"]]["value"]
         if group["action"] == "SW_FORWARD":
             in_maps[entry["key"]["prefix"]] = [names(group[k]) for k in ("primary", "blue", "red")]
-    assert in_maps == {route["prefix"]: [sorted(route["installed"]), *(
-        sorted(hop["via"] for hop in route[k]) for k in ("blue", "red"))]
+    assert in_maps == {route["prefix"]: [
+        sorted(hop["via"] for hop in route[k]) for k in ("primary", "blue", "red")]
         for route in routes if route["status"] != "local"}
+    assert {":" in prefix for prefix in in_maps} == {False, True}, "both families are compared"
     for prefix, (primary, *_) in in_maps.items():
         family = 6 if ":" in prefix else 4
         kernel = json.loads(net.sh(router, f"ip -j -{family} route show {prefix}"))
@@ -171,10 +174,11 @@ def test_restarts_leave_no_stale_route(lab, source):
 
 
 @pytest.mark.xdist_group("frr-ospf")
-def test_areas_externals_broadcast_unnumbered_and_a_member_list(lab):
-    """r1 to r5 are area 0, with a broadcast and an unnumbered link. x is in area 1, behind r3."""
-    net = lab(RING.read_text() + "router x id 198.18.0.9\nlink r3 x\n", source="frr-ospf",
-              start=False, options=["--family", 4])
+@pytest.mark.parametrize("membership", ["markers", "members"])
+def test_areas_externals_broadcast_and_unnumbered_links(lab, membership):
+    """r1 to r5 are area 0, with a broadcast and an unnumbered link. x and y are in area 1."""
+    net = lab(RING.read_text() + "router x id 198.18.0.9\nrouter y id 198.18.0.10\n"
+              "link r3 x\nlink x y\n", source="frr-ospf", start=False, options=["--family", 4])
     igp = Igp(net)
     with igp.stopped():
         for router in "r1", "r2":
@@ -182,18 +186,15 @@ def test_areas_externals_broadcast_unnumbered_and_a_member_list(lab):
                      "interface l0\n ip ospf network broadcast")
         for router in "r1", "r5":
             net.sh(router, f"ip -4 address flush l4; ip address add {net.ids[router]}/32 dev l4")
-        igp.edit("r3", "ospfd", r"(?s)(interface l5\n.*?area) 0", r"\1 1")
-        igp.edit("x", "ospfd", "area 0", "area 1")
+        igp.move_to_area(1, r3="l5", x="l5 l6 lo", y="l6 lo")
         igp.edit("x", "ospfd", "router ospf", "router ospf\n default-information originate always")
     net.sh("x", "ip route add local 203.0.113.0/24 dev lo")
-    net.start(*net.members, flags=["--members", ",".join(net.ids.values())])
-    wait_for(lambda: net.show("r1")["state"] == "ready" and net.show("r1", "routes", "203.0.113.1")[
-        "status"] == "primary" and all(
-            net.show(r)["state"] == "ready" and net.show(r, "topology")["areas"][0]["links"] == 5
-            for r in net.members if r != "x") and len(net.show("r3", "topology")["areas"]) == 2 and
-        "l0" in net.sh("r1", "ip route get 203.0.113.1"), "both areas", 90, 0.3)
-    net.wait_up()
-    assert "192.88.99" not in net.sh("r1", "ip address")
+    listed = ["--members", ",".join(net.ids.values())]
+    net.start(*net.members, flags=listed if membership == "members" else [])
+    igp.wait_areas({"0.0.0.0": ("r1 r2 r3 r4 r5", 5), "0.0.0.1": ("r3 x y", 2)})
+    net.wait_route("r1", "203.0.113.1", "primary")
+    wait_for(lambda: "l0" in net.sh("r1", "ip route get 203.0.113.1"), "the default route")
+    assert ("192.88.99" in net.sh("r1", "ip address")) == (membership == "markers")
     # A route like BGP's, through a protected next hop.
     net.sh("r1", "ip route add 203.0.113.128/25 via 100.64.0.2 proto bgp")
     net.wait_route("r1", "203.0.113.129", "kernel")

@@ -8,6 +8,8 @@ import pytest
 from harness import dropped, repaired, topo
 from scenes import stopped
 
+pytestmark = pytest.mark.alone
+
 # Bursts of 32 datagrams, which the kernel queues in one go (UDP_SEGMENT).
 CHATTER = """import signal, socket, sys, time
 signal.alarm(60)

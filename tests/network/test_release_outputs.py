@@ -7,7 +7,8 @@ import pytest
 
 import release
 from footprint import ask
-from harness import RING, SWERVE, Lab, need_root, run, wait_for
+from harness import RING, SWERVE, need_root, run, wait_for
+from lab import Lab
 from routing import wait_for_sessions
 
 # The leaf has no repair, so that the fields for that occur too.

@@ -5,6 +5,8 @@ from footprint import cpu_seconds, status
 from harness import forwarded, wait_for
 from scenes import BY_DEFAULT, KITE, batch, bird_with_default, gateway, prefixes
 
+pytestmark = pytest.mark.alone
+
 OTHER_ROUTES = 200000
 ROUNDS = 25
 PROBE = "192.0.2.1"

@@ -8,8 +8,6 @@ from footprint import ask
 from harness import wait_for
 from scenes import KITE, link_address
 
-SLOTS = 256
-
 
 def test_a_reused_slot_starts_from_nothing(lab):
     net = lab(KITE, start=False)
@@ -33,16 +31,16 @@ def test_a_reused_slot_starts_from_nothing(lab):
     with net.stream("r5", "r2", "--rate", 5000):
         wait_for(lambda: links()["r2"]["sent"]["primary"], "packets for r2")
     old = links()["r2"]
+    for router in "r2", "r3", "r5":  # or r1 would keep the link for their sake
+        net.stop(router)
     reload_without("r2", "r3")
-    # Slots are given out in rotation, which a restart may shorten.
+    wait_for(lambda: net.pinned("r1", "neighbours")[old["slot"]]["value"]["state"] == "SW_UNUSED",
+             "the slot to be free")
+    # Slots are given out in rotation, which a restart begins anew.
     net.stop("r1", signal.SIGKILL)
     net.start("r1")
-    for _ in range(SLOTS):
-        reload_without("r2")
-        new = links()["r3"]
-        if new["slot"] == old["slot"]:
-            break
-        reload_without("r2", "r3")
+    reload_without("r2")
+    new = links()["r3"]
     assert new["slot"] == old["slot"] and new["sent"]["primary"] == 0
 
 

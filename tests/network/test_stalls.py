@@ -7,9 +7,12 @@ import signal
 import pytest
 
 from footprint import answer, ask, programs, request, status
-from harness import Lab, forwarded, need_root, swerve, wait_for
+from harness import forwarded, need_root, swerve, wait_for
+from lab import Lab
 from routing import Igp
 from scenes import KITE, frozen, host_in, prefixes
+
+pytestmark = pytest.mark.alone
 
 PREFIXES = prefixes(250000)
 LAST = host_in(PREFIXES[-1])

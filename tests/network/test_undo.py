@@ -78,7 +78,7 @@ def test_an_interface_goes_to_another_namespace_and_returns(lab, daemon, index):
     if index == "new-index":
         net.sh("r1-host", f"ip link add taken index {first_index} type veth peer other")
     net.start("r1")  # alone, since XDP on a veth changes the offloads of its peer
-    net.wait_up()
+    net.wait_link("r1", "r2", state="not-routing")
     if daemon == "running":
         round_trip(net, lambda: wait_for(
             lambda: net.links_of("r1")["r2"]["state"] == "missing", "the daemon to miss it"))
@@ -91,7 +91,7 @@ def test_an_interface_goes_to_another_namespace_and_returns(lab, daemon, index):
         round_trip(net)
         net.start("r1")
     assert (index_of_l0(net) == first_index) == (index == "same-index")
-    wait_for(lambda: net.links_of("r1")["r2"]["state"] == "up", "the link")
+    net.wait_link("r1", "r2", state="not-routing")  # it answers, and has no swerve
     receive = net.links_of("r1")["r2"]["receive"]
     assert net.stop("r1") == 0
     assert "xdp" not in net.sh("r1", "ip link show l0")

@@ -1,11 +1,12 @@
 """A network that runs the last release is upgraded in service, one router at a time."""
+import contextlib
 import signal
 
 import pytest
 
 import release
 from footprint import process, programs
-from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
+from harness import RING, beside_the_igps, dropped, forwarded, repaired, swerve, topo, wait_for
 from routing import Igp, wait_for_sessions
 from scenes import coloured, settled_snapshot
 
@@ -50,13 +51,23 @@ def upgrade_under_traffic(net, router, ending):
     assert not any(map(repaired, counted.values()))
 
 
+@contextlib.contextmanager
+def counting_with_pings(net):
+    """As Lab.counting(), with "pings": a new router tests an old one with those, some in colour."""
+    before = {router: net.snmp(router, "IcmpInEchos") for router in ROUTERS}
+    with net.counting() as counted:
+        yield counted
+    for router in ROUTERS:
+        counted[router]["pings"] = net.snmp(router, "IcmpInEchos") - before[router]
+
+
 def check_the_long_way(counted):
     """Each of r1 and r2 coloured packets, r3 to r5 passed them on, and the other took them."""
     assert not dropped(counted)
     marked = {end: counted[end]["repaired_blue"] + counted[end]["repaired_red"]
               for end in ("r1", "r2")}
-    assert counted["r2"]["unmarked"] == marked["r1"] > 0
-    assert counted["r1"]["unmarked"] == marked["r2"] > 0
+    for near, far in ("r1", "r2"), ("r2", "r1"):
+        assert 0 < marked[near] <= counted[far]["unmarked"] <= marked[near] + counted[far]["pings"]
     assert [coloured(counted[router]) for router in ("r3", "r4", "r5")] == \
         [sum(marked.values())] * 3
 
@@ -72,7 +83,7 @@ def test_a_ring_with_a_topology_file(lab, flags, ending):
     assert len({net.show(router)["digest"] for router in ROUTERS}) == 1
 
     # One end of the cut is new and one old, and so are the routers between.
-    with net.counting() as counted, net.stream("r1", "r2", *RATE) as there, \
+    with counting_with_pings(net) as counted, net.stream("r1", "r2", *RATE) as there, \
             net.stream("r2", "r1", "--family", 6, *RATE) as back:
         net.cut("r1", "r2")
         wait_for(lambda: net.counters("r1")["unmarked"] and net.counters("r2")["unmarked"],
@@ -86,7 +97,40 @@ def test_a_ring_with_a_topology_file(lab, flags, ending):
 
     net.mend("r1", "r2")
     wait_for_sessions(net, 300)
+    net.wait_warning("r2", "r5 seems to run release 0.1.0")
+    assert not net.show("r2", "topology")["areas"][0]["labels"]
     upgrade_under_traffic(net, "r5", ending)
+    wait_for(lambda: all(net.show(router, "topology")["areas"][0]["labels"] for router in ROUTERS),
+             "labels")
+
+
+@beside_the_igps
+def test_the_last_old_router_is_upgraded_during_a_repair(lab):
+    net = lab(RING, "--repair", "mrt", start=False)
+    release.start(net, "r4")
+    net.start("r1", "r2", "r3", "r5")
+    net.wait_up()
+    net.wait_warning("r1", "r4 seems to run release 0.1.0")
+    assert net.links_of("r3")["r4"]["marks"] == "colours"
+    with net.counting() as counted, net.stream("r1", "r2", *RATE) as stream:
+        net.cut("r1", "r2")
+        net.stop("r4", signal.SIGUSR2)
+        net.start("r4")
+        wait_for(lambda: net.show("r1", "topology")["areas"][0]["labels"], "labels")
+    assert stream.lost == 0 and not dropped(counted)
+    assert coloured(counted["r4"]) == repaired(counted["r1"])
+
+
+@beside_the_igps
+def test_an_old_router_that_is_stopped_is_routed_around(lab):
+    net = lab(start=False)
+    release.start(net, "r2")
+    net.start("r1", "r3", "r4", "r5")
+    net.wait_up()
+    with net.counting("r1") as counted, net.stream("r1", "r3", *RATE) as stream:
+        net.stop("r2")
+        stream.wait_resumed()
+    stream.check_one_gap(counted["r1"])
 
 
 @pytest.mark.parametrize("ending", [
@@ -110,7 +154,7 @@ def test_a_ring_beside_an_igp(lab, ending):
 
     for router in "r1", "r4":
         upgrade_unnoticed(router)
-    with net.counting() as counted, net.stream("r1", "r2", *RATE) as there, \
+    with counting_with_pings(net) as counted, net.stream("r1", "r2", *RATE) as there, \
             net.stream("r2", "r1", *RATE) as back:
         net.cut("r1", "r2")
         igp.wait_converged(4)

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* Drives one core as userspace/daemon/turn.c does, with workers that take no time. */
+#include "dataplane/generation_map.h"
 #include "dataplane/neighbour_map.h"
 #include "sim.h"
 
 #define LEASE_NS (400 * NS_PER_MS)
+#define OTHERS_NOTICE_NS (1500 * NS_PER_MS)
+#define IN_FLIGHT_NS (200 * NS_PER_MS)
 #define MAX_TURNS 10000
 
 static struct core_config config_of(const struct sim *sim)
@@ -101,15 +104,17 @@ static void read_database(struct sim *sim, struct sim_router *router)
 
 	router->unread_database = false;
 	sim_topology(sim, &router->database, &areas.at[0].topo);
+	router->daemon->exclusions = exclusions_of(&core->agreement.rumours);
+	exclusions_apply(&router->daemon->exclusions, &areas);
 	model = model_new(&areas, &err);
 	assert_non_null(model);
-	assert_ok(model_plan(model, &options, &err), err);
-	if (!known || sim->options.role == ROLE_STATIC)
-		assert_true(core_reload(core, &core->config, model, sim->now));
-	else if (known->local_digest != model->local_digest)
-		core_offer_model(core, model, sim->now);
-	else
+	if (known && known->local_digest == model->local_digest &&
+	    sim->options.role != ROLE_STATIC) {
 		model_free(model);
+		return;
+	}
+	assert_ok(model_plan(model, &options, &err), err);
+	assert_true(core_reload(core, &core->config, model, sim->now));
 }
 
 /* The neighbour's kernel answers, whatever its daemon does. */
@@ -127,32 +132,82 @@ static void probe(struct sim *sim, struct sim_router *router, uint32_t ifindex,
 	core_hear(&router->daemon->core, ifindex, target, mac, true, sim->now);
 }
 
-/* Returns whether there was anything to do. */
+static void attach_ports(struct sim *sim, struct sim_router *router)
+{
+	struct neighbours *neighbours = &router->daemon->core.neighbours;
+	struct machine *machine = &router->machine;
+
+	arc_each(arc, sim->topo, router->node)
+		machine->ports[LINK_IFINDEX(arc->link)].link.topology = false;
+	for (uint32_t slot = 0; slot < neighbours->end; slot++) {
+		const struct neighbour *n = &neighbours->at[slot];
+
+		if (n->use == SLOT_WANTED || n->use == SLOT_RETAINED)
+			machine->ports[n->ifindex].neighbour = slot;
+		machine->ports[n->ifindex].link.topology |= n->use != SLOT_FREE && n->ifindex;
+	}
+}
+
+/* Returns whether anything may follow from it. */
 static bool act_for_neighbours(struct sim *sim, struct sim_router *router)
 {
 	struct neighbours *neighbours = &router->daemon->core.neighbours;
 	struct machine *machine = &router->machine;
 	bool any = false;
 
-	for (uint32_t ifindex = 0; ifindex < MAX_IFINDEX; ifindex++)
-		machine->ports[ifindex].link.topology = false;
 	for (uint32_t slot = 0; slot < neighbours->end; slot++) {
 		struct neighbour *n = &neighbours->at[slot];
-		unsigned int actions = n->actions & ~NEIGHBOUR_CHECK_KERNEL;
+		unsigned int actions = n->actions;
+		uint64_t revision = neighbours->revision;
 
-		if (actions & (NEIGHBOUR_RESET | NEIGHBOUR_SET_DEVICE))
+		if (actions & (NEIGHBOUR_RESET | NEIGHBOUR_SET_DEVICE)) {
 			machine->device_of[slot] = n->ifindex;
-		neighbour_map_write(&machine->neighbours[slot], n, true);
-		machine->neighbours[slot].path = SW_PATH_XDP;
-		if (n->use == SLOT_WANTED)
-			machine->ports[n->ifindex].neighbour = slot;
-		machine->ports[n->ifindex].link.topology |= n->use != SLOT_FREE;
+			attach_ports(sim, router);
+		}
+		if (actions & (NEIGHBOUR_RESET | NEIGHBOUR_PUBLISH)) {
+			neighbour_map_write(&machine->neighbours[slot], n, true);
+			machine->neighbours[slot].path = SW_PATH_XDP;
+			n->hearing = HEARING;
+			sim->changes++;
+			any = true;
+		}
 		n->actions = 0;
 		if (actions & NEIGHBOUR_PROBE)
 			probe(sim, router, n->ifindex, &n->adjacency.peer[IPV4]);
-		any |= actions;
+		if (actions & NEIGHBOUR_GREET)
+			sim_greet(sim, router, n);
+		n->greetings = 0;
+		any |= revision != neighbours->revision || n->actions & ~NEIGHBOUR_CHECK_KERNEL;
 	}
 	return any;
+}
+
+/* Returns whether a table was written. */
+static bool write_generations(struct sim *sim, struct sim_router *router)
+{
+	struct generations *generations = &router->daemon->core.agreement.generations;
+	struct label_order order;
+	bool any = false;
+
+	while (label_order_take(&order, generations)) {
+		free(router->machine.labels[order.generation].at);
+		router->machine.labels[order.generation] =
+			(struct label_array){ order.table, order.count };
+		if (order.table)
+			generation_written(generations, order.generation, order.digest, true);
+		any = true;
+	}
+	for (uint32_t i = 0; i < generations->end; i++)
+		sim->changes += generations->at[i].to_publish;
+	generation_map_write(router->machine.generations, generations);
+	return any;
+}
+
+static void take_hellos(struct sim *sim, struct sim_router *router)
+{
+	vec_each(heard, &router->machine.hellos)
+		agreement_hear(&router->daemon->core.agreement, &heard->record, sim->now);
+	router->machine.hellos.count = 0;
 }
 
 void daemon_write_tables(struct sim_daemon *daemon)
@@ -206,39 +261,47 @@ static bool turn(struct sim *sim, struct sim_router *router)
 	struct core *core = &daemon->core;
 	bool busy, reads = router->unread_database && core_can_switch(core);
 
+	take_hellos(sim, router);
 	if (reads)
 		read_database(sim, router);
-	busy = act_for_neighbours(sim, router);
+	write_generations(sim, router);
+	act_for_neighbours(sim, router);
 	if ((take_notifications(sim, router) || reads) && sim->options.role != ROLE_STATIC)
-		machine_poll(&router->machine, sim->now);
+		machine_poll(&router->machine, core->neighbours.end, sim->now);
 	if (neighbour_map_collect(router->machine.neighbours, &core->neighbours, true, sim->now))
 		survey(sim, router);
 	daemon->deadline = core_advance(core, sim->now);
+	busy = write_generations(sim, router);
 	busy |= act_for_neighbours(sim, router);
 	if (core_has_work(core)) {
 		core_work(core, sim->now);
+		sim->changes += core->binding.changes.groups.count +
+				core->binding.changes.prefixes.count +
+				core->binding.own.orders.list.count;
+		daemon_write_tables(daemon);
+		write_routes(router);
 		busy = true;
 	}
-	daemon_write_tables(daemon);
-	write_routes(router);
 	vec_each(told, &core->notices.list)
 		sim_narrate(sim, router->node, "%s", told->text);
 	core->notices.list.count = 0;
 	while (core->unused_models.count)
 		model_free(core->unused_models.at[--core->unused_models.count]);
+	router->unread_database |=
+		!exclusions_are_current(&daemon->exclusions, &core->agreement.rumours);
 	return busy || router->kernel.notifications.count || router->unread_database ||
+	       router->machine.hellos.count ||
 	       (router->machine.tables == &daemon->store && core_release_slots(core, sim->now));
 }
 
-void daemon_run_turns(struct sim *sim, struct sim_router *router)
+bool daemon_is_due(const struct sim *sim, const struct sim_router *router)
 {
-	uint32_t turns = 0;
+	return sim->now >= router->daemon->deadline || router->machine.woke_daemon ||
+	       router->kernel.notifications.count || router->unread_database || router->overflowed;
+}
 
-	router->machine.woke_daemon = false;
-	if (router->overflowed)
-		dump(sim, router);
-	while (turn(sim, router))
-		assert_true(++turns < MAX_TURNS);
+void daemon_renew_lease(const struct sim *sim, struct sim_router *router)
+{
 	router->machine.settings.expires_ns = sim->now + LEASE_NS;
 	router->machine.settings.last_turn_ns = sim->now;
 	router->machine.settings.missed_withdrawal = false;
@@ -246,30 +309,121 @@ void daemon_run_turns(struct sim *sim, struct sim_router *router)
 		router->machine.settings.generation[family] = router->kernel.generation;
 }
 
+/* As userspace/daemon/drain.c, but with no end to its patience. */
+static void go_on_leaving(struct sim *sim, struct sim_router *router)
+{
+	struct sim_daemon *daemon = router->daemon;
+
+	if (daemon->drained_ns == NEVER && !agreement_is_counted_on(&daemon->core.agreement))
+		daemon->drained_ns =
+			sim->now + (agreement_has_pinging_neighbour(&daemon->core.agreement) ?
+					    OTHERS_NOTICE_NS :
+					    IN_FLIGHT_NS);
+	daemon->deadline = MIN(daemon->deadline, daemon->drained_ns);
+	if (sim->now >= daemon->drained_ns)
+		daemon_remove(sim, router);
+}
+
+void daemon_run_turns(struct sim *sim, struct sim_router *router)
+{
+	uint32_t turns = 0;
+
+	if (router->overflowed)
+		dump(sim, router);
+	while (turn(sim, router))
+		assert_true(++turns < MAX_TURNS);
+	router->machine.woke_daemon = false;
+	daemon_renew_lease(sim, router);
+	if (router->daemon->core.agreement.service == SERVICE_LEAVING)
+		go_on_leaving(sim, router);
+}
+
+static void set_service(struct sim_router *router, enum service service)
+{
+	agreement_set_service(&router->daemon->core.agreement, service);
+	router->machine.settings.service = service;
+}
+
+/* Beside an IGP, the others hear of a marker in their own time. */
+static void set_marker(struct sim *sim, const struct sim_router *router, bool present)
+{
+	uint32_t before = sim->world.plain;
+
+	if (sim->options.role == ROLE_STATIC)
+		return;
+	sim->world.plain &= ~(1U << router->node);
+	sim->world.plain |= !present << router->node;
+	if (sim->world.plain != before)
+		sim_announce(sim);
+}
+
 void daemon_start(struct sim *sim, struct sim_router *router)
 {
 	struct sim_daemon *old = router->daemon, *daemon = calloc(1, sizeof(*daemon));
 	struct core_config config = config_of(sim);
+	bool adopts = old && !router->removed;
 
 	assert_non_null(daemon);
 	sim_narrate(sim, router->node, "a daemon starts");
+	sim->changes++;
 	router->daemon = daemon;
-	router->stopped = false;
+	router->stopped = router->removed = false;
 	core_init(&daemon->core, &config);
+	daemon->core.agreement.instance = ++sim->daemons_started;
+	set_service(router, adopts ? SERVICE_RUNNING : SERVICE_STARTING);
 	table_store_init(&daemon->store);
 	daemon->tables.store = &daemon->store.store;
-	if (!old)
+	if (!adopts)
 		router->machine.tables = &daemon->store;
 	dump(sim, router);
 	neighbour_map_adopt(router->machine.neighbours, &daemon->core.neighbours,
 			    &daemon->core.host);
+	generation_map_adopt(router->machine.generations, &daemon->core.agreement.generations,
+			     sim->now);
 	read_database(sim, router);
 	daemon_run_turns(sim, router);
+	/* The real one leaves the last daemon's tables in use until the neighbours have answered.
+	 */
+	router_each(other, sim)
+		if (adopts && other != router && other->daemon && !other->stopped &&
+		    !other->removed)
+			daemon_run_turns(sim, other);
+	daemon_run_turns(sim, router);
 	router->machine.tables = &daemon->store;
+	agreement_take_over(&daemon->core.agreement);
 	core_set_stack(&daemon->core, STACK_IFINDEX,
 		       (struct last_resort_rules[]){ { LAST_RESORT_LAST }, { LAST_RESORT_LAST } });
 	daemon_run_turns(sim, router);
+	set_service(router, SERVICE_RUNNING);
+	set_marker(sim, router, true);
+	daemon_run_turns(sim, router);
 	daemon_free(old);
+}
+
+void daemon_leave(struct sim *sim, struct sim_router *router)
+{
+	sim_narrate(sim, router->node, "SIGTERM");
+	router->stopped = false;
+	router->daemon->drained_ns = NEVER;
+	daemon_run_turns(sim, router);
+	set_service(router, SERVICE_LEAVING);
+	set_marker(sim, router, false);
+	daemon_run_turns(sim, router);
+}
+
+void daemon_remove(struct sim *sim, struct sim_router *router)
+{
+	sim_narrate(sim, router->node, "swerve is removed");
+	sim->changes++;
+	router->removed = true;
+	router->stopped = false;
+	for (uint32_t i = router->kernel.routes.count; i--;)
+		if (router->kernel.routes.at[i].protocol == OWN_PROTOCOL)
+			router->kernel.routes.at[i] =
+				router->kernel.routes.at[--router->kernel.routes.count];
+	machine_free(&router->machine);
+	sim_build_machine(sim, router);
+	set_marker(sim, router, false);
 }
 
 void daemon_free(struct sim_daemon *daemon)

@@ -79,14 +79,16 @@ bool kernel_uses_hop(const struct sim_kernel *kernel, const struct next_hop *hop
 static const struct sim_route *look_in(const struct sim_kernel *kernel, const struct addr *addr,
 				       bool last)
 {
-	struct prefix host = prefix_of_host(addr);
+	struct prefix host = { *addr, addr_size(addr) * 8 };
 	const struct sim_route *best = NULL;
 
 	vec_each(route, &kernel->routes) {
 		bool usable = route->table == ROUTES_LOCAL || route->throws || route->discards;
 
 		if ((route->table == ROUTES_LAST) != last ||
-		    route->prefix.addr.bytes[0] != addr->bytes[0] ||
+		    route->prefix.addr.version != addr->version ||
+		    (route->prefix.length >= 24 &&
+		     memcmp(route->prefix.addr.bytes, addr->bytes, 3) != 0) ||
 		    !prefix_covers(&route->prefix, &host))
 			continue;
 		for (uint32_t i = 0; i < route->hop_count; i++)

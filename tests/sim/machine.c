@@ -13,6 +13,7 @@
 /* A program's context holds 32-bit pointers. */
 #define WIRE_ADDRESS 0x10000000UL
 #define WIRE_ROOM 8192
+#define RING_RECORDS 200
 #define HEADROOM 258 /* which aligns the IP header */
 
 int swerve_xdp(struct xdp_md *context);
@@ -57,6 +58,26 @@ void table_store_init(struct table_store *store)
 	*store = (struct table_store){ { create_array, install_array, destroy_array } };
 }
 
+void machine_free(struct machine *machine)
+{
+	for (uint32_t i = 0; i < MAX_GENERATIONS; i++)
+		free(machine->labels[i].at);
+	vec_free(&machine->hellos);
+}
+
+static void *find_label_entry(void *map, uint32_t index)
+{
+	struct label_array *tables = running.machine->labels, *array = map;
+
+	if (map == &generations)
+		return index < MAX_GENERATIONS ? &running.machine->generations[index] : NULL;
+	if (map == &labels_in_use)
+		return index < MAX_GENERATIONS && tables[index].at ? &tables[index] : NULL;
+	if (array >= tables && array < tables + MAX_GENERATIONS && index < array->count)
+		return &array->at[index];
+	return NULL;
+}
+
 static void *find_device(uint32_t slot)
 {
 	uint32_t ifindex = slot < NEIGHBOUR_SLOTS ? running.machine->device_of[slot] : 0;
@@ -69,7 +90,11 @@ static void *find_device(uint32_t slot)
 
 void *bpf_map_lookup_elem(void *map, const void *key)
 {
-	const void *const outer[TABLE_MAPS] = { &trie_in_use, &nexthops_in_use, &groups_in_use };
+	static const void *const outer[TABLE_MAPS] = { &trie_in_use, &nexthops_in_use,
+						       &groups_in_use };
+	static const size_t sizes[TABLE_MAPS] = { sizeof(struct map_trie_words),
+						  sizeof(struct map_nexthop),
+						  sizeof(struct map_group) };
 	struct machine *machine = running.machine;
 	uint32_t index = *(const uint32_t *)key;
 
@@ -79,9 +104,7 @@ void *bpf_map_lookup_elem(void *map, const void *key)
 		if (map == outer[i])
 			return array->at ? array : NULL;
 		if (map == array)
-			return index < array->room ?
-				       (char *)array->at + index * (array->size / array->room) :
-				       NULL;
+			return index < array->room ? (char *)array->at + index * sizes[i] : NULL;
 	}
 	if (map == &neighbours)
 		return index < NEIGHBOUR_SLOTS ? &machine->neighbours[index] : NULL;
@@ -95,7 +118,7 @@ void *bpf_map_lookup_elem(void *map, const void *key)
 		return &machine->exits[index];
 	if (map == &sent)
 		return &machine->sent;
-	return map == &counters ? &machine->counters : NULL;
+	return map == &counters ? &machine->counters : find_label_entry(map, index);
 }
 
 __u64 bpf_ktime_get_ns(void)
@@ -183,11 +206,18 @@ long bpf_clone_redirect(struct __sk_buff *skb, __u32 ifindex, __u64 flags)
 
 void *bpf_ringbuf_reserve(void *ring, __u64 size, __u64 flags)
 {
-	return running.record;
+	typeof(running.machine->hellos) *heard = &running.machine->hellos;
+
+	if (ring != &hellos)
+		return running.record;
+	return heard->count < RING_RECORDS && vec_reserve(heard, heard->count + 1) ?
+		       &heard->at[heard->count] :
+		       NULL;
 }
 
 void bpf_ringbuf_submit(void *data, __u64 flags)
 {
+	running.machine->hellos.count += data != running.record;
 	running.machine->woke_daemon = true;
 }
 
@@ -294,6 +324,11 @@ uint8_t *wire_bytes(void)
 	return running.start;
 }
 
+uint32_t wire_size(void)
+{
+	return running.size;
+}
+
 static void enter(struct machine *machine, uint64_t now)
 {
 	running.machine = machine;
@@ -327,12 +362,13 @@ int machine_run(struct machine *machine, enum hook hook, uint32_t *ifindex, uint
 	return verdict;
 }
 
-void machine_poll(struct machine *machine, uint64_t now)
+void machine_poll(struct machine *machine, uint32_t slots, uint64_t now)
 {
-	static const struct frame blank = { ETH_HLEN + NEIGHBOUR_SLOTS };
+	static struct frame blank;
 	struct __sk_buff skb = {};
 
 	enter(machine, now);
+	blank.size = ETH_HLEN + slots;
 	wire_load(&blank);
 	bpf_skb_pull_data(&skb, 0);
 	swerve_poll(&skb);

@@ -10,13 +10,15 @@
 #define ENDED 0 /* in place of an ifindex */
 
 struct visit {
-	uint32_t node, mark;
+	uint32_t node;
+	uint32_t colour, label, tunnel_end; /* each 0 for none */
 };
 
 struct trip {
 	struct sim *sim;
 	struct sim_router *router;
 	struct journey journey;
+	bool wants_path;
 	struct visit visits[MAX_VISITS];
 	uint32_t visit_count;
 };
@@ -36,6 +38,12 @@ static struct addr destination(void)
 	const uint8_t *ip = wire_bytes() + ETH_HLEN;
 
 	return *ip >> 4 == 6 ? addr_from_bytes(ip + 24, 16) : addr_from_bytes(ip + 16, 4);
+}
+
+/* The first four bits may be part of a label. */
+static bool is_tunnel(const uint8_t *ip)
+{
+	return (*ip >> 4 == 4 || *ip >> 6 == 2) && (ip[9] == IPPROTO_IPIP || ip[9] == IPPROTO_IPV6);
 }
 
 static bool decrement_ttl(void)
@@ -108,7 +116,7 @@ static uint32_t route_in_kernel(struct trip *trip, bool own)
 
 	if (type == ETH_BLUE || type == ETH_RED)
 		return ENDED;
-	if (route && route->table == ROUTES_LOCAL)
+	if (route && route->table == ROUTES_LOCAL && !is_tunnel(wire_bytes() + ETH_HLEN))
 		trip->journey.fate = ARRIVED;
 	if (!route || route->table == ROUTES_LOCAL || route->discards || (!own && !decrement_ttl()))
 		return ENDED;
@@ -116,6 +124,8 @@ static uint32_t route_in_kernel(struct trip *trip, bool own)
 	if (ifindex == STACK_IFINDEX)
 		return over_the_pair(trip);
 	sim_mac(ifindex - LINK_IFINDEX(0), trip->router->node, wire_bytes() + ETH_ALEN);
+	if (trip->router->removed)
+		return ifindex;
 	return run(trip, HOOK_EGRESS, &ifindex) == TC_ACT_REDIRECT ? over_the_pair(trip) : ifindex;
 }
 
@@ -123,8 +133,11 @@ static uint32_t route_in_kernel(struct trip *trip, bool own)
 static uint32_t cross_router(struct trip *trip, uint32_t in)
 {
 	uint32_t ifindex = in;
-	int verdict = run(trip, HOOK_XDP, &ifindex);
+	int verdict;
 
+	if (trip->router->removed)
+		return route_in_kernel(trip, false);
+	verdict = run(trip, HOOK_XDP, &ifindex);
 	trip->journey.by_xdp |= verdict == XDP_REDIRECT;
 	if (verdict != XDP_PASS)
 		return verdict == XDP_REDIRECT ? ifindex : ENDED;
@@ -133,42 +146,50 @@ static uint32_t cross_router(struct trip *trip, uint32_t in)
 	return route_in_kernel(trip, false);
 }
 
-/* The colour, and the end of the tunnel if there is one. */
-static uint32_t mark_on_wire(void)
+static struct visit visit_on_wire(uint32_t node)
 {
 	const uint8_t *frame = wire_bytes(), *ip = frame + ETH_HLEN;
-	uint32_t type = frame[12] << 8 | frame[13];
-	uint32_t mark = type == ETH_BLUE ? 1 : type == ETH_RED ? 2 : 0;
-	struct addr to = destination();
+	uint32_t type = frame[12] << 8 | frame[13], form = *ip >> 4;
+	struct visit visit = { node, type == ETH_BLUE ? SW_BLUE : type == ETH_RED ? SW_RED : 0 };
+	const uint8_t *field = ip + (form >> 2 == 3 ? 4 : 2);
 
-	if (to.version == 4 && (ip[9] == IPPROTO_IPIP || ip[9] == IPPROTO_IPV6))
-		mark |= addr_to_id(&to) << 2;
-	return mark;
+	if (form == FORM_SHIM || form & FORM_FOLDED)
+		visit.label = 1 + (((form == FORM_SHIM ? ip[1] : form) & 3) << 16 | field[0] << 8 |
+				   field[1]);
+	if (form == FORM_SHIM)
+		ip += SHIM_SIZE;
+	if (is_tunnel(ip))
+		memcpy(&visit.tunnel_end, ip + 16, sizeof(visit.tunnel_end));
+	return visit;
 }
 
 /* False if the packet goes round. ECMP is random here, so an unmarked one gets its whole TTL. */
 static bool note_visit(struct trip *trip, uint32_t node)
 {
+	static const char *const colours[] = { "", "blue:", "red:" };
 	struct journey *journey = &trip->journey;
-	struct visit visit = { node, mark_on_wire() };
+	struct visit visit = visit_on_wire(node);
 	size_t used = strlen(journey->path);
+	bool coloured_since = visit.colour;
+	uint32_t loop = 0;
 
 	journey->end = node;
-	journey->repaired |= visit.mark;
-	format_text(journey->path + used, sizeof(journey->path) - used, " %s%s%s",
-		    visit.mark & 1 ? "blue:" :
-		    visit.mark & 2 ? "red:" :
-				     "",
-		    visit.mark >> 2 ? "tunnel:" : "", node_name(trip->sim->topo, node));
-	for (uint32_t i = 0; i < trip->visit_count; i++) {
-		if (trip->visits[i].node != node || trip->visits[i].mark != visit.mark)
+	journey->coloured |= visit.colour;
+	journey->tunnelled |= visit.tunnel_end;
+	journey->repaired |= visit.colour || visit.tunnel_end;
+	if (trip->wants_path)
+		format_text(journey->path + used, sizeof(journey->path) - used, " %s%s%s",
+			    colours[visit.colour], visit.tunnel_end ? "tunnel:" : "",
+			    node_name(trip->sim->topo, node));
+	for (uint32_t i = trip->visit_count; i--;) {
+		loop |= 1U << trip->visits[i].node;
+		coloured_since &= trip->visits[i].colour != 0;
+		if (memcmp(&trip->visits[i], &visit, sizeof(visit)) != 0)
 			continue;
-		journey->fate = LOOPED_MARKED;
-		for (journey->loop = 0; i < trip->visit_count; i++) {
-			journey->loop |= 1U << trip->visits[i].node;
-			if (!(trip->visits[i].mark & 3))
-				journey->fate = LOOPED;
-		}
+		journey->fate = coloured_since ? LOOPED_MARKED : LOOPED;
+		journey->marked_again |= visit.colour && !coloured_since;
+		journey->loop = loop;
+		break;
 	}
 	trip->visits[trip->visit_count++] = visit;
 	return journey->fate != LOOPED_MARKED && trip->visit_count < MAX_VISITS;
@@ -198,12 +219,20 @@ static uint32_t visit_router(struct trip *trip, uint32_t in)
 	return out;
 }
 
-struct journey sim_follow(struct sim *sim, uint32_t from, const struct frame *frame, bool own)
+static bool is_dropped_as_marked(const struct sim *sim, uint32_t link, uint32_t far_link)
+{
+	return (sim->world.drops_marks[link] || sim->world.drops_marks[far_link]) &&
+	       visit_on_wire(0).colour;
+}
+
+static struct journey follow(struct sim *sim, uint32_t from, const struct frame *frame, bool own,
+			     bool wants_path)
 {
 	uint32_t in = own ? 0 : ACCESS_IFINDEX, node = from;
 	struct trip trip;
 
 	trip.sim = sim;
+	trip.wants_path = wants_path;
 	trip.journey = (struct journey){ .fate = DROPPED };
 	trip.visit_count = 0;
 	wire_load(frame);
@@ -218,9 +247,20 @@ struct journey sim_follow(struct sim *sim, uint32_t from, const struct frame *fr
 		trip.journey.cost +=
 			sim->world.metric[link][link_side(&sim->topo->links.at[link], node)];
 		far_link = sim_reach(sim, link, node, NULL, wire_bytes(), &node);
-		if (far_link == NONE)
+		if (far_link == NONE || is_dropped_as_marked(sim, link, far_link))
 			break;
 		in = LINK_IFINDEX(far_link);
 	}
 	return trip.journey;
+}
+
+struct journey sim_follow(struct sim *sim, uint32_t from, const struct frame *frame, bool own)
+{
+	return follow(sim, from, frame, own, true);
+}
+
+struct journey sim_follow_quickly(struct sim *sim, uint32_t from, const struct frame *frame,
+				  bool own)
+{
+	return follow(sim, from, frame, own, false);
 }

@@ -2,19 +2,8 @@
 /* Chosen situations in the simulator, and proof that it sees a loss and a loop. */
 #include <linux/rtnetlink.h>
 
+#include "ring.h"
 #include "sim.h"
-
-#define RING                                                                                       \
-	"router r1 id 1.0.0.1\nrouter r2 id 1.0.0.2\nrouter r3 id 1.0.0.3\nrouter r4 id 1.0.0.4\n" \
-	"router r5 id 1.0.0.5\nlink r1 r2\nlink r2 r3\nlink r3 r4\nlink r4 r5\nlink r5 r1\n"
-
-enum {
-	R1,
-	R2,
-	R3,
-	R4,
-	R5
-};
 
 static struct topology topo;
 static struct sim sim;
@@ -96,17 +85,17 @@ static void it_sees_the_loss_without_repairs(void **state)
 
 static void it_sees_a_coloured_loop(void **state)
 {
-	struct map_group *group;
+	const struct label_array *labels;
 
 	start(RING, (struct sim_options){ ROLE_STATIC, METHOD_MRT });
 	sim_set_link(&sim, 0, R2, false);
 	assert_int_equal(follow(R1, R2, false).fate, ARRIVED);
-	group = (struct map_group *)sim.routers[R4].daemon->tables.arrays[TABLE_GROUPS].at;
-	for (uint32_t i = 0; i < sim.routers[R4].daemon->tables.arrays[TABLE_GROUPS].room; i++) {
-		struct map_hops blue = group[i].blue;
+	labels = &sim.routers[R4].machine.labels[0];
+	for (uint32_t i = 0; i < labels->count; i += COLOURS) {
+		struct map_label blue = labels->at[i + BLUE];
 
-		group[i].blue = group[i].red;
-		group[i].red = blue;
+		labels->at[i + BLUE] = labels->at[i + RED];
+		labels->at[i + RED] = blue;
 	}
 	assert_int_equal(follow(R1, R2, false).fate, LOOPED_MARKED);
 }
@@ -156,7 +145,7 @@ static void a_steered_hop_is_held_too_and_its_repair_is_not_sent_back(void **sta
 
 static void the_planned_hops_failure_does_not_move_a_steered_prefix(void **state)
 {
-	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_ALL, .igp_lag_ns = NS_PER_S });
+	start(RING, (struct sim_options){ ROLE_BESIDE_IGP, METHOD_ALL, .lag_ns = NS_PER_S });
 	steer(R1, R3, 4, sim_address(&sim, 4, R5, IPV4));
 	sim_run_until_calm(&sim);
 	sim_set_link(&sim, 0, R2, false);
@@ -337,20 +326,6 @@ static bool is_reachable(uint32_t from, uint32_t to, uint32_t without_link, uint
 	return distance[to] != UNREACHABLE;
 }
 
-/* The carriers alone, which is all that the programs know at first. */
-static void set_carriers(uint32_t link, uint32_t node, bool up)
-{
-	for (uint32_t i = 0; i < topo.links.count; i++) {
-		const uint32_t *end = topo.links.at[i].end;
-
-		if (i != link && end[0] != node && end[1] != node)
-			continue;
-		sim.world.down[i] = !up;
-		for (unsigned int side = 0; side < 2; side++)
-			sim.routers[end[side]].machine.carrier[LINK_IFINDEX(i)] = up;
-	}
-}
-
 static void check_steered(uint32_t router, uint32_t to, const struct hop *hop, uint32_t *cases)
 {
 	struct prefix prefix = loopback(to);
@@ -366,10 +341,10 @@ static void check_steered(uint32_t router, uint32_t to, const struct hop *hop, u
 	for (enum protection failure = PROTECTS_LINK; failure <= claimed; failure++) {
 		uint32_t node = failure == PROTECTS_NODE && hop->lan == NONE ? hop->via : NONE;
 
-		set_carriers(hop->link, node, false);
+		sim_set_carriers(&sim, hop->link, node, false);
 		assert_true(follow(router, to, false).fate == ARRIVED &&
 			    follow(router, to, true).fate == ARRIVED);
-		set_carriers(hop->link, node, true);
+		sim_set_carriers(&sim, hop->link, node, true);
 		cases[failure] += !nexthop_at(router, to)->notes[0].planned;
 	}
 	kernel_delete_route(&sim.routers[router].kernel,

@@ -25,7 +25,10 @@
 /* The network, as it is or as someone believes it to be. */
 struct world {
 	bool down[MAX_SIM_LINKS];
+	bool drops_marks[MAX_SIM_LINKS];
+	bool unlisted[MAX_SIM_LINKS]; /* it works, but is not in the topology */
 	uint32_t metric[MAX_SIM_LINKS][2];
+	uint32_t plain; /* a bit for each router whose marker is gone */
 	uint32_t extra_prefixes; /* which come and go, at the first router */
 };
 
@@ -65,7 +68,8 @@ struct sim_daemon {
 	struct core core;
 	struct table_store store;
 	struct tables tables;
-	uint64_t deadline;
+	struct exclusions exclusions;
+	uint64_t deadline, drained_ns;
 };
 
 struct sim_router {
@@ -75,7 +79,8 @@ struct sim_router {
 	struct sim_kernel kernel;
 	struct world database; /* the IGP's, or the topology file */
 	struct sim_daemon *daemon;
-	bool stopped;
+	bool stopped; /* its daemon does not run, and its programs do */
+	bool removed; /* there is no swerve at all; @daemon is what was left of it */
 	bool unread_database, overflowed;
 };
 
@@ -96,7 +101,8 @@ struct sim_options {
 	unsigned int methods;
 	bool nexthop_objects; /* as FRR has, which the kernel flushes in silence */
 	bool idle; /* no packet but those that are followed, which then leave no trace */
-	uint64_t igp_lag_ns; /* the most that one router's IGP is behind the truth */
+	uint64_t lag_ns; /* the most that one router's IGP or file is behind the truth */
+	bool without_hellos; /* as in release 0.1.0, so that marks name no generation */
 };
 
 struct sim {
@@ -106,6 +112,9 @@ struct sim {
 	struct sim_router *routers; /* by node; a LAN's is unused */
 	VEC(struct timed) agenda;
 	uint64_t now, seed;
+	uint64_t changes; /* of anything that a packet could notice, but the time */
+	uint32_t daemons_started;
+	uint32_t history; /* its number, for messages */
 	void (*after_step)(struct sim *sim);
 	void *context;
 };
@@ -118,6 +127,8 @@ struct sim {
 /* network.c */
 void sim_start(struct sim *sim, const struct topology *topo, struct sim_options options,
 	       uint64_t seed);
+/* As it is before any daemon has run. */
+void sim_build_machine(struct sim *sim, struct sim_router *router);
 void sim_free(struct sim *sim);
 /* With STORY set in the environment, prints the time, the router and the text. */
 PRINTF(3, 4) void sim_narrate(const struct sim *sim, uint32_t node, const char *format, ...);
@@ -130,6 +141,9 @@ void sim_run_until_calm(struct sim *sim);
 /* A cut sets the link down at @node, and the other end loses its carrier. */
 void sim_set_link(struct sim *sim, uint32_t link, uint32_t node, bool up);
 void sim_set_router(struct sim *sim, uint32_t node, bool up);
+/* Of a link or a router, or NONE. Only the carriers, which is all that the programs know at first.
+ */
+void sim_set_carriers(struct sim *sim, uint32_t link, uint32_t node, bool up);
 /* The world has been changed otherwise. Each router gets the news in its own time. */
 void sim_announce(struct sim *sim);
 
@@ -157,9 +171,20 @@ void kernel_follow_database(const struct sim *sim, struct sim_router *router);
 /* daemon.c */
 /* A new daemon, which takes over from the last if there was one. */
 void daemon_start(struct sim *sim, struct sim_router *router);
+/* It drains the router, and then removes everything. */
+void daemon_leave(struct sim *sim, struct sim_router *router);
+/* As a reboot does. */
+void daemon_remove(struct sim *sim, struct sim_router *router);
+/* Whether it has anything to do. */
+bool daemon_is_due(const struct sim *sim, const struct sim_router *router);
+void daemon_renew_lease(const struct sim *sim, struct sim_router *router);
 void daemon_run_turns(struct sim *sim, struct sim_router *router);
 void daemon_write_tables(struct sim_daemon *daemon);
 void daemon_free(struct sim_daemon *daemon);
+
+/* greetings.c */
+/* Sends the neighbour's hello through the real programs, and imitates the answers to its pings. */
+void sim_greet(struct sim *sim, struct sim_router *router, struct neighbour *n);
 
 /* packets.c */
 enum packet_fate {
@@ -174,12 +199,16 @@ struct journey {
 	uint32_t end; /* the last router */
 	uint64_t cost;
 	uint32_t loop; /* a bit for each router of the loop */
-	bool repaired, by_xdp;
+	bool repaired, coloured, tunnelled, by_xdp;
+	bool marked_again; /* it came back with the same colour and label, but not all the way */
 	char path[256];
 };
 
 /* With @own the router sends it itself; else it comes in from a host. */
 struct journey sim_follow(struct sim *sim, uint32_t from, const struct frame *frame, bool own);
+/* The same, but with no @path, which takes long to write. */
+struct journey sim_follow_quickly(struct sim *sim, uint32_t from, const struct frame *frame,
+				  bool own);
 /* For struct machine. */
 bool sim_route_packet(struct machine *machine, const struct addr *to, uint32_t *ifindex,
 		      uint8_t *mac);

@@ -92,9 +92,12 @@ void sim_topology(const struct sim *sim, const struct world *world, struct topol
 	struct error err;
 
 	*topo = (struct topology){};
-	for (uint32_t node = 0; node < all->nodes.count; node++)
-		assert_ok(topology_add_node(topo, node_name(all, node), all->nodes.at[node], &err),
-			  err);
+	for (uint32_t index = 0; index < all->nodes.count; index++) {
+		struct node node = all->nodes.at[index];
+
+		node.plain |= world->plain >> index & 1;
+		assert_ok(topology_add_node(topo, node_name(all, index), node, &err), err);
+	}
 	for (uint32_t i = 0; i < all->links.count; i++) {
 		struct link link = all->links.at[i];
 
@@ -105,7 +108,7 @@ void sim_topology(const struct sim *sim, const struct world *world, struct topol
 					link.addr[side][family] =
 						sim_address(sim, i, link.end[side], family);
 		}
-		if (!world->down[i] || sim->options.role == ROLE_STATIC)
+		if (!world->unlisted[i] && (!world->down[i] || sim->options.role == ROLE_STATIC))
 			assert_ok(topology_add_link(topo, link, &err), err);
 	}
 	add_adverts(sim, world, topo);

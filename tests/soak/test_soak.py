@@ -4,44 +4,24 @@ In each round one link or router fails, once or several times. Meanwhile, and ea
 schedule, daemons are reloaded, and others are killed and started again.
 """
 import collections
-import concurrent.futures
 import os
 import pathlib
 import random
 import re
 import signal
-import threading
 import time
 
-from harness import dropped, repaired, swerve, topo
+from harness import dropped, repaired, swerve
+from rounds import ENDS, NETWORK, RATE, SECONDS, SEED, Round
 
-SECONDS = int(os.environ.get("SOAK_SECONDS", 600))
-SEED = int(os.environ.get("SOAK_SEED", 1))
-NETWORK = topo("a-b b-c c-d d-e:15 e-f f-g g-a b-f:30 c-e:40")
-ENDS = "a", "d"
 NEVER_KILLED = "a", "b", "e"  # their growth is watched
-RATE = "--rate", 10000
 
 
-class Round:
-    """Each trouble has a thread and dice of its own, so a seed always makes the same choices."""
-
+class RoundWithFile(Round):
     def __init__(self, net, dice):
-        self.net, self.story, self.began = net, [], time.monotonic()
-        self.daemon_locks = {router: threading.Lock() for router in net.members}
         failure = dice.choice([self.cut, self.cut, self.flap, self.death, self.flapping_router])
         others = dice.sample([self.reloads, self.crash, self.crash], dice.randint(0, 3))
-        self.troubles = [(trouble, random.Random(dice.random())) for trouble in [failure, *others]]
-
-    def run(self):
-        with concurrent.futures.ThreadPoolExecutor(len(self.troubles)) as pool:
-            for running in [pool.submit(*trouble) for trouble in self.troubles]:
-                running.result()
-
-    def step(self, dice, longest_delay, *words):
-        """The delay waits for nothing. It shuffles this step among those of the other troubles."""
-        time.sleep(dice.uniform(0, longest_delay))
-        self.story.append(f"{time.monotonic() - self.began:.3f} {' '.join(words)}")
+        super().__init__(net, dice, [failure, *others])
 
     def fail(self, dice, failures):
         for what in failures:
@@ -101,13 +81,13 @@ def test_soak(lab):
             with net.counting() as lately, \
                     net.stream("a-host", "d-host", *RATE, pause=0.1) as transit, \
                     net.stream("d", "a", "--family", 6, *RATE, pause=0.1) as own:
-                troubles = Round(net, dice)
+                troubles = RoundWithFile(net, dice)
                 troubles.run()
                 # Late news would start a hold-down in the next round, which is a second failure.
                 net.wait_link_events()
                 transit.wait_sent(500)
                 net.wait_up()
-            done.update(trouble.__name__ for trouble, _ in troubles.troubles)
+            done.update(troubles.names())
             for stream in transit, own:
                 assert stream.lost == 0, f"{troubles.story}\n{transit}\n{own}\n{lately}"
                 assert min(map(int, stream.by_ttl)) >= 64 - 2 * len(net.members), "a loop"

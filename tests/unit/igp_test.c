@@ -6,76 +6,17 @@
  *      |      |
  *      +-LAN--+-- c ---- d     d is overloaded; for FRR's OSPF it is in area 1
  */
-#include "canned.h"
-#include "settings.h"
-#include "support.h"
+#include "transcripts.h"
 
 #define A "198.18.0.1"
 #define B "198.18.0.2"
 #define C "198.18.0.3"
 #define D "198.18.0.4"
 
-static struct areas areas;
-static struct settings settings;
-static char *exported;
-
-static int clean_up(void **state)
-{
-	areas_free(&areas);
-	free(exported);
-	exported = NULL;
-	return 0;
-}
-
-/* @edits are pairs: a text that must be in the transcript, and what takes its first place. */
-static void read_into(struct lsdb *db, const struct dialect *dialect, const char *name,
-		      const char *const *edits)
-{
-	struct error err;
-	struct text text;
-	char path[64];
-
-	FORMAT(path, "tests/fixtures/igp/%s.txt", name);
-	assert_ok(text_read(&text, path, 1 << 20, &err), err);
-	for (; edits && *edits; edits += 2) {
-		char *at = strstr(text.bytes, edits[0]), *edited;
-
-		if (!at || asprintf(&edited, "%.*s%s%s", (int)(at - text.bytes), text.bytes,
-				    edits[1], at + strlen(edits[0])) < 0)
-			fail_msg("no '%s' in %s\n", edits[0], path);
-		free(text.bytes);
-		text.bytes = edited;
-	}
-	assert_ok(read_transcript(dialect, text.bytes, db, &err), err);
-	text_free(&text);
-}
-
-static void build(struct lsdb *db)
-{
-	struct error err;
-	size_t size;
-	FILE *out;
-
-	clean_up(NULL);
-	areas = (struct areas){};
-	assert_ok(lsdb_build(db, &settings.source, &(struct interfaces){}, &areas, &err), err);
-	lsdb_free(db);
-	out = open_memstream(&exported, &size);
-	for (uint32_t i = 0; i < areas.count; i++)
-		topology_write(&areas.at[i].topo, out);
-	fclose(out);
-}
-
-#define READ(dialect, name, ...)                                                        \
-	do {                                                                            \
-		struct lsdb db = {};                                                    \
-		read_into(&db, &(dialect), name, (const char *[]){ __VA_ARGS__ NULL }); \
-		build(&db);                                                             \
-	} while (0)
-
-#define assert_says(text) \
-	(strstr(exported, text) ? 0 : (print_error("%s", exported), _fail(__FILE__, __LINE__), 0))
-#define assert_silent_on(text) assert_null(strstr(exported, text))
+#define IN_IPV6_TOPOLOGY(name, flags, neighbour)            \
+	"  Hostname: " name "\n",                           \
+		"  MT Router Info: ipv6-unicast" flags "\n" \
+		"  MT Reachability: 0000.c612." neighbour ".00 (Metric: 7) ipv6-unicast\n"
 
 static void ospf_families_share_one_graph(void **state)
 {
@@ -156,8 +97,9 @@ static void isis_has_overload_fragments_and_purges(void **state)
 static void isis_multi_topology_has_a_graph_of_its_own(void **state)
 {
 	READ(frr_isis, "isisd", "  Hostname: a\n",
-	     "  MT Reachability: 0000.c612.0002.00 (Metric: 7) ipv6-unicast\n", "  Hostname: b\n",
-	     "  MT Reachability: 0000.c612.0001.00 (Metric: 7) ipv6-unicast\n  MT IPv6 Reachability: fd01::/64 (Metric: 3) ipv6-unicast\n", );
+	     "  MT Router Info: ipv6-unicast\n  MT Reachability: 0000.c612.0002.00 (Metric: 7) ipv6-unicast\n",
+	     "  Hostname: b\n",
+	     "  MT Router Info: ipv6-unicast\n  MT Reachability: 0000.c612.0001.00 (Metric: 7) ipv6-unicast\n  MT IPv6 Reachability: fd01::/64 (Metric: 3) ipv6-unicast\n", );
 	assert_int_equal(areas.count, 2);
 	assert_string_equal(areas.at[1].name, "level-2/ipv6");
 	assert_true(areas.at[1].topo.links.count == 1 && areas.at[1].topo.adverts.count == 1);
@@ -179,6 +121,99 @@ static void bird_has_both_versions_and_externals(void **state)
 	assert_says("prefix fd00:5357:3:4::/64 " C " metric 10\n");
 }
 
+/* The header's bit is the standard topology's, and each other topology has its own. */
+static void isis_overload_is_for_one_topology(void **state)
+{
+	READ(frr_isis, "isisd", IN_IPV6_TOPOLOGY("a", "", "0002"),
+	     IN_IPV6_TOPOLOGY("b", " Overload", "0001"), "1127    0/0/0", "1127    0/0/1", );
+	assert_has("level-2", "router " A " id " A " plain overload\n");
+	assert_has("level-2", "router " B " id " B " plain\n");
+	assert_has("level-2/ipv6", "router " A " id " A " plain\n");
+	assert_has("level-2/ipv6", "router " B " id " B " plain overload\n");
+	/* The standard topology's IPv6 prefixes are then not routed. */
+	assert_silent_on("fd00:5357");
+	/* Links do not count without the topology's own TLV, nor does that outside fragment 0. */
+	READ(frr_isis, "isisd", IN_IPV6_TOPOLOGY("a", "", "0002"), "\nc.00-00",
+	     "b.00-01  40  0x00000002  0x1234  1100  0/0/0\n  MT Router Info: ipv6-unicast\n"
+	     "  MT Reachability: 0000.c612.0001.00 (Metric: 7) ipv6-unicast\n\nc.00-00", );
+	assert_lacks("level-2/ipv6", "router " B);
+}
+
+static void isis_leaves_out_a_pseudonode_that_its_routers_have_left(void **state)
+{
+	READ(frr_isis, "isisd", "c.00-00",
+	     "b.07-00  62  0x00000001  0x1234  845  0/0/0\n"
+	     "  Extended Reachability: 0000.c612.0001.00 (Metric: 0)\n"
+	     "  Extended Reachability: 0000.c612.0002.00 (Metric: 0)\n"
+	     "  Extended Reachability: 0000.c612.0004.00 (Metric: 0)\nc.00-00", );
+	assert_true(areas.count == 1 && areas.at[0].topo.links.count == 6);
+}
+
+#define BIRD_STALE_LAN(state)                                                                 \
+	"\tnetwork 100.96.8.0/23\n",                                                          \
+		"\trouter 198.18.0.9\n\t\t" state "\n\t\tnetwork 100.96.8.0/23 metric 10\n\n" \
+		"\tnetwork 100.96.8.0/23\n\t\tdr 198.18.0.9\n\t\t" state                      \
+		"\n\t\trouter 198.18.0.9\n"                                                   \
+		"\t\trouter " A "\n\t\trouter " B "\n\n\tnetwork 100.96.8.0/23\n"
+
+static void bird_tells_two_networks_of_one_subnet_apart(void **state)
+{
+	struct lsdb db = {};
+	uint64_t digest;
+
+	READ(bird_ospf, "bird", );
+	digest = topology_digest(&areas.at[0].topo);
+	read_into(&db, &bird_ospf, "bird", EDITS(BIRD_STALE_LAN("unreachable"), ));
+	assert_true(db.provisional);
+	build(&db);
+	assert_int_equal(topology_digest(&areas.at[0].topo), digest);
+}
+
+static void bird_takes_a_stub_router_for_one_in_both_versions(void **state)
+{
+	READ(bird_ospf, "bird", );
+	assert_has("0.0.0.0/ospf6", "router " D " id " D " plain overload\n");
+	assert_has("0.0.0.0/ospf6", "router " C " id " C " plain\n");
+	assert_lacks("0.0.0.0", "overload");
+}
+
+static void bird_reads_other_tables_but_no_vrf(void **state)
+{
+	struct lsdb db = {};
+	struct error err;
+
+	READ(bird_ospf, "bird", "OSPF       master4", "OSPF core4", "OSPF       master6",
+	     "OSPF red6", "=== show ospf state",
+	     "=== show protocols all ospf6\n  VRF:  red\n=== show ospf state", );
+	assert_says("prefix " B "/32");
+	assert_silent_on("fd00");
+	assert_int_equal(read_transcript(&bird_ospf,
+					 "=== show protocols\no OSPF red4 up\n"
+					 "=== show protocols all o\n  VRF: red\n",
+					 &db, &err),
+			 -1);
+	assert_non_null(strstr(err.text, "no OSPF protocol is up outside a VRF"));
+}
+
+#define V6_MARKER_OF_B                    \
+	"::/64 metric 20\n\n\trouter " C, \
+		"::/64 metric 20\n\t\tstubnet fd73:7765:7276::7/128 metric 0\n\n\trouter " C
+#define V4_MARKER_OF(id) \
+	"\t\tstubnet " id "/32", "\t\tstubnet 192.88.99.128/32 metric 0\n\t\tstubnet " id "/32"
+#define D_WITHOUT_OSPF3 "\t\trouter " C " metric 10\n\t\tstubnet fd00", "\t\tstubnet fd00"
+
+/* d cannot see the other database, so the others must not use it either. */
+static void the_other_familys_marker_counts_if_every_member_sees_it(void **state)
+{
+	READ(bird_ospf, "bird", V6_MARKER_OF_B, V4_MARKER_OF(D), );
+	assert_has("0.0.0.0", "router " B " id " B " priority 7\n");
+	READ(bird_ospf, "bird", D_WITHOUT_OSPF3, V6_MARKER_OF_B, );
+	assert_has("0.0.0.0", "router " B " id " B " priority 7\n");
+	READ(bird_ospf, "bird", D_WITHOUT_OSPF3, V6_MARKER_OF_B, V4_MARKER_OF(D), );
+	assert_has("0.0.0.0", "router " B " id " B " plain\n");
+	assert_has("0.0.0.0/ospf6", "router " B " id " B " priority 7\n");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -189,6 +224,12 @@ int main(void)
 		cmocka_unit_test(isis_has_overload_fragments_and_purges),
 		cmocka_unit_test(isis_multi_topology_has_a_graph_of_its_own),
 		cmocka_unit_test(bird_has_both_versions_and_externals),
+		cmocka_unit_test(isis_overload_is_for_one_topology),
+		cmocka_unit_test(isis_leaves_out_a_pseudonode_that_its_routers_have_left),
+		cmocka_unit_test(bird_tells_two_networks_of_one_subnet_apart),
+		cmocka_unit_test(bird_takes_a_stub_router_for_one_in_both_versions),
+		cmocka_unit_test(bird_reads_other_tables_but_no_vrf),
+		cmocka_unit_test(the_other_familys_marker_counts_if_every_member_sees_it),
 	};
 
 	settings_default(&settings);

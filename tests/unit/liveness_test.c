@@ -109,10 +109,23 @@ static void a_daemon_that_stood_still_takes_nobody_for_silent(void **state)
 static void answers_do_not_count_while_bfd_is_down(void **state)
 {
 	assert_int_equal(step(BFD_FAILED), LIVENESS_FAILED);
-	wait_ms(10000, true);
+	wait_ms(3600000, true);
 	assert_int_equal(l.state, LIVENESS_PROBING);
 	step(BFD_RECOVERED);
 	expect_hold_down(HOLD_DOWN_MS);
+}
+
+static void a_session_flaps_if_it_fails_often_and_no_longer_when_it_has_rested(void **state)
+{
+	for (uint32_t i = 0; i < FLAPPING_FAILURES; i++) {
+		assert_false(liveness_bfd_flaps(&l, now));
+		step(BFD_FAILED);
+		step(BFD_RECOVERED);
+		wait_ms(60000, true);
+	}
+	assert_true(liveness_bfd_flaps(&l, now));
+	wait_ms(FLAPPING_WITHIN_S * 1000, true);
+	assert_false(liveness_bfd_flaps(&l, now));
 }
 
 int main(void)
@@ -126,6 +139,9 @@ int main(void)
 		cmocka_unit_test_setup(three_unanswered_probes_are_a_failure, come_up),
 		cmocka_unit_test_setup(a_daemon_that_stood_still_takes_nobody_for_silent, come_up),
 		cmocka_unit_test_setup(answers_do_not_count_while_bfd_is_down, come_up),
+		cmocka_unit_test_setup(
+			a_session_flaps_if_it_fails_often_and_no_longer_when_it_has_rested,
+			come_up),
 	};
 
 	return cmocka_run_group_tests_name("liveness", tests, NULL, NULL);

@@ -12,7 +12,7 @@ SECONDS = 2  # of packets before a cut, and after it
 LINKS = ("l0", "r1", "r2"), ("l4", "r5", "r1")  # the one that is cut, and the one that repairs
 
 
-@pytest.mark.parametrize("name", ["forwarding", "table", "hostile", "mirror"])
+@pytest.mark.parametrize("name", ["forwarding", "labelled", "table", "hostile", "mirror"])
 def test_the_data_path(name):
     done = run(ROOT / "build" / "tests" / "datapath" / f"{name}_test", timeout=900)
     assert "PASSED" in done.stderr and "SKIPPED" not in done.stderr

@@ -8,6 +8,7 @@ static void print_links(const json_t *reply)
 		{ "INTERFACE", "interface" },
 		{ "ADDRESS", "address" },
 		{ "STATE", "state" },
+		{ "MARKS", "marks" },
 		{ "RECEIVE", "receive" },
 		{ "SEND", "send" },
 		{ "PRIMARY", "sent.primary" },
@@ -43,6 +44,9 @@ static void print_protection(const json_t *coverage, size_t limit)
 	static const struct column columns[] = {
 		{ "UNPROTECTED", "destination" }, { "VIA", "via" }, { "WHY", "why" }, {}
 	};
+	static const struct column off_plan[] = {
+		{ "OFF PLAN", "destination" }, { "KERNEL", "installed" }, { "PLAN", "planned" }, {}
+	};
 
 	printf("%-11s%lld: %lld survive the next router's loss, %lld only the link's, %lld neither\n%-11s",
 	       "routes", json_count(coverage, "routes"), json_count(coverage, "protects.node"),
@@ -57,9 +61,15 @@ static void print_protection(const json_t *coverage, size_t limit)
 	if (json_count(coverage, "left_to_kernel"))
 		printf("%-11s%lld more are left to the kernel, with no repair\n", "kernel",
 		       json_count(coverage, "left_to_kernel"));
+	if (json_count(coverage, "off_plan"))
+		printf("%-11s%lld routes have other hops in the kernel than in the plan, so no unmarked repair is trusted\n",
+		       "off plan", json_count(coverage, "off_plan"));
 	if (json_array_size(json_at(coverage, "unprotected")))
 		putchar('\n');
 	print_table(json_at(coverage, "unprotected"), columns, limit);
+	if (json_array_size(json_at(coverage, "off_plan_routes")))
+		putchar('\n');
+	print_table(json_at(coverage, "off_plan_routes"), off_plan, limit);
 }
 
 static void print_coverage(const json_t *reply)
@@ -107,10 +117,17 @@ static void print_counters(const json_t *reply)
 static void print_topology(const json_t *reply)
 {
 	static const struct column columns[] = {
-		{ "AREA", "name" },	  { "DIGEST", "digest" },
-		{ "ROUTERS", "routers" }, { "WITH SWERVE", "members" },
-		{ "LINKS", "links" },	  { "PREFIXES", "prefixes" },
-		{ "ROOT", "root" },	  {},
+		{ "AREA", "name" },
+		{ "DIGEST", "digest" },
+		{ "ROUTERS", "routers" },
+		{ "WITH SWERVE", "members" },
+		{ "LINKS", "links" },
+		{ "PREFIXES", "prefixes" },
+		{ "ROOT", "root" },
+		{ "GENERATION", "generation" },
+		{ "TREES IN USE", "trees" },
+		{ "DIFFERS AT", "differs_at" },
+		{},
 	};
 
 	print_table(json_at(reply, "areas"), columns, SIZE_MAX);

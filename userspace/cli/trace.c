@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "cli.h"
-#include "dataplane/too_big.h"
+#include "dataplane/frame.h"
 #include "hooks.h"
 
 #define MAX_HOPS 64
@@ -53,7 +53,8 @@ static int send_probe(const struct trace *t, uint8_t ttl)
 		memcpy(&v4.ip.ip_dst, t->target.bytes, 4);
 		v4.ip.ip_sum = internet_checksum(&v4.ip, sizeof(v4.ip));
 		v4.echo.checksum = internet_checksum(&v4.echo, sizeof(echo));
-		return inject_packet(t->out, &t->settings, t->colour, &v4, sizeof(v4));
+		return inject_packet(t->out, &t->settings, (struct mark){ .colour = t->colour },
+				     &v4, sizeof(v4));
 	}
 	/* For a moment the header is the pseudo-header: addresses, length and protocol. */
 	memcpy(&v6.ip.ip6_src, t->source.bytes, 16);
@@ -64,7 +65,8 @@ static int send_probe(const struct trace *t, uint8_t ttl)
 	v6.ip.ip6_vfc = 6 << 4;
 	v6.ip.ip6_nxt = IPPROTO_ICMPV6;
 	v6.ip.ip6_hlim = ttl;
-	return inject_packet(t->out, &t->settings, t->colour, &v6, sizeof(v6));
+	return inject_packet(t->out, &t->settings, (struct mark){ .colour = t->colour }, &v6,
+			     sizeof(v6));
 }
 
 enum answer {

@@ -180,14 +180,22 @@ static void check_running(struct exam *exam)
 	     *trouble ? trouble : json_text_at(exam->facts->running, "state"));
 	json_array_foreach(json_at(exam->facts->running, "warnings"), i, item)
 		if (strcmp(json_string_value(item), trouble) != 0)
-			find(exam, "daemon", false, "do as the finding says", "%s",
-			     json_string_value(item));
+			find(exam, "daemon", false,
+			     "do as it says, or run 'swerve doctor' on the router that it names",
+			     "%s", json_string_value(item));
 	json_array_foreach(json_at(exam->facts->running, "links"), i, item) {
 		const struct interface *link =
 			interface_by_name(&exam->facts->host, json_text_at(item, "interface"));
 		const char *state = json_text_at(item, "state");
 
+		/* A warning has told of it. */
+		if (!strcmp(state, "not-ethernet"))
+			continue;
 		find(exam, "neighbour", strcmp(state, "held-down") != 0,
+		     !strcmp(state, "not-routing") ?
+			     "start swerve there, and turn IP forwarding on" :
+		     !strcmp(state, "bfd-down") ?
+			     "check that IP crosses the link, and that the neighbour still runs BFD" :
 		     strcmp(state, "up") ?
 			     "check the cable, both ends' addresses, and that the neighbour answers ARP or ND" :
 			     NULL,
@@ -214,6 +222,14 @@ static void check_planned(struct exam *exam)
 			const struct interface *link =
 				adjacency_interface(&adjacency, &exam->facts->host);
 
+			if (link && !link->ethernet &&
+			    source_is_igp(exam->facts->settings->source.kind)) {
+				find(exam, "neighbour", false,
+				     "none is needed, unless its routes are to be protected",
+				     "%s: %s is not Ethernet, and is left to the kernel",
+				     node_name(&model->areas.at[i].topo, hop->via), link->name);
+				continue;
+			}
 			find(exam, "neighbour", true,
 			     link && link->carrier ? NULL :
 			     link		   ? "bring the link up" :

@@ -59,6 +59,13 @@ static void write_links(FILE *out, const json_t *links)
 	json_array_foreach(links, i, link)
 		write_link(out, "neighbour_up", link, NULL, NULL,
 			   !strcmp(json_text_at(link, "state"), "up"));
+	write_head(out, "neighbour_marks", "gauge", "Which marks the neighbour has shown to take.");
+	json_array_foreach(links, i, link)
+		write_link(out, "neighbour_marks", link, "marks", json_text_at(link, "marks"), 1);
+	write_head(out, "neighbour_flapping", "gauge", "Whether BFD with the neighbour flaps.");
+	json_array_foreach(links, i, link)
+		write_link(out, "neighbour_flapping", link, NULL, NULL,
+			   json_is_true(json_at(link, "flapping")));
 	write_head(out, "neighbour_failures_total", "counter",
 		   "Times that the neighbour has failed.");
 	json_array_foreach(links, i, link)
@@ -93,6 +100,11 @@ void write_metrics(const struct snapshot *snapshot, FILE *out)
 	write_single(out, "routes_left_to_kernel", "gauge",
 		     "Prefixes of the topology whose kernel route the data path cannot follow.",
 		     json_count(summary, "coverage.left_to_kernel"));
+	write_single(out, "routes_off_plan", "gauge",
+		     "Routes whose hops in the kernel are not the plan's.",
+		     json_count(summary, "coverage.off_plan"));
+	write_single(out, "warnings", "gauge", "Warnings that 'swerve show' has.",
+		     (long long)json_array_size(json_at(summary, "warnings")));
 	write_single(out, "kernel_routes", "gauge", "Routes in the mirror of the kernel's tables.",
 		     json_count(summary, "kernel_routes.routes"));
 	write_single(out, "kernel_route_changes_total", "counter",

@@ -4,8 +4,9 @@
 
 const char *const bfd_state_names[4] = { "admin-down", "down", "init", "up" };
 
-static const char *state_name(const struct liveness *liveness)
+static const char *state_name(const struct neighbour *n)
 {
+	const struct liveness *liveness = &n->liveness;
 	static const char *const names[] = {
 		[LIVENESS_NO_INTERFACE] = "missing",
 		[LIVENESS_NO_CARRIER] = "down",
@@ -16,8 +17,29 @@ static const char *state_name(const struct liveness *liveness)
 		[LIVENESS_UP] = "up",
 	};
 
+	if (n->not_ethernet)
+		return "not-ethernet";
+	if (liveness->state == LIVENESS_UP && n->no_transit)
+		return n->handling.state == SW_TESTING ? "held-down" : "not-routing";
 	return liveness_has_carrier(liveness) && liveness->bfd_failed ? "bfd-down" :
 									names[liveness->state];
+}
+
+static const char *marks_name(const struct neighbour *n)
+{
+	static const char *const names[] = {
+		[SW_ASSUMED] = "assumed",
+		[SW_PLAIN] = "plain",
+		[SW_TESTING] = "untested",
+		[SW_TAKES_LABELS] = "labels",
+		[SW_WITHDRAWING] = "withdrawn",
+		[SW_TAKES_COLOURS] = "colours",
+		[SW_TAKES_NO_MARKS] = "none",
+		[SW_ABSENT] = "none",
+		[SW_LEFT] = "none",
+	};
+
+	return names[n->handling.state];
 }
 
 static json_t *session_json(const struct map_bfd *s, enum family family)
@@ -51,9 +73,10 @@ static json_t *link_json(const struct snapshot *snapshot, uint32_t slot)
 			json_array_append_new(
 				sessions,
 				session_json(&snapshot->sessions[slot * 2 + family], family));
-	return json_pack("{si so so ss ss ss ss ss si ss ss ss si si s{sI sI sI sI} so}", "slot",
-			 slot, "neighbour", json_text(name), "interface", json_text(n->interface),
-			 "state", state_name(&n->liveness), "address",
+	return json_pack("{si so so ss ss sb ss ss ss ss si ss ss ss si si s{sI sI sI sI} so}",
+			 "slot", slot, "neighbour", json_text(name), "interface",
+			 json_text(n->interface), "state", state_name(n), "marks", marks_name(n),
+			 "flapping", liveness_bfd_flaps(&n->liveness, snapshot->now_ns), "address",
 			 addr_text(&peer[peer[IPV4].version ? IPV4 : IPV6]).text, "ipv4",
 			 addr_text(&peer[IPV4]).text, "ipv6", addr_text(&peer[IPV6]).text, "mac",
 			 mac_text(n->mac).text, "mtu", n->mtu, "receive", link->receive, "send",
@@ -126,14 +149,21 @@ json_t *show_topology(const struct model *model, bool converging, bool as_text)
 			 converging, "areas", areas);
 }
 
-static const char *why_plain(const struct snapshot *snapshot)
+static const char *why_plain(const struct snapshot *snapshot, const struct area *area,
+			     struct error *buffer)
 {
 	if (snapshot->settings->source.member_count)
 		return "this router is not among the members, so nothing is repaired";
 	for (enum family family = IPV4; family < FAMILIES; family++)
 		if (*snapshot->withheld_markers[family].text)
 			return snapshot->withheld_markers[family].text;
-	return "the IGP does not advertise our marker address yet, so nothing is repaired; the loopback must be in the IGP";
+	if (snapshot->core->model->areas.count == 1)
+		return "the IGP does not advertise our marker address yet, so nothing is repaired; the loopback must be in the IGP";
+	error_set(
+		buffer, 0,
+		"the IGP does not advertise our marker address in area %s yet, so nothing is repaired there; the loopback must be in the IGP, and summarised into that area, or else set members",
+		area->name);
+	return buffer->text;
 }
 
 static json_t *warnings_json(const struct snapshot *snapshot)
@@ -147,19 +177,20 @@ static json_t *warnings_json(const struct snapshot *snapshot)
 	for (size_t i = 0; i < ARRAY_SIZE(all); i++)
 		if (*all[i]->text)
 			json_array_append_new(list, json_text(all[i]->text));
+	add_network_warnings(list, snapshot);
 	return list;
 }
 
 /* What the operator should know first, if anything. */
-static const char *trouble_of(const struct snapshot *snapshot)
+static const char *trouble_of(const struct snapshot *snapshot, struct error *buffer)
 {
 	const struct model *model = snapshot->core->model;
 
 	if (*snapshot->trouble || *snapshot->source_error)
 		return *snapshot->trouble ? snapshot->trouble : snapshot->source_error;
 	for (uint32_t i = 0; model && i < model->areas.count; i++)
-		if (model->areas.at[i].topo.nodes.at[model->areas.at[i].self].plain)
-			return why_plain(snapshot);
+		if (!is_meant_to_run_swerve(&model->areas.at[i], model->areas.at[i].self))
+			return why_plain(snapshot, &model->areas.at[i], buffer);
 	return NULL;
 }
 
@@ -169,6 +200,10 @@ static const char *state_of(const struct snapshot *snapshot)
 		return "waiting";
 	if (*snapshot->source_error)
 		return "stale";
+	/* With a file, the trees wait for the operator, and a warning says so. */
+	if (snapshot->core->config.role != ROLE_STATIC &&
+	    !agreement_is_reached(&snapshot->core->agreement))
+		return "converging";
 	return snapshot->core->pending || !core_can_switch(snapshot->core) ? "converging" : "ready";
 }
 
@@ -190,7 +225,8 @@ json_t *show_summary(const struct snapshot *snapshot)
 {
 	const struct core *core = snapshot->core;
 	const struct area *area = core->model ? &core->model->areas.at[0] : NULL;
-	const char *trouble = trouble_of(snapshot);
+	struct error buffer;
+	const char *trouble = trouble_of(snapshot, &buffer);
 	json_t *summary = json_pack("{ss ss ss? ss ss}", "version", SWERVE_VERSION, "instance",
 				    snapshot->settings->instance, "router",
 				    area ? node_name(&area->topo, area->self) : NULL, "source",
@@ -235,6 +271,7 @@ json_t *show(const struct snapshot *snapshot, const struct request *request, str
 					     "coverage", "topology", "export" };
 	int what = find_word(request->what, names, ARRAY_SIZE(names));
 	const struct core *core = snapshot->core;
+	json_t *topology;
 
 	error_set(err, 0, "out of memory");
 	if (what < 0) {
@@ -260,6 +297,8 @@ json_t *show(const struct snapshot *snapshot, const struct request *request, str
 	case COVERAGE:
 		return show_coverage(snapshot);
 	default:
-		return show_topology(core->model, core->pending, what == EXPORT);
+		topology = show_topology(core->model, core->pending, what == EXPORT);
+		add_trees(topology, core);
+		return topology;
 	}
 }

@@ -3,10 +3,10 @@
 #include "control/show.h"
 #include "core/groups.h"
 
-#define MAX_UNPROTECTED_LISTED 1000
+#define MAX_LISTED 1000
 
 struct census {
-	json_int_t routes, without_kernel_route, left_to_kernel;
+	json_int_t routes, without_kernel_route, left_to_kernel, off_plan;
 	json_int_t by_status[GROUP_DOWN + 1], by_protection[PROTECTIONS], by_kind[KINDS];
 };
 
@@ -19,72 +19,108 @@ static enum protection protection_of(const struct nexthop *nexthop)
 	return least;
 }
 
-/* Returns whether its prefixes lack a repair. */
-static bool count_nexthop(struct census *census, const struct core *core,
-			  const struct nexthop *nexthop)
+enum remark {
+	UNPROTECTED = 1,
+	OFF_PLAN = 2,
+};
+
+/* Returns what is to be said of each of its prefixes, as a set of enum remark. */
+static uint8_t count_nexthop(struct census *census, const struct core *core,
+			     const struct nexthop *nexthop)
 {
 	const struct map_group *group = &nexthop->group;
 
 	if (nexthop->key.kind != NEXTHOP_PLANNED || !nexthop->prefixes ||
-	    (group->action != SW_FORWARD && group->action != SW_KERNEL_ROUTE))
-		return false;
+	    (group->action != SW_FORWARD && !nexthop_is_left_to_kernel(nexthop)))
+		return 0;
 	if (core->config.role == ROLE_BESIDE_IGP && !nexthop->has_kernel_route)
 		census->without_kernel_route += nexthop->prefixes;
-	if (group->action == SW_KERNEL_ROUTE) {
+	if (nexthop_is_left_to_kernel(nexthop)) {
 		census->left_to_kernel += nexthop->prefixes;
-		return true;
+		return UNPROTECTED;
 	}
 	census->routes += nexthop->prefixes;
 	census->by_status[group_status(group, &core->neighbours)] += nexthop->prefixes;
 	census->by_protection[protection_of(nexthop)] += nexthop->prefixes;
 	for (uint32_t i = 0; i < group->primary.count; i++)
 		census->by_kind[kind_of_repair(&group->repair[i])] += nexthop->prefixes;
-	return protection_of(nexthop) == PROTECTS_NONE;
+	census->off_plan += nexthop->notes[0].distrusted ? nexthop->prefixes : 0;
+	return (protection_of(nexthop) == PROTECTS_NONE ? UNPROTECTED : 0) |
+	       (nexthop->notes[0].distrusted ? OFF_PLAN : 0);
 }
 
-const char *why_left_to_kernel(const struct nexthop *nexthop)
+static bool is_costed_out(const struct topology *topo, uint32_t node)
 {
-	static const char *const reasons[] = {
-		[KERNEL_NO_NEIGHBOUR] = "the kernel's route does not lead to a neighbour",
-		[KERNEL_ENCAPSULATES] = "the kernel's route adds a header",
-		[KERNEL_TOO_MANY_HOPS] = "the kernel's route has too many hops",
-		[KERNEL_AMBIGUOUS] =
-			"the kernel chooses a route by TOS, source or router preference",
-		[KERNEL_EXPIRES] = "the kernel's route may expire",
-		[KERNEL_MORE_SPECIFIC] = "the kernel has a more specific route than the topology",
-		[KERNEL_NO_ROUTE] = "the kernel has no route of its own for it",
-	};
+	arc_each(arc, topo, node)
+		if (!link_at_max_metric(&topo->links.at[arc->link]))
+			return false;
+	return true;
+}
 
-	if (nexthop && nexthop->group.action == SW_KERNEL_ROUTE)
-		return reasons[nexthop->reason];
-	return "the topology has no route for it";
+/* What keeps this router out of the trees, or NULL. */
+static const char *why_outside(const struct planned_area *planned)
+{
+	const struct topology *topo = &planned->area->topo;
+
+	if (topo->nodes.at[planned->area->self].plain)
+		return "this router is in no MRT island";
+	if (topo->nodes.at[planned->area->self].overload)
+		return "this router is overloaded, which keeps it out of the trees";
+	if (is_costed_out(topo, planned->area->self))
+		return "this router's links are at the maximum metric, and no repair may use those";
+	return NULL;
 }
 
 static const char *why_unprotected(const struct planned_area *planned,
 				   const struct repair_note *note)
 {
-	if (note->only_path)
-		return "there is no other path";
+	static const char *const obstructions[] = {
+		[OUTSIDE_ISLAND] = "every other path leads through routers outside the MRT island",
+		[ONLY_PATH] = "there is no other path",
+		[COSTED_OUT] = "every other path has a router or a link at the maximum metric",
+		[INELIGIBLE] = "every other path has a link that marks may not cross",
+	};
+
+	if (note->obstruction == ONLY_PATH)
+		return obstructions[ONLY_PATH];
+	if (note->distrusted && !why_outside(planned))
+		return "the kernel's hops are not the plan's, and no marked repair avoids this one";
 	if (!(planned->plan.options.methods & METHOD_MRT))
 		return "the chosen repair methods have no answer";
-	if (planned->plan.nodes[planned->area->self].island == NONE)
-		return "this router is in no MRT island";
-	if (!note->planned)
-		return "the kernel uses a hop that the plan does not, and no repair avoids it";
-	return "every other path leads through routers outside the MRT island";
+	if (why_outside(planned))
+		return why_outside(planned);
+	return obstructions[note->obstruction];
 }
 
 static void list_one(json_t *list, const char *destination, const char *via, json_int_t link,
 		     const char *why)
 {
-	if (json_array_size(list) < MAX_UNPROTECTED_LISTED)
+	if (json_array_size(list) < MAX_LISTED)
 		json_array_append_new(list,
 				      json_pack("{ss so sI ss}", "destination", destination, "via",
 						json_text(via), "link", link, "why", why));
 }
 
-static void list_prefix(json_t *list, const struct core *core, const struct prefix *prefix,
-			const struct nexthop *nexthop)
+static void list_unprotected(json_t *list, const struct core *core, const char *name,
+			     const struct nexthop *nexthop)
+{
+	const struct map_group *group = &nexthop->group;
+
+	if (nexthop_is_left_to_kernel(nexthop))
+		list_one(list, name, "", -1, why_left_to_kernel(nexthop));
+	for (uint32_t i = 0; group->action == SW_FORWARD && i < group->primary.count; i++) {
+		uint32_t slot = group->primary.neighbour[i];
+
+		if (!nexthop->notes[i].protects)
+			list_one(list, name, core->neighbours.at[slot].name,
+				 link_number(core->model, group, slot),
+				 why_unprotected(&core->model->planned[group->area],
+						 &nexthop->notes[i]));
+	}
+}
+
+static void list_prefix(json_t *list, enum remark remark, const struct core *core,
+			const struct prefix *prefix, const struct nexthop *nexthop)
 {
 	const struct map_group *group = &nexthop->group;
 	const struct planned_area *planned = &core->model->planned[group->area];
@@ -96,29 +132,28 @@ static void list_prefix(json_t *list, const struct core *core, const struct pref
 	if (!destination)
 		return;
 	name = destination_name(&planned->area->topo, destination, &buffer);
-	if (group->action == SW_KERNEL_ROUTE)
-		list_one(list, name, "", -1, why_left_to_kernel(nexthop));
-	for (uint32_t i = 0; group->action == SW_FORWARD && i < group->primary.count; i++) {
-		uint32_t slot = group->primary.neighbour[i];
-
-		if (!nexthop->notes[i].protects)
-			list_one(list, name, core->neighbours.at[slot].name,
-				 link_number(core->model, group, slot),
-				 why_unprotected(planned, &nexthop->notes[i]));
-	}
+	if (remark == UNPROTECTED)
+		list_unprotected(list, core, name, nexthop);
+	else
+		json_array_append_new(
+			list, json_pack("{ss so so}", "destination", name, "installed",
+					installed_json(core, group), "planned",
+					planned_json(planned,
+						     &planned->table.routes[destination->target])));
 }
 
-/* The one pass over all prefixes. It reads a word of each, and ends when the list is full. */
-static json_t *list_unprotected(const struct core *core, const bool *lacking, json_int_t expected)
+/* A pass over all prefixes. It reads a word of each, and ends when the list is full. */
+static json_t *list_remarked(const struct core *core, const uint8_t *remarks, enum remark remark,
+			     json_int_t expected)
 {
 	const struct binding *binding = &core->binding;
 	json_t *list = json_array();
 
-	for (uint32_t i = 0; lacking && expected && i < core->model->prefixes.count &&
-			     json_array_size(list) < MAX_UNPROTECTED_LISTED;
+	for (uint32_t i = 0; remarks && expected && i < core->model->prefixes.count &&
+			     json_array_size(list) < MAX_LISTED;
 	     i++)
-		if (lacking[binding->nexthop_of[i]]) {
-			list_prefix(list, core, &core->model->prefixes.at[i].prefix,
+		if (remarks[binding->nexthop_of[i]] & remark) {
+			list_prefix(list, remark, core, &core->model->prefixes.at[i].prefix,
 				    binding_nexthop(binding, binding->nexthop_of[i]));
 			expected--;
 		}
@@ -138,20 +173,25 @@ json_t *show_coverage(const struct snapshot *snapshot)
 {
 	const struct core *core = snapshot->core;
 	const struct registry *nexthops = &core->binding.nexthops;
-	bool *lacking = calloc(registry_last(nexthops) + 1, sizeof(*lacking));
+	uint8_t *remarks = calloc(registry_last(nexthops) + 1, sizeof(*remarks));
 	struct census census = {};
-	json_t *unprotected;
+	json_t *unprotected, *off_plan;
 
-	registry_each(number, nexthops)
-		if (count_nexthop(&census, core, registry_at(nexthops, number)) && lacking)
-			lacking[number] = true;
-	unprotected = list_unprotected(core, lacking,
-				       census.by_protection[PROTECTS_NONE] + census.left_to_kernel);
-	free(lacking);
-	return json_pack(
-		"{sI sI sI sI sI so so so}", "routes", census.routes, "without_kernel_route",
-		census.without_kernel_route, "left_to_kernel", census.left_to_kernel, "repairing",
-		census.by_status[GROUP_REPAIRING], "down", census.by_status[GROUP_DOWN], "protects",
-		named_counts(protection_names, census.by_protection, PROTECTIONS), "repairs",
-		named_counts(kind_names, census.by_kind, KINDS), "unprotected", unprotected);
+	registry_each(number, nexthops) {
+		uint8_t found = count_nexthop(&census, core, registry_at(nexthops, number));
+
+		if (remarks)
+			remarks[number] = found;
+	}
+	unprotected = list_remarked(core, remarks, UNPROTECTED,
+				    census.by_protection[PROTECTS_NONE] + census.left_to_kernel);
+	off_plan = list_remarked(core, remarks, OFF_PLAN, census.off_plan);
+	free(remarks);
+	return json_pack("{sI sI sI sI sI so so so sI so}", "routes", census.routes,
+			 "without_kernel_route", census.without_kernel_route, "left_to_kernel",
+			 census.left_to_kernel, "repairing", census.by_status[GROUP_REPAIRING],
+			 "down", census.by_status[GROUP_DOWN], "protects",
+			 named_counts(protection_names, census.by_protection, PROTECTIONS),
+			 "repairs", named_counts(kind_names, census.by_kind, KINDS), "unprotected",
+			 unprotected, "off_plan", census.off_plan, "off_plan_routes", off_plan);
 }

@@ -12,8 +12,10 @@ static const char *status_of(const struct core *core, const struct nexthop *next
 		[GROUP_PRIMARY] = "primary", [GROUP_REPAIRING] = "repairing", [GROUP_DOWN] = "down"
 	};
 
-	if (!nexthop || nexthop->group.action != SW_FORWARD)
-		return nexthop && nexthop->group.action == SW_DELIVER ? "local" : "kernel";
+	if (!nexthop || nexthop_is_left_to_kernel(nexthop))
+		return "kernel";
+	if (nexthop->group.action != SW_FORWARD)
+		return nexthop->group.action == SW_DELIVER ? "local" : "kernel";
 	return names[group_status(&nexthop->group, &core->neighbours)];
 }
 
@@ -60,7 +62,38 @@ static json_t *repair_json(const struct core *core, const struct topology *topo,
 			 colour_name(repair->around_neighbour));
 }
 
-static json_t *planned_json(const struct planned_area *planned, const struct route *route)
+const char *why_left_to_kernel(const struct nexthop *nexthop)
+{
+	static const char *const reasons[] = {
+		[KERNEL_NO_NEIGHBOUR] =
+			"the kernel's route does not lead to a neighbour on Ethernet",
+		[KERNEL_ENCAPSULATES] = "the kernel's route adds a header",
+		[KERNEL_TOO_MANY_HOPS] = "the kernel's route has too many hops",
+		[KERNEL_AMBIGUOUS] =
+			"the kernel chooses a route by TOS, source or router preference",
+		[KERNEL_EXPIRES] = "the kernel's route may expire",
+		[KERNEL_MORE_SPECIFIC] = "the kernel has a more specific route than the topology",
+		[KERNEL_NO_ROUTE] = "the kernel has no route of its own for it",
+		[KERNEL_LEADS_ON] =
+			"in the topology its path ends here, but the kernel's route leads on",
+	};
+
+	if (nexthop && nexthop_is_left_to_kernel(nexthop))
+		return reasons[nexthop->reason];
+	return "the topology has no route for it";
+}
+
+json_t *installed_json(const struct core *core, const struct map_group *group)
+{
+	json_t *names = json_array();
+
+	for (uint32_t i = 0; group->action == SW_FORWARD && i < group->primary.count; i++)
+		json_array_append_new(
+			names, json_text(core->neighbours.at[group->primary.neighbour[i]].name));
+	return names;
+}
+
+json_t *planned_json(const struct planned_area *planned, const struct route *route)
 {
 	json_t *names = json_array();
 
@@ -78,13 +111,13 @@ static json_t *live_route_json(const struct core *core, const struct planned_are
 	const struct map_group *group = nexthop ? &nexthop->group : &nothing;
 	const struct route *route = &planned->table.routes[destination->target];
 	const struct topology *topo = &planned->area->topo;
-	json_t *primary = json_array(), *installed = json_array();
+	json_t *primary = json_array();
 	struct addr_text buffer;
 
-	for (uint32_t i = 0; group->action == SW_FORWARD && i < group->primary.count; i++) {
+	for (uint32_t i = 0; nexthop && group->action == SW_FORWARD && i < group->primary.count;
+	     i++) {
 		json_t *hop = hop_json(core, group, group->primary.neighbour[i]);
 
-		json_array_append(installed, json_object_get(hop, "via"));
 		json_object_set_new(hop, "repair", repair_json(core, topo, nexthop, i));
 		json_array_append_new(primary, hop);
 	}
@@ -95,8 +128,8 @@ static json_t *live_route_json(const struct core *core, const struct planned_are
 			 "blue", hops_json(core, group, &group->blue, SW_BLUE), "red",
 			 hops_json(core, group, &group->red, SW_RED), "area", planned->area->name,
 			 "prefix", prefix_text(&destination->prefix).text, "status",
-			 status_of(core, nexthop), "installed", installed, "planned",
-			 planned_json(planned, route));
+			 status_of(core, nexthop), "installed", installed_json(core, group),
+			 "planned", planned_json(planned, route));
 }
 
 static json_t *kernel_route_json(const struct core *core, const struct rib_route *route)

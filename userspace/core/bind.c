@@ -220,6 +220,8 @@ static bool rebind(struct binding *b, struct prefix_node *node)
 	if (planned) {
 		key.origin = model->origins.at[planned->origin].id;
 		key.covers = covers_of(b->tree, &node->prefix);
+		if (b->inputs.role == ROLE_BESIDE_IGP)
+			key.family = addr_family(&node->prefix.addr);
 		planned_key(b, node, &key);
 		/* Until this daemon writes routes, those of its protocol are the last one's. */
 		key.inherited = b->inputs.role == ROLE_BESIDE_IGP && !b->own.stack_ifindex &&

@@ -35,16 +35,16 @@ unsigned int failures_between(const struct model *old, const struct model *new)
 {
 	unsigned int most = 0;
 
-	for (uint32_t i = 0; i < old->areas.count; i++) {
-		const struct planned_area *same = NULL;
-		unsigned int count;
+	for (uint32_t i = 0; i < old->areas.count; i++)
+		for (enum family family = IPV4; family < FAMILIES; family++) {
+			const struct planned_area *area = &old->planned[i];
+			unsigned int count;
 
-		for (uint32_t j = 0; j < new->areas.count; j++)
-			if (!strcmp(old->areas.at[i].name, new->areas.at[j].name))
-				same = &new->planned[j];
-		count = failures_in_area(&old->planned[i], same);
-		most = MAX(most, count);
-	}
+			if (!(area->families >> family & 1))
+				continue;
+			count = failures_in_area(area, model_same_area(new, area, family));
+			most = MAX(most, count);
+		}
 	return most;
 }
 

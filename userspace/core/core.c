@@ -10,6 +10,8 @@ static void configure(struct core *core, const struct core_config *config)
 	core->neighbours.hold_down_ms = config->hold_down_ms;
 	core->convergence.hold_ms = config->hold_ms;
 	core->convergence.settle_ms = config->settle_ms;
+	core->agreement.peers.judge_transit = config->role != ROLE_BESIDE_IGP;
+	core->agreement.waits_for_ever = config->role == ROLE_STATIC;
 	core->binding.inputs.role = config->role;
 	core->binding.own.protocol = config->protocol;
 }
@@ -21,7 +23,8 @@ void core_init(struct core *core, const struct core_config *config)
 	rib_init(&core->rib, &core->tree);
 	binding_init(&core->binding, &core->tree, &core->rib);
 	core->neighbours.notices = core->convergence.notices = &core->notices;
-	core->binding.inputs.neighbours = &core->neighbours;
+	core->binding.inputs.neighbours = core->agreement.peers.neighbours = &core->neighbours;
+	core->binding.inputs.trees = core->agreement.trees;
 	core->binding.inputs.gateways = &core->rib.gateways;
 	core->binding.inputs.aliases = &core->aliases;
 	configure(core, config);
@@ -35,7 +38,10 @@ void core_free(struct core *core)
 	interfaces_free(&core->host);
 	model_free(core->model);
 	model_free(core->pending);
-	model_free(core->previous);
+	agreement_free(&core->agreement);
+	vec_each(model, &core->older)
+		model_free(*model);
+	vec_free(&core->older);
 	vec_each(model, &core->unused_models)
 		model_free(*model);
 	vec_free(&core->unused_models);
@@ -61,10 +67,15 @@ static void follow_host(struct core *core, uint64_t now)
 /* Nothing may look at a model before its hops have their slots. */
 static void follow_models(struct core *core, uint64_t now)
 {
+	slot_set retained;
+
+	generations_slots(&core->agreement.generations, retained);
+	core->followed_generations = core->agreement.generations.dropped;
 	core->binding.inputs.pending = core->pending;
 	binding_refresh_groups(&core->binding);
-	neighbours_assign(&core->neighbours, core->model, core->pending, &core->host);
+	neighbours_assign(&core->neighbours, core->model, core->pending, retained, &core->host);
 	follow_host(core, now);
+	agreement_follow(&core->agreement, core->model, core->pending, now);
 }
 
 void core_set_host(struct core *core, struct interfaces *host, uint64_t now)
@@ -78,13 +89,14 @@ void core_set_host(struct core *core, struct interfaces *host, uint64_t now)
 
 static bool use_model(struct core *core, struct model *model, uint64_t now)
 {
-	if (!binding_set_model(&core->binding, model))
+	if (!vec_reserve(&core->older, core->older.count + 1) ||
+	    !binding_set_model(&core->binding, model))
 		return false;
 	if (model == core->pending)
 		core->pending = NULL;
 	core_discard_model(core, &core->pending);
-	core_discard_model(core, &core->previous);
-	core->previous = core->model;
+	if (core->model)
+		core->older.at[core->older.count++] = core->model;
 	core->model = model;
 	core->models_used++;
 	convergence_reset(&core->convergence);
@@ -92,21 +104,11 @@ static bool use_model(struct core *core, struct model *model, uint64_t now)
 	return true;
 }
 
-bool core_reload(struct core *core, const struct core_config *config, struct model *model,
-		 uint64_t now)
-{
-	struct core_config before = core->config;
-
-	configure(core, config);
-	if (use_model(core, model, now))
-		return true;
-	configure(core, &before);
-	return false;
-}
-
 static void use_pending_if_settled(struct core *core, uint64_t now)
 {
-	if (core->pending && convergence_has_settled(&core->convergence, now) &&
+	if (core->pending &&
+	    (core->config.role == ROLE_STATIC ||
+	     convergence_has_settled(&core->convergence, now)) &&
 	    core_can_switch(core) && use_model(core, core->pending, now))
 		notice(&core->notices, "table",
 		       "new trees for topology %016lx, computed in %.1f ms", core->model->digest,
@@ -122,13 +124,31 @@ void core_offer_model(struct core *core, struct model *model, uint64_t now)
 			model->graph_digest != core_newest_model(core)->graph_digest,
 			failures_between(core->model, model),
 		};
-	convergence_topology(&core->convergence, change,
-			     neighbours_count_failures(&core->neighbours), now);
+	/* With a file, no route changes when a link fails, so there is no hold to wait for. */
+	if (core->config.role != ROLE_STATIC)
+		convergence_topology(&core->convergence, change,
+				     neighbours_count_failures(&core->neighbours), now);
 	core_discard_model(core, &core->pending);
 	core->pending = model;
 	use_pending_if_settled(core, now);
 	if (core->pending && core->model)
 		follow_models(core, now);
+}
+
+bool core_reload(struct core *core, const struct core_config *config, struct model *model,
+		 uint64_t now)
+{
+	struct core_config before = core->config;
+
+	configure(core, config);
+	if (core->model && config->role != ROLE_STATIC) {
+		core_offer_model(core, model, now);
+		return true;
+	}
+	if (use_model(core, model, now))
+		return true;
+	configure(core, &before);
+	return false;
 }
 
 static bool same_rules(const struct last_resort_rules *a, const struct last_resort_rules *b)
@@ -183,7 +203,7 @@ static bool database_knows_of_failures(const struct core *core)
 
 		for (uint32_t hop = 0; hop < planned->table.hops.count; hop++)
 			if (planned->slot_of_hop[hop] != NO_SLOT &&
-			    !neighbour_is_usable(&core->neighbours, planned->slot_of_hop[hop]))
+			    neighbour_has_failed(&core->neighbours.at[planned->slot_of_hop[hop]]))
 				return false;
 	}
 	return core->pending;
@@ -193,7 +213,7 @@ static void refresh_stale_groups(struct core *core)
 {
 	struct routing_inputs *inputs = &core->binding.inputs;
 	uint64_t revision = core->neighbours.revision + core->aliases.revision +
-			    gateways_revision(&core->rib.gateways);
+			    core->agreement.trees_revision + gateways_revision(&core->rib.gateways);
 	bool hold_over = core->convergence.hold == HOLD_OVER;
 
 	if (revision != core->bound_revision || hold_over != inputs->hold_over)
@@ -218,23 +238,48 @@ static uint64_t follow_recovery(struct core *core, uint64_t now)
 
 static uint64_t retry_after_shortage(struct core *core, uint64_t now)
 {
-	if (!core->binding.short_of_memory) {
+	if (!core->binding.short_of_memory && !core->agreement.generations.short_of_memory) {
 		core->retry_ns = NEVER;
 	} else if (core->retry_ns == NEVER) {
 		core->retry_ns = now + RETRY_NS;
 	} else if (now >= core->retry_ns) {
 		core->retry_ns = NEVER;
-		binding_redo_all(&core->binding);
+		if (core->binding.short_of_memory)
+			binding_redo_all(&core->binding);
+		if (core->model)
+			follow_models(core, now);
 	}
 	return core->retry_ns;
 }
 
+static void discard_older_models(struct core *core)
+{
+	for (uint32_t i = core->older.count; i--;) {
+		struct model *model = core->older.at[i];
+
+		if (model == core->binding.merge.old || agreement_uses(&core->agreement, model))
+			continue;
+		core->older.at[i] = core->older.at[--core->older.count];
+		core_discard_model(core, &model);
+	}
+}
+
+static uint64_t advance_agreement(struct core *core, uint64_t now)
+{
+	uint64_t deadline = agreement_advance(&core->agreement, now);
+
+	if (core->followed_generations == core->agreement.generations.dropped)
+		return deadline;
+	/* A generation that has gone may have been the last to name a neighbour. */
+	follow_models(core, now);
+	return agreement_advance(&core->agreement, now);
+}
+
 uint64_t core_advance(struct core *core, uint64_t now)
 {
-	uint64_t deadlines[5], first = NEVER;
+	uint64_t deadlines[6], first = NEVER;
 
-	if (core_can_switch(core))
-		core_discard_model(core, &core->previous);
+	discard_older_models(core);
 	use_pending_if_settled(core, now);
 	deadlines[0] = neighbours_advance(&core->neighbours, now);
 	deadlines[1] = aliases_advance(&core->aliases, now);
@@ -243,6 +288,7 @@ uint64_t core_advance(struct core *core, uint64_t now)
 					   database_knows_of_failures(core), now);
 	deadlines[3] = retry_after_shortage(core, now);
 	deadlines[4] = follow_recovery(core, now);
+	deadlines[5] = advance_agreement(core, now);
 	refresh_stale_groups(core);
 	for (size_t i = 0; i < ARRAY_SIZE(deadlines); i++)
 		first = MIN(first, deadlines[i]);
@@ -260,7 +306,10 @@ void core_work(struct core *core, uint64_t now)
 
 bool core_release_slots(struct core *core, uint64_t now)
 {
-	if (!core->model || !neighbours_release(&core->neighbours))
+	slot_set retained;
+
+	generations_slots(&core->agreement.generations, retained);
+	if (!core->model || !neighbours_release(&core->neighbours, retained))
 		return false;
 	if (core->neighbours.exhausted)
 		follow_models(core, now);

@@ -1,11 +1,18 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "core/groups.h"
 
-struct making {
-	const struct routing_inputs *in;
-	const struct planned_area *planned;
+/* One route of one plan. */
+struct planned_route {
+	const struct planned_area *area;
 	const struct route *route;
 	uint32_t target;
+};
+
+struct making {
+	const struct routing_inputs *in;
+	struct planned_route plan; /* of the model in use: the primary hops and unmarked repairs */
+	struct planned_route trees; /* the colours, which may be an older model's */
+	bool follows_plan, files_differ;
 	struct map_group *group;
 };
 
@@ -19,33 +26,29 @@ static const struct map_hops *colour_hops(const struct map_group *group, enum ma
 	return colour == SW_BLUE ? &group->blue : &group->red;
 }
 
-/* Of more than MAX_ECMP hops each target takes a different run, so that all carry load. */
-static struct map_hops slots_of(const struct planned_area *planned, hopset set, uint32_t target)
-{
-	uint32_t count = 0, index = target * MAX_ECMP;
-	struct map_hops hops = {};
-
-	hop_each(hop, &planned->table, set)
-		count++;
-	hop_each(hop, &planned->table, set)
-		if ((count <= MAX_ECMP || index++ % count < MAX_ECMP) &&
-		    planned->slot_of_hop[hop] != NO_SLOT && hops.count < MAX_ECMP)
-			hops.neighbour[hops.count++] = planned->slot_of_hop[hop];
-	return hops;
-}
-
 struct map_hops planned_hops(const struct model *model, const struct area_target *target)
 {
 	return slots_of(&model->planned[target->area], model_route(model, target)->primary,
 			target->target);
 }
 
-static bool can_tunnel_to(const struct model *model, const struct addr *end)
+static bool can_tunnel_to(const struct making *m, uint32_t node)
 {
-	struct prefix prefix = prefix_of_host(end);
+	const struct topology *topo = &m->plan.area->area->topo;
+	const struct model *model = m->in->model;
+	struct addr end = addr_from_id(topo->nodes.at[node].id);
+	struct prefix prefix = prefix_of_host(&end);
 	const struct model_prefix *found = model_find(model, &prefix);
 
 	return found && model->targets.at[model->origins.at[found->origin].first_target].is_router;
+}
+
+static bool has_excluded_link(const struct topology *topo, uint32_t node)
+{
+	arc_each(arc, topo, node)
+		if (topo->links.at[arc->link].excluded)
+			return true;
+	return false;
 }
 
 /* The hops are for people to read: the data path takes whichever of the colour's are alive. */
@@ -63,110 +66,196 @@ static struct map_repair colour_repair(const struct making *m, enum map_colour c
 	return repair.hops.count ? repair : (struct map_repair){};
 }
 
-static struct map_repair planned_repair(const struct making *m, const struct repair *repair,
-					struct repair_note *note)
+/* The colour that avoids the hop, if there is one. */
+static struct map_repair marked_repair(const struct making *m, uint32_t slot,
+				       struct repair_note *note)
 {
-	static const enum map_repair_kind kinds[KINDS] = { SW_NO_REPAIR,  SW_ECMP, SW_LFA,
-							   SW_REMOTE_LFA, SW_MRT,  SW_MRT };
-	struct map_repair out = { .kind = kinds[repair->kind],
-				  .spare = map_colour(repair->spare),
-				  .around_neighbour = map_colour(repair->around_neighbour),
-				  .hops = slots_of(m->planned, repair->hops, m->target) };
-	struct addr end;
-
-	*note = (struct repair_note){
-		repair->protects, true,
-		standby_of(&m->planned->table, m->target, repair->primary)->only_path
-	};
-	if (kind_is_colour(repair->kind))
-		out.colour = map_colour(repair->kind - KIND_BLUE);
-	if (repair->kind != KIND_RLFA)
-		return out;
-	end = addr_from_id(m->planned->area->topo.nodes.at[repair->tunnel].id);
-	memcpy(out.tunnel, end.bytes, sizeof(out.tunnel));
-	if (can_tunnel_to(m->in->model, &end))
-		return out;
-	out = colour_repair(m, out.spare, m->planned->slot_of_hop[repair->primary]);
-	note->protects = out.kind ? PROTECTS_LINK : PROTECTS_NONE;
-	return out;
-}
-
-/* The plan's primary hops lie downstream, and they are where the kernel itself would turn. */
-static struct map_repair downstream_repair(const struct making *m, uint32_t slot)
-{
-	const struct neighbour *all = m->in->neighbours->at;
-	struct map_hops planned = slots_of(m->planned, m->route->primary, m->target);
-	struct map_repair repair = { .kind = SW_LFA };
-
-	for (uint32_t i = 0; i < planned.count; i++)
-		if (all[planned.neighbour[i]].ifindex != all[slot].ifindex)
-			repair.hops.neighbour[repair.hops.count++] = planned.neighbour[i];
-	return repair.hops.count && m->planned->plan.options.methods ? repair :
-								       (struct map_repair){};
-}
-
-/* The colour that avoids one of the plan's hops, if there is one. */
-static struct map_repair standby_repair(const struct making *m, uint32_t slot,
-					struct repair_note *note)
-{
-	struct standby standby =
-		*standby_of(&m->planned->table, m->target, m->planned->hop_of_slot[slot]);
-	struct map_repair repair = colour_repair(m, map_colour(standby.colour), slot);
-
-	if (repair.kind) {
-		repair.spare = map_colour(standby.spare);
-		repair.around_neighbour = map_colour(standby.around_neighbour);
-		note->protects = standby.protects;
-	}
-	return repair;
-}
-
-/*
- * A colour comes first here. Whatever steers the prefix on this router may steer it on the next
- * one too, and would send an unmarked packet back.
- */
-static struct map_repair unplanned_repair(const struct making *m, uint32_t slot,
-					  struct repair_note *note)
-{
-	uint16_t hop = m->planned->hop_of_slot[slot];
+	uint16_t hop = m->trees.area->hop_of_slot[slot];
+	struct standby standby = { .spare = NO_COLOUR,
+				   .around_neighbour = NO_COLOUR,
+				   .protects = PROTECTS_LINK };
 	struct map_repair repair = {};
 
-	*note = (struct repair_note){ .protects = PROTECTS_LINK };
 	if (hop != NO_HOP) {
-		repair = standby_repair(m, slot, note);
-	} else if (m->in->neighbours->at[slot].liveness.state == LIVENESS_RESOLVING) {
-		/* A link that is newer than the trees is the kernel's until it is resolved. */
-		note->protects = PROTECTS_NONE;
-		return repair;
-	} else if (m->planned->plan.options.methods & METHOD_MRT) {
+		standby = *standby_of(&m->trees.area->table, m->trees.target, hop);
+		repair = colour_repair(m, map_colour(standby.colour), slot);
+	} else if (m->plan.area->plan.options.methods & METHOD_MRT) {
 		/* The trees do not have this link, so both avoid it. */
 		if (!m->group->blue_exits)
 			repair = colour_repair(m, SW_BLUE, slot);
 		if (!repair.kind && !m->group->red_exits)
 			repair = colour_repair(m, SW_RED, slot);
 	}
-	if (!repair.kind)
-		repair = downstream_repair(m, slot);
-	if (!repair.kind)
-		note->protects = PROTECTS_NONE;
+	if (repair.kind) {
+		repair.spare = map_colour(standby.spare);
+		repair.around_neighbour = map_colour(standby.around_neighbour);
+	}
+	note->protects = repair.kind ? standby.protects : PROTECTS_NONE;
 	return repair;
+}
+
+static bool leaves_unmarked(const struct map_group *group, enum map_colour colour)
+{
+	return colour == SW_BLUE ? group->blue_exits : colour == SW_RED && group->red_exits;
+}
+
+static bool has_ethernet(const struct making *m, const struct map_hops *hops)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (!m->in->neighbours->at[hops->neighbour[i]].not_ethernet)
+			return true;
+	return false;
+}
+
+static bool takes_marks(const struct making *m, const struct map_hops *hops)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (!handling_refuses_marks(&m->in->neighbours->at[hops->neighbour[i]].handling))
+			return true;
+	return false;
+}
+
+/* Of no kind if it cannot be used. */
+static struct map_repair planned_repair(const struct making *m, const struct repair *repair)
+{
+	static const enum map_repair_kind kinds[KINDS] = { SW_NO_REPAIR,  SW_ECMP, SW_LFA,
+							   SW_REMOTE_LFA, SW_MRT,  SW_MRT };
+	struct map_repair out = { .kind = kinds[repair->kind],
+				  .spare = map_colour(repair->spare),
+				  .around_neighbour = map_colour(repair->around_neighbour),
+				  .hops = slots_of(m->plan.area, repair->hops, m->plan.target) };
+	struct addr end;
+
+	if ((out.kind && !has_ethernet(m, &out.hops)) ||
+	    (repair->kind == KIND_RLFA && !can_tunnel_to(m, repair->tunnel)))
+		return (struct map_repair){};
+	if (kind_is_colour(repair->kind))
+		out.colour = map_colour(repair->kind - KIND_BLUE);
+	if (repair->kind == KIND_RLFA) {
+		end = addr_from_id(m->plan.area->area->topo.nodes.at[repair->tunnel].id);
+		memcpy(out.tunnel, end.bytes, sizeof(out.tunnel));
+	}
+	return out;
+}
+
+/* Whether a colour that @protects so much is safer than the unmarked repair of the plan. */
+static bool prefers_colour(const struct making *m, const struct repair *repair,
+			   enum protection protects)
+{
+	/* That link may not be Ethernet, and a tunnel that comes in by it is not unwrapped. */
+	if (repair->kind == KIND_RLFA &&
+	    has_excluded_link(&m->plan.area->area->topo, repair->tunnel))
+		return true;
+	if (repair->kind != KIND_LFA && repair->kind != KIND_RLFA)
+		return false;
+	/*
+	 * To a strict reverse-path filter, a repair without a mark looks like a forgery. And while
+	 * routers have different files, which may be for long, an alternate may send it back.
+	 */
+	return m->in->strict_sources || (m->files_differ && protects >= repair->protects);
+}
+
+static struct map_repair repair_by_plan(const struct making *m, const struct repair *repair,
+					uint32_t slot, struct repair_note *note)
+{
+	struct map_repair planned = planned_repair(m, repair), marked;
+	bool same_trees = m->trees.area == m->plan.area;
+
+	if ((planned.kind || !repair->kind) && same_trees &&
+	    !prefers_colour(m, repair, PROTECTS_NODE)) {
+		note->protects = repair->protects;
+		return planned;
+	}
+	marked = marked_repair(m, slot, note);
+	if (!planned.kind || planned.kind == SW_MRT ||
+	    (takes_marks(m, &marked.hops) && prefers_colour(m, repair, note->protects)))
+		return marked;
+	note->protects = repair->protects;
+	planned.spare = marked.colour;
+	planned.around_neighbour =
+		repair->protects == PROTECTS_NODE ? SW_UNCOLOURED : marked.around_neighbour;
+	return planned;
+}
+
+/* Another link to the same router leaves the packet where the kernel was sending it. */
+static struct map_repair parallel_repair(const struct making *m, uint32_t slot)
+{
+	const struct neighbour *all = m->in->neighbours->at;
+	const struct planned_area *area = m->plan.area;
+	struct map_repair repair = { .kind = SW_LFA };
+
+	vec_each(hop, &area->table.hops) {
+		uint16_t other = area->slot_of_hop[hop - area->table.hops.at];
+
+		if (other != NO_SLOT && repair.hops.count < MAX_ECMP && all[other].ifindex &&
+		    all[other].adjacency.router_id == all[slot].adjacency.router_id &&
+		    all[other].ifindex != all[slot].ifindex &&
+		    may_repair_over(&area->area->topo, hop))
+			repair.hops.neighbour[repair.hops.count++] = other;
+	}
+	return repair.hops.count && area->plan.options.methods ? repair : (struct map_repair){};
+}
+
+static bool are_primary(const struct map_group *group, const struct map_hops *hops)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (!hops_have(&group->primary, hops->neighbour[i]))
+			return false;
+	return true;
+}
+
+/*
+ * Whatever has made the kernel's hops differ from the plan's, be it a static route or something
+ * in the IGP that we have misread, may be at work on the next router too. That would send an
+ * unmarked packet back. Only the kernel's own other hops, and a colour, are safe.
+ */
+static struct map_repair repair_in_spite_of_plan(const struct making *m,
+						 const struct repair *repair, uint32_t slot,
+						 struct repair_note *note)
+{
+	struct map_repair out = repair ? planned_repair(m, repair) : (struct map_repair){};
+
+	note->distrusted = true;
+	if (out.kind == SW_ECMP && are_primary(m->group, &out.hops))
+		return repair_by_plan(m, repair, slot, note);
+	/* A link that is newer than the trees is the kernel's until it is resolved. */
+	if (m->trees.area->hop_of_slot[slot] == NO_HOP &&
+	    m->in->neighbours->at[slot].liveness.state == LIVENESS_RESOLVING)
+		return (struct map_repair){};
+	out = marked_repair(m, slot, note);
+	if (leaves_unmarked(m->group, out.spare))
+		out.spare = SW_UNCOLOURED;
+	if (out.kind && !leaves_unmarked(m->group, out.colour))
+		return out;
+	out = parallel_repair(m, slot);
+	note->protects = out.kind ? PROTECTS_LINK : PROTECTS_NONE;
+	return out;
 }
 
 static struct map_repair repair_for(const struct making *m, uint32_t slot, struct repair_note *note)
 {
-	repair_each(repair, &m->planned->table, m->route) {
-		struct map_repair planned, marked = {};
+	const struct table *table = &m->plan.area->table;
+	const struct repair *planned = NULL;
+	struct map_repair out;
 
-		if (repair->primary != m->planned->hop_of_slot[slot])
-			continue;
-		planned = planned_repair(m, repair, note);
-		/* To a strict reverse-path filter, a repair without a mark looks like a forgery. */
-		if (m->in->strict_sources &&
-		    (planned.kind == SW_LFA || planned.kind == SW_REMOTE_LFA))
-			marked = standby_repair(m, slot, note);
-		return marked.kind ? marked : planned;
-	}
-	return unplanned_repair(m, slot, note);
+	repair_each(repair, table, m->plan.route)
+		if (repair->primary == m->plan.area->hop_of_slot[slot])
+			planned = repair;
+	*note = (struct repair_note){
+		.planned = planned,
+		.obstruction =
+			planned ? standby_of(table, m->plan.target, planned->primary)->obstruction :
+				  OUTSIDE_ISLAND
+	};
+	out = planned && m->follows_plan ? repair_by_plan(m, planned, slot, note) :
+					   repair_in_spite_of_plan(m, planned, slot, note);
+	/* The colours part only across the LAN, so it takes another label to avoid the neighbour.
+	 */
+	if (out.kind == SW_MRT && note->protects == PROTECTS_NODE &&
+	    m->group->label[out.colour - SW_BLUE] !=
+		    m->group->label_around_neighbour[out.colour - SW_BLUE])
+		out.around_neighbour = out.colour;
+	return out;
 }
 
 static bool group_relies_on(const struct map_group *group, uint32_t slot)
@@ -177,21 +266,116 @@ static bool group_relies_on(const struct map_group *group, uint32_t slot)
 	return hops_have(&group->primary, slot);
 }
 
+static bool has_colours(const struct route *route)
+{
+	return route->colour[BLUE] || route->colour[RED];
+}
+
+/* NULL for a target that is a node. */
+static const struct tree_end *end_of(const struct planned_route *trees, enum colour colour)
+{
+	uint32_t nodes = trees->area->area->topo.nodes.count;
+
+	return trees->target < nodes ? NULL :
+				       &trees->area->table.ends[trees->target - nodes][colour];
+}
+
+/* @tree counts only if the target is no node. */
+static uint32_t label_for(const struct planned_route *trees, enum colour colour, enum colour tree)
+{
+	const struct tree_end *end = end_of(trees, colour);
+
+	return label_of(&trees->area->numbering, &trees->area->area->topo,
+			end ? end->router : trees->target, end ? end->exit : NONE,
+			end ? tree : colour);
+}
+
 /* Best is a neighbour that can still be alive when a primary hop and its repair are not. */
 static void choose_escape(const struct making *m)
 {
-	for (uint32_t hop = 0; hop < m->planned->table.hops.count; hop++) {
-		unsigned int colour = standby_of(&m->planned->table, m->target, hop)->escape;
-		uint16_t slot = m->planned->slot_of_hop[hop];
+	const struct planned_area *area = m->trees.area;
 
-		if (colour == NO_COLOUR || slot == NO_SLOT ||
+	for (uint32_t hop = 0; has_colours(m->trees.route) && hop < area->table.hops.count; hop++) {
+		const struct standby *standby = standby_of(&area->table, m->trees.target, hop);
+		uint16_t slot = area->slot_of_hop[hop];
+
+		if (standby->escape == NO_COLOUR || slot == NO_SLOT ||
 		    !neighbour_is_usable(m->in->neighbours, slot) ||
 		    group_relies_on(m->group, slot))
 			continue;
-		m->group->escape_colour = map_colour(colour);
+		m->group->escape_colour = map_colour(standby->escape);
 		m->group->escape_neighbour = slot;
+		if (m->group->labelled)
+			m->group->escape_label =
+				label_for(&m->trees, standby->escape, standby->escape_tree);
 		return;
 	}
+}
+
+/* The trees that all routers have. For a destination that those lack, there are only our own. */
+static uint8_t find_trees(struct making *m, uint8_t area)
+{
+	const struct trees *trees = &m->in->trees[area];
+	uint32_t target = model_same_target(m->plan.area, m->plan.target, trees->planned);
+
+	m->trees = m->plan;
+	if (target == NONE || !trees->planned->table.routes[target].primary)
+		return trees->own_generation;
+	m->trees = (struct planned_route){ trees->planned, &trees->planned->table.routes[target],
+					   target };
+	return trees->generation;
+}
+
+static void set_colours(struct making *m, uint8_t area)
+{
+	uint8_t generation = find_trees(m, area);
+	const struct route *route = m->trees.route;
+	struct map_group *group = m->group;
+
+	group->blue_exits = route->exit[BLUE];
+	group->red_exits = route->exit[RED];
+	group->blue = slots_of(m->trees.area, route->colour[BLUE], m->trees.target);
+	group->red = slots_of(m->trees.area, route->colour[RED], m->trees.target);
+	if (generation == NO_GENERATION || !has_colours(route))
+		return;
+	group->labelled = true;
+	group->generation = generation;
+	for (enum colour colour = BLUE; colour < COLOURS; colour++) {
+		const struct tree_end *end = end_of(&m->trees, colour);
+
+		group->label[colour] = label_for(&m->trees, colour, end ? end->tree : colour);
+		group->label_around_neighbour[colour] =
+			label_for(&m->trees, colour, end ? end->tree_beyond_lan : colour);
+	}
+}
+
+/* A planned hop that has failed is rightly missing, and a group has room for only so many. */
+static bool follows_plan(const struct making *m, const struct map_hops *primary)
+{
+	const struct planned_area *area = m->plan.area;
+	uint32_t common = 0, missing = 0;
+
+	hop_each(hop, &area->table, m->plan.route->primary) {
+		uint16_t slot = area->slot_of_hop[hop];
+
+		common += slot != NO_SLOT && hops_have(primary, slot);
+		missing += slot != NO_SLOT && !hops_have(primary, slot) &&
+			   neighbour_is_usable(m->in->neighbours, slot);
+	}
+	return common == primary->count && (!missing || common == MAX_ECMP);
+}
+
+/* Without swerve a neighbour cannot answer for a prefix, so another owner is better, if any. */
+static bool is_last_hop(const struct making *m, uint32_t slot, const struct repair_note *note)
+{
+	const struct neighbour *n = &m->in->neighbours->at[slot];
+	uint16_t hop = m->plan.area->hop_of_slot[slot];
+
+	if (n->no_transit && n->handling.state != SW_TAKES_LABELS &&
+	    note->protects == PROTECTS_NODE)
+		return false;
+	return hop != NO_HOP && owner_metric(&m->plan.area->area->topo, m->plan.target,
+					     m->plan.area->table.hops.at[hop].via) != NONE;
 }
 
 /* In the plan's order, whatever the kernel's is, so that a flow's hop depends only on the set. */
@@ -212,23 +396,25 @@ void group_make(struct map_group *group, struct repair_note notes[MAX_ECMP],
 		const struct routing_inputs *in, const struct area_target *target,
 		const struct map_hops *primary)
 {
-	struct making m = { in, &in->model->planned[target->area], model_route(in->model, target),
-			    target->target, group };
+	struct making m = { .in = in,
+			    .plan = { &in->model->planned[target->area],
+				      model_route(in->model, target), target->target },
+			    .group = group };
 
+	m.follows_plan = follows_plan(&m, primary);
+	m.files_differ = in->role == ROLE_STATIC && in->trees[target->area].disputed;
 	memset(group, 0, sizeof(*group)); /* with its padding: groups are compared as bytes */
 	group->action = primary->count ? SW_FORWARD : SW_KERNEL_ROUTE;
 	group->is_router = target->is_router;
 	group->area = target->area;
-	group->blue_exits = m.route->exit[BLUE];
-	group->red_exits = m.route->exit[RED];
-	group->blue = slots_of(m.planned, m.route->colour[BLUE], m.target);
-	group->red = slots_of(m.planned, m.route->colour[RED], m.target);
+	set_colours(&m, target->area);
 	group->primary = *primary;
-	sort_hops(m.planned, &group->primary);
+	sort_hops(m.plan.area, &group->primary);
 	group->multipath = primary->count > 1 || group->blue.count > 1 || group->red.count > 1;
 	for (uint32_t i = 0; i < primary->count; i++) {
 		group->repair[i] = repair_for(&m, group->primary.neighbour[i], &notes[i]);
 		group->multipath |= group->repair[i].hops.count > 1;
+		group->last_hops |= is_last_hop(&m, group->primary.neighbour[i], &notes[i]) << i;
 	}
 	choose_escape(&m);
 }
@@ -249,8 +435,12 @@ enum group_status group_status(const struct map_group *group, const struct neigh
 	for (uint32_t i = 0; i < group->primary.count; i++) {
 		const struct map_repair *repair = &group->repair[i];
 
-		if (neighbour_is_usable(neighbours, group->primary.neighbour[i]))
+		if (neighbour_is_usable(neighbours, group->primary.neighbour[i])) {
+			if (neighbours->at[group->primary.neighbour[i]].no_transit &&
+			    repair->kind && !(group->last_hops >> i & 1))
+				status = GROUP_REPAIRING;
 			continue;
+		}
 		if (!any_usable(neighbours, &repair->hops) &&
 		    !any_usable(neighbours, &group->primary) &&
 		    !(group->escape_colour &&

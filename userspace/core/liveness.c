@@ -2,13 +2,14 @@
 /* Probes never stop: XDP's packets bypass the kernel, and so tell it nothing of a neighbour. */
 #include "core/liveness.h"
 
+#include <string.h>
+
 #define PROBE_INTERVAL_NS NS_PER_S
 #define EAGER_INTERVAL_NS (50 * NS_PER_MS)
 #define EAGER_PROBES 30 /* while a link that has just come up has not answered */
 #define SILENT_AFTER 3
 #define FLAP_WINDOW_NS (10 * NS_PER_S)
 #define MAX_HOLD_DOWN_MS 30000
-#define ANSWERS_OUTWEIGH_BFD 60 /* the neighbour has come back without BFD */
 
 /* It counts as a failure only if the neighbour had answered since the last. */
 static unsigned int fail_into(struct liveness *l, enum liveness_state state, uint32_t base_ms,
@@ -18,7 +19,6 @@ static unsigned int fail_into(struct liveness *l, enum liveness_state state, uin
 	bool flapping = l->failures && (!was_up || now - l->up_since_ns < FLAP_WINDOW_NS);
 
 	l->state = state;
-	l->answers_without_bfd = 0;
 	if (!counts)
 		return 0;
 	l->hold_down_ms =
@@ -40,22 +40,26 @@ static void enter_up(struct liveness *l, uint64_t now)
 	l->up_since_ns = now;
 }
 
-static unsigned int hear_answer(struct liveness *l, uint64_t now)
+/* A link may pass ARP and no IP, so an answer does not outweigh BFD. */
+static void hear_answer(struct liveness *l, uint64_t now)
 {
-	unsigned int actions = 0;
-
 	if (!liveness_has_carrier(l) || !l->mac_known)
-		return 0;
+		return;
 	l->unanswered = 0;
-	if (l->bfd_failed && ++l->answers_without_bfd >= ANSWERS_OUTWEIGH_BFD) {
-		l->bfd_failed = false;
-		actions = LIVENESS_OVERRULE_BFD;
-	}
 	if (!l->bfd_failed && (l->state == LIVENESS_PROBING || l->state == LIVENESS_SILENT)) {
 		l->state = LIVENESS_HOLD_DOWN;
 		l->hold_down_ends_ns = now + l->hold_down_ms * NS_PER_MS;
 	}
-	return actions;
+}
+
+static void note_bfd_failure(struct liveness *l, uint64_t now)
+{
+	if (l->state >= LIVENESS_HOLD_DOWN) {
+		memmove(l->bfd_failures_ns + 1, l->bfd_failures_ns,
+			sizeof(l->bfd_failures_ns) - sizeof(now));
+		l->bfd_failures_ns[0] = now;
+	}
+	l->bfd_failed = true;
 }
 
 static unsigned int probe(struct liveness *l, uint32_t base_ms, uint64_t now)
@@ -101,7 +105,8 @@ unsigned int liveness_step(struct liveness *l, enum liveness_event event, uint32
 		return liveness_has_carrier(l) ? 0 : start_probing(l, hold_down_ms, now);
 	case LINK_INTERRUPTED:
 	case BFD_FAILED:
-		l->bfd_failed |= event == BFD_FAILED;
+		if (event == BFD_FAILED)
+			note_bfd_failure(l, now);
 		return liveness_has_carrier(l) ? start_probing(l, hold_down_ms, now) : 0;
 	case BFD_RECOVERED:
 		l->bfd_failed = false;
@@ -113,7 +118,8 @@ unsigned int liveness_step(struct liveness *l, enum liveness_event event, uint32
 			enter_up(l, now);
 		return 0;
 	case PROBE_ANSWERED:
-		return hear_answer(l, now);
+		hear_answer(l, now);
+		return 0;
 	default:
 		return run_timers(l, hold_down_ms, now);
 	}

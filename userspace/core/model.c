@@ -72,6 +72,19 @@ static int link_compare(const void *a, const void *b)
 	return COMPARE(*(const uint64_t *)a, *(const uint64_t *)b);
 }
 
+/* Owners are summed, since their order follows the numbering of the nodes. */
+static uint64_t owners_id(const struct topology *topo, uint32_t target)
+{
+	uint64_t sum = 0;
+
+	owner_each(owner, topo, target) {
+		uint32_t advert[2] = { topo->nodes.at[owner->node].id, owner->metric };
+
+		sum += hash_bytes(advert, sizeof(advert));
+	}
+	return sum;
+}
+
 static bool index_graph(struct planned_area *planned)
 {
 	const struct topology *topo = &planned->area->topo;
@@ -85,6 +98,12 @@ static bool index_graph(struct planned_area *planned)
 			return false;
 	}
 	vec_sort(&planned->links, link_compare);
+	for (uint32_t target = topo->nodes.count; target < topo->target_count; target++)
+		if (intern_add(&planned->shared_ids, &(uint64_t){ owners_id(topo, target) },
+			       sizeof(uint64_t)) == NONE)
+			return false;
+	if (!numbering_make(&planned->numbering, &planned->plan, planned->area->self))
+		return false;
 	planned->slot_of_hop = calloc(planned->table.hops.count + 1, sizeof(uint16_t));
 	return planned->slot_of_hop;
 }
@@ -107,7 +126,7 @@ static int plan_area(struct planned_area *planned, const struct model_options *w
 	return index_graph(planned) ? 0 : fail_memory(err);
 }
 
-static bool list_candidates(const struct model *model, uint8_t area, bool ids_are_names,
+static bool list_candidates(struct model *model, uint8_t area, bool ids_are_names,
 			    struct candidates *candidates)
 {
 	const struct topology *topo = &model->areas.at[area].topo;
@@ -123,6 +142,7 @@ static bool list_candidates(const struct model *model, uint8_t area, bool ids_ar
 			continue;
 		if (!vec_add(&candidates->list, candidate))
 			return false;
+		model->planned[area].families |= 1 << addr_family(&destination->prefix.addr);
 	}
 	return true;
 }
@@ -139,17 +159,12 @@ static int candidate_compare(const void *left, const void *right)
 						  COMPARE(b->target.is_router, a->target.is_router);
 }
 
-/* Owners are summed, since their order follows the numbering of the nodes. */
 static uint64_t target_id(const struct model *model, const struct area_target *target)
 {
 	const struct area *area = &model->areas.at[target->area];
-	uint64_t facts[2] = { hash_bytes(area->name, strlen(area->name)) + target->is_router };
+	uint64_t facts[2] = { hash_bytes(area->name, strlen(area->name)) + target->is_router,
+			      owners_id(&area->topo, target->target) };
 
-	owner_each(owner, &area->topo, target->target) {
-		uint32_t advert[2] = { area->topo.nodes.at[owner->node].id, owner->metric };
-
-		facts[1] += hash_bytes(advert, sizeof(advert));
-	}
 	return hash_bytes(facts, sizeof(facts));
 }
 
@@ -208,6 +223,8 @@ void model_free(struct model *model)
 	for (uint32_t i = 0; i < model->areas.count; i++) {
 		free(model->planned[i].slot_of_hop);
 		vec_free(&model->planned[i].links);
+		numbering_free(&model->planned[i].numbering);
+		intern_free(&model->planned[i].shared_ids);
 		table_free(&model->planned[i].table);
 		plan_free(&model->planned[i].plan);
 	}
@@ -247,6 +264,38 @@ const struct destination *model_destination(const struct planned_area *planned,
 						   sizeof(*router), target_compare);
 
 	return router ? router : find_advertised(topo, prefix);
+}
+
+uint32_t model_same_target(const struct planned_area *planned, uint32_t target,
+			   const struct planned_area *other)
+{
+	const struct topology *topo = &planned->area->topo;
+	uint32_t index;
+
+	if (other == planned)
+		return target;
+	if (target < topo->nodes.count)
+		return topology_find_id(&other->area->topo, topo->nodes.at[target].id);
+	index = intern_find(&other->shared_ids, &(uint64_t){ owners_id(topo, target) },
+			    sizeof(uint64_t));
+	return index == NONE ? NONE : other->area->topo.nodes.count + index;
+}
+
+const struct planned_area *model_same_area(const struct model *model,
+					   const struct planned_area *planned, enum family family)
+{
+	const char *name = planned->area->name;
+	size_t length = strcspn(name, "/");
+	const struct planned_area *found = NULL;
+
+	for (uint32_t i = 0; i < model->areas.count; i++) {
+		const char *other = model->areas.at[i].name;
+
+		if (model->planned[i].families >> family & 1 && strcspn(other, "/") == length &&
+		    !strncmp(name, other, length) && (!found || !strcmp(name, other)))
+			found = &model->planned[i];
+	}
+	return found;
 }
 
 bool model_covers(const struct model *model, const struct prefix *prefix)

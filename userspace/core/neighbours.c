@@ -15,9 +15,10 @@ static void step(struct neighbours *neighbours, struct neighbour *n, enum livene
 	}
 	if (actions & LIVENESS_SEND_PROBE)
 		n->actions |= NEIGHBOUR_PROBE;
-	if (actions & LIVENESS_OVERRULE_BFD)
-		n->actions |= NEIGHBOUR_OVERRULE_BFD;
-	if (actions & LIVENESS_FAILED) {
+	/* Another router may be there when the link is back, or this one without swerve. */
+	if (actions & LIVENESS_FAILED && n->handling.state != SW_PLAIN)
+		handling_test(&n->handling, now);
+	if (actions & LIVENESS_FAILED && n->use == SLOT_WANTED) {
 		neighbours->failures++;
 		notice(neighbours->notices, "link", "%s on %s %s", n->name, n->interface, why);
 	}
@@ -107,10 +108,14 @@ void neighbours_attach(struct neighbours *neighbours, const struct interfaces *h
 		/* An interface keeps its neighbour when it is renamed or loses its address. */
 		if (!link)
 			link = interface_by_index(host, n->ifindex);
+		neighbours->revision += n->not_ethernet != (link && !link->ethernet);
+		n->not_ethernet = link && !link->ethernet;
 		if (link && link->ethernet)
 			attach(neighbours, n, link, host, now);
 		else
 			detach(neighbours, n, now);
+		if (n->not_ethernet)
+			FORMAT(n->interface, "%s", link->name);
 	}
 }
 
@@ -237,7 +242,7 @@ unsigned int neighbours_count_failures(const struct neighbours *neighbours)
 	const struct neighbour *first = NULL;
 
 	neighbour_each(n, neighbours) {
-		if (liveness_is_usable(&n->liveness))
+		if (!neighbour_has_failed(n))
 			continue;
 		if (!first)
 			first = n;

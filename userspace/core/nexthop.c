@@ -172,19 +172,36 @@ static bool try_repair(struct nexthop *nexthop, const struct routing_inputs *in,
 	return group_is_repairing(&nexthop->group, in->neighbours);
 }
 
-/*
- * Whether the newest topology says that a repair leads to a router that has gone. One that avoids
- * the neighbour leads to another of the prefix's routers.
- */
-static bool leads_nowhere(const struct nexthop *nexthop, const struct routing_inputs *in)
+/* Whether the newest topology has a path to the same routers. */
+static bool is_still_reached(const struct nexthop_key *key, const struct routing_inputs *in,
+			     const struct area_target *target)
 {
-	const struct origin *origin = model_origin(in->pending, nexthop->key.origin);
+	const struct origin *origin = model_origin(in->pending, key->origin);
+	const struct planned_area *before = &in->model->planned[target->area], *after;
+	uint32_t same;
 
 	for (uint32_t i = 0; origin && i < origin->target_count; i++)
 		if (model_route(in->pending, &in->pending->targets.at[origin->first_target + i])
 			    ->primary)
-			return false;
-	for (uint32_t i = 0; in->pending && i < nexthop->group.primary.count; i++)
+			return true;
+	/* An origin's ID has its area's name in it. */
+	after = model_same_area(in->pending, before, key->family);
+	if (!after || !strcmp(after->area->name, before->area->name))
+		return false;
+	same = model_same_target(before, target->target, after);
+	return same != NONE && after->table.routes[same].primary;
+}
+
+/*
+ * Whether the newest topology says that a repair leads to a router that has gone. One that avoids
+ * the neighbour leads to another of the prefix's routers.
+ */
+static bool leads_nowhere(const struct nexthop *nexthop, const struct routing_inputs *in,
+			  const struct area_target *target)
+{
+	if (!in->pending || is_still_reached(&nexthop->key, in, target))
+		return false;
+	for (uint32_t i = 0; i < nexthop->group.primary.count; i++)
 		if (nexthop->notes[i].protects != PROTECTS_NODE)
 			return true;
 	return false;
@@ -226,7 +243,7 @@ static void do_without_route(struct nexthop *nexthop, const struct routing_input
 			add_slot(&usable, before->neighbour[i]);
 	if (usable.count)
 		group_make(&nexthop->group, nexthop->notes, in, target, &usable);
-	if (!usable.count || leads_nowhere(nexthop, in))
+	if (!usable.count || leads_nowhere(nexthop, in, target))
 		leave_to_kernel(nexthop, in, target, KERNEL_NO_ROUTE);
 }
 
@@ -244,7 +261,7 @@ static enum resolution follow_kernel(struct nexthop *nexthop, const struct routi
 		if (!next.count)
 			next = own_choice(in, &nexthop->key, planned);
 		if ((!next.count || !in->hold_over) && try_repair(nexthop, in, target, &before) &&
-		    !leads_nowhere(nexthop, in))
+		    !leads_nowhere(nexthop, in, target))
 			return has_new_hop(&next, &before) ? RESOLVED_AND_HELD : RESOLVED;
 		if (!next.count)
 			next = kernel->hops;
@@ -313,6 +330,9 @@ enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_ke
 
 	if (kernel.verdict == ENDS_HERE || !model_route(in->model, target)->primary) {
 		deliver_here(nexthop, target->is_router);
+		nexthop->group.owned = nexthop->key.kind == NEXTHOP_PLANNED &&
+				       !model_route(in->model, target)->primary;
+		nexthop->reason = KERNEL_LEADS_ON;
 		return RESOLVED;
 	}
 	if (kernel.verdict == ELSEWHERE) {

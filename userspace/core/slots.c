@@ -28,7 +28,13 @@ void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
 		.liveness = { .state = adopted_state(entry, link),
 			      .mac_known = memcmp(entry->mac, (uint8_t[ETH_ALEN]){}, ETH_ALEN) != 0,
 			      .hold_down_ms = neighbours->hold_down_ms },
+		.handling = { .state = entry->handling <= SW_LEFT ? entry->handling : SW_TESTING },
+		.no_transit = entry->no_transit,
+		.drops_marks = entry->handling == SW_TAKES_NO_MARKS,
 	};
+	n->handling.may_be_old = handling_is_old(&n->handling);
+	n->handling.has_left = handling_has_withdrawn(&n->handling);
+	n->handling.echo_flags = entry->no_transit * ECHO_NOT_FORWARDING;
 	memcpy(n->mac, entry->mac, ETH_ALEN);
 	memcpy(n->own_mac, entry->own_mac, ETH_ALEN);
 	FORMAT(n->name, "%.*s", (int)sizeof(entry->name), entry->name);
@@ -80,7 +86,8 @@ static uint16_t find_slot(struct neighbours *neighbours, const struct adjacency 
 		uint32_t slot = neighbours->next_slot++ % NEIGHBOUR_SLOTS;
 
 		if (neighbours->at[slot].use == SLOT_FREE) {
-			neighbours->at[slot] = (struct neighbour){ .actions = NEIGHBOUR_RESET };
+			neighbours->at[slot] = (struct neighbour){ .handling.state = SW_PLAIN,
+								   .actions = NEIGHBOUR_RESET };
 			neighbours->end = MAX(neighbours->end, slot + 1);
 			return slot;
 		}
@@ -126,9 +133,14 @@ static void assign_area(struct neighbours *neighbours, struct planned_area *plan
 }
 
 void neighbours_assign(struct neighbours *neighbours, struct model *model, struct model *pending,
-		       const struct interfaces *host)
+		       const slot_set retained, const struct interfaces *host)
 {
+	uint32_t areas[NEIGHBOUR_SLOTS];
+	slot_set known = {};
+
 	neighbour_each(n, neighbours) {
+		slots_add(known, n - neighbours->at);
+		areas[n - neighbours->at] = n->areas;
 		n->use = SLOT_LEFT_OVER;
 		n->areas = 0;
 	}
@@ -138,14 +150,20 @@ void neighbours_assign(struct neighbours *neighbours, struct model *model, struc
 		assign_area(neighbours, &model->planned[i], 1U << i, host);
 	for (uint32_t i = 0; pending && i < pending->areas.count; i++)
 		assign_area(neighbours, &pending->planned[i], 1U << i, host);
+	for (uint32_t slot = 0; slot < neighbours->end; slot++)
+		if (neighbours->at[slot].use == SLOT_LEFT_OVER && slots_have(known, slot) &&
+		    slots_have(retained, slot)) {
+			neighbours->at[slot].use = SLOT_RETAINED;
+			neighbours->at[slot].areas = areas[slot];
+		}
 }
 
-bool neighbours_release(struct neighbours *neighbours)
+bool neighbours_release(struct neighbours *neighbours, const slot_set retained)
 {
 	bool any = false;
 
 	for (uint32_t slot = 0; slot < neighbours->end; slot++)
-		if (neighbours->at[slot].use == SLOT_LEFT_OVER) {
+		if (neighbours->at[slot].use == SLOT_LEFT_OVER && !slots_have(retained, slot)) {
 			neighbours->at[slot] = (struct neighbour){ .actions = NEIGHBOUR_RESET };
 			any = true;
 		}

@@ -16,11 +16,17 @@ static void warn_once(struct attacher *attacher, struct error *kept, const struc
 static struct addr plan_marker(struct attacher *attacher, const struct marker_risks *risks,
 			       enum family family)
 {
+	const struct model *model = attacher->core->model;
 	struct addr marker = settings_marker(attacher->settings, family);
 	struct error now = {};
 	const char *why = NULL;
 
-	if (risks)
+	if (model)
+		marker.bytes[addr_size(&marker) - 1] =
+			marker_priority(&model->areas.advice, attacher->settings->priority);
+	if (risks && model && model->areas.advice.is_forwarding_address)
+		why = "the IGP took it as the forwarding address of this router's NSSA routes; restart the routing daemon";
+	else if (risks)
 		why = *risks->why[family].text ? risks->why[family].text :
 						 marker_source_risk(&marker, &attacher->core->host);
 	/* Nobody misses the IPv6 marker in a network that has no IPv6. */
@@ -28,6 +34,16 @@ static struct addr plan_marker(struct attacher *attacher, const struct marker_ri
 		error_set(&now, 0, "the marker %s is not added: %s", addr_text(&marker).text, why);
 	warn_once(attacher, &attacher->withheld[family], &now);
 	return risks && !why ? marker : (struct addr){};
+}
+
+/* It takes the place of the IPv4 marker, which no protocol of such a router advertises. */
+static void plan_named_marker(const struct model *model, struct addr markers[FAMILIES])
+{
+	const struct area *area = model ? &model->areas.at[0] : NULL;
+
+	if (area && model->areas.advice.needs_name && markers[IPV6].version)
+		markers[IPV4] =
+			marker_with_name(&markers[IPV6], area->topo.nodes.at[area->self].id);
 }
 
 void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wishes)
@@ -56,6 +72,7 @@ void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wi
 	for (enum family family = IPV4; family < FAMILIES; family++)
 		plan.markers[family] =
 			plan_marker(attacher, wishes->announce ? wishes->risks : NULL, family);
+	plan_named_marker(attacher->core->model, plan.markers);
 	plan.has_ipv6 = model_has_family(attacher->core->model, IPV6);
 	plan.bfd_period_us = wishes->bfd_period_us;
 	plan.protocol = settings->protocol;

@@ -6,11 +6,8 @@
 
 #include "dataplane/neighbour_map.h"
 #include "dataplane/pins.h"
-#include "loop.h"
+#include "drain.h"
 
-#define WITHDRAW_POLL_NS (100 * NS_PER_MS)
-#define WITHDRAW_PATIENCE_NS (6 * NS_PER_S) /* OSPF may wait five before it floods again */
-#define OTHERS_NOTICE_NS (1500 * NS_PER_MS) /* their poll, and their coalescing */
 #define MAPPED_ALLOCATION (128 << 10)
 
 struct process {
@@ -58,6 +55,7 @@ static void connect_parts(struct daemon *d)
 	struct core *core = &d->core;
 
 	core_init(core, &config);
+	core->agreement.instance = (uint32_t)d->started_ns;
 	d->sockets = (struct sockets){ -1, -1, -1 };
 	d->access.journal.lock = -1;
 	d->control = (struct control){ .loop = d->loop,
@@ -89,6 +87,9 @@ static void connect_parts(struct daemon *d)
 						 .datapath = &d->datapath,
 						 .tables.store = &d->datapath.store,
 						 .listing.datapath = &d->datapath };
+	d->label_writer = (struct label_writer){ .worker = &d->workers[WORKER_TABLES],
+						 .datapath = &d->datapath,
+						 .generations = &core->agreement.generations };
 	d->route_writer = (struct route_writer){ .worker = &d->workers[WORKER_ROUTES],
 						 .binding = &core->binding };
 	d->reload = (struct reload){ .planner = &d->workers[WORKER_SOURCE],
@@ -129,7 +130,8 @@ static int prepare(struct daemon *d, struct model **model, struct error *err)
 	    interfaces_read(host, &d->access.nl, OWN_NAMESPACE, err))
 		return -1;
 	journal_follow(&d->access.journal, host);
-	if (model_read(model, &d->settings, &(struct source_memory){}, 0, err) &&
+	if (model_read(model, &d->settings, &(struct source_memory){}, &(struct exclusions){}, 0,
+		       err) &&
 	    !source_is_igp(d->settings.source.kind))
 		return -1;
 	if (preflight(&d->access, host, &d->settings, *model, err))
@@ -169,39 +171,11 @@ static int start(struct process *p, struct model **model, struct error *err)
 	    loop_start(&p->loop, err) || start_workers(d, err))
 		return -1;
 	neighbour_map_adopt(d->datapath.neighbours, &d->core.neighbours, &d->core.host);
+	generation_map_adopt(d->datapath.generations, &d->core.agreement.generations, now_ns());
 	if (*model && !core_reload(&d->core, &d->core.config, *model, now_ns()))
 		return fail_memory(err);
 	*model = NULL;
 	return 0;
-}
-
-static bool is_in_others_trees(const struct daemon *d)
-{
-	const struct model *model = core_newest_model(&d->core);
-
-	for (uint32_t i = 0; model && i < model->areas.count; i++)
-		if (!model->areas.at[i].topo.nodes.at[model->areas.at[i].self].plain)
-			return !*d->reader.error.text;
-	return false;
-}
-
-/* Goes on forwarding until the other routers have had time to take this one out of their trees. */
-static void withdraw(struct process *p)
-{
-	struct daemon *d = &p->daemon;
-	uint64_t start = now_ns();
-
-	if (d->phase != PHASE_RUNNING || !daemon_announces(d) || !is_in_others_trees(d))
-		return;
-	d->phase = PHASE_LEAVING;
-	say("withdrawing from the other routers' trees; a second signal skips this");
-	while (is_in_others_trees(d) && p->stop_signals < 2 &&
-	       now_ns() - start < WITHDRAW_PATIENCE_NS) {
-		reader_hurry(&d->reader, now_ns());
-		loop_run(&p->loop, now_ns() + WITHDRAW_POLL_NS);
-	}
-	if (p->stop_signals < 2)
-		loop_run(&p->loop, now_ns() + OTHERS_NOTICE_NS);
 }
 
 static int remove_everything(struct daemon *d, struct error *err)
@@ -228,7 +202,7 @@ static int serve(struct process *p, struct model **model, struct error *err)
 	if (!result)
 		notify_systemd("STOPPING=1");
 	if (!result && !p->keep)
-		withdraw(p);
+		drain(&p->loop, &p->stop_signals);
 	stop_workers(d);
 	control_stop(&d->control);
 	/* A start that fails leaves an earlier daemon's data path running. */

@@ -10,6 +10,8 @@
 #include "dataplane/pins.h"
 #include "hooks.h"
 
+#define WITHDRAWAL_S 2
+
 static int enter_named_namespace(uint64_t cookie)
 {
 	int home = open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC);
@@ -33,6 +35,15 @@ static int enter_named_namespace(uint64_t cookie)
 	return found ? 0 : -1;
 }
 
+/* With no daemon to tell them, the neighbours hear of it in the echo of their next hello. */
+static void withdraw(const char *instance)
+{
+	if (!pins_announce_leaving(instance))
+		return;
+	say("withdrawing, so that the other routers stop counting on this one");
+	sleep(WITHDRAWAL_S);
+}
+
 int daemon_detach(const char *instance, struct error *err)
 {
 	struct journal journal;
@@ -50,6 +61,7 @@ int daemon_detach(const char *instance, struct error *err)
 		    instance);
 		journal_forget(&journal);
 	} else {
+		withdraw(instance);
 		result = netlink_open(&nl, NETLINK_ROUTE, err) ?
 				 -1 :
 				 undo_all(&journal, &nl, instance, err);

@@ -77,8 +77,8 @@ json_t *daemon_doctor(const struct settings *settings, struct error *err)
 					     &(struct request){ .command = "show" }, &ignored);
 		examine_kernel(facts, &exam.datapath);
 		if (!facts->running && settings->source.kind)
-			model_read(&facts->model, settings, &(struct source_memory){}, 0,
-				   &facts->source_error);
+			model_read(&facts->model, settings, &(struct source_memory){},
+				   &(struct exclusions){}, 0, &facts->source_error);
 		if (facts->model && settings_use_markers(settings))
 			marker_risks_read(&facts->risks, settings, &ignored);
 		findings = doctor_judge(facts);

@@ -56,6 +56,11 @@ static void on_event(void *daemon, const struct map_event *event)
 			    n->interface, n->name, (double)(now_ns() - event->time_ns) / NS_PER_MS);
 }
 
+static void on_hello(void *daemon, const struct map_heard *heard)
+{
+	agreement_hear(&((struct daemon *)daemon)->core.agreement, heard, now_ns());
+}
+
 static void on_rings(struct ev_loop *ev, ev_io *io, int events)
 {
 	struct loop *loop = io->data;
@@ -121,7 +126,9 @@ int loop_start(struct loop *loop, struct error *err)
 {
 	struct daemon *d = loop->d;
 
-	d->rings = (struct rings){ .on_event = on_event, .context = d, .too_big = &d->too_big };
+	d->rings = (struct rings){
+		.on_event = on_event, .on_heard = on_hello, .context = d, .too_big = &d->too_big
+	};
 	if (rings_open(&d->rings, &d->datapath, err))
 		return -1;
 	if (d->settings.source.kind == SOURCE_DISCOVER) {

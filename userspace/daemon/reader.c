@@ -14,21 +14,19 @@
 /* A large database takes at most this share of the routing daemon's time. */
 #define REST_FACTOR 20
 
-int model_read(struct model **result, const struct settings *settings, struct source_memory *memory,
-	       uint64_t known_digest, struct error *err)
+/* Takes @areas over. */
+static int model_make(struct model **result, struct areas *areas, const struct settings *settings,
+		      const struct exclusions *exclusions, uint64_t known_digest, struct error *err)
 {
 	struct model_options options = { settings->methods, settings->gadag, settings->root,
 					 settings->source.kind == SOURCE_FILE,
 					 source_is_igp(settings->source.kind) };
-	struct areas areas;
-	struct model *model;
-	int status = source_read(&settings->source, memory, &areas, err);
 	uint64_t start = now_ns();
+	struct model *model;
+	int status;
 
-	*result = NULL;
-	if (status)
-		return status;
-	model = model_new(&areas, err);
+	exclusions_apply(exclusions, areas);
+	model = model_new(areas, err);
 	if (!model)
 		return -1;
 	status = known_digest && model->local_digest == known_digest ?
@@ -41,6 +39,16 @@ int model_read(struct model **result, const struct settings *settings, struct so
 	model->compute_ns = now_ns() - start;
 	*result = model;
 	return 0;
+}
+
+int model_read(struct model **model, const struct settings *settings, struct source_memory *memory,
+	       const struct exclusions *exclusions, uint64_t known_digest, struct error *err)
+{
+	struct areas areas;
+	int status = source_read(&settings->source, memory, &areas, err);
+
+	*model = NULL;
+	return status ? status : model_make(model, &areas, settings, exclusions, known_digest, err);
 }
 
 int marker_risks_read(struct marker_risks *risks, const struct settings *settings,
@@ -62,11 +70,29 @@ int marker_risks_read(struct marker_risks *risks, const struct settings *setting
 	return result;
 }
 
+/* The file itself may have been edited, and is not meant to count before a reload. */
+static void plan_file_again(struct job *job)
+{
+	typeof(((struct reader *)0)->reading) *r = &CONTAINER_OF(job, struct reader, job)->reading;
+	const struct area *area = &r->file->areas.at[0];
+	struct areas areas = { .count = 1, .at[0].self = area->self };
+
+	FORMAT(areas.at[0].name, "%s", area->name);
+	r->model = NULL;
+	r->result = topology_copy(&areas.at[0].topo, &area->topo, &r->err);
+	if (r->result)
+		areas_free(&areas);
+	else
+		r->result = model_make(&r->model, &areas, &r->settings, &r->exclusions,
+				       r->known_digest, &r->err);
+}
+
 static void read_source(struct job *job)
 {
 	typeof(((struct reader *)0)->reading) *r = &CONTAINER_OF(job, struct reader, job)->reading;
 
-	r->result = model_read(&r->model, &r->settings, &r->memory, r->known_digest, &r->err);
+	r->result = model_read(&r->model, &r->settings, &r->memory, &r->exclusions, r->known_digest,
+			       &r->err);
 	if (r->result < 0 || !settings_use_markers(&r->settings) || now_ns() < r->next_risks_ns)
 		return;
 	marker_risks_read(&r->risks, &r->settings, &(struct error){});
@@ -143,12 +169,25 @@ void reader_forget_risks(struct reader *reader)
 	reader->risks_are_old = true;
 }
 
+static bool has_all_exclusions(const struct reader *reader)
+{
+	return exclusions_are_current(&reader->exclusions, &reader->core->agreement.rumours);
+}
+
+bool reader_is_current(const struct reader *reader)
+{
+	return has_all_exclusions(reader) && !reader->job.busy;
+}
+
 uint64_t reader_advance(struct reader *reader, uint64_t now)
 {
 	const struct model *newest = core_newest_model(reader->core);
+	bool file = reader->settings->source.kind == SOURCE_FILE;
 
-	if (reader->settings->source.kind == SOURCE_FILE || reader->job.busy)
+	if (reader->job.busy || (file && has_all_exclusions(reader) && !*reader->error.text))
 		return NEVER;
+	if (!has_all_exclusions(reader) && !reader->urgent)
+		reader_hurry(reader, now);
 	/* No route need change when a dead router leaves the database. */
 	if (reader->failures != reader->core->neighbours.failures &&
 	    source_is_igp(reader->settings->source.kind)) {
@@ -159,6 +198,9 @@ uint64_t reader_advance(struct reader *reader, uint64_t now)
 	if (now < reader->due_ns)
 		return reader->due_ns;
 	reader->reading.settings = *reader->settings;
+	reader->reading.exclusions = reader->exclusions =
+		exclusions_of(&reader->core->agreement.rumours);
+	reader->reading.file = newest;
 	reader->reading.known_digest = newest ? newest->local_digest : 0;
 	/* The fingerprint misses a few changes, such as an advertisement that has just aged out. */
 	if (reader->urgent || ++reader->polls % POLLS_A_FULL_READING == 0)
@@ -167,6 +209,6 @@ uint64_t reader_advance(struct reader *reader, uint64_t now)
 		reader->reading.next_risks_ns = reader->reading.risks.next_bgpd_ns = 0;
 	reader->urgent = reader->risks_are_old = false;
 	reader->started_ns = now;
-	worker_submit(reader->worker, &reader->job, read_source, on_read);
+	worker_submit(reader->worker, &reader->job, file ? plan_file_again : read_source, on_read);
 	return NEVER;
 }

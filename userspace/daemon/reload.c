@@ -53,7 +53,9 @@ int preflight(struct host_access *access, const struct interfaces *host,
 				warn("waiting for the interface to %s: the one with the address %s",
 				     node_name(&area->topo, hop->via),
 				     addr_text(adjacency_address(&adjacency)).text);
-			else if (check_port(access, link, xdp, err))
+			/* The IGP can route over any link, and we leave the others to it. */
+			else if ((link->ethernet || !source_is_igp(settings->source.kind)) &&
+				 check_port(access, link, xdp, err))
 				return -1;
 		}
 	}
@@ -84,7 +86,8 @@ static void read_all(struct job *job)
 
 	r->result = settings_load(&r->new_settings, r->flags, r->flag_count, &r->err) ||
 		    check_reloadable(r->settings, &r->new_settings, &r->err) ||
-		    model_read(&r->model, &r->new_settings, &(struct source_memory){}, 0, &r->err);
+		    model_read(&r->model, &r->new_settings, &(struct source_memory){},
+			       &r->exclusions, 0, &r->err);
 }
 
 static void check_host(struct job *job)
@@ -134,6 +137,7 @@ bool reload_advance(struct reload *reload, uint64_t now)
 			return false;
 		reload->signalled = false;
 		reload->state = RELOAD_READING;
+		reload->exclusions = exclusions_of(&reload->core->agreement.rumours);
 		worker_submit(reload->planner, &reload->job, read_all, NULL);
 		return false;
 	case RELOAD_READING:
@@ -151,7 +155,7 @@ void reload_finish(struct reload *reload, uint64_t trie_bytes_written)
 {
 	control_log(reload->control, "table",
 		    "reloaded: topology %016lx, with %lu new bytes in the trie",
-		    reload->core->model->digest, trie_bytes_written);
+		    core_newest_model(reload->core)->digest, trie_bytes_written);
 	control_reply(reload->control, COMMAND_RELOAD, NULL);
 	reload->state = RELOAD_IDLE;
 }

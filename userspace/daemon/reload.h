@@ -27,6 +27,7 @@ struct reload {
 
 	struct job job;
 	struct settings new_settings;
+	struct exclusions exclusions;
 	struct model *model;
 	int result;
 	struct error err;

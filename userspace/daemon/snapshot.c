@@ -9,9 +9,10 @@ static void take_link(const struct daemon *d, uint32_t slot, uint8_t health,
 	const struct port_status *status = attacher_status(&d->attacher, n->ifindex);
 
 	link->receive = status ? status->receive : "tc";
-	link->why_slow = !n->ifindex ? "no interface" :
-			 !status     ? "not attached yet" :
-				       status->why_slow;
+	link->why_slow = n->not_ethernet ? "not Ethernet" :
+			 !n->ifindex	 ? "no interface" :
+			 !status	 ? "not attached yet" :
+					   status->why_slow;
 	if (status && status->path == SW_PATH_XDP_IF_PEER &&
 	    (health & HEALTH_LEVEL) >= HEALTH_RESERVE && !(health & HEALTH_TAKES_XDP))
 		link->why_slow = "the veth's peer has neither XDP nor GRO";
@@ -45,6 +46,7 @@ void daemon_take_snapshot(void *daemon, bool inspect, struct snapshot *snapshot)
 		.adopted = d->datapath.adopted,
 		.reads_carrier = daemon_reads_carrier(d),
 		.attaching = d->takeover != TAKEOVER_DONE,
+		.now_ns = now_ns(),
 		.namespace = d->namespace,
 		.uptime_ns = now_ns() - d->started_ns,
 		.longest_stall_ns = d->longest_stall_ns,

@@ -4,7 +4,7 @@
  * Before the loop sleeps, one turn lets the core work, and hands what has come out to the parts
  * that act. No repair waits for any of this: the data path has made it already.
  *
- * Only daemon.c, loop.c, turn.c and snapshot.c see this whole structure.
+ * Only daemon.c, drain.c, loop.c, turn.c and snapshot.c see this whole structure.
  */
 #pragma once
 
@@ -13,6 +13,7 @@
 #include "dataplane/bfd.h"
 #include "dataplane/rings.h"
 #include "inspector.h"
+#include "label_writer.h"
 #include "mirror.h"
 #include "reader.h"
 #include "reload.h"
@@ -23,7 +24,7 @@
 enum phase {
 	PHASE_STARTING,
 	PHASE_RUNNING,
-	PHASE_LEAVING, /* it forwards until the other routers have taken it out of their trees */
+	PHASE_LEAVING, /* it forwards until the other routers no longer count on it */
 };
 
 /* How far the programs have got. Until they are attached, an earlier daemon's may be at work. */
@@ -67,6 +68,7 @@ struct daemon {
 	struct attacher attacher;
 	struct inspector inspector;
 	struct table_writer table_writer;
+	struct label_writer label_writer;
 	struct route_writer route_writer;
 	struct reload reload;
 	struct chores chores;
@@ -85,6 +87,8 @@ struct daemon {
 	struct error logged_trouble;
 
 	uint64_t namespace;
+	uint64_t
+		ready_by_ns; /* how long a takeover waits for the neighbours' news; 0 until known */
 	uint64_t started_ns, next_second_ns, longest_stall_ns;
 };
 

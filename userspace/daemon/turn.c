@@ -2,12 +2,14 @@
 /* One turn of the loop. Nothing here waits, and all work is bounded. */
 #include <errno.h>
 
+#include "dataplane/greet.h"
 #include "dataplane/neighbour_map.h"
 #include "state.h"
 
 #define LEASE_NS (400 * NS_PER_MS)
 #define LEASE_RENEWAL_NS (200 * NS_PER_MS)
 #define VOUCHING_NS NS_PER_MS
+#define NEWS_PATIENCE_NS NS_PER_S
 
 struct turn {
 	struct daemon *d;
@@ -28,11 +30,16 @@ static void set_devices(const struct datapath *datapath, uint32_t slot, const st
 		warn("cannot add %s to the device map: %s", n->interface, strerror(errno));
 }
 
-static void set_path(struct daemon *d, uint32_t slot)
+static void follow_port(struct daemon *d, uint32_t slot)
 {
 	const struct port_status *status =
 		attacher_status(&d->attacher, d->core.neighbours.at[slot].ifindex);
 
+	/* Before the first round, the last daemon's programs may be there. */
+	d->core.neighbours.at[slot].hearing = status ? (status->hooked ? HEARING : HEARING_NEVER) :
+					      !d->attacher.rounds && d->datapath.adopted_labels ?
+						       HEARING :
+						       HEARING_NOT_YET;
 	if (d->attacher.rounds)
 		d->datapath.neighbours[slot].path =
 			status && !neighbour_has_two_macs(&d->core.neighbours.at[slot]) ?
@@ -50,9 +57,12 @@ static void act_for_neighbour(struct daemon *d, uint32_t slot)
 		set_devices(&d->datapath, slot, n);
 	neighbour_map_write(&d->datapath.neighbours[slot], n, daemon_reads_carrier(d));
 	if (n->actions & (NEIGHBOUR_SET_DEVICE | NEIGHBOUR_PUBLISH))
-		set_path(d, slot);
+		follow_port(d, slot);
 	for (enum family family = IPV4; n->actions & NEIGHBOUR_PROBE && family < FAMILIES; family++)
 		probe_send(&d->sockets, n, &n->adjacency.peer[family]);
+	if (n->actions & NEIGHBOUR_GREET)
+		greet(&d->sockets, d->datapath.settings, &d->core.agreement, n);
+	n->greetings = 0;
 	n->actions &= NEIGHBOUR_CHECK_KERNEL; /* which is the surveyor's */
 }
 
@@ -68,12 +78,13 @@ void daemon_poll_neighbours(struct daemon *d, uint8_t health[NEIGHBOUR_SLOTS])
 	collect_failures(d, now_ns());
 }
 
-/* A slot is in the map before any group names it. */
+/* A slot is in the map before any group names it, and a generation before any hello does. */
 static void advance_core(struct turn *t)
 {
 	struct core *core = &t->d->core;
 
 	wake_by(t, core_advance(core, t->now));
+	generation_map_write(t->d->datapath.generations, &core->agreement.generations);
 	for (uint32_t slot = 0; slot < core->neighbours.end; slot++)
 		if (core->neighbours.at[slot].actions & ~NEIGHBOUR_CHECK_KERNEL)
 			act_for_neighbour(t->d, slot);
@@ -176,6 +187,15 @@ static void pass_on_kernel_news(struct turn *t)
 	vec_clear(&news->departures);
 }
 
+/* Programs that were running before this daemon have never stopped routing. */
+static enum service service_of(const struct daemon *d)
+{
+	if (d->phase == PHASE_LEAVING)
+		return SERVICE_LEAVING;
+	return d->takeover == TAKEOVER_DONE || d->datapath.adopted ? SERVICE_RUNNING :
+								     SERVICE_STARTING;
+}
+
 static void configure_programs(struct daemon *d)
 {
 	const struct settings *s = &d->settings;
@@ -190,6 +210,7 @@ static void configure_programs(struct daemon *d)
 		.disregard_host = s->mode == MODE_FORWARD,
 		.beside_igp = d->core.config.role == ROLE_BESIDE_IGP,
 		.read_carrier = !s->netlink_carrier,
+		.service = d->core.agreement.service,
 		/* Sessions that are to end still need the programs, to tell their peers. */
 		.bfd = settings_use_bfd(s) || bfd_has_sessions(&d->bfd),
 	};
@@ -236,7 +257,7 @@ static void follow_attachment(struct turn *t)
 		d->bfd.other_daemon = d->attacher.other_bfd_daemon;
 		d->bfd_stale = true;
 		neighbour_each(n, &d->core.neighbours)
-			set_path(d, n - d->core.neighbours.at);
+			follow_port(d, n - d->core.neighbours.at);
 		inspector_run(&d->inspector);
 		wake_by(t, t->now);
 	}
@@ -265,6 +286,25 @@ static void bridge_takeover(const struct turn *t)
 		datapath_extend_old_lease(&t->d->datapath, found.generation, t->now + LEASE_NS);
 }
 
+/*
+ * The last daemon's programs go on repairing until ours can, with the trees that the other routers
+ * have. Those may leave out a link of which only the neighbours can tell.
+ */
+static bool is_abreast(struct turn *t)
+{
+	struct daemon *d = t->d;
+
+	if (!agreement_is_installed(&d->core.agreement))
+		return false;
+	if (!d->ready_by_ns)
+		d->ready_by_ns = t->now + NEWS_PATIENCE_NS;
+	if (!d->datapath.adopted_labels || t->now >= d->ready_by_ns)
+		return true;
+	wake_by(t, d->ready_by_ns);
+	return agreement_is_informed(&d->core.agreement) && reader_is_current(&d->reader) &&
+	       !d->core.pending;
+}
+
 /* Tables, then programs, then routes: no packet may reach a program that cannot forward it yet. */
 static void update_hooks(struct turn *t)
 {
@@ -272,10 +312,9 @@ static void update_hooks(struct turn *t)
 
 	if (!d->core.model)
 		return;
-	configure_programs(d);
 	if (d->takeover == TAKEOVER_BUILDING) {
 		if (!tables_are_complete(d) || !table_writer_has_maps(&d->table_writer) ||
-		    !d->surveyor.pair.stack || d->surveyor.entries.busy)
+		    !d->surveyor.pair.stack || d->surveyor.entries.busy || !is_abreast(t))
 			return;
 		bridge_takeover(t);
 		d->takeover = TAKEOVER_ATTACHING;
@@ -290,7 +329,8 @@ static void update_hooks(struct turn *t)
 static bool is_applied(const struct daemon *d)
 {
 	return tables_are_complete(d) && attacher_is_current(&d->attacher) && !d->bfd_stale &&
-	       !d->bfd.sign_off_ends_ns && !d->route_writer.job.busy;
+	       !d->bfd.sign_off_ends_ns && !d->route_writer.job.busy &&
+	       agreement_is_installed(&d->core.agreement);
 }
 
 static void become_ready(struct daemon *d)
@@ -339,6 +379,7 @@ static void make_progress(struct turn *t)
 			wake_by(t, t->now);
 		if (d->takeover != TAKEOVER_DONE) {
 			datapath_close_old_counters(&d->datapath);
+			agreement_take_over(&d->core.agreement);
 			d->takeover++;
 			wake_by(t, t->now);
 		}
@@ -348,15 +389,15 @@ static void make_progress(struct turn *t)
 
 const char *daemon_trouble(const struct daemon *d)
 {
-	const struct error *errors[] = { &d->table_writer.error,    &d->mirror.error,
-					 &d->surveyor.error,	    &d->attacher.error,
-					 &d->route_writer.error,    &d->bfd.error,
-					 &d->table_writer.pin_error };
+	const struct error *errors[] = { &d->table_writer.error,     &d->mirror.error,
+					 &d->surveyor.error,	     &d->attacher.error,
+					 &d->route_writer.error,     &d->bfd.error,
+					 &d->table_writer.pin_error, &d->label_writer.error };
 
 	for (size_t i = 0; i < ARRAY_SIZE(errors); i++)
 		if (*errors[i]->text)
 			return errors[i]->text;
-	if (d->core.binding.short_of_memory)
+	if (d->core.binding.short_of_memory || d->core.agreement.generations.short_of_memory)
 		return "out of memory for the tables";
 	return d->core.neighbours.exhausted ? "over the data path's limit of 256 neighbours" : "";
 }
@@ -406,6 +447,8 @@ static void read_sources(struct turn *t)
 	struct daemon *d = t->d;
 
 	if (d->phase != PHASE_STARTING && reload_advance(&d->reload, t->now)) {
+		d->reader.exclusions = d->reload.exclusions;
+		d->reader.offered = true;
 		d->attacher.plan_is_new = true; /* a reload also mends what others have changed */
 		reader_forget_risks(&d->reader);
 		reader_hurry(&d->reader, t->now);
@@ -425,6 +468,9 @@ uint64_t daemon_turn(struct daemon *d)
 
 	run_each_second(&t);
 	read_sources(&t);
+	agreement_set_service(&d->core.agreement, service_of(d));
+	if (d->core.model)
+		configure_programs(d);
 	collect_failures(d, t.now);
 	advance_core(&t);
 	flushed = update_tables(&t);
@@ -434,6 +480,7 @@ uint64_t daemon_turn(struct daemon *d)
 	wake_by(&t, surveyor_advance(&d->surveyor, t.now));
 	update_hooks(&t);
 	wake_by(&t, table_writer_advance(&d->table_writer, t.now));
+	label_writer_advance(&d->label_writer);
 	if (flushed)
 		wake_by(&t, route_writer_advance(&d->route_writer, t.now));
 	chores_advance(&d->chores);
@@ -445,7 +492,8 @@ uint64_t daemon_turn(struct daemon *d)
 	/* A reload may have been waiting for the merge that has just ended. */
 	if (d->reload.state == RELOAD_CHECKING && !d->reload.job.busy && core_can_switch(&d->core))
 		wake_by(&t, t.now);
-	if (d->reader.urgent && !d->reader.job.busy && d->reload.state == RELOAD_IDLE)
+	if ((d->reader.urgent || !reader_is_current(&d->reader)) && !d->reader.job.busy &&
+	    (d->reload.state == RELOAD_IDLE || d->reload.state == RELOAD_APPLYING))
 		wake_by(&t, reader_advance(&d->reader, t.now));
 	return t.next;
 }

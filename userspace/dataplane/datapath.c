@@ -20,13 +20,15 @@ struct swerve_bpf *swerve_bpf_open_unseen(const struct bpf_object_open_opts *opt
 #define KERNEL_BTF "/sys/kernel/btf/vmlinux"
 #define LOCAL_SOURCES_SIZE (LOCAL_SOURCE_WORDS * sizeof(uint64_t))
 #define NEIGHBOURS_SIZE (NEIGHBOUR_SLOTS * sizeof(struct map_neighbour))
+#define GENERATIONS_SIZE (MAX_GENERATIONS * sizeof(struct map_generation))
 #define SESSIONS_SIZE (BFD_SESSIONS * sizeof(struct map_bfd))
 
 /* The shared maps, the tables, `routes` and `settings`, and what is known of the host. */
 static const char *const pin_names[] = {
-	"neighbours",	"xdp_devices", "tc_devices", "counters", "sent",  "bfd_peers",
-	"bfd_sessions", "bfd_clock",   "events",     "punts",	 "trie",  "nexthops",
-	"groups",	"routes",      "settings",   "ports",	 "exits", "host",
+	"neighbours",	 "xdp_devices", "tc_devices", "counters", "sent",   "bfd_peers",
+	"bfd_sessions",	 "bfd_clock",	"events",     "punts",	  "hellos", "generations",
+	"labels_in_use", "trie",	"nexthops",   "groups",	  "routes", "settings",
+	"ports",	 "exits",	"host",
 };
 static const char *const *const table_names = pin_names + SHARED_MAPS;
 static const char *const *const host_names = pin_names + SHARED_MAPS + TABLE_MAPS + 2;
@@ -121,12 +123,13 @@ void datapath_extend_old_lease(const struct datapath *datapath, const uint32_t g
 }
 
 /* All or none. An older layout has fewer counters, so that map is kept apart. */
-static bool reuse_pins(struct datapath *datapath, struct swerve_bpf *bpf)
+static bool reuse_pins(struct datapath *datapath, struct swerve_bpf *bpf, uint32_t layout)
 {
+	enum shared_map end = layout == LAYOUT_VERSION ? SHARED_MAPS : MAP_PUNTS;
 	int fds[SHARED_MAPS];
 	bool fit = true;
 
-	for (enum shared_map map = 0; map < SHARED_MAPS; map++) {
+	for (enum shared_map map = 0; map < end; map++) {
 		const struct bpf_map *ours = map_named(bpf, pin_names[map]);
 		struct bpf_map_info info;
 
@@ -144,7 +147,7 @@ static bool reuse_pins(struct datapath *datapath, struct swerve_bpf *bpf)
 			fit &= info.value_size == bpf_map__value_size(ours);
 		}
 	}
-	for (enum shared_map map = 0; map < SHARED_MAPS; map++) {
+	for (enum shared_map map = 0; map < end; map++) {
 		if (fds[map] < 0)
 			continue;
 		fit = fit && !bpf_map__reuse_fd(map_named(bpf, pin_names[map]), fds[map]);
@@ -153,7 +156,8 @@ static bool reuse_pins(struct datapath *datapath, struct swerve_bpf *bpf)
 	return fit;
 }
 
-static int load(struct datapath *datapath, bool adopt, bool read_carrier, struct error *err)
+/* @layout is that of the pins to adopt, or NONE. */
+static int load(struct datapath *datapath, uint32_t layout, bool read_carrier, struct error *err)
 {
 	/* Or libbpf searches the modules for a missing type, which takes CAP_SYS_ADMIN. */
 	LIBBPF_OPTS(bpf_object_open_opts, options,
@@ -164,7 +168,8 @@ static int load(struct datapath *datapath, bool adopt, bool read_carrier, struct
 	if (!bpf)
 		return fail_errno(err, errno, "cannot open the BPF object");
 	bpf->rodata->may_read_kernel = read_carrier;
-	datapath->adopted = adopt && reuse_pins(datapath, bpf);
+	datapath->adopted = layout != NONE && reuse_pins(datapath, bpf, layout);
+	datapath->adopted_labels = datapath->adopted && layout == LAYOUT_VERSION;
 	result = swerve_bpf__load(bpf);
 	if (result) {
 		swerve_bpf__destroy(bpf);
@@ -225,7 +230,31 @@ static void destroy_array(struct array_store *store, struct array *array)
 	close(array->fd);
 }
 
-static bool can_adopt(const char *pins)
+int datapath_write_labels(const struct datapath *datapath, uint32_t generation,
+			  const struct map_label *table, uint32_t count, struct error *err)
+{
+	int outer = datapath->shared[MAP_LABELS], fd, result;
+	size_t size = count * sizeof(*table);
+	void *memory;
+
+	if (!table) {
+		bpf_map_delete_elem(outer, &generation);
+		return 0;
+	}
+	fd = datapath_create_like(datapath, "labels", count);
+	memory = fd < 0 ? NULL : map_memory(fd, size);
+	if (memory)
+		memcpy(memory, table, size);
+	result = memory && !bpf_map_update_elem(outer, &generation, &fd, BPF_ANY) ?
+			 0 :
+			 fail_errno(err, errno, "cannot make a table of labels");
+	unmap(memory, size);
+	if (fd >= 0)
+		close(fd);
+	return result;
+}
+
+static uint32_t adoptable_layout(const char *pins)
 {
 	uint32_t layout = *pins ? pinned_layout(pins) : NONE;
 	bool known = layout >= OLDEST_ADOPTED_LAYOUT && layout <= LAYOUT_VERSION;
@@ -233,33 +262,37 @@ static bool can_adopt(const char *pins)
 	if (!known && layout != NONE)
 		say("the pinned maps are not of layout version %u to %u, so they are replaced",
 		    OLDEST_ADOPTED_LAYOUT, LAYOUT_VERSION);
-	return known;
+	return known ? layout : NONE;
 }
 
 int datapath_open(struct datapath *datapath, const char *instance, bool adopt, struct error *err)
 {
+	uint32_t layout;
+
 	*datapath = (struct datapath){ .store = { create_array, install_array, destroy_array },
 				       .old_counters = -1 };
 	if (instance && pins_available())
 		FORMAT(datapath->pins, PIN_ROOT "/%s", instance);
 	else if (instance)
 		warn("the maps are not pinned: /sys/fs/bpf is not mounted; run: mount -t bpf bpf /sys/fs/bpf");
-	adopt = adopt && can_adopt(datapath->pins);
+	layout = adopt ? adoptable_layout(datapath->pins) : NONE;
 	/* Lockdown forbids reading kernel memory. */
-	if (load(datapath, adopt, true, err) && load(datapath, adopt, false, err))
+	if (load(datapath, layout, true, err) && load(datapath, layout, false, err))
 		return -1;
 	for (enum shared_map map = 0; map < SHARED_MAPS; map++)
 		datapath->shared[map] = bpf_map__fd(map_named(datapath->bpf, pin_names[map]));
 	datapath->settings = (struct map_settings *)&datapath->bpf->bss->settings;
 	datapath->settings->layout_version = LAYOUT_VERSION;
 	datapath->neighbours = map_memory(datapath->shared[MAP_NEIGHBOURS], NEIGHBOURS_SIZE);
+	datapath->generations = map_memory(datapath->shared[MAP_GENERATIONS], GENERATIONS_SIZE);
 	datapath->bfd = map_memory(datapath->shared[MAP_BFD_SESSIONS], SESSIONS_SIZE);
 	datapath->bfd_clock =
 		map_memory(datapath->shared[MAP_BFD_CLOCK], sizeof(*datapath->bfd_clock));
 	datapath->ports = bpf_map__fd(datapath->bpf->maps.ports);
 	datapath->local_sources =
 		map_memory(bpf_map__fd(datapath->bpf->maps.local_sources), LOCAL_SOURCES_SIZE);
-	if (datapath->neighbours && datapath->bfd && datapath->bfd_clock && datapath->local_sources)
+	if (datapath->neighbours && datapath->generations && datapath->bfd && datapath->bfd_clock &&
+	    datapath->local_sources)
 		return 0;
 	error_set(err, errno, "cannot map the BPF maps into memory");
 	datapath_close(datapath);
@@ -269,6 +302,7 @@ int datapath_open(struct datapath *datapath, const char *instance, bool adopt, s
 void datapath_close(struct datapath *datapath)
 {
 	unmap(datapath->neighbours, NEIGHBOURS_SIZE);
+	unmap(datapath->generations, GENERATIONS_SIZE);
 	unmap(datapath->bfd, SESSIONS_SIZE);
 	unmap(datapath->bfd_clock, sizeof(*datapath->bfd_clock));
 	unmap(datapath->local_sources, LOCAL_SOURCES_SIZE);

@@ -45,7 +45,7 @@ bool neighbour_map_collect(struct map_neighbour *entries, struct neighbours *nei
 		volatile struct map_neighbour *entry = &entries[n - neighbours->at];
 		bool lost = entry->lost;
 
-		if (n->actions & (NEIGHBOUR_RESET | NEIGHBOUR_OVERRULE_BFD))
+		if (n->actions & NEIGHBOUR_RESET)
 			continue;
 		neighbours_observe(neighbours, n - neighbours->at, lost,
 				   entry->bfd_failed[IPV4] || entry->bfd_failed[IPV6], now);
@@ -63,8 +63,6 @@ void neighbour_map_write(struct map_neighbour *entry, const struct neighbour *n,
 {
 	if (n->actions & NEIGHBOUR_RESET)
 		*entry = (struct map_neighbour){};
-	if (n->actions & NEIGHBOUR_OVERRULE_BFD)
-		entry->bfd_failed[IPV4] = entry->bfd_failed[IPV6] = false;
 	if (!(n->actions & NEIGHBOUR_PUBLISH))
 		return;
 	memcpy(entry->mac, n->mac, ETH_ALEN);
@@ -76,5 +74,8 @@ void neighbour_map_write(struct map_neighbour *entry, const struct neighbour *n,
 	FORMAT(entry->interface, "%s", n->interface);
 	FORMAT(entry->ipv4, "%s", addr_text(&n->adjacency.peer[IPV4]).text);
 	FORMAT(entry->ipv6, "%s", addr_text(&n->adjacency.peer[IPV6]).text);
+	entry->handling = n->handling.state;
+	entry->refuses_marks = handling_refuses_marks(&n->handling);
+	entry->no_transit = n->no_transit;
 	publish_state(entry, n, reads_carrier);
 }

@@ -6,10 +6,13 @@
 #include <errno.h>
 #include <linux/magic.h>
 #include <stdio.h>
+#include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
+
+#include "maps.h"
 
 #define BPFFS "/sys/fs/bpf"
 #define MAX_SETTINGS_WORDS 1024
@@ -50,6 +53,43 @@ uint32_t pinned_layout(const char *directory)
 		bpf_map_lookup_elem(fd, &(uint32_t){ 0 }, settings);
 	close(fd);
 	return settings[0];
+}
+
+static bool has_peers(const char *directory)
+{
+	struct map_neighbour entry;
+	struct bpf_map_info info;
+	int fd = pin_open(directory, "neighbours", &info);
+	bool any = false;
+
+	for (uint32_t slot = 0; info.value_size == sizeof(entry) && slot < NEIGHBOUR_SLOTS; slot++)
+		any |= !bpf_map_lookup_elem(fd, &slot, &entry) && entry.handling == SW_TAKES_LABELS;
+	if (fd >= 0)
+		close(fd);
+	return any;
+}
+
+bool pins_announce_leaving(const char *instance)
+{
+	struct map_settings *settings = MAP_FAILED;
+	struct bpf_map_info info;
+	char directory[128];
+	int fd;
+
+	FORMAT(directory, PIN_ROOT "/%s", instance);
+	if (pinned_layout(directory) != LAYOUT_VERSION || !has_peers(directory))
+		return false;
+	fd = pin_open(directory, "settings", &info);
+	if (fd < 0)
+		return false;
+	if (info.value_size >= sizeof(*settings))
+		settings = mmap(NULL, sizeof(*settings), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	close(fd);
+	if (settings == MAP_FAILED)
+		return false;
+	settings->service = SERVICE_LEAVING;
+	munmap(settings, sizeof(*settings));
+	return true;
 }
 
 int pin_map(const char *directory, const char *name, int map, struct error *err)

@@ -257,6 +257,8 @@ static int sync_port(const struct syncing *s, struct port *port)
 					   s->err);
 	result |= attach(s, port, link);
 	choose_path(s->plan, link, &port->status);
+	port->status.hooked = tc_program(link->index, false) ==
+			      program_id(datapath_program(s->ports->datapath, HOOK_INGRESS));
 	port->status.receive = !journal_has(s->ports->journal, xdp_change(link)) ? "tc" :
 			       link->xdp_generic				 ? "xdp-generic" :
 										   "xdp-native";

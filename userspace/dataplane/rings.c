@@ -28,10 +28,19 @@ static int on_punt(void *context, void *data, size_t size)
 	return count_record(rings);
 }
 
+static int on_heard(void *context, void *data, size_t size)
+{
+	struct rings *rings = context;
+
+	rings->on_heard(rings->context, data);
+	return count_record(rings);
+}
+
 int rings_open(struct rings *rings, const struct datapath *datapath, struct error *err)
 {
 	rings->buffer = ring_buffer__new(datapath->shared[MAP_EVENTS], on_event, rings, NULL);
 	if (!rings->buffer ||
+	    ring_buffer__add(rings->buffer, datapath->shared[MAP_HELLOS], on_heard, rings) ||
 	    ring_buffer__add(rings->buffer, datapath->shared[MAP_PUNTS], on_punt, rings))
 		return fail_errno(err, errno, "cannot open the ring buffers");
 	return 0;

@@ -1,54 +1,15 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "dataplane/too_big.h"
 
-#include <errno.h>
 #include <netinet/icmp6.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
 #include <netinet/ip_icmp.h>
-#include <netpacket/packet.h>
 
 #define ICMP4_QUOTE (576 - sizeof(struct ip) - ICMP_MINLEN)
 #define ICMP6_QUOTE (1280 - sizeof(struct ip6_hdr) - sizeof(struct icmp6_hdr))
 #define MIN_MTU 68
 #define ERRORS_A_SECOND 1000
-
-uint16_t internet_checksum(const void *bytes, size_t size)
-{
-	const uint8_t *at = bytes;
-	uint32_t sum = 0;
-
-	for (size_t i = 0; i < size; i++)
-		/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): it misses a memcpy() */
-		sum += i % 2 ? at[i] : at[i] << 8;
-	while (sum >> 16)
-		sum = (sum & 0xffff) + (sum >> 16);
-	return htons(~sum);
-}
-
-int inject_packet(int packet_socket, const struct map_settings *settings, enum map_colour colour,
-		  const void *packet, size_t size)
-{
-	struct sockaddr_ll to = { .sll_family = AF_PACKET,
-				  .sll_ifindex = (int)settings->stack_ifindex,
-				  .sll_halen = ETH_ALEN };
-	bool mpls = colour && settings->mark == SW_MARK_MPLS;
-	uint32_t label = mpls ? htonl(settings->mpls_label[colour - SW_BLUE] << 12 | 0x1ff) : 0;
-	struct iovec parts[] = { { &label, mpls ? sizeof(label) : 0 }, { (void *)packet, size } };
-	uint16_t type = *(const uint8_t *)packet >> 4 == 6 ? ETH_P_IPV6 : ETH_P_IP;
-
-	if (colour)
-		type = mpls ? ETH_P_MPLS_UC : settings->ethertype[colour - SW_BLUE];
-	to.sll_protocol = htons(type);
-	return sendmsg(packet_socket,
-		       &(struct msghdr){ .msg_name = &to,
-					 .msg_namelen = sizeof(to),
-					 .msg_iov = parts,
-					 .msg_iovlen = 2 },
-		       0) < 0 ?
-		       -errno :
-		       0;
-}
 
 /* RFC 791: options without the copy flag go in the first fragment only. */
 static void blank_uncopied_options(uint8_t *header, size_t size)
@@ -61,8 +22,7 @@ static void blank_uncopied_options(uint8_t *header, size_t size)
 	}
 }
 
-static void fragment(struct too_big *handler, const struct ip *ip, uint32_t mtu,
-		     enum map_colour colour)
+static void fragment(struct too_big *handler, const struct ip *ip, uint32_t mtu, struct mark mark)
 {
 	uint8_t buffer[MAX_PUNTED] __attribute__((aligned(4)));
 	size_t header = ip->ip_hl * 4UL, total = ntohs(ip->ip_len) - header,
@@ -79,7 +39,7 @@ static void fragment(struct too_big *handler, const struct ip *ip, uint32_t mtu,
 			htons((ntohs(ip->ip_off) + done / 8) | (done + size < total ? IP_MF : 0));
 		part->ip_sum = 0;
 		part->ip_sum = internet_checksum(buffer, header);
-		inject_packet(handler->sockets->packet, handler->settings, colour, buffer,
+		inject_packet(handler->sockets->packet, handler->settings, mark, buffer,
 			      header + size);
 		blank_uncopied_options(buffer, header);
 	}
@@ -151,5 +111,8 @@ void too_big_handle(struct too_big *handler, const struct map_punt *punt)
 	else if (ip->ip_off & htons(IP_DF))
 		refuse_ipv4(handler, ip, size, mtu);
 	else if (ip->ip_hl >= 5 && ntohs(ip->ip_len) == size)
-		fragment(handler, ip, mtu, punt->tunnelled ? SW_UNCOLOURED : punt->colour);
+		fragment(handler, ip, mtu,
+			 punt->tunnelled ?
+				 (struct mark){} :
+				 (struct mark){ punt->colour, punt->labelled, punt->label });
 }

@@ -39,15 +39,15 @@ int markers_sync(struct journal *journal, struct netlink *nl, const struct inter
 {
 	int result = 0;
 
-	for (enum family family = IPV4; family < FAMILIES; family++)
-		if (add_marker(journal, nl, all, &wanted[family], renew, err))
+	for (uint32_t i = 0; i < FAMILIES; i++)
+		if (add_marker(journal, nl, all, &wanted[i], renew, err))
 			result = -1;
 	for (uint32_t i = journal->changes.count; i--;) {
 		struct change change = journal->changes.at[i];
 		struct addr addr;
 
 		if (change.kind == ADDED_ADDRESS && addr_parse(change.key, &addr) &&
-		    !addr_equal(&addr, &wanted[addr_family(&addr)]) &&
+		    !addr_equal(&addr, &wanted[0]) && !addr_equal(&addr, &wanted[1]) &&
 		    undo_change(journal, change, nl, all, err))
 			result = -1;
 	}

@@ -116,11 +116,13 @@ unsigned int view_avoiding(const struct view *view, uint32_t node, uint32_t fail
 bool attach_proxies(struct plan *plan);
 struct proxy target_proxy(const struct plan *plan, uint32_t island, uint32_t target);
 const struct attachment *proxy_end(const struct proxy *proxy, enum colour colour);
+enum colour proxy_tree(const struct view *view, const struct proxy *proxy, enum colour colour);
 hopset proxy_hops(const struct view *view, const struct proxy *proxy, enum colour colour);
 unsigned int proxy_avoiding(const struct view *view, const struct proxy *proxy, uint32_t failed);
 
 /* mrt.c */
 void find_colours(struct work *work);
+void find_tree_ends(struct work *work);
 void choose_mrt_repairs(struct work *work);
 void choose_standby_colours(struct work *work, uint32_t hop);
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair);
@@ -158,13 +160,6 @@ void offer_tunnels(struct tunnels *tunnels, uint64_t *distance, struct choice (*
 static inline bool may_cross(const struct topology *topo, uint32_t node, uint32_t root)
 {
 	return node == root || !topo->nodes.at[node].overload;
-}
-
-/* RFC 5286, 3.5: no alternate over a link that the operator has costed out. */
-static inline bool may_repair_over(const struct topology *topo, const struct hop *hop)
-{
-	return !link_at_max_metric(&topo->links.at[hop->link]) &&
-	       !link_at_max_metric(&topo->links.at[hop->far_link]);
 }
 
 /* The shape of every inequality of RFC 5286: no shortest path from A to B crosses X. */

@@ -122,6 +122,36 @@ void find_colours(struct work *work)
 	}
 }
 
+void find_tree_ends(struct work *work)
+{
+	const struct topology *topo = work->topo;
+	struct table *table = work->table;
+
+	table->ends = calloc(topo->target_count - topo->nodes.count + 1, sizeof(*table->ends));
+	work->arena.failed |= !table->ends;
+	for (uint32_t target = topo->nodes.count; table->ends && target < topo->target_count;
+	     target++) {
+		struct tree_end *ends = table->ends[target - topo->nodes.count];
+		const struct view *lan = NULL;
+		struct proxy proxy;
+
+		ends[BLUE].router = ends[RED].router = NONE;
+		if (!table->routes[target].colour[BLUE] && !table->routes[target].colour[RED])
+			continue;
+		proxy = target_proxy(work->plan, own_island(work), target);
+		if (own_view(work)->order_proxy[proxy_end(&proxy, BLUE)->router] ==
+		    own_view(work)->order_proxy[proxy_end(&proxy, RED)->router])
+			lan = lan_view(work, own_view(work)->order_proxy[proxy.at[BLUE].router]);
+		for (enum colour colour = BLUE; colour < COLOURS; colour++)
+			ends[colour] = (struct tree_end){
+				proxy_end(&proxy, colour)->router,
+				proxy_end(&proxy, colour)->exit,
+				proxy_tree(own_view(work), &proxy, colour),
+				proxy_tree(lan ? lan : own_view(work), &proxy, colour),
+			};
+	}
+}
+
 /* A node that may fail next to this router: a neighbour, or a LAN. */
 struct hazard {
 	uint32_t node; /* or NONE */

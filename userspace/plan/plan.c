@@ -137,6 +137,8 @@ static int make(struct table *table, const struct plan *plan, uint32_t router, b
 		steps[i](&work);
 	if (live && !work.arena.failed)
 		find_standbys(&work);
+	if (live && !work.arena.failed)
+		find_tree_ends(&work);
 	failed = work.arena.failed;
 	arena_free(&work.arena);
 	if (failed)
@@ -162,6 +164,8 @@ void table_free(struct table *table)
 	intern_free(&table->sets);
 	free(table->routes);
 	free(table->standbys);
+	free(table->ends);
+	table->ends = NULL;
 	table->routes = NULL;
 	table->standbys = NULL;
 }

@@ -34,7 +34,7 @@ static unsigned int place(const struct view *view, uint32_t node)
 }
 
 /* Which of its attachment router's colours @colour follows. */
-static enum colour followed(const struct view *view, const struct proxy *proxy, enum colour colour)
+enum colour proxy_tree(const struct view *view, const struct proxy *proxy, enum colour colour)
 {
 	const struct gadag_node *nodes = view->plan->nodes;
 	uint32_t a, b;
@@ -63,7 +63,7 @@ const struct attachment *proxy_end(const struct proxy *proxy, enum colour colour
 /* Empty at the attachment router where @colour ends. */
 hopset proxy_hops(const struct view *view, const struct proxy *proxy, enum colour colour)
 {
-	return view_hops(view, proxy_end(proxy, colour)->router, followed(view, proxy, colour));
+	return view_hops(view, proxy_end(proxy, colour)->router, proxy_tree(view, proxy, colour));
 }
 
 /*
@@ -108,7 +108,8 @@ unsigned int proxy_avoiding(const struct view *view, const struct proxy *proxy, 
 
 		if ((own == HIGHER || own == LOWER) && place(view, end[!colour]) == UNORDERED)
 			return avoiding_by_ordered_end(view, colour, end[colour], failed);
-		if (view_avoiding(view, end[colour], failed) & ONLY(followed(view, proxy, colour)))
+		if (view_avoiding(view, end[colour], failed) &
+		    ONLY(proxy_tree(view, proxy, colour)))
 			safe |= ONLY(colour);
 	}
 	return safe;

@@ -5,7 +5,7 @@
  * The text names an LSP's origin by its hostname, cut short, where links name system IDs. If two
  * routers have the same short name, each is asked for by its ID, and known again by its checksum.
  */
-#include "lsdb.h"
+#include "isis.h"
 
 #define SHORT_NAME 14 /* 15 since FRR 10 */
 #define SYSTEM_KEY (1ULL << 56) /* keeps a key from passing for a router ID */
@@ -26,13 +26,16 @@ struct isis {
 	struct intern stamps; /* sequence number and checksum, of the ambiguous systems' LSPs */
 	VEC(uint64_t) stamped;
 	uint64_t self, last_system;
-	bool narrow; /* no router has wide metrics */
 	bool unsettled; /* an LSP changed between two commands */
 
 	/* Where the reading stands. */
 	size_t indent;
-	char level[8], device[IF_NAMESIZE];
-	uint64_t lsp; /* 0 to skip it */
+	struct intern tags; /* of the instances, in order */
+	uint32_t first_instance;
+	struct isis_level level;
+	char device[IF_NAMESIZE];
+	struct isis_system *origin; /* of this LSP; NULL to skip it */
+	bool first_fragment;
 	uint64_t neighbour;
 	struct ls_adjacency *adjacency;
 	struct error *err;
@@ -78,7 +81,6 @@ static int read_lines(struct isis *isis, const char *command, line_fn *read, uin
 
 	if (isis->talk->ask(isis->talk, command, &reply, isis->err))
 		return -1;
-	isis->narrow = !strstr(reply.bytes, "Extended Reachability");
 	for (char *line; (line = text_line(&reply));) {
 		isis->indent = strspn(line, " ");
 		split_reply(line, &words);
@@ -146,141 +148,165 @@ static uint64_t origin_of(struct isis *isis, const struct words *words, uint32_t
 	return isis->last_system;
 }
 
-/* With multi-topology, IPv6 has a graph of its own. */
-static uint32_t area_of(struct isis *isis, bool multi_topology)
-{
-	uint32_t area = lsdb_area(isis->db, 0, isis->level, multi_topology ? "ipv6" : "");
-	uint32_t self = lsdb_node(isis->db, area, isis->self, false);
-
-	if (area != NONE)
-		isis->db->areas.at[area].self = self;
-	return area;
-}
-
-static uint32_t node_of(struct isis *isis, uint64_t key, bool multi_topology)
-{
-	return key ? lsdb_node(isis->db, area_of(isis, multi_topology), key, key & 0xff) : NONE;
-}
-
-/* Without fragment 0 a system's other fragments do not count. */
-static void start_lsp(struct isis *isis, const struct words *words, uint32_t sequence)
-{
-	size_t length = strcspn(words->at[0], "*") - LSP_SUFFIX;
-	const char *suffix = words->at[0] + length, *bits = words->at[sequence + 3];
-	uint64_t pseudonode = strtoull(suffix + 1, NULL, 16) & 0xff;
-	bool first = !strncmp(suffix + 3, "-00", 3);
-	uint64_t system = origin_of(isis, words, sequence, length, first && !pseudonode);
-	uint32_t node;
-
-	isis->lsp = system && *words->at[sequence + 2] != '(' ? system | pseudonode : 0;
-	node = first ? node_of(isis, isis->lsp, false) : NONE;
-	if (node == NONE)
-		return;
-	isis->db->nodes.at[node].alive = true;
-	isis->db->nodes.at[node].overload = !pseudonode && strlen(bits) == 5 && bits[4] == '1';
-	/* Level 1 reaches everything else through the routers that are attached to level 2. */
-	for (uint8_t version = 4; *bits == '1' && !strcmp(isis->level, "level-1") && version <= 6;
-	     version += 2)
-		lsdb_prefix(isis->db, node, &(struct prefix){ .addr.version = version }, 0,
-			    INTER_AREA);
-}
-
-static void read_neighbour_tlv(struct isis *isis, const struct words *words, bool multi_topology)
-{
-	uint32_t metric = number_or(words->at[4], UNUSABLE_METRIC);
-	uint32_t from = node_of(isis, isis->lsp, multi_topology),
-		 to = node_of(isis, parse_key(words->at[2]), multi_topology);
-
-	if (metric < UNUSABLE_METRIC)
-		lsdb_edge(isis->db, from, to, metric == UNUSABLE_METRIC - 1 ? MAX_METRIC : metric);
-}
-
-static void read_prefix_tlv(struct isis *isis, const struct words *words, uint32_t at,
-			    bool multi_topology)
-{
-	uint32_t metric = number_or(words->at[at + 2], NONE);
-	struct prefix prefix;
-
-	if (metric <= MAX_PATH_METRIC && prefix_parse(words->at[at], &prefix))
-		lsdb_prefix(isis->db, node_of(isis, isis->lsp, multi_topology), &prefix, metric,
-			    strcmp(words->at[at + 3], "Down") ? INTRA_AREA : INTER_AREA);
-}
-
 static bool starts(const struct words *words, const char *first, const char *second)
 {
 	return !strcmp(words->at[0], first) && !strcmp(words->at[1], second);
 }
 
+static bool has_word(const struct words *words, const char *word)
+{
+	for (uint32_t i = 0; i < words->count; i++)
+		if (!strcmp(words->at[i], word))
+			return true;
+	return false;
+}
+
+/* "Area TAG:", for each `router isis TAG`. */
+static bool is_instance_heading(const struct isis *isis, const struct words *words)
+{
+	return !isis->indent && words->count == 2 && !strcmp(words->at[0], "Area");
+}
+
+static void enter_instance(struct isis *isis, const struct words *words)
+{
+	size_t length = strlen(words->at[1]) - 1;
+	uint32_t number = intern_add(&isis->tags, words->at[1], length);
+
+	isis->db->failed |= number == NONE;
+	isis->db->instance = isis->first_instance + number;
+	FORMAT(isis->level.tag, "%.*s", number ? (int)length : 0, words->at[1]);
+}
+
+#define level_add(isis, list, ...) \
+	((isis)->db->failed |=     \
+	 (isis)->level.list.count >= MAX_ADVERTS || !vec_add(&(isis)->level.list, __VA_ARGS__))
+
+/* Without fragment 0 a system's other fragments do not count, and only it has the flags. */
+static void start_lsp(struct isis *isis, const struct words *words, uint32_t sequence)
+{
+	size_t length = strcspn(words->at[0], "*") - LSP_SUFFIX;
+	const char *suffix = words->at[0] + length, *bits = words->at[sequence + 3];
+	uint64_t pseudonode = strtoull(suffix + 1, NULL, 16) & 0xff;
+	bool first = !strncmp(suffix + 3, "-00", 3), purged = *words->at[sequence + 2] == '(';
+	uint64_t system = origin_of(isis, words, sequence, length, first && !pseudonode);
+	struct isis_system *last;
+
+	isis->first_fragment = first;
+	isis->origin = NULL;
+	if (!system || purged)
+		return;
+	if (first)
+		level_add(isis, systems,
+			  (struct isis_system){ .key = system | pseudonode,
+						.attached = *bits == '1',
+						.overload = strlen(bits) == 5 && bits[4] == '1' });
+	last = isis->level.systems.count ? &isis->level.systems.at[isis->level.systems.count - 1] :
+					   NULL;
+	if (last && last->key == (system | pseudonode))
+		isis->origin = last;
+}
+
+static void read_neighbour_tlv(struct isis *isis, const struct words *words, enum isis_tlv tlv)
+{
+	uint32_t metric = number_or(words->at[4], UNUSABLE_METRIC);
+	uint64_t to = parse_key(words->at[2]);
+
+	isis->origin->has_links[tlv] = true;
+	if (to && metric < UNUSABLE_METRIC)
+		level_add(isis, links,
+			  (struct isis_link){ isis->origin->key, to,
+					      metric == UNUSABLE_METRIC - 1 ? MAX_METRIC : metric,
+					      tlv });
+}
+
+static void read_prefix_tlv(struct isis *isis, const struct words *words, uint32_t at,
+			    bool multi_topology)
+{
+	struct isis_prefix reach = { .owner = isis->origin->key,
+				     .metric = number_or(words->at[at + 2], NONE),
+				     .down = has_word(words, "Down"),
+				     .multi_topology = multi_topology };
+
+	if (reach.metric <= MAX_PATH_METRIC && prefix_parse(words->at[at], &reach.prefix))
+		level_add(isis, prefixes, reach);
+}
+
+/* What a system says about itself. */
+static void read_system_tlv(struct isis *isis, const struct words *words)
+{
+	struct isis_system *system = isis->origin;
+	uint32_t id;
+
+	if (starts(words, "Protocols", "Supported:") && isis->first_fragment) {
+		system->speaks[IPV4] = has_word(words, "IPv4");
+		system->speaks[IPV6] = has_word(words, "IPv6");
+	} else if (starts(words, "MT", "Router") && !strcmp(words->at[3], "ipv6-unicast") &&
+		   isis->first_fragment) {
+		system->ipv6_topology.member = true;
+		system->ipv6_topology.overload = has_word(words, "Overload");
+		system->ipv6_topology.attached = has_word(words, "Attached");
+	} else if ((starts(words, "TE", "Router") ||
+		    (starts(words, "IPv4", "Interface") && !system->id)) &&
+		   id_parse(words->at[3], &id)) {
+		system->id = id;
+	}
+}
+
 static void read_tlv(struct isis *isis, const struct words *words)
 {
 	bool ipv6_topology = !strcmp(words->at[words->count - 1], "ipv6-unicast");
-	uint32_t node = node_of(isis, isis->lsp, false), id;
 
-	if (node == NONE)
-		return;
-	/* In transition a router lists each link twice, once in each style. */
-	if (starts(words, "Extended", "Reachability:") ||
-	    (starts(words, "IS", "Reachability:") && isis->narrow))
-		read_neighbour_tlv(isis, words, false);
+	if (starts(words, "Extended", "Reachability:"))
+		read_neighbour_tlv(isis, words, TLV_WIDE);
+	else if (starts(words, "IS", "Reachability:"))
+		read_neighbour_tlv(isis, words, TLV_NARROW);
 	else if (starts(words, "MT", "Reachability:") && ipv6_topology)
-		read_neighbour_tlv(isis, words, true);
+		read_neighbour_tlv(isis, words, TLV_IPV6_TOPOLOGY);
 	else if (starts(words, "IP", "Reachability:") || starts(words, "IPv6", "Reachability:"))
 		read_prefix_tlv(isis, words, 2, false);
 	else if (starts(words, "Extended", "IP") || (starts(words, "MT", "IPv6") && ipv6_topology))
 		read_prefix_tlv(isis, words, 3, ipv6_topology);
-	else if ((starts(words, "TE", "Router") ||
-		  (starts(words, "IPv4", "Interface") && !isis->db->nodes.at[node].id)) &&
-		 id_parse(words->at[3], &id))
-		isis->db->nodes.at[node].id = id;
+	else
+		read_system_tlv(isis, words);
+}
+
+static void end_level(struct isis *isis)
+{
+	isis_add_level(isis->db, &isis->level, isis->self);
+	vec_free(&isis->level.systems);
+	vec_free(&isis->level.links);
+	vec_free(&isis->level.prefixes);
+	isis->origin = NULL;
 }
 
 static void read_database(struct isis *isis, struct words *words, uint64_t unused)
 {
 	uint32_t sequence = find_sequence(isis, words);
 
-	if (!strcmp(words->at[0], "IS-IS") && !strncmp(words->at[1], "Level-", 6)) {
-		FORMAT(isis->level, "level-%c", words->at[1][6] == '1' ? '1' : '2');
-		isis->lsp = 0;
-	} else if (sequence && *isis->level) {
+	if (is_instance_heading(isis, words)) {
+		end_level(isis);
+		enter_instance(isis, words);
+	} else if (!strcmp(words->at[0], "IS-IS") && !strncmp(words->at[1], "Level-", 6)) {
+		end_level(isis);
+		FORMAT(isis->level.name, "level-%c", words->at[1][6] == '1' ? '1' : '2');
+	} else if (sequence && *isis->level.name) {
 		start_lsp(isis, words, sequence);
-	} else if (isis->indent == 2) { /* deeper lines are sub-TLVs */
+	} else if (isis->indent == 2 && isis->origin) { /* deeper lines are sub-TLVs */
 		read_tlv(isis, words);
-	}
-}
-
-/* The IPv6 topology shares its systems, and its pseudonodes' LSPs, with the standard one. */
-static void share_with_ipv6_topology(struct isis *isis)
-{
-	struct lsdb *db = isis->db;
-
-	for (uint32_t i = 0, edges = db->edges.count; i < db->nodes.count; i++) {
-		struct ls_node twin = db->nodes.at[i];
-		uint32_t standard;
-
-		if (!*db->areas.at[twin.area].suffix)
-			continue;
-		FORMAT(isis->level, "%.7s", db->areas.at[twin.area].id);
-		standard = node_of(isis, twin.key, false);
-		if (standard == NONE)
-			return;
-		db->nodes.at[i] = db->nodes.at[standard];
-		db->nodes.at[i].area = twin.area;
-		for (uint32_t j = 0; twin.lan && j < edges; j++)
-			if (db->edges.at[j].from == standard)
-				lsdb_edge(db, i,
-					  node_of(isis, db->nodes.at[db->edges.at[j].to].key, true),
-					  0);
 	}
 }
 
 static void read_interface(struct isis *isis, struct words *words, uint64_t unused)
 {
-	if (!strcmp(words->at[0], "Interface:"))
+	if (is_instance_heading(isis, words))
+		enter_instance(isis, words);
+	else if (!strcmp(words->at[0], "Interface:"))
 		FORMAT(isis->device, "%s", words->at[1]);
 	else if (!strncmp(words->at[0], "Level-", 6) && !strcmp(words->at[1], "Information:"))
-		FORMAT(isis->level, "level-%c", words->at[0][6]);
+		FORMAT(isis->level.name, "level-%c", words->at[0][6]);
 	else if (!strcmp(words->at[0], "Metric:"))
-		lsdb_interface(isis->db, 0, isis->device, isis->level, number_or(words->at[1], 0));
+		lsdb_interface(isis->db, isis->device, isis->level.name,
+			       number_or(words->at[1], 0));
 }
 
 /* The first address of each family counts. IPv6's link-local ones are listed before the others. */
@@ -289,7 +315,9 @@ static void read_adjacency(struct isis *isis, struct words *words, uint64_t aske
 	struct lsdb *db = isis->db;
 	struct addr addr;
 
-	if (isis->indent == 1 && words->count == 1) {
+	if (is_instance_heading(isis, words)) {
+		enter_instance(isis, words);
+	} else if (isis->indent == 1 && words->count == 1) {
 		const struct system *system =
 			system_named(isis, words->at[0], strlen(words->at[0]));
 
@@ -300,7 +328,7 @@ static void read_adjacency(struct isis *isis, struct words *words, uint64_t aske
 		isis->adjacency = NULL;
 	} else if (!strcmp(words->at[0], "Interface:") && !strcmp(words->at[5], "Up") &&
 		   isis->neighbour) {
-		isis->adjacency = lsdb_adjacency(db, 0, isis->neighbour, words->at[1], "");
+		isis->adjacency = lsdb_adjacency(db, isis->neighbour, words->at[1], "");
 	} else if (isis->adjacency && words->count == 1 && addr_parse(words->at[0], &addr) &&
 		   !isis->adjacency->peer[addr_family(&addr)].version) {
 		isis->adjacency->peer[addr_family(&addr)] = addr;
@@ -331,14 +359,16 @@ static int ask_about_namesakes(struct isis *isis)
 
 static int read_isis(struct talk *talk, struct lsdb *db, struct error *err)
 {
-	struct isis isis = { .talk = talk, .db = db, .err = err };
+	struct isis isis = { .talk = talk, .db = db, .err = err, .first_instance = ++db->instance };
 	int result = read_lines(&isis, "show isis hostname", read_hostname, 0) ||
 		     ask_about_namesakes(&isis) ||
-		     read_lines(&isis, "show isis database detail", read_database, 0) ||
-		     read_lines(&isis, "show isis interface detail", read_interface, 0) ||
-		     read_lines(&isis, "show isis neighbor detail", read_adjacency, 0);
+		     read_lines(&isis, "show isis database detail", read_database, 0);
 
-	share_with_ipv6_topology(&isis);
+	end_level(&isis);
+	result = result || read_lines(&isis, "show isis interface detail", read_interface, 0) ||
+		 read_lines(&isis, "show isis neighbor detail", read_adjacency, 0);
+	db->instance = isis.first_instance + isis.tags.keys.count;
+	intern_free(&isis.tags);
 	vec_free(&isis.systems);
 	vec_free(&isis.stamped);
 	intern_free(&isis.stamps);
@@ -352,4 +382,4 @@ static int summarise(struct talk *talk, uint64_t *fingerprint, struct error *err
 	return talk_fingerprint(talk, "show isis database", fingerprint, err);
 }
 
-const struct dialect frr_isis = { "isisd.vty", summarise, read_isis };
+const struct dialect frr_isis = { "isisd", false, summarise, read_isis };

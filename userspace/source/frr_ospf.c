@@ -3,11 +3,6 @@
 #include "json.h"
 #include "lsdb.h"
 
-enum instance {
-	V2,
-	V3
-};
-
 static json_t *ask_json(struct talk *talk, const char *command, struct error *err)
 {
 	json_error_t problem;
@@ -58,6 +53,12 @@ static void read_router_v2(struct lsdb *db, uint32_t area, const json_t *lsa)
 	const char *key;
 	json_t *link;
 
+	if (node == NONE)
+		return;
+	db->nodes.at[node].not_abr = !json_is_true(json_at(lsa, "abr"));
+	db->nodes.at[node].not_asbr = !json_is_true(json_at(lsa, "asbr"));
+	if (node == db->areas.at[area].self)
+		db->areas.at[area].stub = !says(lsa, "options", "|E|");
 	json_object_foreach(json_at(lsa, "routerLinks"), key, link) {
 		uint32_t metric = count_at(link, "tos0Metric");
 		struct prefix stub = prefix_v2(link, "networkAddress",
@@ -71,6 +72,11 @@ static void read_router_v2(struct lsdb *db, uint32_t area, const json_t *lsa)
 			lsdb_edge(db, node,
 				  lsdb_node(db, area, id_at(link, "designatedRouterAddress"), true),
 				  ospf_metric(metric));
+		else if (says(link, "linkType", "Virtual"))
+			lsdb_virtual_link(
+				db, node,
+				lsdb_node(db, area, id_at(link, "neighborRouterId"), false),
+				metric);
 		else if (says(link, "linkType", "Stub"))
 			lsdb_prefix(db, node, &stub, metric, INTRA_AREA);
 	}
@@ -100,37 +106,32 @@ static void read_summary_v2(struct lsdb *db, uint32_t area, const json_t *lsa)
 {
 	struct prefix prefix = prefix_v2(lsa, "linkStateId", count_at(lsa, "networkMask"));
 
-	lsdb_prefix(db, originator(db, area, lsa), &prefix, count_at(lsa, "tos0Metric"),
-		    INTER_AREA);
-}
-
-static void add_border(struct lsdb *db, uint32_t node, uint32_t asbr, uint32_t metric)
-{
-	lsdb_add(db, borders,
-		 (struct ls_external){ .asbr = asbr, .route = { .node = node, .metric = metric } });
+	lsdb_summary(db, originator(db, area, lsa), &prefix, count_at(lsa, "tos0Metric"));
 }
 
 static void read_border_v2(struct lsdb *db, uint32_t area, const json_t *lsa)
 {
-	add_border(db, originator(db, area, lsa), id_at(lsa, "linkStateId"),
-		   count_at(lsa, "tos0Metric"));
+	lsdb_border(db, originator(db, area, lsa), id_at(lsa, "linkStateId"),
+		    count_at(lsa, "tos0Metric"));
 }
 
-static void add_external(struct lsdb *db, enum instance instance, uint32_t area, const json_t *lsa,
-			 struct prefix prefix, bool type2)
+static void add_external(struct lsdb *db, uint32_t area, const json_t *lsa, struct prefix prefix,
+			 const char *forwarding, bool type2)
 {
-	if (prefix.addr.version)
-		lsdb_add(db, externals,
-			 (struct ls_external){ id_at(lsa, "advertisingRouter"),
-					       instance,
-					       area,
-					       { prefix, type2 ? EXTERNAL_2 : EXTERNAL_1, NONE,
-						 count_at(lsa, "metric") } });
+	struct ls_external external = { .asbr = id_at(lsa, "advertisingRouter"),
+					.area = area,
+					.prefix = prefix,
+					.metric = count_at(lsa, "metric"),
+					.type2 = type2 };
+
+	addr_parse(json_text_at(lsa, forwarding), &external.forwarding);
+	lsdb_external(db, external);
 }
 
 static void read_external_v2(struct lsdb *db, uint32_t area, const json_t *lsa)
 {
-	add_external(db, V2, area, lsa, prefix_v2(lsa, "linkStateId", count_at(lsa, "networkMask")),
+	add_external(db, area, lsa, prefix_v2(lsa, "linkStateId", count_at(lsa, "networkMask")),
+		     area == ALL_AREAS ? "forwardAddress" : "nssaForwardAddress",
 		     says(lsa, "metricType", "E2"));
 }
 
@@ -147,18 +148,29 @@ static void read_lsas(struct lsdb *db, uint32_t area, const json_t *lsas, const 
 			read(db, area, lsa);
 }
 
-static uint32_t area_with_self(struct lsdb *db, enum instance instance, uint32_t id, uint32_t self)
+static uint32_t area_of(struct lsdb *db, enum area_daemon daemon, uint32_t id, const json_t *status)
 {
-	uint32_t area = lsdb_area(db, instance, id_text(id).text, instance == V2 ? "v2" : "v3"),
-		 node = lsdb_node(db, area, self, false);
+	uint32_t number = count_at(status, "ospfInstance"), area, self;
+	char suffix[24];
 
-	if (area != NONE)
-		db->areas.at[area].self = node;
+	if (number)
+		FORMAT(suffix, "v2-%u", number);
+	else
+		FORMAT(suffix, "%s", daemon == FRR_OSPFD ? "v2" : "v3");
+	area = lsdb_area(db, id_text(id).text, suffix);
+	self = lsdb_node(db, area, id_at(status, "routerId"), false);
+	if (area == NONE)
+		return NONE;
+	db->areas.at[area].self = self;
+	db->areas.at[area].daemon = daemon;
+	/* ospf6d compares external paths by their cost alone. */
+	db->areas.at[area].rfc1583 =
+		daemon == FRR_OSPF6D || json_is_true(json_at(status, "rfc1583Compatibility"));
 	return area;
 }
 
-static int read_database_v2(struct talk *talk, struct lsdb *db, const char *type, const char *key,
-			    lsa_fn *read, struct error *err)
+static int read_database_v2(struct talk *talk, struct lsdb *db, const json_t *status,
+			    const char *type, const char *key, lsa_fn *read, struct error *err)
 {
 	char command[64], id[16];
 	json_t *reply, *lsas;
@@ -173,8 +185,7 @@ static int read_database_v2(struct talk *talk, struct lsdb *db, const char *type
 	json_object_foreach(json_at(json_at(reply, key), "areas"), name, lsas)
 		if (FORMAT(id, "%.*s", (int)strcspn(name, " "), name) &&
 		    id_parse(id, &area)) /* "0.0.0.1 [Stub]" */
-			read_lsas(db, area_with_self(db, V2, area, id_at(reply, "routerId")), lsas,
-				  "lsaAge", read);
+			read_lsas(db, area_of(db, FRR_OSPFD, area, status), lsas, "lsaAge", read);
 	json_decref(reply);
 	return 0;
 }
@@ -195,12 +206,12 @@ static int read_adjacencies_v2(struct talk *talk, struct lsdb *db, struct error 
 	size_t i;
 
 	json_object_foreach(json_at(interfaces, "interfaces"), key, item)
-		lsdb_interface(db, V2, key, json_text_at(item, "area"),
+		lsdb_interface(db, key, json_text_at(item, "area"),
 			       ospf_metric(count_at(item, "cost")));
 	json_object_foreach(json_at(neighbours, "neighbors"), key, item)
 		json_array_foreach(item, i, neighbour)
 			if (id_parse(key, &id) && is_adjacent(json_text_at(neighbour, "nbrState")))
-				lsdb_adjacency(db, V2, id, json_text_at(neighbour, "ifaceName"),
+				lsdb_adjacency(db, id, json_text_at(neighbour, "ifaceName"),
 					       json_text_at(neighbour, "ifaceAddress"));
 	json_decref(interfaces);
 	json_decref(neighbours);
@@ -220,11 +231,16 @@ static int read_v2(struct talk *talk, struct lsdb *db, struct error *err)
 		{ "external", "asExternalLinkStates", read_external_v2 },
 		{ "nssa-external", "nssaExternalLinkStates", read_external_v2 },
 	};
+	json_t *status = ask_json(talk, "show ip ospf json", err);
+	bool enabled = json_at(status, "routerId");
+	int result = status ? 0 : -1;
 
-	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
-		if (read_database_v2(talk, db, kinds[i].type, kinds[i].key, kinds[i].read, err))
-			return -1;
-	return read_adjacencies_v2(talk, db, err);
+	db->instance++;
+	for (size_t i = 0; enabled && !result && i < ARRAY_SIZE(kinds); i++)
+		result = read_database_v2(talk, db, status, kinds[i].type, kinds[i].key,
+					  kinds[i].read, err);
+	json_decref(status);
+	return enabled && !result ? read_adjacencies_v2(talk, db, err) : result;
 }
 
 static uint32_t network_v3(struct lsdb *db, uint32_t area, const json_t *object, const char *router,
@@ -236,12 +252,24 @@ static uint32_t network_v3(struct lsdb *db, uint32_t area, const json_t *object,
 
 static struct prefix prefix_v3(const json_t *object)
 {
+	const char *text = json_text_at(object, "prefix"); /* an external default has no length */
 	struct prefix prefix = {};
 
 	/* The NU option marks a prefix that is not for unicast routing. */
 	if (!says(object, "prefixOption", "NU") && !says(object, "prefixOptions", "NU"))
-		prefix_parse(json_text_at(object, "prefix"), &prefix);
+		prefix_parse(strcmp(text, "::") ? text : "::/0", &prefix);
 	return prefix;
+}
+
+/*
+ * Without the R or the V6 bit a router takes no transit traffic (RFC 5340, 4.8.1). ospf6d then
+ * also ignores its summaries and its external routes.
+ */
+static void read_router_bits_v3(struct ls_node *node, const json_t *lsa)
+{
+	node->overload = !says(lsa, "options", "|R|") || !says(lsa, "options", "|V6");
+	node->not_abr = node->overload || !says(lsa, "bits", "B");
+	node->not_asbr = node->overload || !says(lsa, "bits", "E");
 }
 
 /* A router may spread its links over several advertisements; they simply add up. */
@@ -251,8 +279,11 @@ static void read_router_v3(struct lsdb *db, uint32_t area, const json_t *lsa)
 	json_t *link;
 	size_t i;
 
-	if (node != NONE && !says(lsa, "options", "|R|"))
-		db->nodes.at[node].overload = true;
+	if (node == NONE)
+		return;
+	read_router_bits_v3(&db->nodes.at[node], lsa);
+	if (node == db->areas.at[area].self)
+		db->areas.at[area].stub = !says(lsa, "options", "|E|");
 	json_array_foreach(json_at(lsa, "lsaDescription"), i, link) {
 		uint32_t metric = ospf_metric(count_at(link, "metric"));
 
@@ -260,6 +291,11 @@ static void read_router_v3(struct lsdb *db, uint32_t area, const json_t *lsa)
 			lsdb_edge(db, node,
 				  lsdb_node(db, area, id_at(link, "neighborRouterId"), false),
 				  metric);
+		else if (says(link, "type", "Virtual"))
+			lsdb_virtual_link(
+				db, node,
+				lsdb_node(db, area, id_at(link, "neighborRouterId"), false),
+				metric);
 		else if (says(link, "type", "Transit"))
 			lsdb_edge(db, node,
 				  network_v3(db, area, link, "neighborRouterId",
@@ -308,13 +344,12 @@ static void read_lsa_v3(struct lsdb *db, uint32_t area, const json_t *lsa)
 	else if (!strcmp(type, "Intra-Prefix"))
 		read_prefixes_v3(db, area, lsa);
 	else if (!strcmp(type, "Inter-Prefix"))
-		lsdb_prefix(db, originator(db, area, lsa), &prefix, count_at(lsa, "metric"),
-			    INTER_AREA);
+		lsdb_summary(db, originator(db, area, lsa), &prefix, count_at(lsa, "metric"));
 	else if (!strcmp(type, "Inter-Router"))
-		add_border(db, originator(db, area, lsa), id_at(lsa, "destinationRouterId"),
-			   count_at(lsa, "metric"));
+		lsdb_border(db, originator(db, area, lsa), id_at(lsa, "destinationRouterId"),
+			    count_at(lsa, "metric"));
 	else if (!strcmp(type, "AS-External") || !strcmp(type, "NSSA"))
-		add_external(db, V3, area, lsa, prefix, says(lsa, "bits", "E"));
+		add_external(db, area, lsa, prefix, "forwardingAddress", says(lsa, "bits", "E"));
 }
 
 static int read_v3(struct talk *talk, struct lsdb *db, struct error *err)
@@ -337,22 +372,21 @@ static int read_v3(struct talk *talk, struct lsdb *db, struct error *err)
 	size_t i;
 	int got = 0;
 
+	db->instance++;
 	while (got < REPLIES && (replies[got] = ask_json(talk, commands[got], err)))
 		got++;
 	json_array_foreach(json_at(replies[DATABASE], "areaScopedLinkStateDb"), i, item)
-		read_lsas(db,
-			  area_with_self(db, V3, id_at(item, "areaId"),
-					 id_at(replies[STATUS], "routerId")),
+		read_lsas(db, area_of(db, FRR_OSPF6D, id_at(item, "areaId"), replies[STATUS]),
 			  json_at(item, "lsa"), "age", read_lsa_v3);
 	json_array_foreach(json_at(replies[DATABASE], "asScopedLinkStateDb"), i, item)
 		read_lsas(db, ALL_AREAS, json_at(item, "lsa"), "age", read_lsa_v3);
 	json_object_foreach(replies[INTERFACES], key, item)
-		lsdb_interface(db, V3, key, id_text(id_at(item, "areaId")).text,
+		lsdb_interface(db, key, id_text(id_at(item, "areaId")).text,
 			       ospf_metric(count_at(item, "cost")));
 	json_object_foreach(replies[NEIGHBOURS], key, item) /* "192.0.2.1%eth0" */
 		if (FORMAT(id, "%.*s", (int)strcspn(key, "%"), key) && id_parse(id, &neighbour) &&
 		    is_adjacent(json_text_at(item, "neighborState")))
-			lsdb_adjacency(db, V3, neighbour, json_text_at(item, "interface"),
+			lsdb_adjacency(db, neighbour, json_text_at(item, "interface"),
 				       json_text_at(item, "linkLocalAddress"));
 	for (i = 0; i < REPLIES; i++)
 		json_decref(replies[i]);
@@ -369,5 +403,5 @@ static int summarise_v3(struct talk *talk, uint64_t *fingerprint, struct error *
 	return talk_fingerprint(talk, "show ipv6 ospf6 database", fingerprint, err);
 }
 
-const struct dialect frr_ospf2 = { "ospfd.vty", summarise_v2, read_v2 };
-const struct dialect frr_ospf3 = { "ospf6d.vty", summarise_v3, read_v3 };
+const struct dialect frr_ospf2 = { "ospfd", true, summarise_v2, read_v2 };
+const struct dialect frr_ospf3 = { "ospf6d", false, summarise_v3, read_v3 };

@@ -2,14 +2,14 @@
 /* The database's records: adding them, and looking them up. */
 #include "lsdb.h"
 
-uint32_t lsdb_area(struct lsdb *db, uint32_t instance, const char *id, const char *suffix)
+uint32_t lsdb_area(struct lsdb *db, const char *id, const char *suffix)
 {
-	struct ls_area area = { .instance = instance, .self = NONE };
+	struct ls_area area = { .instance = db->instance, .self = NONE };
 
 	FORMAT(area.id, "%s", id);
 	FORMAT(area.suffix, "%s", suffix);
 	vec_each(known, &db->areas)
-		if (known->instance == instance && !strcmp(known->id, area.id) &&
+		if (known->instance == area.instance && !strcmp(known->id, area.id) &&
 		    !strcmp(known->suffix, area.suffix))
 			return known - db->areas.at;
 	db->failed |= db->areas.count == MAX_AREAS || !vec_add(&db->areas, area);
@@ -48,17 +48,43 @@ void lsdb_edge(struct lsdb *db, uint32_t from, uint32_t to, uint32_t metric)
 		lsdb_add(db, edges, (struct ls_edge){ from, to, MIN(MAX(metric, 1), MAX_METRIC) });
 }
 
+void lsdb_virtual_link(struct lsdb *db, uint32_t from, uint32_t to, uint32_t metric)
+{
+	db->failed |= db->virtual_links.count == MAX_VIRTUAL_LINKS;
+	if (from != NONE && to != NONE && !db->failed)
+		lsdb_add(db, virtual_links, (struct ls_edge){ from, to, MIN(metric, MAX_METRIC) });
+}
+
 void lsdb_prefix(struct lsdb *db, uint32_t node, const struct prefix *prefix, uint32_t metric,
 		 enum prefix_class class)
 {
 	if (node != NONE && prefix->addr.version)
-		lsdb_add(db, prefixes, (struct ls_prefix){ *prefix, class, node, metric });
+		lsdb_add(db, prefixes, (struct ls_prefix){ *prefix, class, node, metric, false });
 }
 
-void lsdb_interface(struct lsdb *db, uint32_t instance, const char *device, const char *area,
-		    uint32_t cost)
+/* LSInfinity withdraws a route (RFC 2328, 16.2 and 16.4, step 1). */
+void lsdb_external(struct lsdb *db, struct ls_external external)
 {
-	struct ls_interface interface = { .instance = instance, .cost = cost };
+	external.instance = db->instance;
+	if (external.prefix.addr.version && external.metric < OSPF_INFINITY)
+		lsdb_add(db, externals, external);
+}
+
+void lsdb_border(struct lsdb *db, uint32_t node, uint32_t asbr, uint32_t metric)
+{
+	if (node != NONE && metric < OSPF_INFINITY)
+		lsdb_add(db, borders, (struct ls_border){ asbr, node, metric });
+}
+
+void lsdb_summary(struct lsdb *db, uint32_t node, const struct prefix *prefix, uint32_t metric)
+{
+	if (metric < OSPF_INFINITY)
+		lsdb_prefix(db, node, prefix, metric, INTER_AREA);
+}
+
+void lsdb_interface(struct lsdb *db, const char *device, const char *area, uint32_t cost)
+{
+	struct ls_interface interface = { .instance = db->instance, .cost = cost };
 
 	FORMAT(interface.device, "%.*s", (int)strcspn(device, ":"), device);
 	FORMAT(interface.area, "%.*s", (int)strcspn(area, " "), area);
@@ -66,10 +92,10 @@ void lsdb_interface(struct lsdb *db, uint32_t instance, const char *device, cons
 		lsdb_add(db, interfaces, interface);
 }
 
-struct ls_adjacency *lsdb_adjacency(struct lsdb *db, uint32_t instance, uint64_t neighbour,
-				    const char *device, const char *peer)
+struct ls_adjacency *lsdb_adjacency(struct lsdb *db, uint64_t neighbour, const char *device,
+				    const char *peer)
 {
-	struct ls_adjacency adjacency = { .instance = instance, .neighbour = neighbour };
+	struct ls_adjacency adjacency = { .instance = db->instance, .neighbour = neighbour };
 	struct addr addr;
 
 	FORMAT(adjacency.device, "%.*s", (int)strcspn(device, ":"), device);
@@ -86,11 +112,32 @@ void lsdb_free(struct lsdb *db)
 	vec_free(&db->nodes);
 	intern_free(&db->node_keys);
 	vec_free(&db->edges);
+	vec_free(&db->virtual_links);
+	vec_free(&db->remotes);
 	vec_free(&db->prefixes);
 	vec_free(&db->externals);
 	vec_free(&db->borders);
 	vec_free(&db->interfaces);
 	vec_free(&db->adjacencies);
+}
+
+uint32_t lsdb_find_router(const struct lsdb *db, uint32_t area, uint64_t key)
+{
+	uint64_t name[] = { (uint64_t)area << 1, key };
+
+	return intern_find(&db->node_keys, name, sizeof(name));
+}
+
+bool lsdb_reaches(const struct lsdb *db, uint32_t area, uint64_t key)
+{
+	uint32_t node = lsdb_find_router(db, area, key);
+
+	return node != NONE && db->nodes.at[node].reached;
+}
+
+bool lsdb_has_self(const struct lsdb *db, uint32_t area)
+{
+	return db->areas.at[area].self != NONE && db->nodes.at[db->areas.at[area].self].alive;
 }
 
 static int edge_compare(const void *left, const void *right)
@@ -102,8 +149,16 @@ static int edge_compare(const void *left, const void *right)
 	return a->to != b->to ? COMPARE(a->to, b->to) : COMPARE(a->metric, b->metric);
 }
 
-void lsdb_sort_edges(struct lsdb *db)
+static int border_compare(const void *left, const void *right)
 {
+	const struct ls_border *a = left, *b = right;
+
+	return COMPARE(a->asbr, b->asbr);
+}
+
+void lsdb_sort(struct lsdb *db)
+{
+	vec_sort(&db->borders, border_compare);
 	vec_sort(&db->edges, edge_compare);
 }
 
@@ -138,6 +193,32 @@ uint32_t lsdb_count_edges(const struct lsdb *db, uint32_t from, uint32_t to,
 	if (first)
 		*first = start;
 	return first_edge_from(db, (struct ls_edge){ from, to + 1, 0 }) - start;
+}
+
+const void *find_run(const void *elements, uint32_t total, size_t size, const void *key,
+		     int (*compare)(const void *, const void *), uint32_t *count)
+{
+	const char *bytes = elements;
+	uint32_t low = 0;
+
+	for (uint32_t high = total; low < high;) {
+		uint32_t middle = low + (high - low) / 2;
+
+		if (compare(bytes + middle * size, key) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	*count = 0;
+	while (low + *count < total && !compare(bytes + (low + *count) * size, key))
+		++*count;
+	return *count ? bytes + low * size : NULL;
+}
+
+const struct ls_border *lsdb_borders_to(const struct lsdb *db, uint32_t asbr, uint32_t *count)
+{
+	return lsdb_find_run(&db->borders, &(struct ls_border){ .asbr = asbr }, border_compare,
+			     count);
 }
 
 bool is_marker(const struct source *source, const struct prefix *prefix)

@@ -129,9 +129,9 @@ bool lsdb_adjoin(const struct building *b, const struct interfaces *host)
 	bool complete = true;
 
 	for (uint32_t i = 0; i < b->db->adjacencies.count; i++) {
-		uint64_t name[] = { (uint64_t)b->area << 1, b->db->adjacencies.at[i].neighbour };
-		uint32_t node = intern_find(&b->db->node_keys, name, sizeof(name));
-		bool usable = node != NONE && b->reached[node] &&
+		uint32_t node =
+			lsdb_find_router(b->db, b->area, b->db->adjacencies.at[i].neighbour);
+		bool usable = node != NONE && b->db->nodes.at[node].reached &&
 			      interface_of(b, &b->db->adjacencies.at[i]);
 
 		m.router[i] = usable ? topology_find_id(m.topo, b->db->nodes.at[node].id) : NONE;

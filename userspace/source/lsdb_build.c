@@ -43,25 +43,27 @@ int lsdb_build(struct lsdb *db, const struct source *source, const struct interf
 	struct building b = { .db = db, .source = source, .err = err };
 	int result = 0;
 
-	b.reached = calloc(db->nodes.count + 1, sizeof(*b.reached));
-	if (db->failed || !b.reached || !vec_reserve(&db->edges, 1))
-		result = fail(
+	db->failed |= !vec_reserve(&db->edges, 1);
+	lsdb_sort(db);
+	if (!db->failed)
+		lsdb_find_reachable(db);
+	lsdb_find_remotes(db);
+	if (db->failed)
+		return fail(
 			err,
-			"the link-state database is over the limits (%u areas, %u routers), or memory is short",
-			MAX_AREAS, MAX_NODES);
-	lsdb_sort_edges(db);
+			"the link-state database is over the limits (%u areas, %u routers, %u virtual links), or memory is short",
+			MAX_AREAS, MAX_NODES, MAX_VIRTUAL_LINKS / 2);
 	for (; !result && b.area < db->areas.count; b.area++) {
-		uint32_t self = db->areas.at[b.area].self;
-
-		if (self == NONE || !db->nodes.at[self].alive)
+		if (!lsdb_has_self(db, b.area))
 			continue;
 		result = add_area(&b, areas) ? -1 : lsdb_prefixes(&b);
 		areas->incomplete |= !result && !lsdb_adjoin(&b, host);
 	}
 	for (uint32_t i = 0; !result && i < areas->count; i++)
 		result = topology_finish(&areas->at[i].topo, err);
-	free(b.reached);
+	lsdb_advise_markers(db, source, &areas->advice);
 	return result || areas->count ?
 		       result :
-		       fail(err, "the link-state database does not have this router yet");
+		       fail(err,
+			    "the link-state database does not have this router yet, which needs an interface in the IGP");
 }

@@ -20,43 +20,54 @@ static bool is_two_way(const struct lsdb *db, const struct ls_edge *edge)
 }
 
 /* A dead router's advertisement stays for up to an hour, but nothing leads to it. */
-static void find_reachable(struct graph *g)
+void lsdb_find_reachable(struct lsdb *db)
 {
-	g->order[g->count++] = g->db->areas.at[g->b->area].self;
-	g->b->reached[g->order[0]] = true;
-	for (uint32_t i = 0, edges; i < g->count; i++)
-		for (const struct ls_edge *edge = lsdb_edges_of(g->db, g->order[i], &edges);
-		     edges--; edge++)
-			if (!g->b->reached[edge->to] && is_two_way(g->db, edge)) {
-				g->b->reached[edge->to] = true;
-				g->order[g->count++] = edge->to;
+	uint32_t *queue = calloc(db->nodes.count + 1, sizeof(*queue)), count = 0;
+
+	db->failed |= !queue;
+	if (!queue)
+		return;
+	for (uint32_t area = 0; area < db->areas.count; area++)
+		if (lsdb_has_self(db, area)) {
+			queue[count++] = db->areas.at[area].self;
+			db->nodes.at[db->areas.at[area].self].reached = true;
+		}
+	for (uint32_t i = 0, edges; i < count; i++)
+		for (const struct ls_edge *edge = lsdb_edges_of(db, queue[i], &edges); edges--;
+		     edge++)
+			if (!db->nodes.at[edge->to].reached && is_two_way(db, edge)) {
+				db->nodes.at[edge->to].reached = true;
+				queue[count++] = edge->to;
 			}
+	free(queue);
 }
 
-/*
- * A border router's loopback is in only one area. In the others its marker is a summary, which
- * costs nothing only if it is the border router's own. Either family's marker counts for both.
- */
-static void find_markers(struct graph *g)
+/* How OSPFv2 says that a router takes no transit traffic (RFC 6987, 2). */
+static bool is_stub_router(const struct lsdb *db, uint32_t node)
+{
+	uint32_t count;
+	const struct ls_edge *edges = lsdb_edges_of(db, node, &count);
+
+	for (uint32_t i = 0; i < count; i++)
+		if (edges[i].metric != MAX_METRIC)
+			return false;
+	return count && db->nodes.at[node].reached;
+}
+
+/* BIRD does not show OSPFv3's R bit. A stub router in OSPFv2 is taken for one in both. */
+static void infer_overload(struct graph *g)
 {
 	struct lsdb *db = g->b->db;
 
-	memset(g->priority, 0xff, db->nodes.count * sizeof(*g->priority));
-	vec_each(route, &db->prefixes) {
-		const struct ls_node *owner = &db->nodes.at[route->node];
-		uint64_t name[] = { (uint64_t)g->b->area << 1, owner->key };
-		size_t size = addr_size(&route->prefix.addr);
-		uint32_t node;
-
-		if (!is_marker(g->b->source, &route->prefix) || route->prefix.length != size * 8 ||
-		    owner->lan ||
-		    (route->class != INTRA_AREA && (route->class != INTER_AREA || route->metric)) ||
-		    strcmp(db->areas.at[owner->area].id, db->areas.at[g->b->area].id) != 0)
+	for (uint32_t other = 0; other < db->areas.count; other++) {
+		if (db->areas.at[other].daemon == BIRD_OSPF3 || !lsdb_is_twin(g->b, other))
 			continue;
-		node = intern_find(&db->node_keys, name, sizeof(name));
-		if (node != NONE)
-			g->priority[node] =
-				MIN(g->priority[node], route->prefix.addr.bytes[size - 1]);
+		for (uint32_t i = 0; i < g->count; i++) {
+			struct ls_node *node = &db->nodes.at[g->order[i]];
+			uint32_t twin = node->lan ? NONE : lsdb_find_router(db, other, node->key);
+
+			node->overload |= twin != NONE && is_stub_router(db, twin);
+		}
 	}
 }
 
@@ -122,7 +133,8 @@ static int add_links_of(struct graph *g, uint32_t node)
 		uint32_t returning = lsdb_count_edges(g->db, edge->to, node, &back);
 
 		parallel = lsdb_count_edges(g->db, node, edge->to, NULL);
-		if (g->db->nodes.at[edge->to].lan || !g->b->reached[edge->to] || edge->to < node)
+		if (g->db->nodes.at[edge->to].lan || !g->db->nodes.at[edge->to].reached ||
+		    edge->to < node)
 			continue;
 		for (uint32_t i = 0; i < MIN(parallel, returning); i++)
 			if (add_link(g, index_of(g, node), index_of(g, edge->to), edge[i].metric,
@@ -139,7 +151,8 @@ static uint32_t list_members(const struct graph *g, uint32_t lan, const struct l
 
 	for (const struct ls_edge *edge = lsdb_edges_of(g->db, lan, &count);
 	     count-- && found < MAX_NEIGHBOURS; edge++)
-		if (g->b->reached[edge->to] && (!found || members[found - 1]->from != edge->to))
+		if (g->db->nodes.at[edge->to].reached &&
+		    (!found || members[found - 1]->from != edge->to))
 			found += lsdb_count_edges(g->db, edge->to, lan, &members[found]) > 0;
 	return found;
 }
@@ -196,8 +209,12 @@ static int build(struct graph *g)
 {
 	uint32_t routers = 0;
 
-	find_reachable(g);
-	find_markers(g);
+	vec_each(node, &g->db->nodes)
+		if (node->area == g->b->area && node->reached)
+			g->order[g->count++] = node - g->db->nodes.at;
+	lsdb_find_markers(g->b, g->priority);
+	if (g->db->areas.at[g->b->area].daemon == BIRD_OSPF3)
+		infer_overload(g);
 	qsort_r(g->order, g->count, sizeof(*g->order), key_compare, g->b->db);
 	for (; routers < g->count && !g->db->nodes.at[g->order[routers]].lan; routers++)
 		if (add_router(g, g->order[routers]) < 0)

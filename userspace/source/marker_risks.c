@@ -14,10 +14,11 @@
 #define MAX_BIRD_CONFIG (64U << 20)
 #define BIRD_PATH_INTRO "Reading configuration from "
 
+/* A border router's markers differ from @marker, but are as passive as it is. */
 static bool is_other(const struct address *address, const struct addr *marker)
 {
 	return address->local.version == marker->version && addr_is_routable(&address->local) &&
-	       !addr_equal(&address->local, marker);
+	       !address->passive && !addr_equal(&address->local, marker);
 }
 
 /* Whether no other address of the loopback is beyond the marker, upwards (1) or downwards (-1). */
@@ -207,7 +208,7 @@ void marker_risks_check(struct marker_risks *risks, const struct source *source,
 const char *marker_source_risk(const struct addr *marker, const struct interfaces *host)
 {
 	vec_each(address, &host->addresses)
-		if (is_other(address, marker) && !address->passive && !address->tentative)
+		if (is_other(address, marker) && !address->tentative)
 			return NULL;
 	return marker->version == 6 ?
 		       "it would be this host's only IPv6 source address; give the loopback one" :

@@ -126,13 +126,18 @@ int talk_open(struct talk *talk, const char *path, bool bird, struct error *err)
 	return result;
 }
 
+const char *frr_directory(const struct source *source)
+{
+	return *source->socket ? source->socket : FRR_DIRECTORY;
+}
+
 int talk_open_daemon(struct talk *talk, const struct source *source, const char *socket,
 		     struct error *err)
 {
-	char path[sizeof(source->socket) + 16];
+	char path[sizeof(source->socket) + 24];
 
 	if (socket)
-		FORMAT(path, "%s/%s", *source->socket ? source->socket : FRR_DIRECTORY, socket);
+		FORMAT(path, "%s/%s", frr_directory(source), socket);
 	else
 		FORMAT(path, "%s", *source->socket ? source->socket : BIRD_SOCKET);
 	return talk_open(talk, path, !socket, err);

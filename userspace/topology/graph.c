@@ -188,6 +188,26 @@ int topology_finish(struct topology *topo, struct error *err)
 	return list_destinations(topo) ? 0 : fail_memory(err);
 }
 
+int topology_copy(struct topology *copy, const struct topology *topo, struct error *err)
+{
+	*copy = (struct topology){};
+	for (uint32_t node = 0; node < topo->nodes.count; node++)
+		if (topology_add_node(copy, node_name(topo, node), topo->nodes.at[node], err) < 0)
+			return -1;
+	vec_each(original, &topo->links) {
+		struct link link = *original;
+
+		link.ineligible &= !link.excluded;
+		link.excluded = false;
+		if (topology_add_link(copy, link, err))
+			return -1;
+	}
+	vec_each(advert, &topo->adverts)
+		if (topology_add_advert(copy, *advert, err))
+			return -1;
+	return topology_finish(copy, err);
+}
+
 void topology_free(struct topology *topo)
 {
 	vec_free(&topo->nodes);

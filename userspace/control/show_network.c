@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* What the hellos and BFD have found out about the other routers. */
+#include "control/show.h"
+
+/* Routers that learn of a change together agree well within this. */
+#define LASTING_DISPUTE_NS NS_PER_S
+
+PRINTF(2, 3) static void add(json_t *warnings, const char *format, ...)
+{
+	struct error text;
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text.text, sizeof(text.text), format, args);
+	va_end(args);
+	json_array_append_new(warnings, json_text(text.text));
+}
+
+/* By its name, if some area has one for it. */
+static const char *router_name(const struct model *model, uint32_t id, struct addr_text *buffer)
+{
+	for (uint32_t i = 0; i < model->areas.count; i++) {
+		uint32_t node = topology_find_id(&model->areas.at[i].topo, id);
+
+		if (node != NONE)
+			return node_name(&model->areas.at[i].topo, node);
+	}
+	*buffer = id_text(id);
+	return buffer->text;
+}
+
+/* NULL unless the area's trees are disputed. */
+static const char *dissenter_of(const struct core *core, uint32_t area, struct addr_text *buffer)
+{
+	const struct trees *trees = &core->agreement.trees[area];
+	uint32_t id;
+
+	if (!trees->disputed || trees->own_generation == NO_GENERATION)
+		return NULL;
+	id = core->agreement.generations.at[trees->own_generation].dissenter;
+	return id ? router_name(core->model, id, buffer) : NULL;
+}
+
+void add_trees(json_t *topology, const struct core *core)
+{
+	json_t *area;
+	size_t i;
+
+	json_array_foreach(json_at(topology, "areas"), i, area) {
+		const struct trees *trees = &core->agreement.trees[i];
+		struct addr_text buffer;
+
+		json_object_update_new(
+			area,
+			json_pack("{so so sb ss?}", "generation",
+				  json_sprintf("%016lx", core->model->planned[i].numbering.digest),
+				  "trees", json_sprintf("%016lx", trees->planned->numbering.digest),
+				  "labels", trees->generation != NO_GENERATION, "differs_at",
+				  dissenter_of(core, i, &buffer)));
+	}
+}
+
+static void warn_of_bfd(json_t *warnings, const struct neighbour *n, uint64_t now)
+{
+	if (liveness_bfd_flaps(&n->liveness, now))
+		add(warnings,
+		    "BFD with %s on %s flaps: it has failed at least %u times in %u minutes; check the link, or lengthen the interval",
+		    n->name, n->interface, FLAPPING_FAILURES, FLAPPING_WITHIN_S / 60);
+	if (n->liveness.bfd_failed && n->liveness.state == LIVENESS_PROBING &&
+	    !n->liveness.unanswered)
+		add(warnings,
+		    "%s on %s answers ARP, but its BFD session is down, so the link stays out; if BFD no longer runs there, set 'bfd-interface %s,off' and reload",
+		    n->name, n->interface, n->interface);
+}
+
+static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool mpls)
+{
+	const struct handling *h = &n->handling;
+
+	if (n->not_ethernet)
+		add(warnings,
+		    "%s, to %s, is not Ethernet, so its routes are left to the kernel and no repair uses it",
+		    n->interface, n->name);
+	else if (!neighbour_answers(n) || h->state == SW_TESTING)
+		return;
+	else if (n->no_transit)
+		add(warnings, "%s on %s does not route, so it gets only its own packets: %s",
+		    n->name, n->interface,
+		    h->state == SW_TAKES_LABELS ? "its IP forwarding is off" :
+		    h->state == SW_WITHDRAWING	? "its swerve is starting or stopping" :
+						  "swerve does not run there");
+	else if (n->drops_marks)
+		add(warnings,
+		    "marked frames do not reach %s on %s; see that swerve runs there with our ethertypes and mpls-labels, and that nothing on the link drops those",
+		    n->name, n->interface);
+	else if (h->state == SW_ASSUMED)
+		add(warnings,
+		    "%s on %s answers neither hellos nor pings, and is taken for release 0.1.0; if swerve does not run there, start it or make the router plain",
+		    n->name, n->interface);
+	else if (h->state == SW_TAKES_LABELS && mpls && h->echo_flags & ECHO_MARKS_BY_ETHERTYPE)
+		add(warnings,
+		    "%s on %s has 'mark ethertype', and this router 'mark mpls'; a repair keeps its mark, which not every link is then tested for, so give all routers the same",
+		    n->name, n->interface);
+}
+
+static void warn_of_rumour(json_t *warnings, const struct core *core,
+			   const struct rumour_subject *subject)
+{
+	struct addr_text buffers[2];
+	const char *a = router_name(core->model, subject->ids[0], &buffers[0]),
+		   *b = router_name(core->model, subject->ids[1], &buffers[1]);
+	const char *effect =
+		rumoured_old_router(&core->agreement.rumours) ?
+			"but release 0.1.0 cannot be told to leave it out of the trees" :
+			"so the trees leave it out";
+
+	if (subject->kind == RUMOUR_OLD_RELEASE)
+		add(warnings,
+		    "%s seems to run release 0.1.0, so repairs use bare colours, which can loop while the topology changes",
+		    a);
+	else if (subject->kind == RUMOUR_ROUTER_OUT)
+		add(warnings, "%s has withdrawn, or its daemon is dead, %s", a, effect);
+	else if (subject->kind == RUMOUR_LINK_OUT && subject->ids[0] == subject->ids[1])
+		add(warnings, "marks do not cross the LAN %s, %s", a, effect);
+	else if (subject->kind == RUMOUR_LINK_OUT)
+		add(warnings, "marks do not cross the link between %s and %s, %s", a, b, effect);
+}
+
+static void warn_of_area(json_t *warnings, const struct snapshot *snapshot, uint32_t area)
+{
+	const struct core *core = snapshot->core;
+	struct addr_text buffer;
+	const char *dissenter = dissenter_of(core, area, &buffer);
+
+	if (!core->model->planned[area].numbering.count)
+		add(warnings,
+		    "over the limit of %u routers, LANs and links out of the island, so repairs use bare colours, which can loop while the topology changes",
+		    MAX_LABELS / COLOURS);
+	if (dissenter && !core->pending &&
+	    snapshot->now_ns >= core->agreement.disputed_ns + LASTING_DISPUTE_NS)
+		add(warnings, "%s has another topology, gadag or root than this router; %s",
+		    dissenter,
+		    core->config.role == ROLE_STATIC ?
+			    "give all routers the same file and settings, and reload them" :
+			    "compare 'swerve show topology' there");
+}
+
+void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
+{
+	const struct core *core = snapshot->core;
+	const struct rumours *rumours = &core->agreement.rumours;
+
+	if (!core->model)
+		return;
+	neighbour_each(n, &core->neighbours)
+		if (n->use == SLOT_WANTED) {
+			warn_of_bfd(warnings, n, snapshot->now_ns);
+			warn_of_neighbour(warnings, n, snapshot->settings->mark == SW_MARK_MPLS);
+		}
+	for (uint32_t i = 0; i < rumours->count; i++)
+		warn_of_rumour(warnings, core, &rumours->at[i].subject);
+	if (rumours->overflowed)
+		add(warnings, "over the limit of %u links and routers that the trees can leave out",
+		    MAX_RUMOURS);
+	for (uint32_t i = 0; i < core->model->areas.count; i++)
+		warn_of_area(warnings, snapshot, i);
+}

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "core/rumours.h"
+
+/* One old router says as much as all of them. */
+static int subject_compare(const struct rumour_subject *a, const struct rumour_subject *b)
+{
+	if (a->kind != b->kind || a->kind == RUMOUR_OLD_RELEASE)
+		return COMPARE(a->kind, b->kind);
+	for (unsigned int i = 0; i < 2; i++)
+		if (a->ids[i] != b->ids[i])
+			return COMPARE(a->ids[i], b->ids[i]);
+	return COMPARE(a->metric, b->metric);
+}
+
+static void add(struct rumours *rumours, struct rumour_subject subject, hop_count distance)
+{
+	uint32_t place = 0;
+
+	if (distance == OUT_OF_EARSHOT || subject.kind < RUMOUR_OLD_RELEASE)
+		return;
+	while (place < rumours->count && subject_compare(&rumours->at[place].subject, &subject) < 0)
+		place++;
+	if (place < rumours->count && !subject_compare(&rumours->at[place].subject, &subject)) {
+		if (distance < rumours->at[place].distance)
+			rumours->at[place] = (struct rumour){ subject, distance };
+		return;
+	}
+	rumours->overflowed |= rumours->count == MAX_RUMOURS;
+	if (place == MAX_RUMOURS)
+		return;
+	rumours->count = MIN(rumours->count + 1, MAX_RUMOURS);
+	memmove(&rumours->at[place + 1], &rumours->at[place],
+		(rumours->count - place - 1) * sizeof(rumours->at[0]));
+	rumours->at[place] = (struct rumour){ subject, distance };
+}
+
+/* A LAN is in the trees whole or not at all (RFC 7811, 5.4), so its links all go by its ID. */
+static struct rumour_subject subject_of_link(const struct topology *topo, const struct link *link)
+{
+	const struct node *a = &topo->nodes.at[link->end[0]], *b = &topo->nodes.at[link->end[1]];
+
+	if (a->lan || b->lan)
+		return (struct rumour_subject){ RUMOUR_LINK_OUT,
+						{ a->lan ? a->id : b->id, a->lan ? a->id : b->id },
+						0 };
+	return (struct rumour_subject){ RUMOUR_LINK_OUT,
+					{ MIN(a->id, b->id), MAX(a->id, b->id) },
+					link->metric[0] + link->metric[1] };
+}
+
+static const struct neighbour *
+neighbour_of(const struct peers *peers, const struct planned_area *planned, const struct hop *hop)
+{
+	uint16_t slot = planned->slot_of_hop[hop - planned->table.hops.at];
+
+	return slot == NO_SLOT ? NULL : &peers->neighbours->at[slot];
+}
+
+/* Other routers could not tell the two apart, and the trees have both as equal-cost hops. */
+static bool has_working_twin(const struct peers *peers, const struct planned_area *planned,
+			     const struct hop *hop)
+{
+	const struct link *links = planned->area->topo.links.at;
+
+	vec_each(other, &planned->table.hops) {
+		const struct neighbour *n = neighbour_of(peers, planned, other);
+
+		if (n && !n->drops_marks && other->lan == NONE && other->via == hop->via &&
+		    other->metric == hop->metric &&
+		    links[other->link].metric[0] + links[other->link].metric[1] ==
+			    links[hop->link].metric[0] + links[hop->link].metric[1])
+			return true;
+	}
+	return false;
+}
+
+static void add_first_hand(struct rumours *rumours, const struct peers *peers,
+			   const struct planned_area *planned)
+{
+	const struct topology *topo = &planned->area->topo;
+
+	vec_each(hop, &planned->table.hops) {
+		const struct neighbour *n = neighbour_of(peers, planned, hop);
+		const struct node *node = &topo->nodes.at[hop->via];
+
+		if (!n || !is_meant_to_run_swerve(planned->area, hop->via))
+			continue;
+		if (handling_is_old(&n->handling) && neighbour_answers(n))
+			add(rumours, (struct rumour_subject){ RUMOUR_OLD_RELEASE, { node->id }, 0 },
+			    0);
+		/* Where swerve routes, the others' primary paths still lead to it: it has failed.
+		 */
+		else if (handling_has_withdrawn(&n->handling) && !peers->judge_transit)
+			add(rumours, (struct rumour_subject){ RUMOUR_ROUTER_OUT, { node->id }, 0 },
+			    0);
+		else if (n->drops_marks && !node->plain &&
+			 (hop->lan != NONE || !has_working_twin(peers, planned, hop)))
+			add(rumours, subject_of_link(topo, &topo->links.at[hop->link]), 0);
+	}
+}
+
+static bool are_same(const struct rumours *a, const struct rumours *b)
+{
+	for (uint32_t i = 0; a->count == b->count && i < a->count; i++)
+		if (a->at[i].distance != b->at[i].distance ||
+		    memcmp(&a->at[i].subject, &b->at[i].subject, sizeof(struct rumour_subject)) !=
+			    0)
+			return false;
+	return a->count == b->count;
+}
+
+bool rumours_update(struct rumours *rumours, const struct peers *peers, const struct model *newest,
+		    hop_count horizon)
+{
+	struct rumours now;
+
+	now.count = now.overflowed = 0;
+	for (uint32_t i = 0; i < newest->areas.count; i++)
+		add_first_hand(&now, peers, &newest->planned[i]);
+	peer_each(n, peers) {
+		const struct hello *heard = peer_heard(peers, n);
+
+		for (uint32_t i = 0; heard && i < heard->rumour_count; i++)
+			add(&now, heard->rumours[i].subject,
+			    one_hop_further(heard->rumours[i].distance, horizon));
+	}
+	rumours->overflowed = now.overflowed;
+	if (are_same(rumours, &now))
+		return false;
+	rumours->count = now.count;
+	memcpy(rumours->at, now.at, now.count * sizeof(now.at[0]));
+	return true;
+}
+
+struct exclusions exclusions_of(const struct rumours *rumours)
+{
+	struct exclusions exclusions = {};
+
+	for (uint32_t i = 0; !rumoured_old_router(rumours) && i < rumours->count; i++)
+		exclusions.at[exclusions.count++] = rumours->at[i].subject;
+	return exclusions;
+}
+
+bool exclusions_are_current(const struct exclusions *exclusions, const struct rumours *rumours)
+{
+	uint32_t count = rumoured_old_router(rumours) ? 0 : rumours->count;
+
+	for (uint32_t i = 0; count == exclusions->count && i < count; i++)
+		if (subject_compare(&exclusions->at[i], &rumours->at[i].subject))
+			return false;
+	return count == exclusions->count;
+}
+
+static void exclude_links(struct topology *topo, uint32_t node,
+			  const struct rumour_subject *subject)
+{
+	arc_each(arc, topo, node) {
+		struct link *link = &topo->links.at[arc->link];
+		struct rumour_subject own = subject_of_link(topo, link);
+
+		if (link->ineligible || subject_compare(&own, subject))
+			continue;
+		link->ineligible = link->excluded = true;
+		topo->arcs[arc - topo->arcs].ineligible = topo->arcs[arc->back].ineligible = true;
+	}
+}
+
+static void exclude(struct area *area, const struct rumour_subject *subject)
+{
+	uint32_t index = topology_find_id(&area->topo, subject->ids[0]);
+	struct node *node;
+
+	if (index == NONE)
+		return;
+	node = &area->topo.nodes.at[index];
+	if (subject->kind == RUMOUR_LINK_OUT)
+		exclude_links(&area->topo, index, subject);
+	/* Just as it will be when its marker has gone, so that the trees change only once. */
+	if (subject->kind == RUMOUR_ROUTER_OUT && !node->lan && !node->plain) {
+		node->plain = true;
+		node->priority = DEFAULT_PRIORITY;
+		area->withdrawn[area->withdrawn_count++] = index;
+	}
+}
+
+void exclusions_apply(const struct exclusions *exclusions, struct areas *areas)
+{
+	for (uint32_t i = 0; i < areas->count; i++)
+		for (uint32_t j = 0; j < exclusions->count; j++)
+			exclude(&areas->at[i], &exclusions->at[j]);
+}
+
+bool is_meant_to_run_swerve(const struct area *area, uint32_t node)
+{
+	for (uint32_t i = 0; i < area->withdrawn_count; i++)
+		if (area->withdrawn[i] == node)
+			return true;
+	return !area->topo.nodes.at[node].plain;
+}

@@ -1,0 +1,8 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/* Before the data path is removed, the other routers are told, and given the time to do without. */
+#pragma once
+
+#include "loop.h"
+
+/* Runs the loop until none counts on this router, or @stop_signals has reached 2. */
+void drain(struct loop *loop, const uint32_t *stop_signals);
