@@ -104,6 +104,7 @@ uint32_t model_same_target(const struct planned_area *planned, uint32_t target,
 const struct planned_area *model_same_area(const struct model *model,
 					   const struct planned_area *planned, enum family family);
 bool model_covers(const struct model *model, const struct prefix *prefix);
+bool model_covers_host(const struct model *model, const struct addr *addr);
 /* Whether it has a prefix that is longer than @prefix, and within it. */
 bool model_has_inner(const struct model *model, const struct prefix *prefix);
 

@@ -169,7 +169,6 @@ void agreement_follow(struct agreement *a, const struct model *model, const stru
 {
 	bool may_be_old = !a->model || a->bare_colours;
 	struct addr id = addr_from_id(model_router_id(model));
-	struct prefix own = prefix_of_host(&id);
 	slot_set members = {};
 
 	if (model != a->model)
@@ -177,7 +176,7 @@ void agreement_follow(struct agreement *a, const struct model *model, const stru
 	a->model = model;
 	a->pending = pending;
 	a->peers.families = model_has_family(model, IPV4) | model_has_family(model, IPV6) << IPV6;
-	a->peers.round_trips = model_covers(model, &own);
+	a->peers.round_trips = model_covers_host(model, &id);
 	generations_follow(&a->generations, model, pending, &a->peers);
 	add_members(members, model);
 	add_members(members, pending);

@@ -8,24 +8,24 @@
 #define ALL_PROBES (PROBE_PING | PROBE_COLOURED_PING | PROBE_ROUND_TRIP | PROBE_HELLO)
 #define BOTH_FAMILIES 3
 
-/* The probes to which it is expected to answer, and those that could show something better. */
-static unsigned int first_probes(const struct handling *h)
-{
-	if (h->state == SW_TESTING || handling_echoes(h))
-		return PROBE_HELLO;
-	if (h->state == SW_TAKES_NO_MARKS)
-		return PROBE_HELLO | PROBE_PING;
-	return handling_is_old(h) ? ALL_PROBES & ~PROBE_ROUND_TRIP : ALL_PROBES;
-}
+/* Anything less than a neighbour showed the last time is believed only after all tries. */
+struct expectation {
+	unsigned int probes; /* those that it should answer, and those that could show better */
+	bool is_met;
+};
 
-/* Anything less than it showed the last time is believed only after all tries. */
-static bool round_is_over(const struct handling *h)
+static struct expectation expect(const struct handling *h)
 {
-	if (h->tries == TRIES || h->state == SW_TESTING || handling_echoes(h))
-		return h->tries == TRIES;
+	/* An echo ends the round by itself. */
+	if (h->state == SW_TESTING || handling_echoes(h))
+		return (struct expectation){ PROBE_HELLO, false };
 	if (h->state == SW_TAKES_NO_MARKS)
-		return h->best >= SHOWS_WITHDRAWAL;
-	return !handling_is_old(h) || h->best >= SHOWS_COLOURS;
+		return (struct expectation){ PROBE_HELLO | PROBE_PING,
+					     h->best >= SHOWS_WITHDRAWAL };
+	if (handling_is_old(h))
+		return (struct expectation){ ALL_PROBES & ~PROBE_ROUND_TRIP,
+					     h->best >= SHOWS_COLOURS };
+	return (struct expectation){ ALL_PROBES, true };
 }
 
 void handling_set(struct handling *h, enum map_handling state, uint64_t now)
@@ -77,14 +77,15 @@ static void decide(struct handling *h, bool round_trips, uint64_t now)
 /* Tries are counted, and not time: a daemon that stood still has missed no answer. */
 unsigned int handling_advance(struct handling *h, bool round_trips, uint64_t now)
 {
+	struct expectation expected = expect(h);
 	unsigned int probes;
 
-	if (h->tries && round_is_over(h)) {
+	if (h->tries == TRIES || (h->tries && expected.is_met)) {
 		decide(h, round_trips, now);
 		return 0;
 	}
 	h->next_ns = now + TRY_NS;
-	probes = h->tries++ < FIRST_TRIES ? first_probes(h) : ALL_PROBES;
+	probes = h->tries++ < FIRST_TRIES ? expected.probes : ALL_PROBES;
 	return round_trips ? probes : probes & ~PROBE_ROUND_TRIP;
 }
 

@@ -309,6 +309,13 @@ bool model_covers(const struct model *model, const struct prefix *prefix)
 	return false;
 }
 
+bool model_covers_host(const struct model *model, const struct addr *addr)
+{
+	struct prefix host = prefix_of_host(addr);
+
+	return addr->version && model_covers(model, &host);
+}
+
 bool model_has_inner(const struct model *model, const struct prefix *prefix)
 {
 	uint32_t count = model ? model->prefixes.count : 0, low = 0;

@@ -20,14 +20,6 @@ static void send_hello(const struct sockets *sockets, const struct map_settings 
 		   (struct mark){ .colour = SW_BLUE }, bytes, hello_write(hello, bytes));
 }
 
-/* Release 0.1.0 takes a colour off only for a destination that is in the topology. */
-static bool is_destination(const struct model *model, const struct addr *addr)
-{
-	struct prefix host = prefix_of_host(addr);
-
-	return addr->version && model_covers(model, &host);
-}
-
 /* False if there are no addresses between which it could be answered. */
 static bool choose_ends(const struct agreement *agreement, const struct neighbour *n,
 			enum handling_probe probe, struct addr *from, struct addr *to)
@@ -36,12 +28,13 @@ static bool choose_ends(const struct agreement *agreement, const struct neighbou
 	*to = n->adjacency.peer[IPV4];
 	if (probe == PROBE_PING && from->version && to->version)
 		return true;
+	/* Release 0.1.0 takes a colour off only for a destination that is in the topology. */
 	if (probe == PROBE_COLOURED_PING && !agreement->peers.judge_transit && from->version &&
-	    is_destination(agreement->model, to))
+	    model_covers_host(agreement->model, to))
 		return true;
 	*from = addr_from_id(model_router_id(agreement->model));
 	*to = probe == PROBE_ROUND_TRIP ? *from : addr_from_id(n->adjacency.router_id);
-	return probe == PROBE_PING || is_destination(agreement->model, to);
+	return probe == PROBE_PING || model_covers_host(agreement->model, to);
 }
 
 static void send_ping(const struct sockets *sockets, const struct map_settings *settings,
