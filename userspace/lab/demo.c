@@ -148,6 +148,13 @@ static bool let_stream_run(const struct demo *demo, uint32_t ms)
 	return true;
 }
 
+/* The IGP's timers go by the clock, however few packets a busy host sends meanwhile. */
+static void let_stream_run_until(const struct demo *demo, uint64_t ns)
+{
+	while (now_ns() < ns && !demo->stream.stop && lab_sleep(5))
+		;
+}
+
 /* The path that the stream takes now, from the routers' own counters. */
 static json_t *observe_path(const struct demo *demo, const char *label)
 {
@@ -191,11 +198,12 @@ static int set_failure(struct demo *demo, bool router, enum cut cut)
 			lab_set_link(&demo->lab, scene->hop.link, scene->from, cut, demo->err);
 }
 
-static json_t *act(struct demo *demo, bool router, enum cut cut, uint32_t after_ms)
+static json_t *act(struct demo *demo, bool router, enum cut cut, uint32_t converge_ms)
 {
 	struct stream *stream = &demo->stream;
 	json_t *result = json_pack("{ss sb}", "failure", router ? "router" : "link", "swerve",
 				   demo->with_swerve);
+	uint64_t converged_ns;
 	pthread_t thread;
 	int failed;
 
@@ -218,7 +226,9 @@ static json_t *act(struct demo *demo, bool router, enum cut cut, uint32_t after_
 	let_stream_run(demo, OBSERVE_MS);
 	if (demo->with_swerve && !failed)
 		json_object_set_new(result, "after", observe_path(demo, "path after"));
-	let_stream_run(demo, after_ms);
+	converged_ns = now_ns() + converge_ms * NS_PER_MS;
+	let_stream_run(demo, AFTER_MS);
+	let_stream_run_until(demo, converged_ns);
 	stream->stop = true;
 	pthread_join(thread, NULL);
 	if (demo->stream_result || lab_interrupted)
@@ -248,18 +258,18 @@ static int play(struct demo *demo, const struct lab_options *options, json_t *ac
 {
 	const char *from = node_name(&demo->lab.topo, demo->scene.from),
 		   *via = node_name(&demo->lab.topo, demo->scene.hop.via);
-	uint32_t after_ms = options->source == SOURCE_FILE ? AFTER_MS : CONVERGENCE_MS;
+	uint32_t converge_ms = options->source == SOURCE_FILE ? 0 : CONVERGENCE_MS;
 	bool router_too = demo->scene.score >> 48 >= PROTECTS_NODE * KINDS;
 	enum cut cut = options->switched ? CUT_SILENTLY : CUT;
 
 	error_set(demo->err, 0, "interrupted");
 	narrate(demo, "\nCutting the link from %s to %s.\n", from, via);
-	if (json_array_append_new(acts, act(demo, false, cut, after_ms)))
+	if (json_array_append_new(acts, act(demo, false, cut, converge_ms)))
 		return -1;
 	if (router_too) {
 		narrate(demo, "\nMending it, and killing the router %s.\n", via);
 		if (recover(demo, false) ||
-		    json_array_append_new(acts, act(demo, true, cut, after_ms)))
+		    json_array_append_new(acts, act(demo, true, cut, converge_ms)))
 			return -1;
 	}
 	if (!source_is_igp(options->source))
@@ -272,7 +282,7 @@ static int play(struct demo *demo, const struct lab_options *options, json_t *ac
 	demo->with_swerve = false;
 	/* Long enough for the IGP's timers to back down after the markers have gone. */
 	return !lab_sleep(CONVERGENCE_MS + 3000) ||
-			       json_array_append_new(acts, act(demo, false, cut, after_ms)) ?
+			       json_array_append_new(acts, act(demo, false, cut, converge_ms)) ?
 		       -1 :
 		       0;
 }
