@@ -73,7 +73,9 @@ SETTINGS = {
     "rule": Setting(both("ip -4|-6 route add default via {c4}|{c6} table 9; "
                          "ip -4|-6 rule add iif l0 sport 3003 ipproto udp table 9"),
                     both("ip -4|-6 rule del table 9; ip -4|-6 route flush table 9"), "rules"),
-    "no-main-table": Setting(both("ip -4|-6 rule del pref 32766"),
+    # For IPv6 the kernel ignores the rules until one has been added, as swerve's twin has.
+    "no-main-table": Setting("ip -6 rule add pref 9 nop; ip -6 rule del pref 9; " +
+                             both("ip -4|-6 rule del pref 32766"),
                              both("ip -4|-6 rule add pref 32766 table main protocol kernel"),
                              "rules", moves_routes=True),
     "main-jumped-over": Setting(both("ip -4|-6 rule add pref 40000 nop; "
