@@ -2,7 +2,6 @@
 import json
 import pathlib
 import re
-import socket
 import time
 
 from harness import need_program, run
@@ -77,31 +76,3 @@ def daemon_megabytes(net, router):
     regions = re.findall(r"^[0-9a-f]+-[0-9a-f]+ (.*)\n(?:.*\n)*?Rss: *(\d+)",
                          (process(net, router) / "smaps").read_text(), re.M)
     return sum(int(kilobytes) for name, kilobytes in regions if "bpf-map" not in name) / 1024
-
-
-def control_path(net, router):
-    return f"/run/swerve/{net.space(router)}.sock"
-
-
-def request(net, router, command, **more):
-    """Sends a request without the cost of a client process. answer() reads the reply."""
-    client = socket.socket(socket.AF_UNIX)
-    client.settimeout(60)
-    client.connect(control_path(net, router))
-    client.sendall(json.dumps({"version": 1, "command": command, **more}).encode() + b"\n")
-    return client
-
-
-def answer(client):
-    with client, client.makefile() as lines:
-        return json.loads(lines.readline())
-
-
-def ask(net, router, command, **more):
-    reply = answer(request(net, router, command, **more))
-    assert "error" not in reply, reply
-    return reply
-
-
-def status(net, router, address):
-    return ask(net, router, "show", what="routes", address=address)["status"]

@@ -13,6 +13,7 @@ import socket
 import subprocess
 import tempfile
 
+from control import answer, ask, request
 from harness import (RING, SWERVE, forwarded, need_program, need_root, process_status, repaired,
                      run, swerve, swerve_json, unit_capabilities, wait_for)
 from stream import Stream
@@ -117,7 +118,8 @@ class Lab:
 
     def answers(self, router):
         assert self.daemons[router].poll() is None, self.log(router)
-        return swerve("show", "--instance", self.space(router), code=None).returncode == 0
+        with contextlib.suppress(OSError, json.JSONDecodeError):
+            return "error" not in answer(request(self, router, "show"))
 
     def stop(self, router, how=signal.SIGTERM):
         daemon = self.daemons.pop(router)
@@ -145,11 +147,12 @@ class Lab:
         return swerve_json("show", *what, "--instance", self.space(router))
 
     def links_of(self, router):
-        return {link["neighbour"]: link for link in self.show(router, "links")["links"]}
+        return {link["neighbour"]: link
+                for link in ask(self, router, "show", what="links")["links"]}
 
     def wait_up(self, seconds=40):
         def ready(router):
-            summary = self.show(router)
+            summary = ask(self, router, "show")
             return summary["state"] == "ready" and all(
                 link["state"] == "up" for link in summary["links"])
 
@@ -162,7 +165,7 @@ class Lab:
 
     def trees(self, router):
         """Its first area's generation, the one that its repairs use, and who has another."""
-        area = self.show(router, "topology")["areas"][0]
+        area = ask(self, router, "show", what="topology")["areas"][0]
         return area["generation"], area["trees"], area["differs_at"]
 
     def wait_agreed(self, but=None):

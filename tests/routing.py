@@ -9,6 +9,7 @@ import shutil
 import signal
 import subprocess
 
+from control import ask
 from harness import SWERVE, eventually, need_program, run, wait_for
 
 
@@ -258,12 +259,12 @@ class Igp:
         net, members = self.net, members or len(self.net.daemons)
 
         def view(router):
-            summary = net.show(router)
+            summary = ask(net, router, "show")
             if summary["state"] != "ready" or summary["coverage"]["without_kernel_route"] or \
                     any(link["state"] != "up" for link in summary["links"]):
                 return [(router, summary)]
             # Asked before the routes, so that those are never older than these trees.
-            areas = net.show(router, "topology")["areas"]
+            areas = ask(net, router, "show", what="topology")["areas"]
             for route in net.show(router, "routes")["routes"]:
                 # The last release has no "planned": its "primary" is the plan's, not the maps'.
                 planned = sorted(route.get("planned", (hop["via"] for hop in route["primary"])))

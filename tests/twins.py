@@ -11,7 +11,7 @@ import socket
 import time
 
 import packets
-from footprint import ask
+from control import ask
 from harness import topo, wait_for
 from routing import Igp, vtysh
 from scenes import link_address

@@ -12,7 +12,8 @@ import time
 
 import release
 from figures import add_prefixes, head, labs, number, percentile, program, row
-from footprint import ask, control_path, cpu_seconds, daemon_megabytes, map_megabytes, status
+from control import ask, control_path, status
+from footprint import cpu_seconds, daemon_megabytes, map_megabytes
 from harness import ROOT, SWERVE, forwarded, repaired, wait_for
 from scenes import BY_DEFAULT, KITE, batch, bird_with_default, gateway
 

@@ -4,7 +4,8 @@ import signal
 
 import pytest
 
-from footprint import element, groups, programs, status
+from control import status
+from footprint import element, groups, programs
 from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
 from routing import Igp
 from scenes import coloured, gateway

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import release
-from footprint import ask
+from control import ask
 from harness import RING, SWERVE, need_root, run, wait_for
 from lab import Lab
 from routing import wait_for_sessions

@@ -1,7 +1,8 @@
 """A change to one of the kernel's routes costs work for that route, however many there are."""
 import pytest
 
-from footprint import cpu_seconds, status
+from control import status
+from footprint import cpu_seconds
 from harness import forwarded, wait_for
 from scenes import BY_DEFAULT, KITE, batch, bird_with_default, gateway, prefixes
 

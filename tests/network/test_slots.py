@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from footprint import ask
+from control import ask
 from harness import wait_for
 from scenes import KITE, link_address
 

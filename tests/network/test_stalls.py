@@ -6,7 +6,8 @@ import signal
 
 import pytest
 
-from footprint import answer, ask, programs, request, status
+from control import answer, ask, request, status
+from footprint import programs
 from harness import forwarded, need_root, swerve, wait_for
 from lab import Lab
 from routing import Igp

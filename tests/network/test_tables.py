@@ -6,7 +6,8 @@ import subprocess
 
 import pytest
 
-from footprint import ask, daemon_megabytes, map_megabytes, programs, status
+from control import ask, status
+from footprint import daemon_megabytes, map_megabytes, programs
 from harness import SWERVE, forwarded, run, swerve, wait_for, waits_to_write
 from scenes import KITE, batch, gateway, host_in, prefixes
 
