@@ -15,7 +15,7 @@ def test_a_reused_slot_starts_from_nothing(lab):
     net.start("r2", "r3", "r5")
 
     def links():
-        return {link["neighbour"]: link for link in ask(net, "r1", "show", what="links")["links"]}
+        return net.links_of("r1")
 
     def write_without(*neighbours):
         net.topology.write_text(re.sub(f"link r1 ({'|'.join(neighbours)}) .*\n", "", whole))
