@@ -26,5 +26,7 @@ enum group_status {
 
 /* What becomes of its packets now. */
 enum group_status group_status(const struct map_group *group, const struct neighbours *neighbours);
+/* Whether a hop that is in use has a repair, and all the neighbours that it could take are out. */
+bool group_is_exposed(const struct map_group *group, const struct neighbours *neighbours);
 /* Whether a primary hop has failed that has a repair. */
 bool group_is_repairing(const struct map_group *group, const struct neighbours *neighbours);

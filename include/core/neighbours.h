@@ -58,6 +58,9 @@ struct neighbour {
 	uint32_t lower; /* a device beneath whose carrier counts too, or 0 */
 	uint8_t mac[ETH_ALEN], own_mac[ETH_ALEN];
 	bool onlink[FAMILIES]; /* its address is in no subnet of the interface */
+	bool has_own[FAMILIES]; /* the host has the address that the topology gives our end */
+	uint8_t missed[FAMILIES]; /* probes in a row, while it is otherwise alive */
+	bool mute[FAMILIES]; /* at this family's address, although it answers at the other */
 	enum kernel_entry kernel[FAMILIES];
 	uint8_t kernel_mac[FAMILIES][ETH_ALEN];
 	bool not_ethernet; /* its interface is left to the kernel, and @ifindex is 0 */

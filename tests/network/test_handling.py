@@ -2,8 +2,10 @@
 import contextlib
 import fcntl
 import os
+import re
 import select
 import signal
+import socket
 import struct
 import threading
 
@@ -13,8 +15,9 @@ import release
 from harness import (RING, SWERVE, beside_the_igps, dropped, forwarded, repaired, run, swerve, topo,
                      wait_for)
 from routing import Igp
-from scenes import coloured, drop_on_wire, frozen
+from scenes import coloured, drop_on_wire, frozen, link_address
 
+ETH_P_ARP = 0x806
 RATE = "--rate", 5000
 # s reaches d directly, and has a detour by each of x and y.
 TWO_DETOURS = topo("s-d s-x x-d s-y y-d")
@@ -39,8 +42,11 @@ def test_a_transit_router_is_drained_before_its_swerve_goes(lab, ending):
     assert repaired(counted["r1"]) == forwarded(counted["r5"]) > 2000
     assert not net.sh("r2", "ip route show proto 211")
     net.wait_warning("r1", "r2 on l0 does not route")
+    net.wait_warning("r1", "counts as the one failure")
     assert net.links_of("r1")["r2"]["state"] == "not-routing"
     assert net.show("r1", "routes", net.ids["r3"])["status"] == "repairing"
+    # The repairs for r4 and r5, in both families, lead to r2.
+    assert net.show("r1", "coverage")["exposed"] == 4 and not net.show("r5", "coverage")["exposed"]
     # Its own address is still reached the direct way.
     net.sh("r1", f"ping -c 1 -w 5 -I 100.64.0.1 {net.ids['r2']}")
 
@@ -50,6 +56,20 @@ def test_a_transit_router_is_drained_before_its_swerve_goes(lab, ending):
         with net.counting("r1", "r2") as afterwards:
             transit.wait_sent(1000)
     assert transit.lost == 0 and not repaired(afterwards["r1"]) and forwarded(afterwards["r2"])
+
+
+@pytest.mark.xdist_group("frr-ospf")
+def test_a_router_that_has_left_the_file_does_not_use_up_the_one_failure(lab):
+    net = lab(topo("a-b b-c c-d d-e:15 e-f:15 a-f:15 b-e:40"), hosts="a,d")
+    first = net.wait_agreed()
+    with net.counting("c") as counted, net.stream("a-host", "d-host", *RATE) as stream:
+        net.topology.write_text(re.sub(r"link . f .*\n", "", net.topology.read_text()))
+        for router in "cbdae":
+            swerve("reload", "--instance", net.space(router))
+        assert net.stop("f") == 0
+        net.wait_agreed(but=first)
+        net.cut("c", "d")
+    assert stream.lost == 0 and repaired(counted["c"]) > 1000
 
 
 @beside_the_igps
@@ -133,6 +153,39 @@ def test_a_router_that_stops_forwarding_one_family(lab):
     assert ipv4.lost == 0 and list(ipv4.by_ttl) == ["63"]
     ipv6.check_one_gap(counted["r1"])
     net.wait_warning("r1", "its IP forwarding is off")
+
+
+def next_arp_sender(net, router, device):
+    """Of a broadcast request, which all on the link may learn from."""
+    with net.socket(router, socket.AF_PACKET, socket.SOCK_DGRAM, 0) as tap:
+        tap.bind((device, ETH_P_ARP))
+        arps = (tap.recvfrom(64) for _ in range(20))
+        return next(socket.inet_ntoa(arp[14:18]) for arp, (_, _, kind, *_) in arps
+                    if kind == socket.PACKET_BROADCAST)
+
+
+@pytest.mark.xdist_group("frr-ospf")
+def test_a_neighbour_that_loses_one_of_its_addresses(lab):
+    """It still answers at the other. The kernel forwards, and so needs a gateway that resolves."""
+    net = lab(RING, "--mode", "repair-only", hosts="r1,r3")
+    for family in 4, 6:
+        address = link_address(net, "r2", "r1", family)
+        gateway = address.split("/")[0]
+        net.sh("r2", f"ip address del {address} dev l0")
+        net.wait_warning("r1", f"r2 on l0 does not answer at {gateway}")
+        wait_for(lambda: f"via {gateway} " not in net.sh("r1", f"ip -{family} route"),
+                 "the routes by that gateway to go")
+        net.sh("r1", f"ip -{family} neigh flush dev l0")
+        with net.counting("r1") as counted, \
+                net.stream("r1-host", "r3-host", "--family", family, *RATE) as stream:
+            net.sh("r1", f"ping -c 1 -w 5 {net.address('r2', family)}")
+        assert stream.lost == 0 and list(stream.by_ttl) == ["61" if family == 4 else "60"]
+        assert repaired(counted["r1"]) == (0 if family == 4 else stream.sent)
+        if family == 4:
+            assert next_arp_sender(net, "r1", "l0") == "0.0.0.0"
+        net.sh("r2", f"ip address add {address} dev l0")
+        wait_for(lambda: not net.show("r1")["warnings"], "the address to answer again")
+    assert "inet6" not in net.sh("r1", "ip route") and net.links_of("r1")["r2"]["state"] == "up"
 
 
 def detour_of(net):

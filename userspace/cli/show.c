@@ -58,6 +58,9 @@ static void print_protection(const json_t *coverage, size_t limit)
 		       kind + 1 < KINDS ? ", " : "\n");
 	printf("%-11s%lld routes on their repair, %lld with no path\n", "now",
 	       json_count(coverage, "repairing"), json_count(coverage, "down"));
+	if (json_count(coverage, "exposed"))
+		printf("%-11s%lld routes would not survive another failure: their repair's neighbour is out\n",
+		       "exposed", json_count(coverage, "exposed"));
 	if (json_count(coverage, "left_to_kernel"))
 		printf("%-11s%lld more are left to the kernel, with no repair\n", "kernel",
 		       json_count(coverage, "left_to_kernel"));

@@ -97,6 +97,9 @@ void write_metrics(const struct snapshot *snapshot, FILE *out)
 		     json_count(summary, "coverage.repairing"));
 	write_single(out, "routes_down", "gauge", "Routes with no live hop or repair.",
 		     json_count(summary, "coverage.down"));
+	write_single(out, "routes_exposed", "gauge",
+		     "Routes whose repair leads to a neighbour that is out.",
+		     json_count(summary, "coverage.exposed"));
 	write_single(out, "routes_left_to_kernel", "gauge",
 		     "Prefixes of the topology whose kernel route the data path cannot follow.",
 		     json_count(summary, "coverage.left_to_kernel"));

@@ -6,7 +6,7 @@
 #define MAX_LISTED 1000
 
 struct census {
-	json_int_t routes, without_kernel_route, left_to_kernel, off_plan;
+	json_int_t routes, without_kernel_route, left_to_kernel, off_plan, exposed;
 	json_int_t by_status[GROUP_DOWN + 1], by_protection[PROTECTIONS], by_kind[KINDS];
 };
 
@@ -41,6 +41,7 @@ static uint8_t count_nexthop(struct census *census, const struct core *core,
 	}
 	census->routes += nexthop->prefixes;
 	census->by_status[group_status(group, &core->neighbours)] += nexthop->prefixes;
+	census->exposed += group_is_exposed(group, &core->neighbours) ? nexthop->prefixes : 0;
 	census->by_protection[protection_of(nexthop)] += nexthop->prefixes;
 	for (uint32_t i = 0; i < group->primary.count; i++)
 		census->by_kind[kind_of_repair(&group->repair[i])] += nexthop->prefixes;
@@ -187,10 +188,11 @@ json_t *show_coverage(const struct snapshot *snapshot)
 				    census.by_protection[PROTECTS_NONE] + census.left_to_kernel);
 	off_plan = list_remarked(core, remarks, OFF_PLAN, census.off_plan);
 	free(remarks);
-	return json_pack("{sI sI sI sI sI so so so sI so}", "routes", census.routes,
+	return json_pack("{sI sI sI sI sI sI so so so sI so}", "routes", census.routes,
 			 "without_kernel_route", census.without_kernel_route, "left_to_kernel",
 			 census.left_to_kernel, "repairing", census.by_status[GROUP_REPAIRING],
-			 "down", census.by_status[GROUP_DOWN], "protects",
+			 "down", census.by_status[GROUP_DOWN], "exposed", census.exposed,
+			 "protects",
 			 named_counts(protection_names, census.by_protection, PROTECTIONS),
 			 "repairs", named_counts(kind_names, census.by_kind, KINDS), "unprotected",
 			 unprotected, "off_plan", census.off_plan, "off_plan_routes", off_plan);

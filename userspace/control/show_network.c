@@ -73,6 +73,17 @@ static void warn_of_bfd(json_t *warnings, const struct neighbour *n, uint64_t no
 		    n->name, n->interface, n->interface);
 }
 
+static void warn_of_addresses(json_t *warnings, const struct neighbour *n)
+{
+	for (enum family family = IPV4; family < FAMILIES && neighbour_answers(n); family++)
+		if (n->mute[family])
+			add(warnings,
+			    "%s on %s does not answer at %s, so %s; see that it has that address",
+			    n->name, n->interface, addr_text(&n->adjacency.peer[family]).text,
+			    family == IPV4 ? "IPv4 goes by its IPv6 address" :
+					     "IPv6 is repaired around it");
+}
+
 static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool mpls)
 {
 	const struct handling *h = &n->handling;
@@ -83,8 +94,9 @@ static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool 
 		    n->interface, n->name);
 	else if (!neighbour_answers(n) || h->state == SW_TESTING)
 		return;
-	else if (n->no_transit)
-		add(warnings, "%s on %s does not route, so it gets only its own packets: %s",
+	else if (n->no_transit & handling_no_transit(h))
+		add(warnings,
+		    "%s on %s does not route, so it gets only its own packets: %s; this counts as the one failure while its links are in the topology",
 		    n->name, n->interface,
 		    h->state == SW_TAKES_LABELS ? "its IP forwarding is off" :
 		    h->state == SW_WITHDRAWING	? "its swerve is starting or stopping" :
@@ -156,6 +168,8 @@ void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 		if (n->use == SLOT_WANTED) {
 			warn_of_bfd(warnings, n, snapshot->now_ns);
 			warn_of_neighbour(warnings, n, snapshot->settings->mark == SW_MARK_MPLS);
+			if (core->config.role != ROLE_BESIDE_IGP)
+				warn_of_addresses(warnings, n);
 		}
 	for (uint32_t i = 0; i < rumours->count; i++)
 		warn_of_rumour(warnings, core, &rumours->at[i].subject);

@@ -452,6 +452,34 @@ enum group_status group_status(const struct map_group *group, const struct neigh
 	return status;
 }
 
+static bool any_other_routes(const struct neighbours *neighbours, const struct map_hops *hops,
+			     uint32_t slot)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (hops->neighbour[i] != slot &&
+		    neighbour_is_usable(neighbours, hops->neighbour[i]) &&
+		    !neighbours->at[hops->neighbour[i]].no_transit)
+			return true;
+	return false;
+}
+
+bool group_is_exposed(const struct map_group *group, const struct neighbours *neighbours)
+{
+	for (uint32_t i = 0; i < group->primary.count; i++) {
+		const struct map_repair *repair = &group->repair[i];
+		uint32_t slot = group->primary.neighbour[i];
+
+		if (repair->kind && neighbour_is_usable(neighbours, slot) &&
+		    !neighbours->at[slot].no_transit &&
+		    !any_other_routes(neighbours, &group->primary, slot) &&
+		    !any_other_routes(neighbours, &repair->hops, slot) &&
+		    !(repair->spare &&
+		      any_other_routes(neighbours, colour_hops(group, repair->spare), slot)))
+			return true;
+	}
+	return false;
+}
+
 bool group_is_repairing(const struct map_group *group, const struct neighbours *neighbours)
 {
 	for (uint32_t i = 0; i < group->primary.count; i++)

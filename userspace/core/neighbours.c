@@ -2,6 +2,16 @@
 /* Turns what is seen of links, probes and BFD into the events of each neighbour's liveness. */
 #include "core/neighbours.h"
 
+#define MUTE_AFTER 3 /* missed probes: longer than duplicate address detection takes */
+
+static void count_probe(struct neighbour *n)
+{
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		if (!n->mute[family])
+			n->missed[family] =
+				neighbour_answers(n) ? MIN(n->missed[family], MUTE_AFTER) + 1 : 0;
+}
+
 /* @why ends the sentence that reports a failure. */
 static void step(struct neighbours *neighbours, struct neighbour *n, enum liveness_event event,
 		 const char *why, uint64_t now)
@@ -13,8 +23,10 @@ static void step(struct neighbours *neighbours, struct neighbour *n, enum livene
 		n->actions |= NEIGHBOUR_PUBLISH;
 		neighbours->revision++;
 	}
-	if (actions & LIVENESS_SEND_PROBE)
+	if (actions & LIVENESS_SEND_PROBE) {
 		n->actions |= NEIGHBOUR_PROBE;
+		count_probe(n);
+	}
 	/* Another router may be there when the link is back, or this one without swerve. */
 	if (actions & LIVENESS_FAILED && n->handling.state != SW_PLAIN)
 		handling_test(&n->handling, now);
@@ -62,6 +74,7 @@ static void copy_interface(struct neighbours *neighbours, struct neighbour *n,
 
 		neighbours->revision += onlink != n->onlink[family];
 		n->onlink[family] = onlink;
+		n->has_own[family] = address_find(host, &n->adjacency.own[family], 0);
 	}
 	neighbours->revision += n->ifindex != link->index;
 	n->ifindex = link->index;
@@ -162,6 +175,19 @@ static void learn_mac(struct neighbours *neighbours, struct neighbour *n, const 
 	step(neighbours, n, MAC_LEARNED, NULL, now);
 }
 
+/* Either family's answer keeps the link in use, but the kernel needs each of its gateways. */
+static void note_answer(struct neighbours *neighbours, struct neighbour *n, enum family answered)
+{
+	n->missed[answered] = 0;
+	for (enum family family = IPV4; family < FAMILIES; family++) {
+		bool mute = n->missed[family] > MUTE_AFTER && n->adjacency.peer[family].version &&
+			    n->has_own[family] && n->kernel[family] != ENTRY_PERMANENT;
+
+		neighbours->revision += mute != n->mute[family];
+		n->mute[family] = mute;
+	}
+}
+
 void neighbours_hear(struct neighbours *neighbours, uint32_t ifindex, const struct addr *sender,
 		     const uint8_t *mac, bool answer, uint64_t now)
 {
@@ -175,6 +201,7 @@ void neighbours_hear(struct neighbours *neighbours, uint32_t ifindex, const stru
 	if (!answer)
 		return;
 	step(neighbours, n, PROBE_ANSWERED, NULL, now);
+	note_answer(neighbours, n, addr_family(sender));
 	check_kernel_if_unresolved(n);
 }
 

@@ -99,15 +99,16 @@ static bool wants_throw(const struct nexthop *nexthop, const struct routing_inpu
 	return nexthop->key.covers & covers && can_repair(nexthop, in);
 }
 
-/* IPv4 may go by an IPv6 gateway. */
+/* IPv4 may go by an IPv6 gateway. Packets that wait for a mute one would never reach tc. */
 static void add_primary_hops(const struct nexthop *nexthop, const struct neighbours *neighbours,
 			     enum family family, struct next_hops *hops)
 {
 	for (uint32_t i = 0; i < nexthop->own_hops.count; i++) {
 		const struct neighbour *n = &neighbours->at[nexthop->own_hops.neighbour[i]];
-		enum family by = n->adjacency.peer[family].version ? family : IPV6;
+		enum family by =
+			n->adjacency.peer[family].version && !n->mute[family] ? family : IPV6;
 
-		if (n->adjacency.peer[by].version && n->ifindex)
+		if (n->adjacency.peer[by].version && !n->mute[by] && n->ifindex)
 			hops->at[hops->count++] =
 				(struct next_hop){ .ifindex = n->ifindex,
 						   .gateway = n->adjacency.peer[by],

@@ -45,8 +45,9 @@ static void tell_operator(const struct peers *peers, const struct neighbour *n,
 /* After anything that may have changed the neighbour's handling from @before. */
 static void follow_handling(struct peers *peers, struct neighbour *n, enum map_handling before)
 {
-	uint8_t no_transit =
-		peers->judge_transit ? handling_no_transit(&n->handling) & peers->families : 0;
+	/* IPv4 can do with an IPv6 gateway, but not the other way round. */
+	uint8_t unrouted = handling_no_transit(&n->handling) | n->mute[IPV6] << IPV6;
+	uint8_t no_transit = peers->judge_transit ? unrouted & peers->families : 0;
 
 	if (n->handling.state == before && n->no_transit == no_transit)
 		return;

@@ -127,7 +127,9 @@ static void send_arp(const struct sockets *sockets, const struct neighbour *n,
 
 	memset(to.sll_addr, 0xff, ETH_ALEN);
 	memcpy(arp.sender_mac, n->own_mac, ETH_ALEN);
-	memcpy(arp.sender, n->adjacency.own[IPV4].bytes, sizeof(arp.sender));
+	/* An address that we have lost may be another's now. From 0.0.0.0 it claims none. */
+	if (n->has_own[IPV4])
+		memcpy(arp.sender, n->adjacency.own[IPV4].bytes, sizeof(arp.sender));
 	memcpy(arp.target, target->bytes, sizeof(arp.target));
 	sendto(sockets->packet, &arp, sizeof(arp), 0, (struct sockaddr *)&to, sizeof(to));
 }
