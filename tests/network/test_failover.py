@@ -16,6 +16,9 @@ from harness import (RING, SWERVE, dropped, need_root, repaired, run, shared, sw
                      topo, wait_for)
 from scenes import start_blind
 
+# For a test that stops a neighbour's daemon, for however long the kernel takes over a cut.
+LONG_HOLD = "--hold", 30000, "--settle", 60000
+
 
 def cut_under_traffic(net, *flags, around=contextlib.nullcontext()):
     """Traffic from r5's host crosses r1, and r1 loses its link to r2."""
@@ -33,7 +36,7 @@ def check_repair(net, stream, counted):
 @pytest.mark.parametrize("source", ["file", "discover"])
 @pytest.mark.parametrize("family", [4, 6])
 def test_a_cut_just_after_another_event_with_full_size_packets(each_mode, source, family):
-    net = each_mode(hosts="r2,r5", source=source)
+    net = each_mode(RING, *LONG_HOLD, hosts="r2,r5", source=source)
     with net.counting() as counted, \
             net.stream("r5-host", "r2-host", "--size", 1500, "--family", family) as stream:
         net.wait_link_events()
@@ -47,7 +50,7 @@ def test_a_cut_just_after_another_event_with_full_size_packets(each_mode, source
 
 
 def test_a_cut_that_is_discovered_before_it_is_reported_is_repaired_all_the_same(lab):
-    net = lab(RING, "--hold", 30000, "--settle", 60000, hosts="r2,r5", source="discover")
+    net = lab(RING, *LONG_HOLD, hosts="r2,r5", source="discover")
     with net.counting() as counted, net.suspended("r5"), \
             net.stream("r5-host", "r2-host") as stream:
         net.wait_link_events()
