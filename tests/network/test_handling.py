@@ -149,6 +149,7 @@ def test_a_router_that_stops_forwarding_one_family(lab):
     with net.counting("r1") as counted, net.stream("r1", "r3", *RATE) as ipv4:
         with net.stream("r1", "r3", "--family", 6, *RATE) as ipv6:
             net.sh("r2", "sysctl -w net.ipv6.conf.all.forwarding=0")
+            net.wait_repaired("r1", 1)  # XDP on r2 forwards until the kernel's next tick
             ipv6.wait_resumed()
     assert ipv4.lost == 0 and list(ipv4.by_ttl) == ["63"]
     ipv6.check_one_gap(counted["r1"])

@@ -283,9 +283,10 @@ def test_doctor_before_and_after(lab):
                  "ip link set l4 mtu 1500")
     net.sh("r2", "ip address flush dev l0 scope global")
     net.start("r1")
-    wait_for(lambda: set(findings(None)) == {"neighbour", "rp_filter"}, "the two findings")
+    net.wait_warning("r1", "r5 on l4 does not route")
+    assert set(findings(1)) == {"daemon", "neighbour", "rp_filter"}
     net.sh("r1", "sysctl -w net.ipv4.conf.all.rp_filter=2")
-    assert set(findings(1)) == {"neighbour"}
+    assert set(findings(1)) == {"daemon", "neighbour"}
 
 
 def test_systemd_hears_ready_and_the_watchdog(lab, monkeypatch):
