@@ -254,6 +254,14 @@ class Igp:
             vtysh(self.net, router, "configure", f"interface {device}", f"ip ospf cost {new}",
                   f"ipv6 ospf6 cost {new}")
 
+    def run_spf_again(self, router):
+        """BIRD 2.0.12 runs none when an adjacency returns before its loss has reached any LSA.
+
+        It then routes around that link for good. Routes that are right are not written again.
+        """
+        if self.net.source == "bird":
+            birdc(self.net.igp_socket(router), 'reload "ospf*"')
+
     def wait_converged(self, links, members=None, seconds=90):
         """Until all daemons use the same trees, for that many links, and the kernel agrees."""
         net, members = self.net, members or len(self.net.daemons)
@@ -272,6 +280,7 @@ class Igp:
                 # no adjacency yet, since only the adjacency tells swerve that member's address.
                 if route["status"] != "local" and \
                         (route["status"], sorted(route["installed"])) != ("primary", planned):
+                    self.run_spf_again(router)
                     return [(router, route)]
             return [(area["links"], area["members"], area["digest"]) for area in areas]
 

@@ -72,7 +72,9 @@ def footprints(net):
     return [footprint(pathlib.Path(f"/proc/{net.daemons[r].pid}")) for r in NEVER_KILLED]
 
 
-def test_soak(lab):
+def test_soak(lab, monkeypatch):
+    # Each thread would keep up to 230 kB of freed blocks, and gather them as slowly as a leak.
+    monkeypatch.setenv("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0")
     net = lab(NETWORK, "--hold-down", 5, hosts=",".join(ENDS))
     dice, done = random.Random(SEED), collections.Counter()
     start, warm, sent = time.monotonic(), None, 0

@@ -158,8 +158,9 @@ def test_soak_beside_an_igp(lab, source, methods):
                 assert tally.total("marked_expired") == 0, streams
                 repairs += one_more_failure(operator, dice)
                 wait_rested(operator)
-            finally:
-                print(*troubles.story, sep="\n", end="\n\n")  # shown if the test has failed
+            except AssertionError as failure:
+                failure.add_note("\n".join(troubles.story))
+                raise
             done.update(troubles.names())
             sent += sum(stream.sent for stream in streams)
         coloured = tally.total("forwarded_blue", "forwarded_red")
