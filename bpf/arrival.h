@@ -38,6 +38,30 @@ static __always_inline __u32 ifindex_of(struct frame frame)
 			      ((struct xdp_md *)frame.context)->ingress_ifindex;
 }
 
+/* NULL unless the IPv4 packet at @offset is a daemon's ping, or the answer to one. */
+static __always_inline struct ping *ping_at(struct frame frame, __u32 offset)
+{
+	const struct iphdr *ip = frame_at(frame, offset, sizeof(*ip));
+	struct ping *ping = frame_at(frame, offset + sizeof(*ip), sizeof(*ping));
+
+	return ip && ping && ip->protocol == IPPROTO_ICMP &&
+			       ip->tot_len == bpf_htons(sizeof(*ip) + sizeof(*ping)) &&
+			       ping->signature == bpf_htonl(PING_SIGNATURE) ?
+		       ping :
+		       NULL;
+}
+
+/*
+ * A neighbour's coloured ping, which asks whether this is release 0.1.0. Our echo says that it is
+ * not. Just after a start our trees are not the others', and its bare colour could go round.
+ */
+static __always_inline bool asks_for_old_release(struct frame frame, const struct packet *packet)
+{
+	return packet->colour && !packet->labelled && !packet->ipv6 &&
+	       (packet->ttl == PING_TTL || packet->ttl == ROUND_TRIP_TTL) &&
+	       ping_at(frame, packet->offset);
+}
+
 /* The kernel cuts off what follows the IP packet. A real link would pad a short frame again. */
 static __always_inline bool has_trailer(struct frame frame, const struct arrival *in,
 					const struct packet *packet)

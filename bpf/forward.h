@@ -317,6 +317,8 @@ static __always_inline enum fate admit(struct frame frame, const struct map_port
 	if (!is_routable(packet, packet->destination))
 		return packet->colour ? counted(COUNTER(drop_malformed), DROP) :
 					pass(in, COUNTER(kernel_not_unicast));
+	if (port && asks_for_old_release(frame, packet))
+		return pass(in, COUNTER(kernel_not_unicast));
 	return SENT;
 }
 

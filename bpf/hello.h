@@ -144,25 +144,12 @@ static __always_inline int answer_ping(struct __sk_buff *skb, const struct map_p
 	return send_back(skb, port);
 }
 
-/* NULL unless the IPv4 frame is a daemon's ping, or the answer to one. */
-static __always_inline struct ping *ping_in(struct frame frame)
-{
-	const struct iphdr *ip = frame_at(frame, ETH_HLEN, sizeof(*ip));
-	struct ping *ping = frame_at(frame, ETH_HLEN + sizeof(*ip), sizeof(*ping));
-
-	return ip && ping && ip->protocol == IPPROTO_ICMP &&
-			       ip->tot_len == bpf_htons(sizeof(*ip) + sizeof(*ping)) &&
-			       ping->signature == bpf_htonl(PING_SIGNATURE) ?
-		       ping :
-		       NULL;
-}
-
 /* Taken here, a ping meets no firewall of ours. */
 static __always_inline int receive_ping(struct __sk_buff *skb, const struct map_port *port)
 {
 	struct frame frame = { skb, true };
 	struct iphdr *ip = frame_at(frame, ETH_HLEN, sizeof(*ip));
-	struct ping *ping = ping_in(frame);
+	struct ping *ping = ping_at(frame, ETH_HLEN);
 
 	if (!ip || !ping)
 		return TC_ACT_UNSPEC;

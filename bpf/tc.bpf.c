@@ -140,7 +140,8 @@ int swerve_egress(struct __sk_buff *skb)
 	if (is_ticket(skb->tc_index) || skb->tc_index == UNMARKED)
 		skb->tc_index = 0;
 	/* A ping tests this very link. */
-	if (!needs_repair(skb, &packet) || (!packet.ipv6 && ping_in((struct frame){ skb, true })))
+	if (!needs_repair(skb, &packet) ||
+	    (!packet.ipv6 && ping_at((struct frame){ skb, true }, ETH_HLEN)))
 		return TC_ACT_UNSPEC;
 	count(COUNTER(host_diverted));
 	skb->tc_index = DIVERTED;

@@ -96,3 +96,5 @@ struct ping {
 };
 
 #define PING_SIGNATURE 0x53577276
+#define PING_TTL 1
+#define ROUND_TRIP_TTL 255 /* of the ping that is addressed to its own sender */

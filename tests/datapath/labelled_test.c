@@ -183,6 +183,37 @@ static void the_programs_echo_a_hello_with_their_own_facts(void **state)
 	assert_int_equal(rig_run(&rig, HOOK_INGRESS, &in, &out, 1), (uint32_t)TC_ACT_UNSPEC);
 }
 
+static struct frame ping(uint8_t ttl, uint32_t signature)
+{
+	struct frame payload = { sizeof(struct ping) };
+
+	memcpy(payload.bytes, &(struct ping){ .signature = htonl(signature) }, payload.size);
+	return ip_packet(
+		(struct datagram){ fam->source, fam->far, ttl, IPPROTO_ICMP, .payload = &payload });
+}
+
+static void the_pings_for_the_old_release_go_no_further(void **state)
+{
+	static const uint8_t as_sent[] = { PING_TTL, ROUND_TRIP_TTL };
+
+	route_far(labelled_group());
+	for (size_t i = 0; i < ARRAY_SIZE(as_sent); i++) {
+		struct frame in = on_link(NONE, ETH_RED, ping(as_sent[i], PING_SIGNATURE));
+		struct frame out;
+
+		expect_untouched(in, XDP_PASS, kernel_not_unicast);
+		assert_int_equal(rig_run(&rig, HOOK_INGRESS, &in, &out, 1),
+				 (uint32_t)TC_ACT_UNSPEC);
+	}
+	/* That release has sent this one on, and it must get home. */
+	expect(on_link(NONE, ETH_RED, ping(254, PING_SIGNATURE)), XDP_REDIRECT,
+	       on_link(1, ETH_RED, ping(253, PING_SIGNATURE)), forwarded_red);
+	expect(on_link(NONE, ETH_RED, ping(255, 0)), XDP_REDIRECT,
+	       on_link(1, ETH_RED, ping(254, 0)), forwarded_red);
+	expect(on_link(NONE, ETH_RED, ping(1, 0)), XDP_PASS, on_link(NONE, 0, ping(1, 0)),
+	       marked_expired);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -195,6 +226,7 @@ int main(void)
 		IN_BOTH_FAMILIES(the_mpls_mark_carries_a_label_too),
 		IN_BOTH_FAMILIES(a_neighbour_that_does_not_route_gets_only_its_own_packets),
 		IN_BOTH_FAMILIES(the_programs_echo_a_hello_with_their_own_facts),
+		cmocka_unit_test_setup(the_pings_for_the_old_release_go_no_further, set_up),
 	};
 
 	return run_with_rig("labelled", tests, ARRAY_SIZE(tests));

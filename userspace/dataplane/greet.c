@@ -48,7 +48,7 @@ static void send_ping(const struct sockets *sockets, const struct map_settings *
 		    .ip_hl = 5,
 		    .ip_tos = IPTOS_CLASS_CS6,
 		    .ip_len = htons(sizeof(out)),
-		    .ip_ttl = probe == PROBE_ROUND_TRIP ? MAXTTL : 1,
+		    .ip_ttl = probe == PROBE_ROUND_TRIP ? ROUND_TRIP_TTL : PING_TTL,
 		    .ip_p = IPPROTO_ICMP },
 		  { .type = probe == PROBE_ROUND_TRIP ? ICMP_ECHOREPLY : ICMP_ECHO,
 		    .signature = htonl(PING_SIGNATURE),
