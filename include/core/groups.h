@@ -28,5 +28,8 @@ enum group_status {
 enum group_status group_status(const struct map_group *group, const struct neighbours *neighbours);
 /* Whether a hop that is in use has a repair, and all the neighbours that it could take are out. */
 bool group_is_exposed(const struct map_group *group, const struct neighbours *neighbours);
+/* Whether @slot is a primary hop whose packets another neighbour, which is up, would take. */
+bool group_can_spare(const struct map_group *group, const struct neighbours *neighbours,
+		     uint32_t slot);
 /* Whether a primary hop has failed that has a repair. */
 bool group_is_repairing(const struct map_group *group, const struct neighbours *neighbours);

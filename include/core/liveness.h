@@ -10,6 +10,8 @@
  *                        |                         ^
  *                        +-------------------------+
  *
+ * It enters UP only once the host is ready to send to it.
+ *
  * No repair waits for this machine: the data path sees a lost carrier and BFD by itself.
  */
 #pragma once
@@ -19,7 +21,7 @@
 enum liveness_state {
 	LIVENESS_NO_INTERFACE,
 	LIVENESS_NO_CARRIER,
-	LIVENESS_RESOLVING, /* its MAC address has never been known */
+	LIVENESS_RESOLVING, /* it has never been up, and has not failed */
 	LIVENESS_PROBING, /* it has failed, and has not answered since */
 	LIVENESS_SILENT, /* it has left too many probes unanswered */
 	LIVENESS_HOLD_DOWN,
@@ -52,6 +54,7 @@ enum liveness_action {
 struct liveness {
 	enum liveness_state state;
 	bool mac_known, bfd_failed;
+	bool awaits_host; /* the caller keeps this */
 	uint32_t unanswered;
 	uint32_t failures, hold_down_ms;
 	uint64_t up_since_ns, hold_down_ends_ns, next_probe_ns;

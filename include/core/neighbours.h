@@ -63,6 +63,7 @@ struct neighbour {
 	bool mute[FAMILIES]; /* at this family's address, although it answers at the other */
 	enum kernel_entry kernel[FAMILIES];
 	uint8_t kernel_mac[FAMILIES][ETH_ALEN];
+	bool offered; /* @mac, to the kernel, since that last lost an entry */
 	bool not_ethernet; /* its interface is left to the kernel, and @ifindex is 0 */
 	struct liveness liveness;
 	enum hearing hearing;
@@ -78,6 +79,7 @@ struct neighbours {
 	uint32_t end; /* no slot from here on has been used */
 	uint32_t next_slot;
 	uint32_t hold_down_ms;
+	bool new_links_wait; /* for the host, as those that come back always do */
 	bool exhausted; /* a hop of the topology has no slot */
 	uint64_t revision; /* rises with each change that bears on the tables */
 	uint32_t failures;
@@ -106,6 +108,13 @@ static inline bool neighbour_answers(const struct neighbour *n)
 	return n->liveness.state >= LIVENESS_HOLD_DOWN;
 }
 
+/* Whether the kernel may be given its MAC address. */
+static inline bool neighbour_is_known(const struct neighbour *n)
+{
+	return neighbour_answers(n) ||
+	       (n->liveness.state == LIVENESS_RESOLVING && n->liveness.mac_known);
+}
+
 /* The operator has fixed a MAC address that the other family does not use. The maps hold one. */
 static inline bool neighbour_has_two_macs(const struct neighbour *n)
 {
@@ -126,6 +135,8 @@ void neighbours_attach(struct neighbours *neighbours, const struct interfaces *h
 bool neighbours_release(struct neighbours *neighbours, const slot_set retained);
 
 void neighbours_lose_interface(struct neighbours *neighbours, uint32_t ifindex, uint64_t now);
+/* The interface was set down, and may be up again. */
+void neighbours_set_down(struct neighbours *neighbours, uint32_t ifindex, uint64_t now);
 /* What the data path has noted in the slot's entry. */
 void neighbours_observe(struct neighbours *neighbours, uint32_t slot, bool lost, bool bfd_failed,
 			uint64_t now);
@@ -135,6 +146,8 @@ void neighbours_hear(struct neighbours *neighbours, uint32_t ifindex, const stru
 void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
 			     const struct addr *addr, enum kernel_entry entry, const uint8_t *mac,
 			     uint64_t now);
+/* The kernel has been offered the neighbour's MAC address, and may have refused it. */
+void neighbours_offered(struct neighbours *neighbours, uint32_t ifindex, const struct addr *addr);
 /* After notifications were lost. */
 void neighbours_forget_kernel_entries(struct neighbours *neighbours);
 /* Runs the timers, and returns when to call it next. */

@@ -69,19 +69,6 @@ def test_an_ipv6_socket_leaves_the_last_resort_when_its_route_is_back(lab):
     assert net.links_of("r1")["r2"]["sent"]["by_kernel"]
 
 
-def test_the_kernel_gets_a_neighbour_that_it_could_not_resolve(lab):
-    """r1's kernel can neither ask for r2 nor learn from r2's asking. The daemon is answered."""
-    net = lab(start=False)
-    net.sh("r1", "nft add table ip6 f; nft add chain ip6 f c '{ type filter hook input priority 0; "
-                 "}'; nft add rule ip6 f c iifname l0 icmpv6 type nd-neighbor-solicit drop; "
-                 "sysctl -w net.ipv6.neigh.l0.mcast_solicit=0; ip -6 neigh flush dev l0")
-    net.start(*net.members)
-    net.wait_up()
-    wait_for(lambda: "lladdr" in net.sh("r1", "ip neigh show fd00:5357:1::2"), "the entry")
-    assert arrives(net, "r1", "r2", "--family", 6)
-    assert net.links_of("r1")["r2"]["sent"]["by_kernel"] and not repaired(net.counters("r1"))
-
-
 def transfer(net, source, sink, family, meanwhile):
     """Sends random bytes over TCP while `meanwhile` runs, and checks that the same arrive."""
     af = socket.AF_INET if family == 4 else socket.AF_INET6

@@ -172,13 +172,15 @@ static bool act_for_neighbours(struct sim *sim, struct sim_router *router)
 			any = true;
 		}
 		n->actions = 0;
+		if (actions & NEIGHBOUR_CHECK_KERNEL && neighbour_is_known(n) && !n->offered)
+			any = n->offered = true;
 		for (enum family family = IPV4; family < FAMILIES; family++)
 			if (actions & NEIGHBOUR_PROBE && n->adjacency.peer[family].version)
 				probe(sim, router, n->ifindex, &n->adjacency.peer[family]);
 		if (actions & NEIGHBOUR_GREET)
 			sim_greet(sim, router, n);
 		n->greetings = 0;
-		any |= revision != neighbours->revision || n->actions & ~NEIGHBOUR_CHECK_KERNEL;
+		any |= revision != neighbours->revision || n->actions;
 	}
 	return any;
 }

@@ -64,6 +64,30 @@ static void a_return_needs_carrier_an_answer_and_the_hold_down(void **state)
 	expect_hold_down(HOLD_DOWN_MS);
 }
 
+static void a_return_also_waits_for_the_host(void **state)
+{
+	step(LINK_INTERRUPTED);
+	l.awaits_host = true;
+	wait_ms(60000, true);
+	assert_true(l.state == LIVENESS_HOLD_DOWN && l.failures == 1);
+	l.awaits_host = false;
+	assert_true(liveness_deadline(&l) <= now);
+	assert_true(step(TIME_PASSED) & LIVENESS_RESTORED);
+	assert_int_equal(l.state, LIVENESS_UP);
+}
+
+static void a_new_link_waits_for_the_host_and_has_no_hold_down(void **state)
+{
+	l = (struct liveness){ .awaits_host = true };
+	step(CARRIER_PRESENT);
+	step(MAC_LEARNED);
+	wait_ms(60000, true);
+	assert_int_equal(l.state, LIVENESS_RESOLVING);
+	l.awaits_host = false;
+	wait_ms(0, true);
+	assert_true(l.state == LIVENESS_UP && !l.failures);
+}
+
 static void one_failure_that_is_told_thrice_counts_once(void **state)
 {
 	assert_int_equal(step(LINK_INTERRUPTED), LIVENESS_FAILED);
@@ -132,6 +156,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup(a_return_needs_carrier_an_answer_and_the_hold_down, come_up),
+		cmocka_unit_test_setup(a_return_also_waits_for_the_host, come_up),
+		cmocka_unit_test_setup(a_new_link_waits_for_the_host_and_has_no_hold_down, come_up),
 		cmocka_unit_test_setup(one_failure_that_is_told_thrice_counts_once, come_up),
 		cmocka_unit_test_setup(the_hold_down_doubles_up_to_its_limit_and_is_forgotten,
 				       come_up),

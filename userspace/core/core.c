@@ -281,6 +281,9 @@ uint64_t core_advance(struct core *core, uint64_t now)
 
 	discard_older_models(core);
 	use_pending_if_settled(core, now);
+	/* Beside an IGP, or at the start, the traffic is on the link already. */
+	core->neighbours.new_links_wait =
+		core->config.role != ROLE_BESIDE_IGP && core->agreement.service == SERVICE_RUNNING;
 	deadlines[0] = neighbours_advance(&core->neighbours, now);
 	deadlines[1] = aliases_advance(&core->aliases, now);
 	deadlines[2] = convergence_advance(&core->convergence,

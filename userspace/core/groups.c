@@ -480,6 +480,25 @@ bool group_is_exposed(const struct map_group *group, const struct neighbours *ne
 	return false;
 }
 
+static bool any_up(const struct neighbours *neighbours, const struct map_hops *hops)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (neighbours->at[hops->neighbour[i]].liveness.state == LIVENESS_UP &&
+		    !neighbours->at[hops->neighbour[i]].no_transit)
+			return true;
+	return false;
+}
+
+bool group_can_spare(const struct map_group *group, const struct neighbours *neighbours,
+		     uint32_t slot)
+{
+	for (uint32_t i = 0; group->action == SW_FORWARD && i < group->primary.count; i++)
+		if (group->primary.neighbour[i] == slot)
+			return any_up(neighbours, &group->primary) ||
+			       any_up(neighbours, &group->repair[i].hops);
+	return false;
+}
+
 bool group_is_repairing(const struct map_group *group, const struct neighbours *neighbours)
 {
 	for (uint32_t i = 0; i < group->primary.count; i++)

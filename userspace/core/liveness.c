@@ -34,10 +34,25 @@ static unsigned int start_probing(struct liveness *l, uint32_t base_ms, uint64_t
 	return fail_into(l, l->mac_known ? LIVENESS_PROBING : LIVENESS_RESOLVING, base_ms, now);
 }
 
-static void enter_up(struct liveness *l, uint64_t now)
+/* When it enters UP, if nothing else happens. */
+static uint64_t due_up(const struct liveness *l)
 {
+	if (l->awaits_host)
+		return NEVER;
+	if (l->state == LIVENESS_HOLD_DOWN)
+		return l->hold_down_ends_ns;
+	return l->state == LIVENESS_RESOLVING && l->mac_known ? 0 : NEVER;
+}
+
+static unsigned int enter_up_if_due(struct liveness *l, uint64_t now)
+{
+	bool restored = l->state == LIVENESS_HOLD_DOWN;
+
+	if (now < due_up(l))
+		return 0;
 	l->state = LIVENESS_UP;
 	l->up_since_ns = now;
+	return restored ? LIVENESS_RESTORED : 0;
 }
 
 /* A link may pass ARP and no IP, so an answer does not outweigh BFD. */
@@ -86,11 +101,7 @@ static unsigned int run_timers(struct liveness *l, uint32_t base_ms, uint64_t no
 
 	if (liveness_has_carrier(l) && now >= l->next_probe_ns)
 		actions = probe(l, base_ms, now);
-	if (l->state == LIVENESS_HOLD_DOWN && now >= l->hold_down_ends_ns) {
-		enter_up(l, now);
-		actions |= LIVENESS_RESTORED;
-	}
-	return actions;
+	return actions | enter_up_if_due(l, now);
 }
 
 unsigned int liveness_step(struct liveness *l, enum liveness_event event, uint32_t hold_down_ms,
@@ -114,9 +125,7 @@ unsigned int liveness_step(struct liveness *l, enum liveness_event event, uint32
 		return 0;
 	case MAC_LEARNED:
 		l->mac_known = true;
-		if (l->state == LIVENESS_RESOLVING)
-			enter_up(l, now);
-		return 0;
+		return l->state == LIVENESS_RESOLVING ? enter_up_if_due(l, now) : 0;
 	case PROBE_ANSWERED:
 		hear_answer(l, now);
 		return 0;
@@ -127,7 +136,5 @@ unsigned int liveness_step(struct liveness *l, enum liveness_event event, uint32
 
 uint64_t liveness_deadline(const struct liveness *l)
 {
-	if (l->state == LIVENESS_HOLD_DOWN)
-		return MIN(l->next_probe_ns, l->hold_down_ends_ns);
-	return liveness_has_carrier(l) ? l->next_probe_ns : NEVER;
+	return liveness_has_carrier(l) ? MIN(l->next_probe_ns, due_up(l)) : NEVER;
 }

@@ -12,13 +12,34 @@ static void count_probe(struct neighbour *n)
 				neighbour_answers(n) ? MIN(n->missed[family], MUTE_AFTER) + 1 : 0;
 }
 
+static bool kernel_lacks_entry(const struct neighbour *n)
+{
+	for (enum family family = IPV4; family < FAMILIES; family++)
+		if (n->adjacency.peer[family].version && n->kernel[family] == ENTRY_UNRESOLVED)
+			return true;
+	return false;
+}
+
+/*
+ * A link drops what it is to send while its tc hooks are added, and the kernel queues only a few
+ * packets for a gateway that it has not resolved. An offer that it refuses is not waited for again.
+ */
+static void follow_host(const struct neighbours *neighbours, struct neighbour *n)
+{
+	n->liveness.awaits_host =
+		(n->liveness.state != LIVENESS_RESOLVING || neighbours->new_links_wait) &&
+		(n->hearing == HEARING_NOT_YET || (kernel_lacks_entry(n) && !n->offered));
+}
+
 /* @why ends the sentence that reports a failure. */
 static void step(struct neighbours *neighbours, struct neighbour *n, enum liveness_event event,
 		 const char *why, uint64_t now)
 {
 	enum liveness_state before = n->liveness.state;
-	unsigned int actions = liveness_step(&n->liveness, event, neighbours->hold_down_ms, now);
+	unsigned int actions;
 
+	follow_host(neighbours, n);
+	actions = liveness_step(&n->liveness, event, neighbours->hold_down_ms, now);
 	if (n->liveness.state != before) {
 		n->actions |= NEIGHBOUR_PUBLISH;
 		neighbours->revision++;
@@ -47,9 +68,8 @@ static bool has_permanent_entry(const struct neighbour *n)
 
 static void check_kernel_if_unresolved(struct neighbour *n)
 {
-	for (enum family family = IPV4; family < FAMILIES; family++)
-		if (n->adjacency.peer[family].version && n->kernel[family] == ENTRY_UNRESOLVED)
-			n->actions |= NEIGHBOUR_CHECK_KERNEL;
+	if (kernel_lacks_entry(n))
+		n->actions |= NEIGHBOUR_CHECK_KERNEL;
 }
 
 static bool is_connected(const struct interfaces *host, uint32_t ifindex, const struct addr *peer)
@@ -93,8 +113,10 @@ static void attach(struct neighbours *neighbours, struct neighbour *n, const str
 	bool interrupted = moved || n->carrier_losses != link->carrier_losses;
 
 	/* The kernel may drop its entries when a link goes down. */
-	if (interrupted || !liveness_has_carrier(&n->liveness))
+	if (interrupted || !liveness_has_carrier(&n->liveness)) {
 		memset(n->kernel, 0, sizeof(n->kernel));
+		n->offered = false;
+	}
 	if (!link->carrier)
 		step(neighbours, n, CARRIER_ABSENT, link->up ? "lost carrier" : "was set down",
 		     now);
@@ -137,6 +159,13 @@ void neighbours_lose_interface(struct neighbours *neighbours, uint32_t ifindex, 
 	neighbour_each(n, neighbours)
 		if (n->ifindex == ifindex)
 			detach(neighbours, n, now);
+}
+
+void neighbours_set_down(struct neighbours *neighbours, uint32_t ifindex, uint64_t now)
+{
+	neighbour_each(n, neighbours)
+		if (n->ifindex == ifindex)
+			step(neighbours, n, LINK_INTERRUPTED, "was set down", now);
 }
 
 void neighbours_observe(struct neighbours *neighbours, uint32_t slot, bool lost, bool bfd_failed,
@@ -217,6 +246,7 @@ void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
 		return;
 	if (n->kernel[addr_family(addr)] == ENTRY_PERMANENT && entry != ENTRY_PERMANENT)
 		n->actions |= NEIGHBOUR_PROBE;
+	n->offered &= entry != ENTRY_UNRESOLVED || n->kernel[addr_family(addr)] == entry;
 	n->kernel[addr_family(addr)] = entry;
 	n->actions |= NEIGHBOUR_PUBLISH;
 	if (entry == ENTRY_UNRESOLVED)
@@ -226,6 +256,14 @@ void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
 		learn_mac(neighbours, n, mac, now);
 	else if (memcmp(mac, n->mac, ETH_ALEN) != 0)
 		n->actions |= NEIGHBOUR_PROBE;
+}
+
+void neighbours_offered(struct neighbours *neighbours, uint32_t ifindex, const struct addr *addr)
+{
+	uint16_t slot = find_by_address(neighbours, ifindex, addr);
+
+	if (slot != NO_SLOT)
+		neighbours->at[slot].offered = true;
 }
 
 void neighbours_forget_kernel_entries(struct neighbours *neighbours)
@@ -239,6 +277,7 @@ uint64_t neighbours_advance(struct neighbours *neighbours, uint64_t now)
 	uint64_t deadline = NEVER;
 
 	neighbour_each(n, neighbours) {
+		follow_host(neighbours, n);
 		if (now >= liveness_deadline(&n->liveness)) {
 			/* A permanent entry vouches for a neighbour that answers no probes. */
 			if (has_permanent_entry(n))

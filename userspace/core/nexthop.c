@@ -282,6 +282,15 @@ static void deliver_here(struct nexthop *nexthop, bool is_router)
 	nexthop->own_hops = (struct map_hops){};
 }
 
+/* The programs repair around a neighbour that is not resolved. The kernel would wait for it. */
+static bool takes_own_route(const struct nexthop *nexthop, const struct neighbours *neighbours,
+			    uint32_t slot)
+{
+	return neighbour_is_usable(neighbours, slot) &&
+	       !(neighbours->at[slot].liveness.state == LIVENESS_RESOLVING &&
+		 group_can_spare(&nexthop->group, neighbours, slot));
+}
+
 static void choose_own_hops(struct nexthop *nexthop, const struct routing_inputs *in,
 			    const struct map_hops *planned)
 {
@@ -292,7 +301,7 @@ static void choose_own_hops(struct nexthop *nexthop, const struct routing_inputs
 		hops = nexthop->group.primary;
 	nexthop->own_hops = (struct map_hops){};
 	for (uint32_t i = 0; i < hops.count; i++)
-		if (neighbour_is_usable(in->neighbours, hops.neighbour[i]))
+		if (takes_own_route(nexthop, in->neighbours, hops.neighbour[i]))
 			add_slot(&nexthop->own_hops, hops.neighbour[i]);
 	/* With nothing else left, a link that is back need not wait for its hold-down. */
 	for (uint32_t i = 0; i < hops.count; i++)

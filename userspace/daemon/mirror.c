@@ -58,14 +58,20 @@ static void on_neighbour(struct mirror *mirror, const struct nlmsghdr *message)
 				  entry.resolved + entry.permanent, entry.mac, now_ns());
 }
 
-static void on_departure(struct mirror *mirror, const struct nlmsghdr *message)
+/* A survey would tell too late: our routes, which go with a link, must not be put back on it. */
+static void on_link(struct mirror *mirror, const struct nlmsghdr *message)
 {
 	struct link_event event;
 
+	mirror->news.interfaces = true;
 	if (!link_event_parse(message, &event))
 		return;
-	neighbours_lose_interface(&mirror->core->neighbours, event.ifindex, now_ns());
-	(void)vec_add(&mirror->news.departures, event);
+	if (event.state == LINK_DOWN) {
+		neighbours_set_down(&mirror->core->neighbours, event.ifindex, now_ns());
+	} else if (event.state >= LINK_MOVED) {
+		neighbours_lose_interface(&mirror->core->neighbours, event.ifindex, now_ns());
+		(void)vec_add(&mirror->news.departures, event);
+	}
 }
 
 /* Liveness does not wait behind a million routes, so its news is taken out here. */
@@ -79,11 +85,10 @@ static int on_notification(const struct nlmsghdr *message, void *context)
 	case RTM_DELNEIGH:
 		on_neighbour(mirror, message);
 		return 0;
-	case RTM_DELLINK:
-		on_departure(mirror, message);
-		mirror->news.interfaces = true;
-		break;
 	case RTM_NEWLINK:
+	case RTM_DELLINK:
+		on_link(mirror, message);
+		break;
 	case RTM_NEWADDR:
 	case RTM_DELADDR:
 	case RTM_NEWRULE: /* they decide on the routes of last resort */

@@ -61,10 +61,14 @@ static void on_entries(struct job *job)
 {
 	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, entries);
 
-	vec_each(check, &surveyor->checks)
+	vec_each(check, &surveyor->checks) {
 		core_kernel_entry(surveyor->core, check->entry.ifindex, &check->entry.addr,
 				  check->entry.resolved + check->entry.permanent, check->entry.mac,
 				  now_ns());
+		if (check->offer)
+			neighbours_offered(&surveyor->core->neighbours, check->entry.ifindex,
+					   &check->entry.addr);
+	}
 	surveyor->checks.count = 0;
 }
 
@@ -84,7 +88,7 @@ static void list_checks(struct surveyor *surveyor)
 		alias->check = alias->check && !vec_add(&surveyor->checks, check);
 	}
 	neighbour_each(n, &surveyor->core->neighbours) {
-		struct entry_check check = { .offer = n->liveness.state >= LIVENESS_HOLD_DOWN };
+		struct entry_check check = { .offer = neighbour_is_known(n) };
 
 		if (!(n->actions & NEIGHBOUR_CHECK_KERNEL))
 			continue;
