@@ -65,18 +65,35 @@ __noinline int answer_offer(struct __sk_buff *skb, __u32 offset)
 	return !bpf_skb_store_bytes(skb, offset, &offer, sizeof(offer), 0);
 }
 
+/* By the last findings on each link, which its neighbour's hellos keep fresh. */
+__noinline int any_link_forwards(__u32 ipv6)
+{
+	for (__u32 slot = 0; slot < NEIGHBOUR_SLOTS; slot++) {
+		const struct map_neighbour *neighbour = element(&neighbours, slot);
+		const struct map_port *port = neighbour && neighbour->state == SW_UP ?
+						      element(&ports, neighbour->ifindex) :
+						      NULL;
+		const struct map_findings *found = port ? &port->found[family_of(ipv6)] : NULL;
+
+		if (found && found->tick && !(found->obstacles & HAS_NOT_FORWARDING))
+			return true;
+	}
+	return false;
+}
+
+static __always_inline __u8 forwarding_flags(struct frame frame, struct map_port *port, bool ipv6)
+{
+	if (settings.disregard_host || !(entry_obstacles(frame, port, ipv6) & HAS_NOT_FORWARDING))
+		return 0;
+	return ECHO_NOT_FORWARDING << ipv6 |
+	       (any_link_forwards(ipv6) ? ECHO_FORWARDING_ELSEWHERE : 0);
+}
+
 static __always_inline __u8 echo_flags(struct frame frame, struct map_port *port)
 {
-	__u8 flags = (daemon_is_silent(UNATTENDED_NS) ? ECHO_UNATTENDED : 0) |
-		     (settings.mark == SW_MARK_MPLS ? 0 : ECHO_MARKS_BY_ETHERTYPE);
-
-	if (settings.disregard_host)
-		return flags;
-	if (entry_obstacles(frame, port, false) & HAS_NOT_FORWARDING)
-		flags |= ECHO_NOT_FORWARDING;
-	if (entry_obstacles(frame, port, true) & HAS_NOT_FORWARDING)
-		flags |= ECHO_NOT_FORWARDING << 1;
-	return flags;
+	return (daemon_is_silent(UNATTENDED_NS) ? ECHO_UNATTENDED : 0) |
+	       (settings.mark == SW_MARK_MPLS ? 0 : ECHO_MARKS_BY_ETHERTYPE) |
+	       forwarding_flags(frame, port, false) | forwarding_flags(frame, port, true);
 }
 
 static __always_inline enum service own_service(void)

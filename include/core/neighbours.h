@@ -69,6 +69,7 @@ struct neighbour {
 	enum hearing hearing;
 	struct handling handling;
 	uint8_t no_transit; /* as in the map */
+	bool routes_elsewhere; /* in spite of that, what comes in by its other links */
 	bool drops_marks; /* its link, for long enough to plan around it */
 	unsigned int actions, greetings;
 };

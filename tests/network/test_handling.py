@@ -156,6 +156,32 @@ def test_a_router_that_stops_forwarding_one_family(lab):
     net.wait_warning("r1", "its IP forwarding is off")
 
 
+@pytest.mark.parametrize("family, setting", [(4, "forwarding=0"), (6, "disable_ipv6=1")])
+def test_a_link_that_lacks_one_family_is_avoided_for_its_neighbours_prefixes_too(lab, family,
+                                                                                 setting):
+    net = lab(hosts="r1,r2")
+    net.sh("r2", f"sysctl -w net.ipv{family}.conf.l0.{setting}")
+    net.wait_warning("r1", f"r2 on l0 does not route IPv{family} from this link")
+    net.wait_route("r1", net.address("r2-host", family), "repairing")
+    with net.counting("r1") as counted, \
+            net.stream("r1-host", "r2-host", "--family", family, *RATE) as transit, \
+            net.stream("r1", "r2", "--family", family, *RATE) as own, \
+            net.stream("r1-host", "r2-host", "--family", 10 - family, *RATE) as other:
+        pass
+    assert transit.lost == own.lost == other.lost == 0 and list(other.by_ttl) == ["62"]
+    assert repaired(counted["r1"]) == transit.sent + own.sent
+
+
+def test_a_router_that_forwards_nothing_gets_its_own_packets_directly(lab):
+    net = lab()
+    net.sh("r2", "sysctl -w net.ipv4.ip_forward=0")
+    for router in "r1", "r3":
+        net.wait_warning(router, "does not route IPv4, and gets only its own packets")
+    with net.counting("r1") as counted, net.stream("r1", "r2", *RATE) as stream:
+        pass
+    assert stream.lost == 0 and list(stream.by_ttl) == ["64"] and not repaired(counted["r1"])
+
+
 def next_arp_sender(net, router, device):
     """Of a broadcast request, which all on the link may learn from."""
     with net.socket(router, socket.AF_PACKET, socket.SOCK_DGRAM, 0) as tap:

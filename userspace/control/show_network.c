@@ -86,7 +86,9 @@ static void warn_of_addresses(json_t *warnings, const struct neighbour *n)
 
 static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool mpls)
 {
+	static const char *const families[] = { "", "IPv4", "IPv6", "IPv4 and IPv6" };
 	const struct handling *h = &n->handling;
+	const char *unrouted = families[n->no_transit & handling_no_transit(h)];
 
 	if (n->not_ethernet)
 		add(warnings,
@@ -94,13 +96,20 @@ static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool 
 		    n->interface, n->name);
 	else if (!neighbour_answers(n) || h->state == SW_TESTING)
 		return;
-	else if (n->no_transit & handling_no_transit(h))
+	else if (n->routes_elsewhere)
+		add(warnings,
+		    "%s on %s does not route %s from this link, which is repaired around and counts as the one failure; check 'forwarding' and 'disable_ipv6' of its interface",
+		    n->name, n->interface, unrouted);
+	else if (*unrouted && h->state == SW_TAKES_LABELS)
+		add(warnings,
+		    "%s on %s does not route %s, and gets only its own packets of that: its IP forwarding is off; this counts as the one failure while its links are in the topology",
+		    n->name, n->interface, unrouted);
+	else if (*unrouted)
 		add(warnings,
 		    "%s on %s does not route, so it gets only its own packets: %s; this counts as the one failure while its links are in the topology",
 		    n->name, n->interface,
-		    h->state == SW_TAKES_LABELS ? "its IP forwarding is off" :
-		    h->state == SW_WITHDRAWING	? "its swerve is starting or stopping" :
-						  "swerve does not run there");
+		    h->state == SW_WITHDRAWING ? "its swerve is starting or stopping" :
+						 "swerve does not run there");
 	else if (n->drops_marks)
 		add(warnings,
 		    "marked frames do not reach %s on %s; see that swerve runs there with our ethertypes and mpls-labels, and that nothing on the link drops those",

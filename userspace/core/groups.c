@@ -365,14 +365,17 @@ static bool follows_plan(const struct making *m, const struct map_hops *primary)
 	return common == primary->count && (!missing || common == MAX_ECMP);
 }
 
-/* Without swerve a neighbour cannot answer for a prefix, so another owner is better, if any. */
+/*
+ * Without swerve a neighbour cannot answer for a prefix, so another owner is better, if any. And
+ * another link is better if only this one does not route.
+ */
 static bool is_last_hop(const struct making *m, uint32_t slot, const struct repair_note *note)
 {
 	const struct neighbour *n = &m->in->neighbours->at[slot];
 	uint16_t hop = m->plan.area->hop_of_slot[slot];
 
-	if (n->no_transit && n->handling.state != SW_TAKES_LABELS &&
-	    note->protects == PROTECTS_NODE)
+	if (n->routes_elsewhere || (n->no_transit && n->handling.state != SW_TAKES_LABELS &&
+				    note->protects == PROTECTS_NODE))
 		return false;
 	return hop != NO_HOP && owner_metric(&m->plan.area->area->topo, m->plan.target,
 					     m->plan.area->table.hops.at[hop].via) != NONE;

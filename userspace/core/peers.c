@@ -48,14 +48,18 @@ static void follow_handling(struct peers *peers, struct neighbour *n, enum map_h
 	/* IPv4 can do with an IPv6 gateway, but not the other way round. */
 	uint8_t unrouted = handling_no_transit(&n->handling) | n->mute[IPV6] << IPV6;
 	uint8_t no_transit = peers->judge_transit ? unrouted & peers->families : 0;
+	bool routes_elsewhere = no_transit && n->handling.state == SW_TAKES_LABELS &&
+				n->handling.echo_flags & ECHO_FORWARDING_ELSEWHERE;
 
-	if (n->handling.state == before && n->no_transit == no_transit)
+	if (n->handling.state == before && n->no_transit == no_transit &&
+	    n->routes_elsewhere == routes_elsewhere)
 		return;
 	if (n->handling.state != before)
 		tell_operator(peers, n, before);
 	n->drops_marks &= !handling_echoes(&n->handling) && n->handling.state != SW_TAKES_COLOURS &&
 			  n->handling.state != SW_PLAIN;
 	n->no_transit = no_transit;
+	n->routes_elsewhere = routes_elsewhere;
 	n->actions |= NEIGHBOUR_PUBLISH;
 	peers->neighbours->revision++;
 }
