@@ -65,27 +65,46 @@ __noinline int answer_offer(struct __sk_buff *skb, __u32 offset)
 	return !bpf_skb_store_bytes(skb, offset, &offer, sizeof(offer), 0);
 }
 
-/* By the last findings on each link, which its neighbour's hellos keep fresh. */
+/* It reads the devices: programs that have just taken over have no findings yet. */
 __noinline int any_link_forwards(__u32 ipv6)
 {
 	for (__u32 slot = 0; slot < NEIGHBOUR_SLOTS; slot++) {
 		const struct map_neighbour *neighbour = element(&neighbours, slot);
-		const struct map_port *port = neighbour && neighbour->state == SW_UP ?
-						      element(&ports, neighbour->ifindex) :
-						      NULL;
-		const struct map_findings *found = port ? &port->found[family_of(ipv6)] : NULL;
 
-		if (found && found->tick && !(found->obstacles & HAS_NOT_FORWARDING))
+		if (neighbour && neighbour->state == SW_UP &&
+		    !(neighbour->no_transit & (ipv6 ? 2 : 1)) &&
+		    (settings.disregard_host ||
+		     !(inspect_port(may_read_kernel ? (__u64)running_device(slot) : 0,
+				    element(&ports, neighbour->ifindex), ipv6) &
+		       HAS_NOT_FORWARDING)))
 			return true;
+	}
+	return false;
+}
+
+/* If both ends avoid each other for a family, it is the link between them that lacks it. */
+__noinline int avoids_sender(struct __sk_buff *skb, __u32 ipv6)
+{
+	const struct ethhdr *eth = frame_at((struct frame){ skb, true }, 0, sizeof(*eth));
+
+	for (__u32 slot = 0; eth && slot < NEIGHBOUR_SLOTS; slot++) {
+		const struct map_neighbour *neighbour = element(&neighbours, slot);
+
+		if (neighbour && neighbour->ifindex == skb->ifindex &&
+		    same_mac(eth->h_source, neighbour->mac))
+			return !!(neighbour->no_transit & (ipv6 ? 2 : 1));
 	}
 	return false;
 }
 
 static __always_inline __u8 forwarding_flags(struct frame frame, struct map_port *port, bool ipv6)
 {
-	if (settings.disregard_host || !(entry_obstacles(frame, port, ipv6) & HAS_NOT_FORWARDING))
+	bool off =
+		!settings.disregard_host && entry_obstacles(frame, port, ipv6) & HAS_NOT_FORWARDING;
+
+	if (!off && !avoids_sender(frame.context, ipv6))
 		return 0;
-	return ECHO_NOT_FORWARDING << ipv6 |
+	return (off ? ECHO_NOT_FORWARDING << ipv6 : 0) |
 	       (any_link_forwards(ipv6) ? ECHO_FORWARDING_ELSEWHERE : 0);
 }
 

@@ -48,7 +48,7 @@ enum service {
 #define ECHO_UNATTENDED 1 /* no daemon runs, so no hello will come */
 #define ECHO_NOT_FORWARDING 2 /* IPv4; the next bit is for IPv6 */
 #define ECHO_MARKS_BY_ETHERTYPE 8
-#define ECHO_FORWARDING_ELSEWHERE 16 /* a family that this link lacks, from another link */
+#define ECHO_FORWARDING_ELSEWHERE 16 /* a family that this link lacks or drops, from another */
 
 struct hello_header {
 	__u8 form_version, kind, service, flags;

@@ -61,6 +61,8 @@ struct neighbour {
 	bool has_own[FAMILIES]; /* the host has the address that the topology gives our end */
 	uint8_t missed[FAMILIES]; /* probes in a row, while it is otherwise alive */
 	bool mute[FAMILIES]; /* at this family's address, although it answers at the other */
+	uint8_t awaits_bfd; /* a bit for each family whose session should be up, and is not */
+	bool proven[FAMILIES]; /* by an answer to a ping, and to ND */
 	enum kernel_entry kernel[FAMILIES];
 	uint8_t kernel_mac[FAMILIES][ETH_ALEN];
 	bool offered; /* @mac, to the kernel, since that last lost an entry */
@@ -124,6 +126,28 @@ static inline bool neighbour_has_two_macs(const struct neighbour *n)
 	       memcmp(n->kernel_mac[IPV4], n->kernel_mac[IPV6], ETH_ALEN) != 0;
 }
 
+/*
+ * ARP and hellos may cross a link that IP does not, and only a BFD session that has been up can
+ * fail. So a family whose session is not up must first answer a probe of its own kind. This gives
+ * a bit for each that has not.
+ */
+static inline uint8_t neighbour_unproven(const struct neighbour *n)
+{
+	bool ipv4 = !n->proven[IPV4] && n->has_own[IPV4];
+	bool ipv6 = !n->proven[IPV6] && n->has_own[IPV6] && n->kernel[IPV6] != ENTRY_PERMANENT;
+
+	if (n->handling.state != SW_TAKES_LABELS)
+		return 0;
+	return n->awaits_bfd & (ipv4 << IPV4 | ipv6 << IPV6);
+}
+
+/* Whether the kernel can resolve its address of that family. */
+static inline bool neighbour_is_gateway(const struct neighbour *n, enum family family)
+{
+	return n->adjacency.peer[family].version && !n->mute[family] &&
+	       !(family == IPV6 && neighbour_unproven(n) & 1U << IPV6);
+}
+
 /* Takes over a slot that an earlier daemon has left in the map. */
 void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
 		      const struct map_neighbour *entry, const struct interfaces *host);
@@ -141,6 +165,8 @@ void neighbours_set_down(struct neighbours *neighbours, uint32_t ifindex, uint64
 /* What the data path has noted in the slot's entry. */
 void neighbours_observe(struct neighbours *neighbours, uint32_t slot, bool lost, bool bfd_failed,
 			uint64_t now);
+/* The families whose BFD session should be up and is not, a bit for each. */
+void neighbours_await_bfd(struct neighbours *neighbours, uint32_t slot, uint8_t families);
 /* An ARP or ND packet. With @answer, it was sent to us in reply. */
 void neighbours_hear(struct neighbours *neighbours, uint32_t ifindex, const struct addr *sender,
 		     const uint8_t *mac, bool answer, uint64_t now);

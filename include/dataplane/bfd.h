@@ -24,6 +24,8 @@ struct bfd {
 /* The clock that the wanted sessions need, or 0 for none. */
 uint32_t bfd_period_us(const struct bfd *bfd);
 bool bfd_has_sessions(const struct bfd *bfd);
+/* The families in which a session with that neighbour is wanted and not up, a bit for each. */
+uint8_t bfd_awaited(const struct bfd *bfd, uint32_t slot);
 
 /* Starts the sessions that are wanted, and begins to end the others. */
 void bfd_sync(struct bfd *bfd, uint64_t now);

@@ -1,4 +1,5 @@
 """Failures that keep the carrier up, and life beside FRR's bfdd and BIRD."""
+import contextlib
 import signal
 import socket
 import struct
@@ -91,6 +92,54 @@ def test_a_link_that_passes_arp_and_no_ip_stays_out(lab):
     assert net.links_of("r1")["r2"]["state"] == "bfd-down"
     net.sh("_wire", "nft flush ruleset")
     net.wait_up()
+
+
+def ends_both_ways(net, stack):
+    """Streams to each end's own prefixes, and through it."""
+    return [stack.enter_context(net.stream(*ends, "--family", family, "--rate", 1000))
+            for ends in (("r1", "r2"), ("r2", "r1"), ("r1", "r3")) for family in (4, 6)]
+
+
+@pytest.mark.parametrize("dropped_types, families", [
+    ("ip, ip6", "IPv4 and IPv6"), ("ip", "IPv4"), ("ip6", "IPv6")])
+def test_nor_does_a_fresh_start_bring_it_back(lab, dropped_types, families):
+    """The new sessions have never been up, and so cannot fail."""
+    net = lab(RING, *CALM, options=SWITCHED)
+    wait_for_sessions(net, 60)
+    drop_on_wire(net, "l0", f"ether type {{ {dropped_types} }}")
+    net.wait_link("r1", "r2", state="bfd-down")
+    for router, how in ("r1", signal.SIGTERM), ("r2", signal.SIGTERM), ("r1", signal.SIGKILL):
+        net.stop(router, how)
+        net.start(router)
+        for near, far, outer in ("r1", "r2", "r5"), ("r2", "r1", "r3"):
+            net.wait_link(near, outer, state="up")
+            net.wait_link(outer, near, state="up")
+            for family in families.split(" and "):
+                net.wait_route(near, net.address(far, int(family[-1])), "repairing")
+        with net.counting("r4") as counted, contextlib.ExitStack() as stack:
+            streams = ends_both_ways(net, stack)
+            if "IPv6" in families:  # as the kernel does every few seconds, when ND gets no answer
+                net.sh(router, "ip -6 neigh flush dev l0")
+        assert [stream.lost for stream in streams] == [0] * 6 and net.ttl_expiries() == 0
+        assert counted["r4"]["kernel_slow_device"] >= sum(  # a switch's ports have no XDP
+            stream.sent for stream, family in zip(streams, "464646") if family in families)
+    net.wait_warning("r1", f"r2 on l0 answers hellos, but neither BFD nor probes in {families}")
+    assert net.links_of("r1")["r2"]["state"] == "bfd-down"
+    net.sh("_wire", "nft flush ruleset")
+    net.wait_up()
+
+
+@pytest.mark.parametrize("match", ["udp dport 3784", "ip protocol icmp"], ids=["bfd", "pings"])
+def test_a_link_that_drops_only_bfd_or_only_pings_is_used(lab, match):
+    net = lab(RING, *CALM, options=SWITCHED, start=False)
+    drop_on_wire(net, "l0", match)
+    net.start(*net.members)
+    net.wait_up()
+    with net.counting("r1", "r2") as counted, contextlib.ExitStack() as stack:
+        streams = ends_both_ways(net, stack)
+    assert [(stream.lost, *stream.by_ttl) for stream in streams] == \
+        [(0, "64")] * 4 + [(0, "63")] * 2
+    assert not any(map(repaired, counted.values()))
 
 
 def test_a_failed_session_is_given_up_by_a_reload(lab):

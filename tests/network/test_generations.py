@@ -74,6 +74,18 @@ def test_a_router_that_is_not_reloaded_is_named_and_waited_for(lab):
     assert net.wait_agreed() == new and not net.show("r1")["warnings"]
 
 
+@beside_the_igps
+def test_a_dead_daemon_with_the_old_file_is_named_as_dead(lab):
+    net = lab(RING, *MRT)
+    net.wait_agreed()
+    net.stop("r4", signal.SIGKILL)
+    turn_the_trees(net)
+    for router in net.daemons:
+        reload(net, router)
+    net.wait_warning("r3", "r4 has another topology, gadag or root than this router; its daemon "
+                           "does not run")
+
+
 @pytest.mark.xdist_group("bird")
 def test_a_dead_daemon_keeps_the_others_on_its_trees_and_is_then_left_out(lab):
     net = lab(RING, *MRT, source="bird", start=False, options=["--family", 4])

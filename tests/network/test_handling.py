@@ -172,6 +172,35 @@ def test_a_link_that_lacks_one_family_is_avoided_for_its_neighbours_prefixes_too
     assert repaired(counted["r1"]) == transit.sent + own.sent
 
 
+def test_a_link_that_drops_ipv6_is_avoided_for_its_neighbours_prefixes_too(each_mode):
+    net = each_mode(options=["--switched"])
+    drop_on_wire(net, "l0", "ether type ip6")
+    for near, far in ("r1", "r2"), ("r2", "r1"):
+        net.wait_warning(near, "and that IPv6 crosses the link")
+        net.wait_route(near, net.address(far, 6), "repairing")
+    with net.counting("r1", "r2") as counted, net.stream("r1", "r2", *RATE) as ipv4, \
+            net.stream("r1", "r2", "--family", 6, *RATE) as there, \
+            net.stream("r2", "r1", "--family", 6, *RATE) as back:
+        pass
+    assert there.lost == back.lost == ipv4.lost == 0 and list(ipv4.by_ttl) == ["64"]
+    assert (repaired(counted["r1"]), repaired(counted["r2"])) == (there.sent, back.sent)
+
+
+@beside_the_igps
+def test_a_router_that_ipv6_reaches_by_no_link_draws_no_loop(lab):
+    """a and b are each other's alternate for c."""
+    net = lab(topo("a-b b-c c-a"), options=["--switched"])
+    for device in "l1", "l2":
+        drop_on_wire(net, device, "ether type ip6")
+    for near, far in "ac", "bc", "ca", "cb":
+        net.wait_link(near, far, state="not-routing")
+    for near in "ab":
+        net.wait_route(near, net.address("c", 6), "primary")
+    with net.counting("a", "b") as counted:
+        net.sh("a", f"ping -c 20 -i 0.1 -W 0.1 {net.address('c', 6)}", code=1)
+    assert not any(map(repaired, counted.values())) and net.ttl_expiries() == 0
+
+
 def test_a_router_that_forwards_nothing_gets_its_own_packets_directly(lab):
     net = lab()
     net.sh("r2", "sysctl -w net.ipv4.ip_forward=0")

@@ -193,7 +193,7 @@ static void check_running(struct exam *exam)
 			continue;
 		find(exam, "neighbour", strcmp(state, "held-down") != 0,
 		     !strcmp(state, "not-routing") ?
-			     "start swerve there, and turn IP forwarding on" :
+			     "see that swerve runs there, that IP forwarding is on, and that both families cross the link" :
 		     !strcmp(state, "bfd-down") ?
 			     "check that IP crosses the link, and that the neighbour still runs BFD" :
 		     strcmp(state, "up") ?

@@ -19,6 +19,8 @@ static const char *state_name(const struct neighbour *n)
 
 	if (n->not_ethernet)
 		return "not-ethernet";
+	if (liveness->state == LIVENESS_UP && n->no_transit & neighbour_unproven(n))
+		return "bfd-down";
 	if (liveness->state == LIVENESS_UP && n->no_transit)
 		return n->handling.state == SW_TESTING ? "held-down" : "not-routing";
 	return liveness_has_carrier(liveness) && liveness->bfd_failed ? "bfd-down" :

@@ -5,6 +5,8 @@
 /* Routers that learn of a change together agree well within this. */
 #define LASTING_DISPUTE_NS NS_PER_S
 
+static const char *const families[] = { "", "IPv4", "IPv6", "IPv4 and IPv6" };
+
 PRINTF(2, 3) static void add(json_t *warnings, const char *format, ...)
 {
 	struct error text;
@@ -71,22 +73,26 @@ static void warn_of_bfd(json_t *warnings, const struct neighbour *n, uint64_t no
 		add(warnings,
 		    "%s on %s answers ARP, but its BFD session is down, so the link stays out; if BFD no longer runs there, set 'bfd-interface %s,off' and reload",
 		    n->name, n->interface, n->interface);
+	if (n->no_transit & neighbour_unproven(n))
+		add(warnings,
+		    "%s on %s answers hellos, but neither BFD nor probes in %s, for which the link stays out; check what drops those packets",
+		    n->name, n->interface, families[n->no_transit & neighbour_unproven(n)]);
 }
 
 static void warn_of_addresses(json_t *warnings, const struct neighbour *n)
 {
 	for (enum family family = IPV4; family < FAMILIES && neighbour_answers(n); family++)
-		if (n->mute[family])
+		if (n->mute[family] && !(neighbour_unproven(n) >> family & 1))
 			add(warnings,
-			    "%s on %s does not answer at %s, so %s; see that it has that address",
+			    "%s on %s does not answer at %s, so %s; see that it has that address, and that %s crosses the link",
 			    n->name, n->interface, addr_text(&n->adjacency.peer[family]).text,
 			    family == IPV4 ? "IPv4 goes by its IPv6 address" :
-					     "IPv6 is repaired around it");
+					     "IPv6 is repaired around it",
+			    family == IPV4 ? "ARP" : "IPv6");
 }
 
 static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool mpls)
 {
-	static const char *const families[] = { "", "IPv4", "IPv6", "IPv4 and IPv6" };
 	const struct handling *h = &n->handling;
 	const char *unrouted = families[n->no_transit & handling_no_transit(h)];
 
@@ -96,7 +102,7 @@ static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool 
 		    n->interface, n->name);
 	else if (!neighbour_answers(n) || h->state == SW_TESTING)
 		return;
-	else if (n->routes_elsewhere)
+	else if (*unrouted && n->routes_elsewhere)
 		add(warnings,
 		    "%s on %s does not route %s from this link, which is repaired around and counts as the one failure; check 'forwarding' and 'disable_ipv6' of its interface",
 		    n->name, n->interface, unrouted);
@@ -147,6 +153,19 @@ static void warn_of_rumour(json_t *warnings, const struct core *core,
 		add(warnings, "marks do not cross the link between %s and %s, %s", a, b, effect);
 }
 
+static const char *advice_on_dissenter(const struct core *core, uint32_t area)
+{
+	uint8_t own = core->agreement.trees[area].own_generation;
+
+	neighbour_each(n, &core->neighbours)
+		if (n->adjacency.router_id == core->agreement.generations.at[own].dissenter &&
+		    handling_echoes(&n->handling) && n->handling.echo_flags & ECHO_UNATTENDED)
+			return "its daemon does not run, and its repairs can loop until that is started";
+	return core->config.role == ROLE_STATIC ?
+		       "give all routers the same file and settings, and reload them" :
+		       "compare 'swerve show topology' there";
+}
+
 static void warn_of_area(json_t *warnings, const struct snapshot *snapshot, uint32_t area)
 {
 	const struct core *core = snapshot->core;
@@ -160,10 +179,7 @@ static void warn_of_area(json_t *warnings, const struct snapshot *snapshot, uint
 	if (dissenter && !core->pending &&
 	    snapshot->now_ns >= core->agreement.disputed_ns + LASTING_DISPUTE_NS)
 		add(warnings, "%s has another topology, gadag or root than this router; %s",
-		    dissenter,
-		    core->config.role == ROLE_STATIC ?
-			    "give all routers the same file and settings, and reload them" :
-			    "compare 'swerve show topology' there");
+		    dissenter, advice_on_dissenter(core, area));
 }
 
 void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)

@@ -205,10 +205,15 @@ void agreement_take_over(struct agreement *a)
 
 static void hear_ping(struct agreement *a, const struct map_heard *heard)
 {
+	struct neighbour *n;
 	struct ping ping;
 
 	memcpy(&ping, heard->bytes, sizeof(ping));
-	handling_ping_answered(&a->peers.neighbours->at[ping.slot].handling, ping.evidence);
+	n = &a->peers.neighbours->at[ping.slot];
+	handling_ping_answered(&n->handling, ping.evidence);
+	/* Only the plain ping gets such an answer, and a coloured one proves nothing of IP. */
+	if (ping.evidence >= SHOWS_WITHDRAWAL && heard->ifindex == n->ifindex)
+		n->proven[IPV4] = true;
 }
 
 void agreement_hear(struct agreement *a, const struct map_heard *heard, uint64_t now)

@@ -181,6 +181,17 @@ void neighbours_observe(struct neighbours *neighbours, uint32_t slot, bool lost,
 		step(neighbours, n, BFD_RECOVERED, NULL, now);
 }
 
+void neighbours_await_bfd(struct neighbours *neighbours, uint32_t slot, uint8_t families)
+{
+	struct neighbour *n = &neighbours->at[slot];
+	uint8_t before = neighbour_unproven(n);
+
+	n->awaits_bfd = families;
+	/* Or the end of a session, or a reload that adds one, would take a good link out. */
+	n->proven[IPV4] |= !(families & 1U << IPV4);
+	neighbours->revision += neighbour_unproven(n) != before;
+}
+
 static uint16_t find_by_address(const struct neighbours *neighbours, uint32_t ifindex,
 				const struct addr *addr)
 {
@@ -208,6 +219,10 @@ static void learn_mac(struct neighbours *neighbours, struct neighbour *n, const 
 static void note_answer(struct neighbours *neighbours, struct neighbour *n, enum family answered)
 {
 	n->missed[answered] = 0;
+	if (answered == IPV6) { /* ND is IP, and ARP is not */
+		neighbours->revision += neighbour_unproven(n) >> IPV6;
+		n->proven[IPV6] = true;
+	}
 	for (enum family family = IPV4; family < FAMILIES; family++) {
 		bool mute = n->missed[family] > MUTE_AFTER && n->adjacency.peer[family].version &&
 			    n->has_own[family] && n->kernel[family] != ENTRY_PERMANENT;

@@ -105,10 +105,9 @@ static void add_primary_hops(const struct nexthop *nexthop, const struct neighbo
 {
 	for (uint32_t i = 0; i < nexthop->own_hops.count; i++) {
 		const struct neighbour *n = &neighbours->at[nexthop->own_hops.neighbour[i]];
-		enum family by =
-			n->adjacency.peer[family].version && !n->mute[family] ? family : IPV6;
+		enum family by = neighbour_is_gateway(n, family) ? family : IPV6;
 
-		if (n->adjacency.peer[by].version && !n->mute[by] && n->ifindex)
+		if (neighbour_is_gateway(n, by) && n->ifindex)
 			hops->at[hops->count++] =
 				(struct next_hop){ .ifindex = n->ifindex,
 						   .gateway = n->adjacency.peer[by],

@@ -46,7 +46,8 @@ static void tell_operator(const struct peers *peers, const struct neighbour *n,
 static void follow_handling(struct peers *peers, struct neighbour *n, enum map_handling before)
 {
 	/* IPv4 can do with an IPv6 gateway, but not the other way round. */
-	uint8_t unrouted = handling_no_transit(&n->handling) | n->mute[IPV6] << IPV6;
+	uint8_t unrouted =
+		handling_no_transit(&n->handling) | neighbour_unproven(n) | n->mute[IPV6] << IPV6;
 	uint8_t no_transit = peers->judge_transit ? unrouted & peers->families : 0;
 	bool routes_elsewhere = no_transit && n->handling.state == SW_TAKES_LABELS &&
 				n->handling.echo_flags & ECHO_FORWARDING_ELSEWHERE;
@@ -124,6 +125,19 @@ static void greet(struct neighbour *n, unsigned int greetings)
 	n->actions |= greetings ? NEIGHBOUR_GREET : 0;
 }
 
+static void hear_echo(struct peers *peers, struct peer *peer, struct neighbour *n,
+		      const struct hello *echo, uint64_t sent_ns, uint64_t now)
+{
+	/* ND goes on all the time, but nothing has tried IPv4 while the neighbour was away. */
+	if (n->handling.state != SW_TAKES_LABELS)
+		n->proven[IPV4] = false;
+	handling_echo(&n->handling, echo->service, echo->flags, now);
+	if (echo->flags & ECHO_UNATTENDED)
+		remember_echo(peers, peer, n, echo, sent_ns);
+	if (neighbour_unproven(n) & 1U << IPV4)
+		greet(n, PROBE_PING);
+}
+
 static void hear_hello(struct peers *peers, struct peer *peer, struct neighbour *n,
 		       const struct hello *hello, uint64_t now)
 {
@@ -157,9 +171,7 @@ bool peers_hear(struct peers *peers, uint32_t slot, const struct hello *hello, u
 	if (hello->kind == HELLO_FAREWELL) {
 		peer->said_farewell = true;
 	} else if (hello->kind == HELLO_ECHO) {
-		handling_echo(&n->handling, hello->service, hello->flags, now);
-		if (hello->flags & ECHO_UNATTENDED)
-			remember_echo(peers, peer, n, hello, sent_ns);
+		hear_echo(peers, peer, n, hello, sent_ns, now);
 	} else {
 		hear_hello(peers, peer, n, hello, now);
 		remember(peers, peer, hello, sent_ns);

@@ -29,6 +29,7 @@ void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
 			      .mac_known = memcmp(entry->mac, (uint8_t[ETH_ALEN]){}, ETH_ALEN) != 0,
 			      .hold_down_ms = neighbours->hold_down_ms },
 		.handling = { .state = entry->handling <= SW_LEFT ? entry->handling : SW_TESTING },
+		.proven = { !(entry->no_transit & 1U << IPV4), !(entry->no_transit & 1U << IPV6) },
 		.no_transit = entry->no_transit,
 		.drops_marks = entry->handling == SW_TAKES_NO_MARKS,
 	};

@@ -70,6 +70,12 @@ static void collect_failures(struct daemon *d, uint64_t now)
 {
 	d->surveyor.wanted |= neighbour_map_collect(d->datapath.neighbours, &d->core.neighbours,
 						    daemon_reads_carrier(d), now);
+	/* An IGP's own hellos show that IP crosses a link. */
+	if (d->core.config.role == ROLE_BESIDE_IGP)
+		return;
+	for (uint32_t slot = 0; slot < d->core.neighbours.end; slot++)
+		if (d->core.neighbours.at[slot].use == SLOT_WANTED)
+			neighbours_await_bfd(&d->core.neighbours, slot, bfd_awaited(&d->bfd, slot));
 }
 
 void daemon_poll_neighbours(struct daemon *d, uint8_t health[NEIGHBOUR_SLOTS])

@@ -75,6 +75,20 @@ bool bfd_has_sessions(const struct bfd *bfd)
 	return bfd->datapath->bfd_clock->sessions;
 }
 
+uint8_t bfd_awaited(const struct bfd *bfd, uint32_t slot)
+{
+	uint8_t families = 0;
+
+	for (enum family family = IPV4; family < FAMILIES; family++) {
+		const struct map_bfd *s = &bfd->datapath->bfd[slot * 2 + family];
+
+		if ((!s->config.discriminator || s->session.state != BFD_UP) &&
+		    wanted_key(bfd, slot * 2 + family).ifindex)
+			families |= 1U << family;
+	}
+	return families;
+}
+
 static uint64_t sign_off_step_ns(const struct bfd *bfd)
 {
 	return MAX(bfd->datapath->bfd_clock->period_us * 1000ULL, NS_PER_MS);
