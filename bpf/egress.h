@@ -119,18 +119,6 @@ static __always_inline bool is_held(struct __sk_buff *skb, const struct packet *
 	       !(obstacles & HAS_NETFILTER && may_be_translated(skb, packet));
 }
 
-static __always_inline int own_hop(const struct map_group *group, __u32 ifindex, const void *mac)
-{
-	for (int i = 0; i < MAX_ECMP && i < group->primary.count; i++) {
-		const struct map_neighbour *neighbour =
-			element(&neighbours, group->primary.neighbour[i]);
-
-		if (neighbour && neighbour->ifindex == ifindex && same_mac(mac, neighbour->mac))
-			return i;
-	}
-	return -1;
-}
-
 static __always_inline bool needs_repair(struct __sk_buff *skb, const struct packet *packet)
 {
 	const struct map_group *group = group_of(packet, packet->destination);
@@ -141,7 +129,7 @@ static __always_inline bool needs_repair(struct __sk_buff *skb, const struct pac
 
 	if (!eth || !group || group->action != SW_FORWARD)
 		return false;
-	own = own_hop(group, skb->ifindex, eth->h_dest);
+	own = hop_to(group, skb->ifindex, eth->h_dest);
 	if (own >= 0 && !primary_has_failed(group, own, packet->ipv6)) {
 		tally = element(&sent, group->primary.neighbour[own % MAX_ECMP]);
 		if (tally)

@@ -73,13 +73,7 @@ static __noinline int kernels_hop(void *context, const struct packet *packet,
 
 	describe_flow(&query, (struct frame){ context, !IS_XDP }, packet, ifindex);
 	result = bpf_fib_lookup(context, &query, sizeof(query), BPF_FIB_LOOKUP_DIRECT);
-	for (int i = 0; !result && i < MAX_ECMP && i < group->primary.count; i++) {
-		const struct map_neighbour *neighbour =
-			element(&neighbours, group->primary.neighbour[i]);
-
-		if (neighbour && neighbour->ifindex == query.ifindex &&
-		    same_mac(query.dmac, neighbour->mac))
-			return i;
-	}
+	if (!result)
+		return hop_to(group, query.ifindex, query.dmac);
 	return result == BPF_FIB_LKUP_RET_FWD_DISABLED ? HOP_REFUSED : HOP_UNKNOWN;
 }

@@ -83,26 +83,26 @@ __noinline int any_link_forwards(__u32 ipv6)
 }
 
 /* If both ends avoid each other for a family, it is the link between them that lacks it. */
-__noinline int avoids_sender(struct __sk_buff *skb, __u32 ipv6)
+__noinline int families_avoiding_sender(struct __sk_buff *skb)
 {
 	const struct ethhdr *eth = frame_at((struct frame){ skb, true }, 0, sizeof(*eth));
 
 	for (__u32 slot = 0; eth && slot < NEIGHBOUR_SLOTS; slot++) {
 		const struct map_neighbour *neighbour = element(&neighbours, slot);
 
-		if (neighbour && neighbour->ifindex == skb->ifindex &&
-		    same_mac(eth->h_source, neighbour->mac))
-			return !!(neighbour->no_transit & (ipv6 ? 2 : 1));
+		if (is_neighbour(neighbour, skb->ifindex, eth->h_source))
+			return neighbour->no_transit;
 	}
-	return false;
+	return 0;
 }
 
-static __always_inline __u8 forwarding_flags(struct frame frame, struct map_port *port, bool ipv6)
+static __always_inline __u8 forwarding_flags(struct frame frame, struct map_port *port, bool ipv6,
+					     int avoided)
 {
 	bool off =
 		!settings.disregard_host && entry_obstacles(frame, port, ipv6) & HAS_NOT_FORWARDING;
 
-	if (!off && !avoids_sender(frame.context, ipv6))
+	if (!off && !(avoided >> ipv6 & 1))
 		return 0;
 	return (off ? ECHO_NOT_FORWARDING << ipv6 : 0) |
 	       (any_link_forwards(ipv6) ? ECHO_FORWARDING_ELSEWHERE : 0);
@@ -110,9 +110,12 @@ static __always_inline __u8 forwarding_flags(struct frame frame, struct map_port
 
 static __always_inline __u8 echo_flags(struct frame frame, struct map_port *port)
 {
+	int avoided = families_avoiding_sender(frame.context);
+
 	return (daemon_is_silent(UNATTENDED_NS) ? ECHO_UNATTENDED : 0) |
 	       (settings.mark == SW_MARK_MPLS ? 0 : ECHO_MARKS_BY_ETHERTYPE) |
-	       forwarding_flags(frame, port, false) | forwarding_flags(frame, port, true);
+	       forwarding_flags(frame, port, false, avoided) |
+	       forwarding_flags(frame, port, true, avoided);
 }
 
 static __always_inline enum service own_service(void)

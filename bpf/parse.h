@@ -93,6 +93,21 @@ static __always_inline bool same_mac(const void *a, const volatile void *b)
 	return !((left[0] ^ right[0]) | (left[1] ^ right[1]) | (left[2] ^ right[2]));
 }
 
+static __always_inline bool is_neighbour(const struct map_neighbour *neighbour, __u32 ifindex,
+					 const void *mac)
+{
+	return neighbour && neighbour->ifindex == ifindex && same_mac(mac, neighbour->mac);
+}
+
+/* The index of the group's primary hop that has this interface and MAC address, or -1. */
+static __always_inline int hop_to(const struct map_group *group, __u32 ifindex, const void *mac)
+{
+	for (int i = 0; i < MAX_ECMP && i < group->primary.count; i++)
+		if (is_neighbour(element(&neighbours, group->primary.neighbour[i]), ifindex, mac))
+			return i;
+	return -1;
+}
+
 static __always_inline __u16 fold(__u64 sum)
 {
 	sum = (sum & 0xffffffff) + (sum >> 32);

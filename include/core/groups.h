@@ -9,6 +9,12 @@ static inline bool hops_have(const struct map_hops *hops, uint32_t slot)
 	return memchr(hops->neighbour, (int)slot, hops->count);
 }
 
+static inline const struct map_hops *colour_hops(const struct map_group *group,
+						 enum map_colour colour)
+{
+	return colour == SW_BLUE ? &group->blue : &group->red;
+}
+
 /* The plan's own primary hops. */
 struct map_hops planned_hops(const struct model *model, const struct area_target *target);
 

@@ -21,11 +21,6 @@ static enum map_colour map_colour(unsigned int colour)
 	return colour == NO_COLOUR ? SW_UNCOLOURED : SW_BLUE + colour;
 }
 
-static const struct map_hops *colour_hops(const struct map_group *group, enum map_colour colour)
-{
-	return colour == SW_BLUE ? &group->blue : &group->red;
-}
-
 struct map_hops planned_hops(const struct model *model, const struct area_target *target)
 {
 	return slots_of(&model->planned[target->area], model_route(model, target)->primary,
@@ -420,93 +415,4 @@ void group_make(struct map_group *group, struct repair_note notes[MAX_ECMP],
 		group->last_hops |= is_last_hop(&m, group->primary.neighbour[i], &notes[i]) << i;
 	}
 	choose_escape(&m);
-}
-
-static bool any_usable(const struct neighbours *neighbours, const struct map_hops *hops)
-{
-	for (uint32_t i = 0; i < hops->count; i++)
-		if (neighbour_is_usable(neighbours, hops->neighbour[i]))
-			return true;
-	return false;
-}
-
-/* It follows decide_plain() in bpf/decide.h. */
-enum group_status group_status(const struct map_group *group, const struct neighbours *neighbours)
-{
-	enum group_status status = GROUP_PRIMARY;
-
-	for (uint32_t i = 0; i < group->primary.count; i++) {
-		const struct map_repair *repair = &group->repair[i];
-
-		if (neighbour_is_usable(neighbours, group->primary.neighbour[i])) {
-			if (neighbours->at[group->primary.neighbour[i]].no_transit &&
-			    repair->kind && !(group->last_hops >> i & 1))
-				status = GROUP_REPAIRING;
-			continue;
-		}
-		if (!any_usable(neighbours, &repair->hops) &&
-		    !any_usable(neighbours, &group->primary) &&
-		    !(group->escape_colour &&
-		      neighbour_is_usable(neighbours, group->escape_neighbour)) &&
-		    !(repair->spare && any_usable(neighbours, colour_hops(group, repair->spare))))
-			return GROUP_DOWN;
-		status = GROUP_REPAIRING;
-	}
-	return status;
-}
-
-static bool any_other_routes(const struct neighbours *neighbours, const struct map_hops *hops,
-			     uint32_t slot)
-{
-	for (uint32_t i = 0; i < hops->count; i++)
-		if (hops->neighbour[i] != slot &&
-		    neighbour_is_usable(neighbours, hops->neighbour[i]) &&
-		    !neighbours->at[hops->neighbour[i]].no_transit)
-			return true;
-	return false;
-}
-
-bool group_is_exposed(const struct map_group *group, const struct neighbours *neighbours)
-{
-	for (uint32_t i = 0; i < group->primary.count; i++) {
-		const struct map_repair *repair = &group->repair[i];
-		uint32_t slot = group->primary.neighbour[i];
-
-		if (repair->kind && neighbour_is_usable(neighbours, slot) &&
-		    !neighbours->at[slot].no_transit &&
-		    !any_other_routes(neighbours, &group->primary, slot) &&
-		    !any_other_routes(neighbours, &repair->hops, slot) &&
-		    !(repair->spare &&
-		      any_other_routes(neighbours, colour_hops(group, repair->spare), slot)))
-			return true;
-	}
-	return false;
-}
-
-static bool any_up(const struct neighbours *neighbours, const struct map_hops *hops)
-{
-	for (uint32_t i = 0; i < hops->count; i++)
-		if (neighbours->at[hops->neighbour[i]].liveness.state == LIVENESS_UP &&
-		    !neighbours->at[hops->neighbour[i]].no_transit)
-			return true;
-	return false;
-}
-
-bool group_can_spare(const struct map_group *group, const struct neighbours *neighbours,
-		     uint32_t slot)
-{
-	for (uint32_t i = 0; group->action == SW_FORWARD && i < group->primary.count; i++)
-		if (group->primary.neighbour[i] == slot)
-			return any_up(neighbours, &group->primary) ||
-			       any_up(neighbours, &group->repair[i].hops);
-	return false;
-}
-
-bool group_is_repairing(const struct map_group *group, const struct neighbours *neighbours)
-{
-	for (uint32_t i = 0; i < group->primary.count; i++)
-		if (!neighbour_is_usable(neighbours, group->primary.neighbour[i]) &&
-		    group->repair[i].kind)
-			return true;
-	return false;
 }

@@ -4,7 +4,7 @@
  * Before the loop sleeps, one turn lets the core work, and hands what has come out to the parts
  * that act. No repair waits for any of this: the data path has made it already.
  *
- * Only daemon.c, drain.c, loop.c, turn.c and snapshot.c see this whole structure.
+ * Only daemon.c, drain.c, loop.c, snapshot.c and the steps of turn.h see this whole structure.
  */
 #pragma once
 

@@ -4,22 +4,7 @@
 
 #include "dataplane/greet.h"
 #include "dataplane/neighbour_map.h"
-#include "state.h"
-
-#define LEASE_NS (400 * NS_PER_MS)
-#define LEASE_RENEWAL_NS (200 * NS_PER_MS)
-#define VOUCHING_NS NS_PER_MS
-#define NEWS_PATIENCE_NS NS_PER_S
-
-struct turn {
-	struct daemon *d;
-	uint64_t now, next;
-};
-
-static void wake_by(struct turn *t, uint64_t deadline)
-{
-	t->next = MIN(t->next, deadline);
-}
+#include "turn.h"
 
 static void set_devices(const struct datapath *datapath, uint32_t slot, const struct neighbour *n)
 {
@@ -128,56 +113,6 @@ static bool update_tables(struct turn *t)
 	return table_writer_flush(&d->table_writer);
 }
 
-static bool inspect_namespace(const struct daemon *d, struct map_inspection *found)
-{
-	return datapath_inspect(&d->datapath, LOOPBACK_INDEX, &(struct map_port){}, found);
-}
-
-/*
- * A generation that is the same in two turns has had its notifications read in between, so the
- * table belongs to it.
- */
-static void vouch_for_generation(struct turn *t)
-{
-	struct daemon *d = t->d;
-	struct map_inspection found;
-
-	if (mirror_can_feed(&d->mirror) || d->mirror.unread || !binding_is_idle(&d->core.binding) ||
-	    !inspect_namespace(d, &found))
-		return;
-	for (enum family family = IPV4; family < FAMILIES; family++) {
-		if (found.generation[family] == d->seen.generation[family])
-			d->datapath.settings->generation[family] = found.generation[family];
-		else
-			wake_by(t, t->now + VOUCHING_NS);
-		d->seen.generation[family] = found.generation[family];
-	}
-}
-
-/*
- * The table is trusted only for a while after it was known to be the kernel's. If the daemon is
- * dead, stopped or behind, the kernel forwards by its own routes, and tc still repairs. Where
- * swerve writes the routes itself the table is ahead of the kernel's, and lasts until someone else
- * changes those.
- */
-static void renew_lease(struct turn *t, bool flushed)
-{
-	struct daemon *d = t->d;
-	uint64_t complete = mirror_complete_until(&d->mirror, t->now);
-	volatile __u64 *expires = &d->datapath.settings->expires_ns;
-	bool beside_igp = d->core.config.role == ROLE_BESIDE_IGP;
-
-	d->datapath.settings->last_turn_ns = t->now;
-	d->datapath.settings->missed_withdrawal = false;
-	if (!complete)
-		*expires = 1;
-	else if (!beside_igp || (flushed && !prefixes_queued(&d->core.tree)))
-		*expires = complete + LEASE_NS;
-	if (!beside_igp && complete && flushed)
-		vouch_for_generation(t);
-	wake_by(t, t->now + LEASE_RENEWAL_NS);
-}
-
 static void pass_on_kernel_news(struct turn *t)
 {
 	struct daemon *d = t->d;
@@ -191,15 +126,6 @@ static void pass_on_kernel_news(struct turn *t)
 		if (d->takeover > TAKEOVER_BUILDING)
 			(void)vec_add(&d->attacher.departures, *departure);
 	vec_clear(&news->departures);
-}
-
-/* Programs that were running before this daemon have never stopped routing. */
-static enum service service_of(const struct daemon *d)
-{
-	if (d->phase == PHASE_LEAVING)
-		return SERVICE_LEAVING;
-	return d->takeover == TAKEOVER_DONE || d->datapath.adopted ? SERVICE_RUNNING :
-								     SERVICE_STARTING;
 }
 
 static void configure_programs(struct daemon *d)
@@ -274,123 +200,16 @@ static void follow_attachment(struct turn *t)
 	wake_by(t, bfd_advance(&d->bfd, t->now));
 }
 
-static bool tables_are_complete(const struct daemon *d)
-{
-	return d->mirror.state == MIRROR_LIVE && !mirror_can_feed(&d->mirror) &&
-	       binding_is_idle(&d->core.binding);
-}
-
-/*
- * To the kernel, a new XDP program is a change of the link, and moves the routes' generation. The
- * last daemon's programs on the other links would then leave their packets to the kernel.
- */
-static void bridge_takeover(const struct turn *t)
-{
-	struct map_inspection found;
-
-	if (t->d->datapath.reads_carrier && inspect_namespace(t->d, &found))
-		datapath_extend_old_lease(&t->d->datapath, found.generation, t->now + LEASE_NS);
-}
-
-/*
- * The last daemon's programs go on repairing until ours can, with the trees that the other routers
- * have. Those may leave out a link of which only the neighbours can tell.
- */
-static bool is_abreast(struct turn *t)
-{
-	struct daemon *d = t->d;
-
-	if (!agreement_is_installed(&d->core.agreement))
-		return false;
-	if (!d->ready_by_ns)
-		d->ready_by_ns = t->now + NEWS_PATIENCE_NS;
-	if (!d->datapath.adopted_labels || t->now >= d->ready_by_ns)
-		return true;
-	wake_by(t, d->ready_by_ns);
-	return agreement_is_informed(&d->core.agreement) && reader_is_current(&d->reader) &&
-	       !d->core.pending;
-}
-
 /* Tables, then programs, then routes: no packet may reach a program that cannot forward it yet. */
 static void update_hooks(struct turn *t)
 {
 	struct daemon *d = t->d;
 
-	if (!d->core.model)
+	if (!d->core.model || !takeover_begin(t))
 		return;
-	if (d->takeover == TAKEOVER_BUILDING) {
-		if (!tables_are_complete(d) || !table_writer_has_maps(&d->table_writer) ||
-		    !d->surveyor.pair.stack || d->surveyor.entries.busy || !is_abreast(t))
-			return;
-		bridge_takeover(t);
-		d->takeover = TAKEOVER_ATTACHING;
-		d->table_writer.may_pin = true;
-	}
 	plan_attachment(d);
 	wake_by(t, attacher_advance(&d->attacher, t->now));
 	follow_attachment(t);
-}
-
-/* Whether the maps, the hooks and the routes are as the topology wants, as far as they can be. */
-static bool is_applied(const struct daemon *d)
-{
-	return tables_are_complete(d) && attacher_is_current(&d->attacher) && !d->bfd_stale &&
-	       !d->bfd.sign_off_ends_ns && !d->route_writer.job.busy &&
-	       agreement_is_installed(&d->core.agreement);
-}
-
-static void become_ready(struct daemon *d)
-{
-	const struct model *model = d->core.model;
-
-	if (model)
-		say("ready: router %s, %u prefixes%s",
-		    node_name(&model->areas.at[0].topo, model->areas.at[0].self),
-		    model->prefixes.count, d->inherited ? ", taken over from the last daemon" : "");
-	d->phase = PHASE_RUNNING;
-	d->longest_stall_ns = 0;
-	control_accept(&d->control);
-	notify_systemd("READY=1");
-	notify_systemd("WATCHDOG=1");
-}
-
-/* The routes map may never be up to date while routes change, so it is awaited up to a mark. */
-static void finish_what_is_awaited(struct turn *t)
-{
-	struct daemon *d = t->d;
-	const struct table_writer *writer = &d->table_writer;
-
-	if (d->phase != PHASE_STARTING && d->reload.state != RELOAD_APPLYING)
-		return;
-	if (d->core.model) {
-		if (!d->listing_target && d->takeover == TAKEOVER_DONE && is_applied(d))
-			d->listing_target = table_writer_listing_mark(writer);
-		if (!d->listing_target || writer->listings_done < d->listing_target)
-			return;
-	}
-	d->listing_target = 0;
-	if (d->phase == PHASE_STARTING)
-		become_ready(d);
-	else
-		reload_finish(&d->reload, writer->tables.trie.bytes_written - d->seen.trie_bytes);
-	wake_by(t, t->now);
-}
-
-static void make_progress(struct turn *t)
-{
-	struct daemon *d = t->d;
-
-	if (d->takeover > TAKEOVER_BUILDING && is_applied(d)) {
-		if (core_release_slots(&d->core, t->now))
-			wake_by(t, t->now);
-		if (d->takeover != TAKEOVER_DONE) {
-			datapath_close_old_counters(&d->datapath);
-			agreement_take_over(&d->core.agreement);
-			d->takeover++;
-			wake_by(t, t->now);
-		}
-	}
-	finish_what_is_awaited(t);
 }
 
 const char *daemon_trouble(const struct daemon *d)
@@ -474,14 +293,14 @@ uint64_t daemon_turn(struct daemon *d)
 
 	run_each_second(&t);
 	read_sources(&t);
-	agreement_set_service(&d->core.agreement, service_of(d));
+	agreement_set_service(&d->core.agreement, takeover_service(d));
 	if (d->core.model)
 		configure_programs(d);
 	collect_failures(d, t.now);
 	advance_core(&t);
 	flushed = update_tables(&t);
 	wake_by(&t, mirror_advance(&d->mirror, t.now));
-	renew_lease(&t, flushed);
+	lease_renew(&t, flushed);
 	pass_on_kernel_news(&t);
 	wake_by(&t, surveyor_advance(&d->surveyor, t.now));
 	update_hooks(&t);
@@ -492,7 +311,7 @@ uint64_t daemon_turn(struct daemon *d)
 	chores_advance(&d->chores);
 	report(d);
 	if (!*d->fatal.text)
-		make_progress(&t);
+		takeover_advance(&t);
 	if (flushed && (core_has_work(&d->core) || mirror_can_feed(&d->mirror)))
 		wake_by(&t, t.now);
 	/* A reload may have been waiting for the merge that has just ended. */
