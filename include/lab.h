@@ -11,6 +11,19 @@
 #define MAX_LAB_LINKS 4000
 #define MAX_LAB_NAME 16
 #define HOST_SUFFIX "-host"
+#define OUTSIDE_PLACE "outside" /* beyond the exits: it has every address that BGP announces */
+#define MAX_OUTSIDE_ROUTES 1000000
+
+/* Who installs the routes in a lab of one server and its switches. */
+enum server_routing {
+	NO_SERVER,
+	SERVER_STATIC,
+	SERVER_FRR,
+	SERVER_BIRD,
+	SERVER_ROUTINGS
+};
+
+extern const char *const server_routing_names[SERVER_ROUTINGS];
 
 struct lab_options {
 	enum source_kind source;
@@ -21,11 +34,23 @@ struct lab_options {
 	const bool *hosts; /* by node: an end host behind it */
 	char *const *daemon_flags;
 	int daemon_flag_count;
+
+	uint32_t outside_routes[FAMILIES]; /* that each exit announces in iBGP */
+	const bool *exits; /* by node */
+
+	enum server_routing server_routing;
+	uint32_t server;
 };
+
+static inline bool lab_has_outside(const struct lab_options *options)
+{
+	return options->outside_routes[IPV4] || options->outside_routes[IPV6];
+}
 
 struct lab {
 	char name[MAX_LAB_NAME + 1], directory[64];
 	struct topology topo; /* with addresses, and with names fit for namespaces */
+	struct lab_options options; /* lab_open() restores only what setup.c saves */
 	int home; /* the caller's network namespace */
 };
 
@@ -43,7 +68,7 @@ int lab_open(struct lab *lab, const char *name, struct error *err);
 int lab_down(const char *name, struct error *err);
 void lab_close(struct lab *lab);
 
-/* A place is a router, a LAN, or a router's name with HOST_SUFFIX. */
+/* A place is a router, a LAN, a router's name with HOST_SUFFIX, or OUTSIDE_PLACE. */
 struct place_name {
 	char text[MAX_INSTANCE + 1];
 };
@@ -68,7 +93,7 @@ int lab_set_link(const struct lab *lab, uint32_t link, uint32_t near, enum cut c
 		 struct error *err);
 int lab_set_node(const struct lab *lab, uint32_t node, enum cut cut, struct error *err);
 
-/* Until every daemon has the whole topology and all its neighbours. */
+/* Until the kernels have the lab's routes, and every daemon its topology and neighbours. */
 int lab_wait(const struct lab *lab, struct error *err);
 /* Ends the processes that the lab started: all, or those of one program. */
 void lab_stop(const struct lab *lab, const char *program);
@@ -81,6 +106,7 @@ struct stream {
 	struct addr address; /* if not the place's own */
 	enum family family;
 	uint32_t rate, packets, flows;
+	uint32_t spread; /* the flows go to this many outside prefixes; at most @flows */
 	uint32_t size; /* of the IP packet */
 	bool may_fragment;
 	atomic_bool stop;

@@ -56,6 +56,11 @@ typedef void take_route_fn(void *context, json_t *route);
 int ask_routes(const struct args *args, take_route_fn *take, void *context);
 int load_settings(const struct args *args, struct settings *settings);
 int arg_lab_options(const struct args *args, struct lab_options *options);
+/* These two return 0 or -1. @chosen is by node, for a flag that lists routers. */
+int arg_routers(const struct args *args, const char *flag, const struct topology *topo,
+		bool *chosen, struct error *err);
+int arg_server(const struct args *args, const struct topology *topo, struct lab_options *options,
+	       struct error *err);
 
 /* For plan and audit: reads the file and applies planner_flags. Returns an exit code. */
 int load_topology(const struct args *args, struct topology *topo, struct plan_options *options);

@@ -6,63 +6,9 @@
 #include "cli.h"
 #include "lab.h"
 
-const struct flag lab_network_flags[] = {
-	{ "igp", "DAEMON", "run frr-ospf, frr-isis or bird, and swerve beside it" },
-	{ "discover", NULL, "the daemons use --discover, not the file" },
-	{ "family", "4|6", "address the links in one family only" },
-	{ "mtu", "BYTES", "of every link" },
-	{ "switched", NULL, "a bridge in each link, for cuts that keep the carrier" },
-	{ "metric", "NAME", "the GraphML attribute or CSV column that holds the metric" },
-	{},
-};
-
-int arg_lab_options(const struct args *args, struct lab_options *options)
-{
-	const char *igp = arg(args, "igp"), *family = arg(args, "family");
-	int source = igp		   ? find_word(igp, source_names, SOURCE_KINDS) :
-		     arg(args, "discover") ? SOURCE_DISCOVER :
-					     SOURCE_FILE;
-	struct error err;
-
-	if (igp && (source < SOURCE_FRR_OSPF || arg(args, "discover")))
-		return bad_usage(
-			args, &err,
-			"bad --igp '%s'; expected frr-ospf, frr-isis or bird, and no --discover",
-			igp);
-	if (family && strcmp(family, "4") != 0 && strcmp(family, "6") != 0)
-		return bad_usage(args, &err, "bad --family '%s'; expected 4 or 6", family);
-	*options = (struct lab_options){
-		.source = source,
-		.family = { !family || *family == '4', !family || *family == '6' },
-		.no_daemons = arg(args, "no-daemons"),
-		.switched = arg(args, "switched"),
-		.daemon_flags = args->rest,
-		.daemon_flag_count = args->rest_count,
-	};
-	return arg_number(args, "mtu", 1280, MAX_PUNTED, &options->mtu);
-}
-
 static const char *lab_name(const struct args *args)
 {
 	return arg(args, "name") ? arg(args, "name") : "lab";
-}
-
-static int choose_hosts(const struct topology *topo, const char *list, bool *hosts,
-			struct error *err)
-{
-	char name[MAX_NAME + 1];
-
-	for (size_t length; list && *list; list += length + !!list[length]) {
-		int node;
-
-		length = strcspn(list, ",");
-		FORMAT(name, "%.*s", (int)length, list);
-		node = topology_lookup_router(topo, name, err);
-		if (node < 0)
-			return fail_within(err, "--hosts");
-		hosts[node] = true;
-	}
-	return 0;
 }
 
 static void print_lab(const struct args *args, const struct lab *lab)
@@ -90,9 +36,23 @@ static void print_lab(const struct args *args, const struct lab *lab)
 	json_decref(all);
 }
 
+/* By default, the last router. */
+static int choose_exits(const struct args *args, const struct topology *topo, bool *exits,
+			struct error *err)
+{
+	if (arg(args, "exits"))
+		return arg_routers(args, "exits", topo, exits, err);
+	for (uint32_t node = topo->nodes.count; node--;)
+		if (!topo->nodes.at[node].lan) {
+			exits[node] = true;
+			break;
+		}
+	return 0;
+}
+
 static int up(const struct args *args, const struct lab *unused)
 {
-	bool hosts[MAX_LAB_NODES] = {};
+	bool hosts[MAX_LAB_NODES] = {}, exits[MAX_LAB_NODES] = {};
 	struct lab_options options;
 	int code = arg_lab_options(args, &options);
 	struct topology topo;
@@ -104,9 +64,10 @@ static int up(const struct args *args, const struct lab *unused)
 	if (topology_read(&topo, args->words[1], arg(args, "metric"), &err))
 		return failure(&err);
 	options.hosts = hosts;
+	options.exits = exits;
 	lab_catch_signals();
-	code = check_lab_size(&topo, &err) ||
-	       choose_hosts(&topo, arg(args, "hosts"), hosts, &err) ||
+	code = check_lab_size(&topo, &err) || arg_routers(args, "hosts", &topo, hosts, &err) ||
+	       choose_exits(args, &topo, exits, &err) || arg_server(args, &topo, &options, &err) ||
 	       lab_up(&lab, lab_name(args), &topo, &options, &err);
 	topology_free(&topo);
 	if (code)
@@ -239,8 +200,12 @@ static int stream(const struct args *args, const struct lab *lab)
 	if (arg_lab_options(args, &options) || arg_number(args, "rate", 1, 1000000, &s.rate) ||
 	    arg_number(args, "seconds", 1, 3600, &seconds) ||
 	    arg_number(args, "size", 56, 65000, &s.size) ||
-	    arg_number(args, "flows", 1, MAX_STREAM_FLOWS, &s.flows))
+	    arg_number(args, "flows", 1, MAX_STREAM_FLOWS, &s.flows) ||
+	    arg_number(args, "spread", 1, MAX_STREAM_FLOWS, &s.spread))
 		return EXIT_USAGE;
+	if (s.spread && arg(args, "address"))
+		return bad_usage(args, &err, "--spread does not go with --address");
+	s.flows = MAX(s.flows, s.spread);
 	if (arg(args, "address") && !addr_parse(arg(args, "address"), &s.address))
 		return bad_usage(args, &err, "bad --address '%s'; expected an IPv4 or IPv6 address",
 				 arg(args, "address"));
@@ -295,6 +260,7 @@ static int run(const struct args *args)
 static const struct flag flags[] = {
 	{ "name", "NAME", "of the lab (default: lab)" },
 	{ "hosts", "LIST", "up: routers that get an end host, ROUTER-host" },
+	{ "exits", "LIST", "up: routers that announce --bgp's prefixes (default: the last)" },
 	{ "no-daemons", NULL, "up: do not start swerve" },
 	{ "link", "NUMBER", "cut, mend: which of several parallel links" },
 	{ "silent", NULL, "cut: keep the carrier up" },
@@ -302,6 +268,7 @@ static const struct flag flags[] = {
 	{ "seconds", "N", "stream: how long, unless interrupted (default: 5)" },
 	{ "size", "BYTES", "stream: of each IP packet (default: 100)" },
 	{ "flows", "N", "stream: source ports (default: 1)" },
+	{ "spread", "N", "stream: to that many prefixes of the place 'outside'" },
 	{ "address", "ADDRESS", "stream: another address of the receiver" },
 	{ "may-fragment", NULL, "stream: clear IPv4's don't-fragment bit" },
 	{},
@@ -316,7 +283,10 @@ const struct command lab_command = {
 		    "  swerve lab stream r1-host r3-host &\n"
 		    "  swerve lab cut r1 r2          # the link; with one name, the router\n"
 		    "  swerve lab exec r1 swerve show\n"
-		    "  swerve lab down\n",
+		    "  swerve lab down\n"
+		    "  swerve lab up net.topo --igp bird --bgp 100000 --exits r3,r4\n"
+		    "  swerve lab stream r1 outside --spread 64\n"
+		    "  swerve lab up rack.topo --name rack --kernel frr\n",
 	.flags = { flags, lab_network_flags, json_flag },
 	.min_words = 1,
 	.max_words = 3,

@@ -40,6 +40,24 @@ struct addr router_ipv6(uint32_t id)
 	return nth_address(&loopbacks, id);
 }
 
+struct addr router_address(const struct topology *topo, uint32_t node, enum family family)
+{
+	uint32_t id = topo->nodes.at[node].id;
+
+	return family == IPV4 ? addr_from_id(id) : router_ipv6(id);
+}
+
+struct prefix default_prefix(enum family family)
+{
+	return (struct prefix){ .addr.version = family == IPV4 ? 4 : 6 };
+}
+
+struct prefix exit_network(uint32_t node, enum family family)
+{
+	return family == IPV4 ? nth_network("100.65.0.0/16", node, 30) :
+				nth_network("fd00:5357:4::/48", node, 64);
+}
+
 struct prefix host_network(uint32_t node, enum family family)
 {
 	return family == IPV4 ? nth_network("100.112.0.0/12", node, 24) :
@@ -79,11 +97,18 @@ unsigned int link_prefix_length(const struct topology *topo, const struct link *
 	return network.length;
 }
 
-static int copy_nodes(struct topology *lab, const struct topology *given, struct error *err)
+static int copy_nodes(struct topology *lab, const struct topology *given,
+		      const struct lab_options *options, struct error *err)
 {
 	for (uint32_t node = 0; node < given->nodes.count; node++) {
+		struct node copy = given->nodes.at[node];
 		char name[MAX_NODE_NAME + 12];
 
+		/* A server alone runs swerve, and it carries nothing between its switches. */
+		if (options->server_routing) {
+			copy.overload = is_server(options, node);
+			copy.plain = !is_server(options, node);
+		}
 		FORMAT(name, "%.*s", MAX_NODE_NAME, node_name(given, node));
 		for (char *c = name; *c; c++)
 			if (!isalnum((unsigned char)*c) && (*c != '-' || c == name))
@@ -91,7 +116,7 @@ static int copy_nodes(struct topology *lab, const struct topology *given, struct
 		if (strcmp(name, node_name(given, node)) != 0 &&
 		    (topology_find(lab, name) != NONE || topology_find(given, name) != NONE))
 			format_text(name + strlen(name), sizeof(name) - strlen(name), "_%u", node);
-		if (topology_add_node(lab, name, given->nodes.at[node], err) < 0)
+		if (topology_add_node(lab, name, copy, err) < 0)
 			return -1;
 	}
 	return 0;
@@ -123,8 +148,16 @@ static int copy_links(struct topology *lab, const struct topology *given,
 	for (uint32_t index = 0; index < given->links.count; index++) {
 		struct link link = given->links.at[index];
 		const struct addr *own = link.addr[link.end[0] == lan_of(given, &link)];
-		bool addressed = own[IPV4].version || own[IPV6].version;
+		bool addressed;
 
+		/* BGP counts hops, and a server's static routes are to be the same as BGP's. */
+		if (options->server_routing)
+			link.metric[0] = link.metric[1] = DEFAULT_METRIC;
+		if (runs_ebgp(options))
+			memset(link.addr, 0, sizeof(link.addr));
+		/* FRR's eBGP is unnumbered: link-local addresses are all that it needs. */
+		addressed = own[IPV4].version || own[IPV6].version ||
+			    options->server_routing == SERVER_FRR;
 		for (enum family family = IPV4; family < FAMILIES && !addressed; family++)
 			if (options->family[family])
 				address_link(given, &link, index, family);
@@ -141,7 +174,11 @@ static int add_prefixes(struct topology *lab, const struct topology *given,
 			const struct lab_options *options, struct error *err)
 {
 	vec_each(advert, &given->adverts)
-		if (topology_add_advert(lab, *advert, err))
+		if (topology_add_advert(
+			    lab,
+			    (struct advert){ advert->prefix, advert->node,
+					     options->server_routing ? 0 : advert->metric },
+			    err))
 			return -1;
 	for (uint32_t node = 0; node < given->nodes.count; node++) {
 		struct advert loopback = { { router_ipv6(given->nodes.at[node].id), 128 },
@@ -151,8 +188,8 @@ static int add_prefixes(struct topology *lab, const struct topology *given,
 		if (!given->nodes.at[node].lan && options->family[IPV6] &&
 		    topology_add_advert(lab, loopback, err))
 			return -1;
-		for (enum family family = IPV4;
-		     family < FAMILIES && options->hosts && options->hosts[node]; family++)
+		for (enum family family = IPV4; family < FAMILIES && has_host(options, node);
+		     family++)
 			if (options->family[family] &&
 			    topology_add_advert(
 				    lab, (struct advert){ host_network(node, family), node, 0 },
@@ -173,7 +210,7 @@ int check_lab_size(const struct topology *topo, struct error *err)
 int lab_topology(struct topology *lab, const struct topology *given,
 		 const struct lab_options *options, struct error *err)
 {
-	if (check_lab_size(given, err) || copy_nodes(lab, given, err) ||
+	if (check_lab_size(given, err) || copy_nodes(lab, given, options, err) ||
 	    copy_links(lab, given, options, err) || add_prefixes(lab, given, options, err))
 		return -1;
 	return topology_finish(lab, err);

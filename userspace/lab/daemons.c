@@ -7,9 +7,9 @@
 
 #define MAX_ARGUMENTS 128
 
-static int start_daemon(const struct lab *lab, uint32_t node, const struct lab_options *options,
-			struct error *err)
+static int start_daemon(const struct lab *lab, uint32_t node, struct error *err)
 {
+	const struct lab_options *options = &lab->options;
 	const char *name = node_name(&lab->topo, node), *argv[MAX_ARGUMENTS] = {};
 	struct place_name instance = lab_place(lab, name);
 	char self[PATH_MAX] = "", path[128], priority[4];
@@ -26,7 +26,9 @@ static int start_daemon(const struct lab *lab, uint32_t node, const struct lab_o
 	ADD(self, "run", "--config", "/dev/null", "--instance", instance.text);
 	FORMAT(path, "%s/topology.topo", lab->directory);
 	FORMAT(priority, "%u", lab->topo.nodes.at[node].priority);
-	if (options->source == SOURCE_FILE) {
+	if (options->server_routing) {
+		ADD("--kernel");
+	} else if (options->source == SOURCE_FILE) {
 		ADD("--topology", path, "--router", name);
 	} else if (options->source == SOURCE_DISCOVER) {
 		ADD("--discover");
@@ -40,16 +42,10 @@ static int start_daemon(const struct lab *lab, uint32_t node, const struct lab_o
 	return lab_spawn(lab, name, "swerve", argv, err);
 }
 
-int lab_start_daemons(const struct lab *lab, const struct lab_options *options, struct error *err)
+int lab_start_daemons(const struct lab *lab, struct error *err)
 {
-	const struct topology *topo = &lab->topo;
-
-	for (uint32_t node = 0; node < topo->nodes.count && source_is_igp(options->source); node++)
-		if (!topo->nodes.at[node].lan && lab_start_igp(lab, node, options, err))
-			return -1;
-	for (uint32_t node = 0; node < topo->nodes.count && !options->no_daemons; node++)
-		if (!topo->nodes.at[node].lan && !topo->nodes.at[node].plain &&
-		    start_daemon(lab, node, options, err))
+	for (uint32_t node = 0; node < lab->topo.nodes.count; node++)
+		if (runs_swerve(lab, node) && start_daemon(lab, node, err))
 			return -1;
 	return 0;
 }

@@ -50,7 +50,7 @@ int lab_open(struct lab *lab, const char *name, struct error *err)
 	if (lab_find(lab, name, err))
 		return -1;
 	FORMAT(path, "%s/wiring.topo", lab->directory);
-	if (!topology_read(&lab->topo, path, NULL, err))
+	if (!topology_read(&lab->topo, path, NULL, err) && !load_setup(lab, err))
 		return 0;
 	lab_close(lab);
 	return -1;
@@ -123,8 +123,10 @@ int lab_up(struct lab *lab, const char *name, const struct topology *topo,
 {
 	struct error ignored;
 
-	if (lab_init(lab, name, err) || lab_topology(&lab->topo, topo, options, err))
+	if (lab_init(lab, name, err) || lab_topology(&lab->topo, topo, options, err) ||
+	    check_setup(&lab->topo, options, err))
 		goto close;
+	lab->options = *options;
 	mkdir(RUN_DIRECTORY, 0755);
 	if (mkdir(lab->directory, 0755)) {
 		if (errno == EEXIST)
@@ -136,8 +138,9 @@ int lab_up(struct lab *lab, const char *name, const struct topology *topo,
 			error_set(err, errno, "cannot create %s", lab->directory);
 		goto close;
 	}
-	if (!save_topology(lab, err) && !lab_wire(lab, options, err) &&
-	    !lab_start_daemons(lab, options, err) && !lab_wait(lab, err))
+	if (!save_topology(lab, err) && !save_setup(lab, err) && !lab_wire(lab, err) &&
+	    !lab_start_routing(lab, err) && !lab_wait_routes(lab, NO_OUTAGE, err) &&
+	    !lab_start_daemons(lab, err) && !lab_wait_daemons(lab, err))
 		return 0;
 	lab_down(name, &ignored);
 close:
@@ -222,13 +225,27 @@ static int set_link(const struct lab *lab, uint32_t index, uint32_t near, enum c
 	return 0;
 }
 
+/* The kernel deletes routes whose last link is set down, and no daemon brings these back. */
+static int restore_static_routes(const struct lab *lab, const struct link *link, struct error *err)
+{
+	for (unsigned int side = 0; side < 2 && lab->options.server_routing == SERVER_STATIC;
+	     side++)
+		if (route_statically(lab, link->end[side], err))
+			return -1;
+	return 0;
+}
+
 int lab_set_link(const struct lab *lab, uint32_t index, uint32_t near, enum cut cut,
 		 struct error *err)
 {
 	int gate, result;
 
-	if (cut != CUT)
+	if (cut == CUT_SILENTLY)
 		return set_link(lab, index, near, cut, err);
+	if (cut == MEND)
+		return set_link(lab, index, near, cut, err) ?
+			       -1 :
+			       restore_static_routes(lab, &lab->topo.links.at[index], err);
 	gate = gate_hold_streams(lab, err);
 	if (gate < 0)
 		return -1;

@@ -20,7 +20,7 @@
 struct meter {
 	struct stream *stream;
 	int senders[MAX_STREAM_FLOWS], receiver, gate;
-	struct sockaddr_storage destination;
+	struct sockaddr_storage destinations[MAX_STREAM_FLOWS];
 	uint8_t *seen;
 	uint32_t highest, payload;
 	uint64_t last_arrival_ns;
@@ -38,8 +38,7 @@ static int address_of(const struct lab *lab, const char *place, enum family fami
 
 	*addr = (struct addr){};
 	if (node != NONE) {
-		*addr = family == IPV4 ? addr_from_id(lab->topo.nodes.at[node].id) :
-					 router_ipv6(lab->topo.nodes.at[node].id);
+		*addr = router_address(&lab->topo, node, family);
 		return 0;
 	}
 	if (lab_netlink(lab, place, &nl, err))
@@ -73,21 +72,65 @@ static int open_socket(const struct lab *lab, const char *place, const struct ad
 	return -1;
 }
 
+/* The first and the last prefix of the table are among those of a spread. */
+static struct addr outside_address(const struct lab *lab, const struct stream *s, uint32_t flow)
+{
+	uint32_t last = lab->options.outside_routes[s->family] - 1;
+	struct prefix prefix = outside_prefix(
+		s->spread > 1 ? flow % s->spread * last / (s->spread - 1) : 0, s->family);
+
+	return nth_address(&prefix, 1);
+}
+
+static int check_spread(const struct lab *lab, const struct stream *s, bool to_outside,
+			struct error *err)
+{
+	uint32_t routes = lab->options.outside_routes[s->family];
+
+	if (s->spread && !to_outside)
+		return fail(err,
+			    "--spread is for a stream to '" OUTSIDE_PLACE "', in a lab with --bgp");
+	if (to_outside && routes < MAX(s->spread, 1))
+		return fail(
+			err,
+			"the stream needs %u of the outside's IPv%c prefixes, and the lab has %u",
+			MAX(s->spread, 1), family_digit(s->family), routes);
+	return 0;
+}
+
+/* Also gives each flow its destination. The outside listens on all its addresses at once. */
+static int open_receiver(const struct lab *lab, struct meter *m, struct error *err)
+{
+	const struct stream *s = m->stream;
+	bool to_outside = lab_has_outside(&lab->options) && !strcmp(s->to, OUTSIDE_PLACE);
+	struct addr to = s->address, any = default_prefix(s->family).addr;
+	struct sockaddr_in6 bound = {}; /* the port is where IPv4 has it */
+	socklen_t length = sizeof(bound);
+
+	if (check_spread(lab, s, to_outside, err) ||
+	    (!to.version && !to_outside && address_of(lab, s->to, s->family, &to, err)))
+		return -1;
+	m->receiver = open_socket(lab, s->to, to_outside ? &any : &to, err);
+	if (m->receiver < 0)
+		return -1;
+	getsockname(m->receiver, (struct sockaddr *)&bound, &length);
+	for (uint32_t flow = 0; flow < s->flows; flow++) {
+		struct addr addr = to.version ? to : outside_address(lab, s, flow);
+
+		m->destinations[flow] = addr_socket(&addr, ntohs(bound.sin6_port));
+	}
+	return 0;
+}
+
 static int open_sockets(const struct lab *lab, struct meter *m, struct error *err)
 {
 	const struct stream *s = m->stream;
 	int on = 1, size = RECEIVE_BUFFER,
 	    discover = s->may_fragment ? IP_PMTUDISC_DONT : IP_PMTUDISC_WANT;
-	socklen_t length = sizeof(m->destination);
-	struct addr from, to = s->address;
+	struct addr from;
 
-	if (address_of(lab, s->from, s->family, &from, err) ||
-	    (!to.version && address_of(lab, s->to, s->family, &to, err)))
+	if (address_of(lab, s->from, s->family, &from, err) || open_receiver(lab, m, err))
 		return -1;
-	m->receiver = open_socket(lab, s->to, &to, err);
-	if (m->receiver < 0)
-		return -1;
-	getsockname(m->receiver, (struct sockaddr *)&m->destination, &length);
 	setsockopt(m->receiver, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof(size));
 	setsockopt(m->receiver, s->family == IPV4 ? IPPROTO_IP : IPPROTO_IPV6,
 		   s->family == IPV4 ? IP_RECVTTL : IPV6_RECVHOPLIMIT, &on, sizeof(on));
@@ -148,13 +191,13 @@ static void receive_all(struct meter *m)
 static void send_one(struct meter *m)
 {
 	struct stream *s = m->stream;
-	uint32_t number = s->sent;
+	uint32_t number = s->sent, flow = number % s->flows;
 
 	for (uint32_t i = 0; i <= m->payload / 4; i++)
 		m->words[i] = number;
 	gate_begin_packet(m->gate);
-	sendto(m->senders[number % s->flows], m->words, m->payload, 0,
-	       (struct sockaddr *)&m->destination, sizeof(m->destination));
+	sendto(m->senders[flow], m->words, m->payload, 0, (struct sockaddr *)&m->destinations[flow],
+	       sizeof(m->destinations[flow]));
 	gate_end_packet(m->gate);
 	s->sent++;
 }

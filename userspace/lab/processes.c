@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Starts the lab's processes, waits for them, and ends exactly those. */
+/* Starts the lab's processes, watches them, and ends exactly those. */
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -8,10 +8,8 @@
 #include <unistd.h>
 
 #include "internal.h"
-#include "report.h"
 
 #define STOP_PATIENCE_MS 20000
-#define READY_PATIENCE_NS (120 * NS_PER_S)
 
 /* With the ID, a process's start time names it for good. 0 if it is gone, or a zombie. */
 static unsigned long long start_time(pid_t pid)
@@ -145,77 +143,15 @@ static int report_death(const struct lab *lab, const struct process *process, st
 	return fail(err, "%s on %s has exited: %s", process->label, process->place, last);
 }
 
-static bool links_are_up(const json_t *links)
+int lab_check_processes(const struct lab *lab, struct error *err)
 {
-	json_t *link, *session;
-	size_t i, j;
+	struct text list = process_list(lab);
+	struct process process;
+	int result = 0;
 
-	json_array_foreach(links, i, link) {
-		if (strcmp(json_text_at(link, "state"), "up") != 0)
-			return false;
-		json_array_foreach(json_at(link, "bfd"), j, session)
-			if (!strcmp(json_text_at(session, "state"), "init"))
-				return false;
-	}
-	return true;
-}
-
-/* A live source must have shown the daemon every link and member that the router reaches. */
-static bool is_ready(const struct lab *lab, const char *router, struct error *why)
-{
-	json_t *summary = control_ask(lab_place(lab, router).text,
-				      &(struct request){ .command = "show" }, why);
-	json_t *areas =
-		summary ? control_ask(lab_place(lab, router).text,
-				      &(struct request){ .command = "show", .what = "topology" },
-				      why) :
-			  NULL;
-	bool ready = areas && !strcmp(json_text_at(summary, "state"), "ready") &&
-		     !*json_text_at(summary, "trouble") && links_are_up(json_at(summary, "links"));
-	uint32_t members = 0, links = lab->topo.arc_count / 2;
-	json_t *area;
-	size_t i;
-
-	for (uint32_t node = 0; node < lab->topo.nodes.count; node++) {
-		bool lan = lab->topo.nodes.at[node].lan;
-
-		members += !lan && !lab->topo.nodes.at[node].plain;
-		links -= lan && lab->topo.first_arc[node + 1] - lab->topo.first_arc[node] <=
-					2; /* it passes for a link, or for nothing */
-	}
-	json_array_foreach(json_at(areas, "areas"), i, area)
-		if (strcmp(json_text_at(area, "name"), "file") != 0 &&
-		    strcmp(json_text_at(area, "name"), "discover") != 0)
-			ready &= json_count(area, "members") == members &&
-				 json_count(area, "links") == links &&
-				 !json_count(summary, "coverage.without_kernel_route");
-	if (areas && !ready)
-		error_set(why, 0, "%s is %s%s%s", router, json_text_at(summary, "state"),
-			  *json_text_at(summary, "trouble") ? ": " : ", but lacks links",
-			  json_text_at(summary, "trouble"));
-	json_decref(summary);
-	json_decref(areas);
-	return ready;
-}
-
-int lab_wait(const struct lab *lab, struct error *err)
-{
-	uint64_t deadline = now_ns() + READY_PATIENCE_NS;
-
-	do {
-		struct text list = process_list(lab);
-		struct process process;
-		int result = 0;
-
-		while (result >= 0 && next_process(&list, &process))
-			if (!process.alive)
-				result = report_death(lab, &process, err);
-			else if (!result && !strcmp(process.label, "swerve"))
-				result = !is_ready(lab, process.place, err);
-		text_free(&list);
-		if (result <= 0)
-			return result;
-	} while (lab_sleep(50) && now_ns() < deadline);
-	return lab_interrupted ? fail(err, "interrupted") :
-				 fail_within(err, "the lab did not become ready");
+	while (!result && next_process(&list, &process))
+		if (!process.alive)
+			result = report_death(lab, &process, err);
+	text_free(&list);
+	return result;
 }

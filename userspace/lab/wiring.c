@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* Builds the lab's network: namespaces, veth pairs, bridges, addresses and static routes. */
+#include <errno.h>
 #include <unistd.h>
 
 #include "internal.h"
@@ -22,9 +23,9 @@ static struct place_name host_of(const struct wiring *w, uint32_t node)
 	return name;
 }
 
-static bool has_host(const struct wiring *w, uint32_t node)
+static bool has_asymmetric_routes(const struct lab_options *options)
 {
-	return w->options->hosts && w->options->hosts[node];
+	return lab_has_outside(options) || options->server_routing;
 }
 
 /* Before any interface exists, so that each inherits the defaults. */
@@ -38,6 +39,8 @@ static int make_place(const struct wiring *w, const char *place, bool router)
 		sysctl_write(IPV4, which, "forwarding", router);
 		sysctl_write(IPV6, which, "forwarding", router);
 		sysctl_write(IPV4, which, "send_redirects", 0);
+		if (has_asymmetric_routes(w->options))
+			sysctl_write(IPV4, which, "rp_filter", 0);
 		sysctl_write(IPV6, which, "accept_dad", 0);
 		sysctl_write(IPV6, which, "keep_addr_on_down", 1);
 	}
@@ -89,6 +92,23 @@ static int make_link(struct wiring *w, uint32_t index)
 	return 0;
 }
 
+static int make_outside(struct wiring *w)
+{
+	if (make_place(w, OUTSIDE_PLACE, false))
+		return -1;
+	for (uint32_t node = 0; node < w->topo->nodes.count; node++) {
+		char name[IF_NAMESIZE];
+
+		FORMAT(name, "exit%u", node);
+		if (is_exit(w->options, node) &&
+		    join(w, node_name(w->topo, node),
+			 (struct veth_end){ EXIT_INTERFACE, EXIT_INDEX, 0, -1 }, OUTSIDE_PLACE,
+			 (struct veth_end){ name, OUTSIDE_INDEX(node), 0, -1 }))
+			return -1;
+	}
+	return 0;
+}
+
 static int make_places(struct wiring *w)
 {
 	struct veth_end to_host = { HOST_INTERFACE, HOST_INDEX, 0, -1 },
@@ -100,14 +120,15 @@ static int make_places(struct wiring *w)
 		const char *name = node_name(w->topo, node);
 
 		if (make_place(w, name, !w->topo->nodes.at[node].lan) ||
-		    (has_host(w, node) && (make_place(w, host_of(w, node).text, false) ||
-					   join(w, name, to_host, host_of(w, node).text, in_host))))
+		    (has_host(w->options, node) &&
+		     (make_place(w, host_of(w, node).text, false) ||
+		      join(w, name, to_host, host_of(w, node).text, in_host))))
 			return -1;
 	}
 	for (uint32_t link = 0; link < w->topo->links.count; link++)
 		if (make_link(w, link))
 			return -1;
-	return 0;
+	return lab_has_outside(w->options) ? make_outside(w) : 0;
 }
 
 static int plug_in(struct wiring *w, uint32_t port, uint32_t bridge)
@@ -187,7 +208,7 @@ static int set_up_router(struct wiring *w, uint32_t node)
 		struct prefix hosts = host_network(node, addr_family(&network->addr));
 		struct addr addr =
 			nth_address(network, network->length < addr_size(&network->addr) * 8);
-		bool to_host = has_host(w, node) && !prefix_compare(network, &hosts);
+		bool to_host = has_host(w->options, node) && !prefix_compare(network, &hosts);
 
 		if (advert->node == node && addr_is_routable(&addr) &&
 		    (to_host || network->length == 128 || owned++ < MAX_OWNED_ADDRESSES) &&
@@ -195,17 +216,9 @@ static int set_up_router(struct wiring *w, uint32_t node)
 				   network->length, w->err))
 			return -1;
 	}
-	return has_host(w, node) ? link_set_up(&w->nl, HOST_INDEX, true, w->err) : 0;
-}
-
-/* With @complete false, memory was short for the orders. */
-static int install(struct wiring *w, struct route_orders *orders, bool complete)
-{
-	int result = complete ? routes_write(orders, &w->nl, RTPROT_STATIC, w->err) :
-				fail_memory(w->err);
-
-	route_orders_free(orders);
-	return result;
+	if (is_exit(w->options, node) && set_up_exit(w->lab, &w->nl, node, w->err))
+		return -1;
+	return has_host(w->options, node) ? link_set_up(&w->nl, HOST_INDEX, true, w->err) : 0;
 }
 
 static int set_up_host(struct wiring *w, uint32_t node)
@@ -220,7 +233,7 @@ static int set_up_host(struct wiring *w, uint32_t node)
 					  .at[0] = { .ifindex = HOST_INDEX - 1,
 						     .gateway = nth_address(&network, 1) } };
 		struct addr addr = nth_address(&network, 2);
-		struct prefix everything = prefix_of(&addr, 0);
+		struct prefix everything = default_prefix(family);
 
 		if (!w->options->family[family])
 			continue;
@@ -230,56 +243,39 @@ static int set_up_host(struct wiring *w, uint32_t node)
 	}
 	if (result)
 		orders.list.count = 0;
-	return install(w, &orders, ok) || result;
+	return install_routes(&w->nl, &orders, ok, w->err) || result;
 }
 
-static void static_hops(const struct wiring *w, const struct table *table,
-			const struct destination *destination, struct next_hops *hops)
+static int set_up_beyond_exits(struct wiring *w, uint32_t unused)
 {
-	enum family family = addr_family(&destination->prefix.addr);
-
-	*hops = (struct next_hops){
-		.source = family == IPV4 ? addr_from_id(w->topo->nodes.at[table->router].id) :
-					   (struct addr){}
-	};
-	hop_each(index, table, table->routes[destination->target].primary) {
-		const struct hop *hop = &table->hops.at[index];
-		const struct link *far = &w->topo->links.at[hop->far_link];
-		const struct addr *peer = far->addr[link_side(far, hop->via)];
-
-		if ((peer[family].version || peer[IPV6].version) && hops->count < MAX_ROUTE_HOPS)
-			hops->at[hops->count++] = (struct next_hop){
-				.ifindex = LINK_INDEX(hop->link),
-				.gateway = peer[peer[family].version ? family : IPV6]
-			};
-	}
+	return set_up_outside(w->lab, &w->nl, w->err);
 }
 
-/* A plain router has no daemon to give it routes. */
-static int route_statically(struct wiring *w, uint32_t node)
+/* By default the kernel hashes only addresses, and all flows of a stream would share one uplink. */
+static int hash_on_ports(const struct wiring *w, uint32_t node)
 {
-	struct route_orders orders = {};
-	struct table table;
-	struct plan plan;
-	bool ok = true;
+	int result = lab_enter(w->lab, node_name(w->topo, node), w->err);
 
-	if (plan_make(&plan, w->topo, (struct plan_options){ 0, GADAG_LOWPOINT, NONE, node },
-		      w->err))
-		return -1;
-	if (table_make(&table, &plan, node, w->err)) {
-		plan_free(&plan);
-		return -1;
-	}
-	vec_each(destination, &w->topo->destinations) {
-		struct next_hops hops;
+	for (enum family family = IPV4; family < FAMILIES && !result; family++) {
+		char path[64];
+		FILE *file;
 
-		static_hops(w, &table, destination, &hops);
-		ok &= !hops.count ||
-		      route_orders_add(&orders, ROUTES_MAIN, &destination->prefix, 1, &hops);
+		FORMAT(path, "/proc/sys/net/ipv%c/fib_multipath_hash_policy", family_digit(family));
+		file = fopen(path, "we");
+		if (file)
+			fputc('1', file);
+		if (!file || fclose(file))
+			result = fail_errno(w->err, errno, "cannot write %s", path);
 	}
-	table_free(&table);
-	plan_free(&plan);
-	return install(w, &orders, ok);
+	lab_leave(w->lab);
+	return result;
+}
+
+static bool needs_static_routes(const struct wiring *w, uint32_t node)
+{
+	if (w->options->server_routing)
+		return w->options->server_routing == SERVER_STATIC;
+	return w->topo->nodes.at[node].plain && !source_is_igp(w->options->source);
 }
 
 static int in_place(struct wiring *w, const char *place, int (*set_up)(struct wiring *, uint32_t),
@@ -296,8 +292,9 @@ static int in_place(struct wiring *w, const char *place, int (*set_up)(struct wi
 	return result ? fail_within(w->err, "%s", place) : 0;
 }
 
-int lab_wire(const struct lab *lab, const struct lab_options *options, struct error *err)
+int lab_wire(const struct lab *lab, struct error *err)
 {
+	const struct lab_options *options = &lab->options;
 	struct wiring w = { .lab = lab, .topo = &lab->topo, .options = options, .err = err };
 
 	if (make_places(&w) || (options->switched && in_place(&w, WIRE_PLACE, set_up_wire, 0)))
@@ -305,12 +302,13 @@ int lab_wire(const struct lab *lab, const struct lab_options *options, struct er
 	for (uint32_t node = 0; node < lab->topo.nodes.count; node++)
 		if (in_place(&w, node_name(w.topo, node),
 			     w.topo->nodes.at[node].lan ? set_up_lan : set_up_router, node) ||
-		    (has_host(&w, node) && in_place(&w, host_of(&w, node).text, set_up_host, node)))
+		    (has_host(options, node) &&
+		     in_place(&w, host_of(&w, node).text, set_up_host, node)))
 			return -1;
-	for (uint32_t node = 0; node < lab->topo.nodes.count && !source_is_igp(options->source);
-	     node++)
-		if (w.topo->nodes.at[node].plain &&
-		    in_place(&w, node_name(w.topo, node), route_statically, node))
+	if (lab_has_outside(options) && in_place(&w, OUTSIDE_PLACE, set_up_beyond_exits, 0))
+		return -1;
+	for (uint32_t node = 0; node < lab->topo.nodes.count; node++)
+		if (needs_static_routes(&w, node) && route_statically(lab, node, err))
 			return -1;
-	return 0;
+	return options->server_routing ? hash_on_ports(&w, options->server) : 0;
 }
