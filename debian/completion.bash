@@ -15,6 +15,7 @@ _swerve()
 		show) choices="routes links coverage topology counters" ;;
 		lab) choices="up down cut mend exec stream" ;;
 		--igp) choices="frr-ospf frr-isis bird" ;;
+		--kernel) [[ $command == run ]] || choices="static frr bird" ;;
 		--repair) choices="lfa rlfa mrt lfa,rlfa lfa,mrt none" ;;
 		--gadag) choices="lowpoint spf hybrid" ;;
 		--mode) choices="auto forward repair-only" ;;
