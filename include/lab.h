@@ -136,4 +136,4 @@ static inline double stream_lost_ms(const struct stream *stream)
 /* Tells the story on stdout, unless @quiet, and returns it as JSON. */
 json_t *demo_run(const struct topology *topo, struct lab_options options, bool quiet,
 		 struct error *err);
-extern const char demo_topology[];
+extern const char demo_topology[], demo_server_topology[];

@@ -96,22 +96,44 @@ apart.
 	find the topology themselves. *--family* *4*|*6* and *--mtu* _BYTES_ apply to
 	every link. *--switched* puts a bridge in the middle of each.
 
+*lab up* _FILE_ *--bgp* _ROUTES_ [*--exits* _LIST_]
+	Also run iBGP between the loopbacks, over *--igp* (default *frr-ospf*). Each
+	exit (default: the last router) announces the same prefixes, and each router
+	chooses its nearest exit. There are _ROUTES_ in IPv4, up to 1,000,000, from
+	11.0.0.0/24 on, and a fifth as many in IPv6, from 3fff::/48 on. With
+	*--family 6* all _ROUTES_ are IPv6. Each exit has a link to the place
+	*outside*, which accepts all those addresses. An exit announces a prefix for
+	as long as its kernel has the static route over that link, so
+	*lab exec r5 ip route del 11.0.7.0/24* withdraws one. The command returns
+	when every router's kernel sends every prefix towards its nearest exit.
+
+*lab up* _FILE_ *--kernel* *static*|*frr*|*bird* [*--server* _ROUTER_]
+	Build a server (default: the first router) and its switches. Only the server
+	runs swerve, as *swerve run --kernel*. It has a default route over all its
+	links and the shortest routes to the others' prefixes, hashes flows by their
+	ports, and is never transit. The routes are static, or come from eBGP:
+	unnumbered with FRR, and numbered with BIRD. Metrics are ignored, and the
+	file may have no LAN and no default route.
+
 *lab cut* _A_ [_B_] [*--link* _NUMBER_] [*--silent*]
 	Cut the link between two routers, or all links of one. *--silent* keeps the
 	carrier up, in a switched lab.
 
 *lab mend* [_A_ [_B_]]
-	Undo a cut, or all cuts.
+	Undo a cut, or all cuts. With *--kernel static*, it also puts back the routes
+	that the kernel deleted.
 
 *lab exec* _PLACE_ _COMMAND_...
-	Run a command on a router or a host.
+	Run a command on a router, a host or *outside*.
 
 *lab stream* _FROM_ _TO_
 	Send numbered UDP packets, and count the lost and the duplicated. It takes
 	*--rate* _N_, *--seconds* _N_, *--size* _BYTES_, *--flows* _N_, *--address*
 	_ADDRESS_ and *--may-fragment*. On *SIGUSR1* it prints its progress. It
 	waits while *lab cut* takes a link down. A lab's streams share one core,
-	unless *taskset*(1) gives them different ones.
+	unless *taskset*(1) gives them different ones. A stream to *outside* goes to
+	its first prefix, or with *--spread* _N_ to that many prefixes, up to 64,
+	evenly spaced from the first to the last.
 
 *lab down*
 	Stop the processes that *lab up* started, and remove the lab.
@@ -119,6 +141,15 @@ apart.
 *demo* [_FILE_]
 	Build a lab, send traffic, cut a link, kill a router, print the loss, and
 	clean up. With *--igp*, the same cut is shown without swerve too.
+
+*demo* [_FILE_] *--bgp* _ROUTES_
+	The same, with traffic to prefixes across a BGP table. Each failure is
+	measured until every router has rewritten its table.
+
+*demo* [_FILE_] *--kernel* *static*|*frr*|*bird*
+	Cut one of a server's uplinks, with swerve and then without. The cut comes
+	just after another link event, when the kernel is up to a second late. In
+	the JSON, *before* and *after* list the switches that carry the flows.
 
 # SIGNALS
 

@@ -2,29 +2,38 @@
 #include "cli.h"
 #include "lab.h"
 
+static int read_topology(const struct args *args, const struct lab_options *options,
+			 struct topology *topo, struct error *err)
+{
+	const char *built_in = options->server_routing ? demo_server_topology : demo_topology;
+	struct text text;
+	int result;
+
+	if (args->word_count)
+		return topology_read(topo, args->words[0], arg(args, "metric"), err);
+	result = text_copy(&text, "demo.topo", built_in, strlen(built_in), err) ?
+			 -1 :
+			 topology_parse(topo, &text, NULL, err);
+	text_free(&text);
+	return result;
+}
+
 static int run(const struct args *args)
 {
 	struct lab_options options;
-	int code = arg_lab_options(args, &options), result;
+	int code = arg_lab_options(args, &options);
 	struct topology topo;
 	struct error err;
-	struct text text;
 	json_t *story;
 
 	if (code)
 		return code;
-	if (args->word_count) {
-		result = topology_read(&topo, args->words[0], arg(args, "metric"), &err);
-	} else {
-		result = text_copy(&text, "demo.topo", demo_topology, strlen(demo_topology), &err) ?
-				 -1 :
-				 topology_parse(&topo, &text, NULL, &err);
-		text_free(&text);
-	}
-	if (result)
+	if (read_topology(args, &options, &topo, &err))
 		return failure(&err);
 	lab_catch_signals();
-	story = demo_run(&topo, options, arg(args, "json"), &err);
+	story = arg_server(args, &topo, &options, &err) ?
+			NULL :
+			demo_run(&topo, options, arg(args, "json"), &err);
 	topology_free(&topo);
 	if (!story)
 		return failure(&err);
@@ -39,7 +48,8 @@ const struct command demo_command = {
 	.usage = "[FILE] [OPTION]... [-- DAEMON-FLAG...]",
 	.summary = "Build a lab, send traffic, cut a link, kill a router, and show the loss",
 	.examples =
-		"  swerve demo\n  swerve demo net.topo --igp frr-ospf\n  swerve demo --switched -- --bfd 2\n",
+		"  swerve demo\n  swerve demo net.topo --igp frr-ospf\n  swerve demo --switched -- --bfd 2\n"
+		"  swerve demo --bgp 100000 --igp bird\n  swerve demo --kernel frr\n",
 	.flags = { lab_network_flags, json_flag },
 	.max_words = 1,
 	.takes_rest = true,

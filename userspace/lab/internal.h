@@ -11,6 +11,7 @@
 #define LAN_BRIDGE_INDEX 2
 #define HOST_INDEX 99
 #define HOST_INTERFACE "host"
+#define SPARE_INDEX 96 /* a link between a router and its host that carries nothing */
 #define EXIT_INDEX 97 /* an exit's link to the outside */
 #define EXIT_INTERFACE "outside"
 #define OUTSIDE_INDEX(node) (100 + (node)) /* its other end */
@@ -65,6 +66,7 @@ unsigned int link_prefix_length(const struct topology *topo, const struct link *
 				enum family family);
 
 /* namespaces.c */
+struct place_name host_place(const struct topology *topo, uint32_t router);
 int namespace_create(const struct lab *lab, const char *place, struct error *err);
 void namespace_remove(const char *name);
 /* Returns a descriptor. */
@@ -112,6 +114,7 @@ int install_routes(struct netlink *nl, struct route_orders *orders, bool complet
  */
 
 /* statics.c */
+#define SHORTEST_PATHS_OF(router) ((struct plan_options){ 0, GADAG_LOWPOINT, NONE, router })
 /* Adds those of the router's routes that are missing, or lack a hop. */
 int route_statically(const struct lab *lab, uint32_t router, struct error *err);
 int shortest_routes_pending(const struct lab *lab, struct error *why);
@@ -134,17 +137,29 @@ struct outage {
 /* Whether every router sends every outside prefix towards its nearest exit. */
 int outside_routes_pending(const struct lab *lab, struct outage outage, struct error *why);
 
+/* link_events.c */
+/* 0 if the link cannot be read. */
+uint64_t packets_received(const struct lab *lab, const char *place, uint32_t ifindex);
+/* Whether the kernel has yet to act on the link's carrier, and report it as @running. */
+int link_event_pending(const struct lab *lab, const char *place, uint32_t ifindex, bool running,
+		       struct error *why);
+/* Has the kernel deliver an event of a spare link. It then holds all others back for a second. */
+int cause_link_event(const struct lab *lab, uint32_t router, struct error *err);
+
 /* wiring.c */
 int lab_wire(const struct lab *lab, struct error *err);
 
 /* processes.c */
 int lab_spawn(const struct lab *lab, const char *place, const char *label, const char *const *argv,
 	      struct error *err);
-/* Fails if one has exited. */
+/* Fails if one has exited, unless that is swerve in a lab that now does without. */
 int lab_check_processes(const struct lab *lab, struct error *err);
 
 /* ready.c */
-/* Until the kernels have the routes that BGP or the server's set-up should give them. */
+/*
+ * Until the kernels have the routes that BGP or the server's set-up should give them. A server's
+ * @outage is one of its uplinks.
+ */
 int lab_wait_routes(const struct lab *lab, struct outage outage, struct error *err);
 int lab_wait_daemons(const struct lab *lab, struct error *err);
 

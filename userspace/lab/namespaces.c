@@ -19,6 +19,14 @@ struct place_name lab_place(const struct lab *lab, const char *place)
 	return name;
 }
 
+struct place_name host_place(const struct topology *topo, uint32_t router)
+{
+	struct place_name name;
+
+	FORMAT(name.text, "%s" HOST_SUFFIX, node_name(topo, router));
+	return name;
+}
+
 FILE *lab_file(const struct lab *lab, const char *name, const char *mode)
 {
 	char path[256];

@@ -150,7 +150,8 @@ int lab_check_processes(const struct lab *lab, struct error *err)
 	int result = 0;
 
 	while (!result && next_process(&list, &process))
-		if (!process.alive)
+		if (!process.alive &&
+		    !(lab->options.no_daemons && !strcmp(process.label, "swerve")))
 			result = report_death(lab, &process, err);
 	text_free(&list);
 	return result;

@@ -93,11 +93,45 @@ static int daemons_pending(const struct lab *lab, struct outage unused, struct e
 	return 0;
 }
 
+struct uplink_use {
+	uint32_t ifindex;
+	bool by_default;
+};
+
+static void note_use(const struct installed_route *route, void *context)
+{
+	struct uplink_use *use = context;
+
+	for (uint32_t i = 0; !route->prefix.length && i < route->hop_count; i++)
+		use->by_default |= route->hops[i].ifindex == use->ifindex;
+}
+
+/* Whether the server has yet to do all that it will about a cut uplink. Static routes keep it. */
+static int withdrawal_pending(const struct lab *lab, uint32_t link, struct error *why)
+{
+	const char *server = node_name(&lab->topo, lab->options.server);
+	struct uplink_use use = { .ifindex = LINK_INDEX(link) };
+	int result = link_event_pending(lab, server, use.ifindex, false, why);
+	struct netlink nl;
+
+	if (result || !runs_ebgp(&lab->options))
+		return result;
+	if (lab_netlink(lab, server, &nl, why))
+		return -1;
+	error_set(why, 0, "%s still routes over l%u", server, link);
+	result = each_installed_route(&nl, note_use, &use, why);
+	netlink_close(&nl);
+	return result ? result : use.by_default;
+}
+
 static int routes_pending(const struct lab *lab, struct outage outage, struct error *why)
 {
 	if (lab_has_outside(&lab->options))
 		return outside_routes_pending(lab, outage, why);
-	return lab->options.server_routing ? shortest_routes_pending(lab, why) : 0;
+	if (!lab->options.server_routing)
+		return 0;
+	return outage.link == NONE ? shortest_routes_pending(lab, why) :
+				     withdrawal_pending(lab, outage.link, why);
 }
 
 static int wait_while(int (*pending)(const struct lab *, struct outage, struct error *),

@@ -82,8 +82,7 @@ static int want_routes(struct missing *m, struct error *err)
 	struct plan plan;
 	int result;
 
-	if (plan_make(&plan, &m->lab->topo,
-		      (struct plan_options){ 0, GADAG_LOWPOINT, NONE, m->router }, err))
+	if (plan_make(&plan, &m->lab->topo, SHORTEST_PATHS_OF(m->router), err))
 		return -1;
 	result = table_make(&table, &plan, m->router, err);
 	if (!result &&

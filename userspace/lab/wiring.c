@@ -15,14 +15,6 @@ struct wiring {
 	struct error *err;
 };
 
-static struct place_name host_of(const struct wiring *w, uint32_t node)
-{
-	struct place_name name;
-
-	FORMAT(name.text, "%s" HOST_SUFFIX, node_name(w->topo, node));
-	return name;
-}
-
 static bool has_asymmetric_routes(const struct lab_options *options)
 {
 	return lab_has_outside(options) || options->server_routing;
@@ -121,8 +113,8 @@ static int make_places(struct wiring *w)
 
 		if (make_place(w, name, !w->topo->nodes.at[node].lan) ||
 		    (has_host(w->options, node) &&
-		     (make_place(w, host_of(w, node).text, false) ||
-		      join(w, name, to_host, host_of(w, node).text, in_host))))
+		     (make_place(w, host_place(w->topo, node).text, false) ||
+		      join(w, name, to_host, host_place(w->topo, node).text, in_host))))
 			return -1;
 	}
 	for (uint32_t link = 0; link < w->topo->links.count; link++)
@@ -303,7 +295,7 @@ int lab_wire(const struct lab *lab, struct error *err)
 		if (in_place(&w, node_name(w.topo, node),
 			     w.topo->nodes.at[node].lan ? set_up_lan : set_up_router, node) ||
 		    (has_host(options, node) &&
-		     in_place(&w, host_of(&w, node).text, set_up_host, node)))
+		     in_place(&w, host_place(w.topo, node).text, set_up_host, node)))
 			return -1;
 	if (lab_has_outside(options) && in_place(&w, OUTSIDE_PLACE, set_up_beyond_exits, 0))
 		return -1;
