@@ -215,13 +215,15 @@ def test_two_carriers_go_before_the_daemon_can_act(each_mode):
     assert sent["r3"] >= 500 and sent["r5"] > 1000
 
 
-def test_down_up_and_down_within_a_second(each_mode):
+@pytest.mark.parametrize("daemon", ["running", "stopped"])
+def test_down_up_and_down_within_a_second(each_mode, daemon):
     net = each_mode(hosts="r2,r5")
     with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
-        net.wait_link_events()  # so that the kernel reports the three as one
-        for change in net.cut, net.mend, net.cut:
-            change("r1", "r2")
-            stream.wait_sent(10000)
+        net.wait_link_events()  # so that the kernel reports the three as one, unless hurried
+        with net.suspended("r1") if daemon == "stopped" else contextlib.nullcontext():
+            for change in net.cut, net.mend, net.cut:
+                change("r1", "r2")
+                stream.wait_sent(10000)
     check_repair(net, stream, counted)
 
 

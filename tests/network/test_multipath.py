@@ -61,7 +61,7 @@ def test_a_failure_moves_only_the_flows_that_the_kernel_moves(lab, kind, family)
     assert ways_taken(net, flows, WAYS) == before and set(before.values()) == set(WAYS)
 
     net.wait_link_events()  # so that the kernel learns of the cut late
-    with net.counting("s") as counted:
+    with net.counting("s") as counted, net.suspended("s"):  # or it would hurry the kernel
         net.cut("s", "a")
         early = ways_taken(net, flows, WAYS[1:])
     net.wait_down("s", "a")
