@@ -32,6 +32,11 @@ int link_add_veth(struct netlink *nl, struct veth_end a, struct veth_end b, uint
 		  struct error *err);
 int link_add_bridge(struct netlink *nl, const char *name, uint32_t index, struct error *err);
 int link_delete(struct netlink *nl, uint32_t index, struct error *err);
+/*
+ * Makes the kernel act now on a lost carrier that it has put off, as far as it can be made to. It
+ * changes no setting, and if it fails the kernel acts within a second anyway.
+ */
+void link_hurry(struct netlink *nl, uint32_t index);
 int address_change(struct netlink *nl, bool add, uint32_t ifindex, const struct addr *addr,
 		   unsigned int length, struct error *err);
 /*

@@ -103,10 +103,50 @@ static void list_checks(struct surveyor *surveyor)
 	}
 }
 
+static void hurry_links(struct job *job)
+{
+	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, hurry);
+
+	vec_each(ifindex, &surveyor->hurried_links)
+		link_hurry(&surveyor->access->nl, *ifindex);
+}
+
+/*
+ * The data path's news of a lost carrier is a failure of the neighbour, and a survey's is in the
+ * devices' own counts. Going by counts ends the cycle of a link announced, surveyed and announced.
+ */
+static void list_hurried_links(struct surveyor *surveyor)
+{
+	struct core *core = surveyor->core;
+
+	surveyor->hurried_links.count = 0;
+	neighbour_each(n, &core->neighbours) {
+		const struct interface *lower =
+			n->lower ? interface_by_index(&core->host, n->lower) : NULL;
+		uint32_t *seen = &surveyor->losses_seen[n - core->neighbours.at];
+		uint32_t losses = n->liveness.failures + n->carrier_losses +
+				  (lower ? lower->carrier_losses : 0);
+
+		if (losses == *seen || !n->ifindex)
+			continue;
+		*seen = losses;
+		/* A VLAN or a macvlan has no event until the device beneath has had its own. */
+		if (n->lower)
+			(void)vec_add(&surveyor->hurried_links, n->lower);
+		(void)vec_add(&surveyor->hurried_links, n->ifindex);
+	}
+}
+
 uint64_t surveyor_advance(struct surveyor *surveyor, uint64_t now)
 {
 	struct worker *worker = &surveyor->access->worker;
 
+	/* First, as the worker does its jobs in order. */
+	if (!surveyor->hurry.busy) {
+		list_hurried_links(surveyor);
+		if (surveyor->hurried_links.count)
+			worker_submit(worker, &surveyor->hurry, hurry_links, NULL);
+	}
 	if (!surveyor->entries.busy) {
 		list_checks(surveyor);
 		if (surveyor->checks.count)
@@ -129,4 +169,5 @@ void surveyor_free(struct surveyor *surveyor)
 {
 	interfaces_free(&surveyor->found.host);
 	vec_free(&surveyor->checks);
+	vec_free(&surveyor->hurried_links);
 }

@@ -48,6 +48,10 @@ struct surveyor {
 
 	struct job entries;
 	VEC(struct entry_check) checks;
+
+	struct job hurry;
+	VEC(uint32_t) hurried_links;
+	uint32_t losses_seen[NEIGHBOUR_SLOTS];
 };
 
 /* Returns when to call it next. */
