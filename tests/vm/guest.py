@@ -5,6 +5,7 @@ import tty
 import pytest
 
 from harness import RING, ROOT, dropped, repaired, run, wait_for
+from linkwatch import ATTEMPTS, Kernel, check_stacked, ring
 from routing import wait_for_sessions
 
 SLOWLY = "--rate", 200
@@ -99,6 +100,25 @@ def test_bonds(lab):
     # A bond keeps its carrier until its own monitor has looked.
     counters = check_failover(net, lambda: cut_lower_device(net), seen_at_once=False)
     assert counters["slow_path"] > 400
+
+
+def test_the_port_beneath_a_vlan_is_hurried(lab):
+    check_stacked(lab, "vlan id 7", "vlan id 8")
+
+
+def test_a_bond_needs_no_hurry(lab):
+    """No daemon runs. The kernel puts off neither a bond's events nor those of its ports."""
+    net = ring(lab, start=False)
+    net.sh("r1", "ip link set l0 down; ip link set l0 name port;"
+                 "ip link add l0 up type bond mode active-backup miimon 5;"
+                 "ip link set port master l0")
+    kernel = Kernel(net)
+
+    def attempt():
+        kernel.mend()
+        return kernel.overtakes(lambda: not kernel.runs("l0") and not kernel.runs("port"))
+
+    assert any(attempt() for _ in range(ATTEMPTS))
 
 
 def test_veths_and_bfd(lab):

@@ -1,4 +1,4 @@
-"""Boots Debian 12's own kernel under QEMU, on this host's files, and runs guest.py there.
+"""Boots Debian 12's own kernel under QEMU, on this host's files, and runs TESTS there.
 
 GUEST_TESTS holds other arguments for the guest's pytest.
 """
@@ -13,7 +13,8 @@ from harness import ROOT, need_program, need_root, run
 
 HOME = ROOT / "build" / "vm"
 MODULES = """virtio_pci 9pnet_virtio 9p virtio_net veth 8021q bonding bridge sch_ingress cls_bpf
-    sch_tbf"""
+    sch_tbf macvlan"""
+TESTS = "tests/vm/guest.py tests/network/test_link_events.py"
 INIT = """#!/busybox sh
 for module in /modules/*; do /busybox insmod $module; done
 /busybox mount -t 9p -o ro,trans=virtio,cache=loose,msize=512000 host /host
@@ -59,7 +60,7 @@ def test_on_debians_kernel(tmp_path):
     command = f"""export PATH=/usr/sbin:/usr/bin:/sbin:/bin TMPDIR=/run CI=1
         cd {shlex.quote(str(ROOT))}
         {sys.executable} -B -m pytest -vs --tb=short --color=no -p no:cacheprovider \
-            {os.environ.get("GUEST_TESTS", "tests/vm/guest.py")}
+            {os.environ.get("GUEST_TESTS", TESTS)}
         echo "guest exit $? on $(uname -r)"; echo b > /proc/sysrq-trigger"""
     # Two cables, each a hub with two ports. The guest's second serial port leads to the monitor.
     ports = [word for port in range(4) for word in (
