@@ -187,6 +187,7 @@ struct talk {
 	int fd;
 	bool bird;
 	char path[108];
+	char greeting[64]; /* BIRD's */
 };
 
 int talk_open(struct talk *talk, const char *path, bool bird, struct error *err);

@@ -120,6 +120,8 @@ int talk_open(struct talk *talk, const char *path, bool bird, struct error *err)
 					   fail_errno(err, errno, "cannot connect to %s", path);
 	else
 		result = bird ? receive(talk, &greeting, err) : 0;
+	if (!result && greeting.bytes)
+		FORMAT(talk->greeting, "%s", greeting.bytes);
 	text_free(&greeting);
 	if (result)
 		talk_close(talk);
