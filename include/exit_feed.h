@@ -17,7 +17,11 @@ struct exit_questions {
 
 struct exit_batch {
 	VEC(struct exit_record) records; /* at most MAX_EXIT_BATCH, the oldest first */
-	bool complete; /* the whole table has been read, and nothing is known to be out of date */
+	/*
+	 * The whole table has been read, and nothing is known to be out of date: there is no
+	 * backlog, no open question, and no overflow that a scan has yet to make up for.
+	 */
+	bool complete;
 	/* The next batch is due at that time, when @fd is readable, or with new questions. */
 	uint64_t due_ns;
 	int fd; /* or -1 */
@@ -29,6 +33,10 @@ struct exit_feed;
 /*
  * Empties @batch and fills it. If *@feed is NULL it connects first, and checks the version. After a
  * failure *@feed is NULL again, and the next call reads the whole table anew.
+ *
+ * Give each question and each overflow once. The answer may come in a later batch. A reading of the
+ * whole table says nothing of the routes that have gone, so forget those that leave the kernel.
+ * Call again soon whenever a batch is due: zebra keeps what has not been read, at 3 KB a route.
  */
 int exit_feed_read(struct exit_feed **feed, const struct source *source,
 		   const struct exit_questions *questions, struct exit_batch *batch,
