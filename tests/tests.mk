@@ -1,6 +1,6 @@
 # Tests, linters and benchmarks. Included by the top Makefile.
 
-FUZZERS := topology settings igp request
+FUZZERS := topology settings igp request exits
 FUZZ_RUNS ?= 20000
 FUZZ_SECONDS ?= 120
 HISTORIES ?= 10000
@@ -59,6 +59,7 @@ $(B)/sanitized/library.a: $(patsubst %.c,$(B)/sanitized/%.o,$(LIBRARY) $(C_HELPE
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
 $(B)/tests/unit/memory_test: TEST_LINK := -Wl,--wrap=calloc,--wrap=reallocarray
+$(B)/tests/unit/exit_feed_test: TEST_LINK := -Wl,--wrap=now_ns
 $(B)/tests/%_test: $(B)/sanitized/tests/%_test.o $(B)/sanitized/library.a
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(SANITIZE) $(TEST_LINK) -o $@ $^ $(LIBS) -lcmocka
