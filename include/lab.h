@@ -42,9 +42,14 @@ struct lab_options {
 	uint32_t server;
 };
 
+static inline uint32_t outside_route_count(const struct lab_options *options)
+{
+	return options->outside_routes[IPV4] + options->outside_routes[IPV6];
+}
+
 static inline bool lab_has_outside(const struct lab_options *options)
 {
-	return options->outside_routes[IPV4] || options->outside_routes[IPV6];
+	return outside_route_count(options);
 }
 
 struct lab {

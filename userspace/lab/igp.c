@@ -2,6 +2,8 @@
 /* Configures OSPF and IS-IS, with the fastest timers that each daemon allows. */
 #include "routing.h"
 
+#define ROUTES_PER_DEAD_SECOND 40000
+
 /*
  * When the costs of a prefix's two advertisers cross, ospf6d 8.4 does not sort its routes again,
  * and may leave the worse one in the kernel for good. So one router advertises each link's subnet.
@@ -80,6 +82,13 @@ void write_frr_isis(const struct router *r, enum family unused)
 	}
 }
 
+/* BIRD says no hello while it scans the kernel's table, which takes seconds for a million routes.
+ */
+static uint32_t bird_dead_interval(const struct lab_options *options)
+{
+	return 4 + outside_route_count(options) / ROUTES_PER_DEAD_SECOND;
+}
+
 void write_bird_ospf(const struct router *r, enum family family)
 {
 	char version = family_digit(family);
@@ -91,8 +100,8 @@ void write_bird_ospf(const struct router *r, enum family family)
 	fputs("\t\tinterface \"lo\", \"" HOST_INTERFACE "\" { stub; };\n", r->out);
 	arc_each(arc, r->topo, r->node)
 		fprintf(r->out,
-			"\t\tinterface \"l%u\" { type %s; cost %u; hello 1; dead 4; wait 2; retransmit 2; };\n",
+			"\t\tinterface \"l%u\" { type %s; cost %u; hello 1; dead %u; wait 2; retransmit 2; };\n",
 			arc->link, r->topo->nodes.at[arc->to].lan ? "broadcast" : "ptp",
-			MIN(arc->metric, MAX_OSPF_COST));
+			MIN(arc->metric, MAX_OSPF_COST), bird_dead_interval(r->options));
 	fputs("\t};\n}\n", r->out);
 }

@@ -67,7 +67,7 @@ static void count_route(const struct installed_route *route, void *context)
 
 static int router_pending(struct survey *s, uint32_t router, struct error *why)
 {
-	const uint32_t *routes = s->lab->options.outside_routes;
+	uint32_t routes = outside_route_count(&s->lab->options);
 	const char *name = node_name(&s->lab->topo, router);
 	struct netlink nl;
 	int result;
@@ -78,10 +78,10 @@ static int router_pending(struct survey *s, uint32_t router, struct error *why)
 		return -1;
 	result = each_installed_route(&nl, count_route, s, why);
 	netlink_close(&nl);
-	if (result || s->right_routes >= routes[IPV4] + routes[IPV6])
+	if (result || s->right_routes >= routes)
 		return result;
 	error_set(why, 0, "%s sends only %u of %u outside prefixes to its nearest exit", name,
-		  s->right_routes, routes[IPV4] + routes[IPV6]);
+		  s->right_routes, routes);
 	return 1;
 }
 

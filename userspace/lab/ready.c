@@ -137,10 +137,9 @@ static int routes_pending(const struct lab *lab, struct outage outage, struct er
 static int wait_while(int (*pending)(const struct lab *, struct outage, struct error *),
 		      const struct lab *lab, struct outage outage, struct error *err)
 {
-	const uint32_t *routes = lab->options.outside_routes;
 	uint64_t deadline =
 		now_ns() + PATIENCE_NS +
-		PATIENCE_PER_ROUTE_NS * lab->topo.router_count * (routes[IPV4] + routes[IPV6]);
+		PATIENCE_PER_ROUTE_NS * lab->topo.router_count * outside_route_count(&lab->options);
 	uint32_t rest_ms = POLL_MS;
 
 	do {
