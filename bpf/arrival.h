@@ -112,20 +112,17 @@ static __always_inline bool leaves_its_area(const struct arrival *in, const stru
 	return in->stage != AFTER_KERNEL && !(in->link.areas >> group->area % MAX_AREAS & 1);
 }
 
-static __always_inline bool label_ends(const struct packet *packet)
-{
-	const struct map_label *label = label_at(packet->generation, packet->label);
-
-	return label && label->action == SW_LABEL_END;
-}
-
 /* On the way to one of a prefix's routers, a packet may pass another. */
 static __always_inline bool colour_ends(const struct arrival *in, const struct packet *packet,
 					const struct map_group *group)
 {
-	if (packet->labelled)
-		return group->owned || label_ends(packet);
-	return group->action == SW_DELIVER || leaves_its_area(in, group);
+	const struct map_label *label;
+
+	if (!packet->labelled)
+		return group->action == SW_DELIVER || group->unplanned ||
+		       leaves_its_area(in, group);
+	label = label_at(packet->generation, packet->label);
+	return label && (label->action == SW_LABEL_END || (group->owned && !label->carrying));
 }
 
 /* The point of repair takes this router for the prefix's, and would mark the packet again. */
@@ -133,9 +130,13 @@ static __always_inline bool would_go_back(const struct packet *packet,
 					  const struct map_group *group)
 {
 	const struct map_generation *generation = element(&generations, packet->generation);
+	const struct map_label *label;
 
-	return packet->labelled && group->action == SW_FORWARD && generation &&
-	       generation->area == group->area;
+	if (!packet->labelled || group->action != SW_FORWARD || group->unplanned || !generation ||
+	    generation->area != group->area)
+		return false;
+	label = label_at(packet->generation, packet->label);
+	return label && !label->carrying;
 }
 
 /* Why only the kernel can forward this packet, or 0. */
@@ -158,6 +159,8 @@ static __always_inline __u32 needs_kernel(struct frame frame, const struct arriv
 		return COUNTER(kernel_not_unicast);
 	if (settings.repair_only || table_is_old(frame, packet->ipv6, 0))
 		return COUNTER(kernel_by_mode);
+	if (group->by_kernel)
+		return COUNTER(kernel_multipath);
 	if (offload_is_pending(frame, in, packet))
 		return COUNTER(kernel_offload);
 	if (group->mtu && packet->length > group->mtu)

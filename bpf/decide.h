@@ -19,6 +19,7 @@ struct decision {
 	bool ipv6;
 	bool tunnelled, like_tunnel;
 	bool in_clear; /* the kernel has applied its IPsec policies, but for another interface */
+	bool from_neighbour; /* a backup route may lead back to that one */
 
 	/* The answer. */
 	bool takes_xdp;
@@ -160,7 +161,7 @@ static __always_inline bool pick_repair(struct decision *d, const struct map_gro
 			d->counter = COUNTER(repaired_rlfa);
 			return true;
 		}
-	} else if (pick(d, &repair->hops, least, 0)) {
+	} else if (repair->kind != SW_BACKUP && pick(d, &repair->hops, least, 0)) {
 		d->counter =
 			repair->kind == SW_LFA ? COUNTER(repaired_lfa) : COUNTER(repaired_ecmp);
 		return true;
@@ -169,6 +170,11 @@ static __always_inline bool pick_repair(struct decision *d, const struct map_gro
 		d->counter =
 			least == HEALTH_LIVE ? COUNTER(repaired_ecmp) : COUNTER(forwarded_primary);
 		return true;
+	}
+	if (repair->kind == SW_BACKUP) {
+		d->counter = COUNTER(repaired_lfa);
+		return (!d->from_neighbour || settings.transit_backups) &&
+		       pick(d, &repair->hops, least, 0);
 	}
 	return repair->kind != SW_MRT && pick_colour(d, group, repair->spare, least, USUAL_LABEL);
 }
@@ -191,6 +197,8 @@ static __always_inline bool pick_escape(struct decision *d, const struct map_gro
 /* Its index, or -1. Hops that fail together share a link or a router, and so a repair. */
 __noinline int first_failed_hop(const struct map_group *group, __u32 ipv6)
 {
+	if (group && group->carried)
+		return 0;
 	for (int i = 0; group && i < MAX_ECMP && i < group->primary.count; i++)
 		if (primary_has_failed(group, i, ipv6))
 			return i;
@@ -205,7 +213,7 @@ __noinline int decide_repair(struct decision *d, const struct map_group *group, 
 
 	if (!d || !group)
 		return NO_PATH;
-	repair = &group->repair[index % MAX_ECMP];
+	repair = &group->repair[group->carried ? 0 : index % MAX_ECMP];
 	if (level != HEALTH_NO_CARRIER &&
 	    pick_colour(d, group, repair->around_neighbour, HEALTH_LIVE, LABEL_AROUND_NEIGHBOUR))
 		return SEND;

@@ -10,6 +10,7 @@
 #include "forward.h"
 
 #define LOOPBACK_IFINDEX 1
+#define UNPLANNED_HOLD_NS 1000000000ULL
 
 /* No check of lengths: the kernel built these headers, and a large GSO packet has none. */
 static __always_inline bool parse_leaving(struct __sk_buff *skb, struct packet *packet)
@@ -99,6 +100,18 @@ static __noinline bool may_be_translated(struct __sk_buff *skb, const struct pac
 	       (back.ifindex == skb->ifindex && back.ifindex != skb->ingress_ifindex);
 }
 
+/*
+ * Only a daemon can tell whether a wider route took over because the prefix is gone. But while a
+ * full table is rewritten, one that runs is bound to be behind.
+ */
+static __always_inline bool hold_has_lapsed(struct frame frame, const struct packet *packet,
+					    const struct map_group *group)
+{
+	if (group->unplanned)
+		return daemon_is_silent(UNPLANNED_HOLD_NS);
+	return table_is_old(frame, packet->ipv6, group->covered ? 0 : GRACE_NS);
+}
+
 /* Whether the packet would have taken the group's hops before the failure, and should go on so. */
 static __always_inline bool is_held(struct __sk_buff *skb, const struct packet *packet,
 				    const struct map_group *group)
@@ -107,8 +120,7 @@ static __always_inline bool is_held(struct __sk_buff *skb, const struct packet *
 	const struct bpf_sock *socket = skb->sk;
 	__u32 obstacles;
 
-	/* Only a daemon can tell whether a wider route took over because the prefix is gone. */
-	if (settings.beside_igp && table_is_old(frame, packet->ipv6, group->covered ? 0 : GRACE_NS))
+	if (settings.beside_igp && hold_has_lapsed(frame, packet, group))
 		return false;
 	if (socket && socket->bound_dev_if)
 		return false;
@@ -119,23 +131,38 @@ static __always_inline bool is_held(struct __sk_buff *skb, const struct packet *
 	       !(obstacles & HAS_NETFILTER && may_be_translated(skb, packet));
 }
 
+/* Whether the kernel's own hop is healthy. If so, the packet is counted. */
+static __always_inline bool goes_by_kernel(const struct map_group *group, __u32 own, bool ipv6)
+{
+	struct map_sent *tally;
+
+	if (primary_has_failed(group, own, ipv6))
+		return false;
+	tally = element(&sent, group->primary.neighbour[own % MAX_ECMP]);
+	if (tally)
+		tally->by_kernel++;
+	return true;
+}
+
+static __always_inline int divert(struct __sk_buff *skb)
+{
+	count(COUNTER(host_diverted));
+	skb->tc_index = DIVERTED;
+	return (int)bpf_redirect(settings.stack_ifindex, 0);
+}
+
 static __always_inline bool needs_repair(struct __sk_buff *skb, const struct packet *packet)
 {
 	const struct map_group *group = group_of(packet, packet->destination);
 	const struct ethhdr *eth = frame_at((struct frame){ skb, true }, 0, sizeof(*eth));
 	const struct map_port *port;
-	struct map_sent *tally;
 	int own, failed;
 
 	if (!eth || !group || group->action != SW_FORWARD)
 		return false;
-	own = hop_to(group, skb->ifindex, eth->h_dest);
-	if (own >= 0 && !primary_has_failed(group, own, packet->ipv6)) {
-		tally = element(&sent, group->primary.neighbour[own % MAX_ECMP]);
-		if (tally)
-			tally->by_kernel++;
+	own = group->carried ? -1 : hop_to(group, skb->ifindex, eth->h_dest);
+	if (own >= 0 && goes_by_kernel(group, own, packet->ipv6))
 		return false;
-	}
 	/* A frame from a device on top of the port was routed by someone else. */
 	port = element(&ports, skb->ifindex);
 	if (!port || (own < 0 && !same_mac(eth->h_source, port->mac)))
@@ -143,6 +170,8 @@ static __always_inline bool needs_repair(struct __sk_buff *skb, const struct pac
 	if (port->link.topology && health(port->neighbour) == HEALTH_NO_CARRIER)
 		return true;
 	failed = own >= 0 ? own : first_failed_hop(group, packet->ipv6);
+	if (failed < 0 && group->held)
+		failed = 0;
 	return failed >= 0 && (own >= 0 || is_held(skb, packet, group)) &&
 	       has_repair(skb, packet, group, failed, own < 0);
 }

@@ -143,6 +143,7 @@ static __always_inline struct decision question_for(struct frame frame, const st
 		.ipv6 = packet->ipv6,
 		.tunnelled = in->tunnelled,
 		.like_tunnel = packet->like_our_tunnels,
+		.from_neighbour = in->link.topology,
 		.generation = packet->generation,
 		.label = packet->label,
 		.in_clear = in->stage == AFTER_KERNEL && in->obstacles & HAS_IPSEC &&
@@ -177,7 +178,7 @@ static __always_inline enum fate route_plain(struct frame frame, const struct ar
 	struct decision d = question_for(frame, in, packet, group);
 	int index = 0;
 
-	if (group->primary.count > 1) {
+	if (group->primary.count > 1 && !group->carried) {
 		/* The kernel hashes an ICMP error by the packet in it, and a lookup cannot. */
 		index = is_icmp_error(frame, packet) ?
 				HOP_UNKNOWN :
@@ -239,7 +240,8 @@ static __always_inline enum fate route_repaired(struct frame frame, const struct
 		return counted(punt_too_big(frame, packet, &d) ? COUNTER(too_big) :
 								 COUNTER(drop_too_big),
 			       DROP);
-	if (routed && packet->ipv6 && d.counter == COUNTER(forwarded_primary) && !settings.strayed)
+	if (routed && !in->diverted && packet->ipv6 && d.counter == COUNTER(forwarded_primary) &&
+	    !settings.strayed)
 		settings.strayed = true;
 	packet->ttl -= !routed;
 	return transmit(frame, packet, &d);
@@ -308,8 +310,8 @@ static __always_inline enum fate admit(struct frame frame, const struct map_port
 	if (!eth || (port && !same_mac(eth->h_dest, port->mac)))
 		return pass(in, COUNTER(kernel_not_unicast));
 	version = parse_link(frame, eth, packet);
-	if (!version ||
-	    (packet->colour && ((port && !port->link.topology) || !parse_label(frame, packet))))
+	if (!version || (packet->colour && ((port && !port->link.topology) || settings.alone ||
+					    !parse_label(frame, packet))))
 		return pass(in, COUNTER(kernel_not_unicast));
 	if (!parse_ip(frame, packet, version))
 		return packet->colour ? counted(COUNTER(drop_malformed), DROP) :
@@ -336,7 +338,7 @@ static __always_inline enum fate route(struct frame frame, struct arrival *in,
 	__u32 reason;
 
 	if (in->stage == AFTER_KERNEL && !in->segmented) {
-		if (!packet->colour && !group->primary.count)
+		if (!packet->colour && !group->primary.count && !group->carried)
 			return counted(COUNTER(drop_no_route), DROP);
 		return OF_HOOK(route_repaired)(frame.context, in, packet, group);
 	}

@@ -214,7 +214,7 @@ __noinline int hello_receive(struct __sk_buff *skb)
 	struct packet packet = {};
 	int version;
 
-	if (!eth || !port || !port->link.topology ||
+	if (!eth || !port || !port->link.topology || settings.alone ||
 	    (!(eth->h_dest[0] & 1) && !same_mac(eth->h_dest, port->mac)))
 		return TC_ACT_UNSPEC;
 	version = parse_link(frame, eth, &packet);

@@ -122,6 +122,8 @@ static __always_inline int transit_level(int found, bool ipv6)
 static __always_inline int primary_level(const struct map_group *group, __u32 index, int found,
 					 bool ipv6)
 {
+	if (group->carried)
+		return HEALTH_NO_CARRIER;
 	if (found < HEALTH_NO_TRANSIT || group->last_hops >> index % MAX_ECMP & 1)
 		return found & HEALTH_LEVEL;
 	return transit_level(found, ipv6);

@@ -22,8 +22,8 @@
 #include <linux/if_packet.h>
 
 #include "bfd.h"
-#include "egress.h"
 #include "hello.h"
+#include "uplink.h"
 
 const volatile bool may_read_kernel = true;
 volatile struct map_settings settings;
@@ -134,6 +134,8 @@ int swerve_egress(struct __sk_buff *skb)
 		bfd_watch_egress(skb);
 	if (!parse_leaving(skb, &packet))
 		return TC_ACT_UNSPEC;
+	if (settings.alone)
+		return change_uplink(skb, &packet);
 	if (parked_marks(skb, &packet))
 		return (int)bpf_redirect(settings.stack_ifindex, 0);
 	/* Over a veth, the next router would see it too. */
@@ -143,9 +145,7 @@ int swerve_egress(struct __sk_buff *skb)
 	if (!needs_repair(skb, &packet) ||
 	    (!packet.ipv6 && ping_at((struct frame){ skb, true }, ETH_HLEN)))
 		return TC_ACT_UNSPEC;
-	count(COUNTER(host_diverted));
-	skb->tc_index = DIVERTED;
-	return (int)bpf_redirect(settings.stack_ifindex, 0);
+	return divert(skb);
 }
 
 SEC("tc")

@@ -70,6 +70,9 @@ struct neighbour_entry {
 /* Reads the entry for @entry's interface and address. If it is unresolved, @mac may resolve it. */
 void neighbour_entry_ensure(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac);
 
+/* Makes it reachable at @mac, unless the operator has fixed it. */
+void neighbour_entry_pin(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac);
+
 /* These read one message, and never wait. False if it is of no interest. */
 bool neighbour_entry_parse(const struct nlmsghdr *message, struct neighbour_entry *entry);
 bool route_parse(const struct nlmsghdr *message, struct kernel_route *route);

@@ -14,7 +14,7 @@
 #include "hellos.h"
 #include "obstacles.h"
 
-#define LAYOUT_VERSION 4
+#define LAYOUT_VERSION 5
 /* It differs only in what every daemon writes afresh, and in having fewer counters and maps. */
 #define OLDEST_ADOPTED_LAYOUT 1
 
@@ -40,10 +40,12 @@ struct map_settings {
 	enum map_mark mark;
 	bool repair_only;
 	bool disregard_host; /* forward mode */
-	bool beside_igp;
+	bool beside_igp; /* or any other daemon that writes the kernel's routes */
 	bool read_carrier;
 	bool bfd;
 	__u8 service; /* enum service */
+	bool alone; /* there is no topology, so nothing is marked or held */
+	bool transit_backups; /* SW_BACKUP is also for packets that came from a neighbour */
 	/* Unless 0: after this time the kernel's routes may be newer than the table. */
 	__u64 expires_ns;
 	__u64 last_turn_ns; /* of the daemon's loop, or 0 */
@@ -94,7 +96,10 @@ struct map_hops {
 	__u8 neighbour[MAX_ECMP];
 };
 
-NAMED map_repair_kind{ SW_NO_REPAIR, SW_ECMP, SW_LFA, SW_REMOTE_LFA, SW_MRT };
+NAMED map_repair_kind{
+	SW_NO_REPAIR, SW_ECMP,	 SW_LFA, SW_REMOTE_LFA,
+	SW_MRT,	      SW_BACKUP, /* a route of higher metric, for when no primary hop is left */
+};
 
 struct map_repair {
 	enum map_repair_kind kind;
@@ -132,6 +137,12 @@ struct map_group {
 	__u8 generation;
 	__u32 label[2]; /* blue, red; counted from the generation's base */
 	__u32 label_around_neighbour[2], escape_label;
+	bool unplanned; /* the topology does not have its prefixes, so its labels are @carrying */
+	/* While routers rewrite such routes: */
+	bool carried; /* all packets take the first repair */
+	bool held; /* packets keep to @primary, although the kernel has moved them */
+	bool by_kernel; /* only the kernel can choose among @primary, or knows that they still count
+			 */
 } __attribute__((aligned(8)));
 
 #define MAX_GENERATIONS 64
@@ -162,6 +173,7 @@ NAMED map_label_action{
 struct map_label {
 	enum map_label_action action;
 	struct map_hops hops;
+	bool carrying; /* the packet is for the label's router, whatever its address */
 } __attribute__((aligned(8)));
 
 /* The trie's content for people to read; the programs do not use it. */

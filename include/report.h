@@ -17,6 +17,7 @@ void print_json(const json_t *value);
 /* Prints { "KEY": [...] } as print_json() would, but an item at a time. */
 struct json_stream {
 	const char *key;
+	json_t *after; /* more keys, or NULL; their names need no escaping */
 	bool has_items;
 };
 

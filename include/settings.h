@@ -2,6 +2,7 @@
 /* The daemon's settings. Each has one name, as a flag and in the settings file. */
 #pragma once
 
+#include "core/uplinks.h"
 #include "journal.h"
 #include "plan.h"
 #include "source.h"
@@ -47,7 +48,8 @@ struct settings {
 	char root[MAX_NAME + 1];
 	uint32_t priority, protocol;
 	uint32_t hold_down_ms, hold_ms, settle_ms;
-	bool keep, netlink_carrier;
+	bool keep, netlink_carrier, exits;
+	enum backup_use backups;
 	enum mode mode;
 	enum xdp_mode xdp;
 	enum map_mark mark;
@@ -96,6 +98,12 @@ static inline struct addr settings_marker(const struct settings *settings, enum 
 static inline bool settings_use_markers(const struct settings *settings)
 {
 	return source_is_igp(settings->source.kind) && !settings->source.member_count;
+}
+
+/* Attaching XDP resets many NICs, and a server has nothing for it to forward. */
+static inline bool settings_put_xdp_on_links(const struct settings *settings)
+{
+	return settings->source.kind != SOURCE_KERNEL || settings->mode == MODE_FORWARD;
 }
 
 static inline bool settings_use_bfd(const struct settings *settings)

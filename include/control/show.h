@@ -13,6 +13,19 @@ json_t *show_counters(const struct snapshot *snapshot);
 const char *why_left_to_kernel(const struct nexthop *nexthop);
 json_t *show_coverage(const struct snapshot *snapshot);
 json_t *show_routes(const struct snapshot *snapshot, const struct request *request);
+json_t *show_next_hops(const struct snapshot *snapshot);
+/* From the prefix whose address and length are the request's address and offset. */
+json_t *show_other_routes(const struct snapshot *snapshot, const struct request *request);
+json_t *other_route_json(const struct core *core, const struct prefix *prefix,
+			 const struct nexthop *nexthop);
+/* NULL unless its repair ends at the far end of the link. */
+const char *why_not_to_exit(const struct nexthop *nexthop);
+/* By its name, if some area has one for it. */
+const char *router_name(const struct model *model, uint32_t id, struct addr_text *buffer);
+/* For these two @nexthop may be NULL. The second has the status, the hops and their repairs. */
+const char *route_status(const struct core *core, const struct nexthop *nexthop);
+json_t *group_json(const struct core *core, const struct nexthop *nexthop);
+json_t *repair_json(const struct core *core, const struct nexthop *nexthop, uint32_t index);
 /* The neighbours of a group's primary hops, and of the plan's. */
 json_t *installed_json(const struct core *core, const struct map_group *group);
 json_t *planned_json(const struct planned_area *planned, const struct route *route);
@@ -27,7 +40,8 @@ void write_metrics(const struct snapshot *snapshot, FILE *out);
 /* The kind of a repair, as `swerve plan` names it. */
 static inline enum repair_kind kind_of_repair(const struct map_repair *repair)
 {
-	static const enum repair_kind kinds[] = { KIND_NONE, KIND_ECMP, KIND_LFA, KIND_RLFA };
+	static const enum repair_kind kinds[] = { KIND_NONE, KIND_ECMP, KIND_LFA,
+						  KIND_RLFA, [SW_BACKUP] = KIND_LFA };
 
 	if (repair->kind != SW_MRT)
 		return kinds[repair->kind];

@@ -12,6 +12,19 @@ struct link_snapshot {
 	struct map_sent sent;
 };
 
+enum exits_state {
+	EXITS_OFF,
+	EXITS_READING,
+	EXITS_KNOWN,
+	EXITS_UNAVAILABLE,
+};
+
+struct exits_status {
+	enum exits_state state;
+	char daemon[32];
+	struct error error; /* why they are unavailable */
+};
+
 struct snapshot {
 	const struct core *core;
 	const struct settings *settings;
@@ -19,6 +32,7 @@ struct snapshot {
 	const char *source_error, *trouble; /* empty while all is well */
 	const struct error *withheld_markers, *no_last_resort; /* for each family: why, or empty */
 	const obstacle_list *obstacles;
+	const struct exits_status *exits;
 
 	/* The maps. */
 	const struct map_settings *map_settings;
@@ -34,5 +48,10 @@ struct snapshot {
 	uint64_t edition; /* another with each topology, and each daemon */
 	uint64_t route_dumps, trie_bytes_written;
 };
+
+static inline uint32_t snapshot_group(const struct snapshot *snapshot, uint32_t nexthop)
+{
+	return nexthop < snapshot->nexthop_room ? snapshot->nexthops[nexthop].group : 0;
+}
 
 extern const char *const bfd_state_names[4];

@@ -44,6 +44,8 @@ void agreement_free(struct agreement *a);
 void agreement_follow(struct agreement *a, const struct model *model, const struct model *pending,
 		      uint64_t now);
 void agreement_set_service(struct agreement *a, enum service service);
+/* @kinds is for rumours.own. */
+void agreement_spread(struct agreement *a, uint32_t kinds);
 /* Our own programs are in place, and the last daemon's mark no more. */
 void agreement_take_over(struct agreement *a);
 

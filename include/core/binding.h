@@ -43,6 +43,7 @@ struct binding {
 	struct own_routes own;
 	struct cover_links cover_links; /* beside an IGP */
 	struct registry nexthops;
+	struct exit_sets exit_sets;
 	uint32_t *nexthop_of; /* beside the model's prefixes */
 	struct table_changes changes;
 
@@ -68,6 +69,15 @@ struct binding {
 		bool running;
 	} route_pass;
 	VEC(struct sweep) sweeps;
+	bool sweep_owed; /* of everything, once those are done */
+	bool settles_aggregates; /* their pass may run */
+	/* The prefixes that are doubted. The first @ripe_doubts have been for a while. */
+	VEC(struct prefix) doubts;
+	uint32_t ripe_doubts;
+	uint64_t doubts_ns, aggregates_ns; /* when each is due next */
+
+	struct rewrite_census census;
+	struct rewrite_counts counts; /* but for the first two */
 
 	bool routes_owed; /* some prefix's own routes could not be checked */
 	bool holds; /* a group keeps its repair although a new route has come */
@@ -86,6 +96,13 @@ void binding_recheck_routes(struct binding *b);
 /* Binds every prefix again. */
 void binding_redo_all(struct binding *b);
 
+/* Checks the own routes of all aggregates again. */
+void binding_recheck_aggregates(struct binding *b);
+/* The kernel's notifications from before the routing daemon said this must have been applied. */
+void binding_set_exits(struct binding *b, const struct exit_record *record);
+
+/* Runs the timers, and returns when to call it next. */
+uint64_t binding_advance(struct binding *b, uint64_t now);
 void binding_run(struct binding *b);
 /* Whether binding_run() has anything to do before the route orders have been taken. */
 bool binding_can_run(const struct binding *b);
@@ -100,6 +117,9 @@ static inline struct nexthop *binding_nexthop(const struct binding *b, uint32_t 
 {
 	return registry_at(&b->nexthops, number);
 }
+
+/* The neighbours that routes lead to although the topology does not have their prefixes. */
+void binding_unplanned_slots(const struct binding *b, slot_set slots);
 
 /* The longest prefix in the table that covers @addr, or NULL. */
 const struct prefix_node *binding_match(const struct binding *b, const struct addr *addr);

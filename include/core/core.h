@@ -24,6 +24,8 @@ struct core_config {
 	uint8_t protocol;
 	uint32_t hold_down_ms, hold_ms, settle_ms;
 	struct prefix markers[FAMILIES];
+	enum backup_use backups;
+	bool no_repairs; /* without a topology, whose plan would say so */
 };
 
 struct core {
@@ -32,16 +34,23 @@ struct core {
 	struct model *model; /* NULL until a live source has answered */
 	struct model *pending; /* newer than the one in use */
 	VEC(struct model *) older; /* until the binding and the trees have left them */
-	uint64_t models_used;
+	uint64_t models_used,
+		models_agreed; /* the second is the first, once its trees are in use */
+	unsigned int
+		pending_failures; /* what the newest topology lacks of those trees: 0, 1 or 2 */
 
 	struct prefix_tree tree;
 	struct rib rib;
 	struct neighbours neighbours;
 	struct aliases aliases;
+	struct uplinks uplinks;
 	struct convergence convergence;
+	struct rewriting rewriting;
 	struct agreement agreement;
 	struct binding binding;
-	uint64_t bound_revision, followed_generations, retry_ns;
+	uint64_t bound_revision, followed_generations, followed_uplinks, retry_ns;
+	slot_set kept; /* for routes that outlast their link's place in the topology */
+	uint64_t kept_ns; /* when to look at those again */
 	uint64_t recovered_ns; /* when the IGP has had its time since the last local failure */
 
 	struct notices notices;

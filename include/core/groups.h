@@ -9,6 +9,26 @@ static inline bool hops_have(const struct map_hops *hops, uint32_t slot)
 	return memchr(hops->neighbour, (int)slot, hops->count);
 }
 
+static inline void hops_add(struct map_hops *hops, uint32_t slot)
+{
+	if (hops->count < MAX_ECMP && !hops_have(hops, slot))
+		hops->neighbour[hops->count++] = slot;
+}
+
+static inline uint32_t hops_in_common(const struct map_hops *a, const struct map_hops *b)
+{
+	uint32_t count = 0;
+
+	for (uint32_t i = 0; i < a->count; i++)
+		count += hops_have(b, a->neighbour[i]);
+	return count;
+}
+
+static inline bool hops_within(const struct map_hops *some, const struct map_hops *all)
+{
+	return hops_in_common(some, all) == some->count;
+}
+
 static inline const struct map_hops *colour_hops(const struct map_group *group,
 						 enum map_colour colour)
 {
@@ -22,6 +42,20 @@ struct map_hops planned_hops(const struct model *model, const struct area_target
 void group_make(struct map_group *group, struct repair_note notes[MAX_ECMP],
 		const struct routing_inputs *in, const struct area_target *target,
 		const struct map_hops *primary);
+
+/* Where a group's @blue and @red lead: a target of those trees. */
+struct tree_target {
+	const struct planned_area *area;
+	uint32_t target;
+};
+
+/* The colour of @group that avoids the hop to @slot, if there is one. */
+struct map_repair group_marked_repair(const struct map_group *group,
+				      const struct neighbours *neighbours, struct tree_target trees,
+				      uint32_t slot, struct repair_note *note);
+/* Another link to the same router leaves the packet where the kernel was sending it. */
+struct map_repair parallel_repair(const struct neighbours *neighbours,
+				  const struct planned_area *area, uint32_t slot);
 
 /* In rising order of trouble. */
 enum group_status {

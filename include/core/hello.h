@@ -18,6 +18,9 @@ enum rumour_kind {
 	RUMOUR_OLD_RELEASE = 1, /* the router ids[0] knows no labels */
 	RUMOUR_ROUTER_OUT, /* the router ids[0] has withdrawn */
 	RUMOUR_LINK_OUT, /* marks do not cross the link between ids[0] and the higher ids[1] */
+	/* Of core/rewriting.h. These do not bear on the topology. */
+	RUMOUR_BUSY,
+	RUMOUR_LETTING_GO,
 };
 
 /* It has no padding. */

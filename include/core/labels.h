@@ -6,6 +6,9 @@
  *   2 * N + tree   along the blue or the red tree to the node with the Nth lowest ID
  *   after those    along a tree to a router, and across its link to one outside the island
  *
+ * All those then come once more, as carrying labels. A packet that has one of the first may end at
+ * any router that has its prefix. One that is carried goes all the way, and is routed from there.
+ *
  * No label names a prefix. Routers that disagree on who owns one still agree on where its packets
  * go, and prefixes come and go without a new generation.
  */
@@ -16,6 +19,8 @@
 
 /* Two generations must fit side by side. */
 #define MAX_LABELS (LABEL_SPACE / 2)
+
+#define LABELS_AN_END (2 * COLOURS)
 
 /* A link out of the island, or all that join the same two routers. */
 struct crossing {
@@ -37,6 +42,11 @@ void numbering_free(struct numbering *numbering);
 /* With @exit, the label leads on from @router to that neighbour. */
 uint32_t label_of(const struct numbering *numbering, const struct topology *topo, uint32_t router,
 		  uint32_t exit, enum colour tree);
+
+static inline uint32_t carrying_label(const struct numbering *numbering, uint32_t label)
+{
+	return numbering->count / 2 + label;
+}
 
 struct planned_area;
 

@@ -66,6 +66,7 @@ struct neighbour {
 	enum kernel_entry kernel[FAMILIES];
 	uint8_t kernel_mac[FAMILIES][ETH_ALEN];
 	bool offered; /* @mac, to the kernel, since that last lost an entry */
+	bool pinned; /* it has failed, and the kernel must not forget @mac */
 	bool not_ethernet; /* its interface is left to the kernel, and @ifindex is 0 */
 	struct liveness liveness;
 	enum hearing hearing;
@@ -154,6 +155,9 @@ void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
 /* Gives every hop of both models its slot, and keeps those of @retained. @pending may be NULL. */
 void neighbours_assign(struct neighbours *neighbours, struct model *model, struct model *pending,
 		       const slot_set retained, const struct interfaces *host);
+/* After that: gives one more neighbour a slot. Returns it, or NO_SLOT. */
+uint16_t neighbours_want(struct neighbours *neighbours, const struct adjacency *adjacency,
+			 const char *name, const struct interfaces *host);
 /* Ties each neighbour to its interface as it is now. */
 void neighbours_attach(struct neighbours *neighbours, const struct interfaces *host, uint64_t now);
 /* Frees the slots that are left over and not in @retained. Returns whether there were any. */

@@ -13,6 +13,8 @@
  *   ignore that type. Where swerve is the routing daemon nobody else withdraws a prefix, so there a
  *   throw route serves under any wider one, while there is a repair.
  *
+ * Prefixes that the topology does not have share theirs: see aggregates.h.
+ *
  * Nothing is remembered here. What should be is compared with the mirror, and the kernel's
  * notification of each write brings the prefix back for another look.
  */

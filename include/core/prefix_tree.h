@@ -18,10 +18,14 @@ struct prefix_node {
 	bool queued : 1; /* in prefix_tree.queue */
 	bool planned : 1; /* the binding's: it is a prefix of the topology */
 	bool withheld : 1; /* the binding's: it waits for the routes inside it */
-	uint8_t offers; /* the binding's: what its routes do for the prefixes inside; enum cover */
+	bool doubted : 1; /* the binding's: its route has been deleted, perhaps to be replaced */
+	/* core/aggregates.h has these. */
+	bool guarded : 1, guards_inner : 1, full : 1, shadowed : 1, aggregate : 1, unsettled : 1;
+	uint8_t offers : 4; /* the binding's: what its routes do for those inside; enum cover */
 	uint32_t child[2];
 	uint32_t routes; /* the mirror's: the first of its routes */
 	uint32_t nexthop; /* the binding's: its value in the lookup trie, or 0 */
+	uint32_t exits; /* the binding's: the set that the routing daemon has named, or 0 */
 };
 
 struct prefix_tree {

@@ -13,6 +13,7 @@ struct rumours {
 	uint32_t count;
 	struct rumour at[MAX_RUMOURS]; /* sorted */
 	bool overflowed; /* all routers have then kept the same ones */
+	uint32_t own; /* a bit for each kind of core/rewriting.h that this router stands behind */
 };
 
 /* What to take out of a topology before it is planned. */
@@ -24,6 +25,8 @@ struct exclusions {
 /* From what we see and hear now. Returns whether they have changed. */
 bool rumours_update(struct rumours *rumours, const struct peers *peers, const struct model *newest,
 		    hop_count horizon);
+
+bool is_rumoured(const struct rumours *rumours, enum rumour_kind kind);
 
 /* The ID of a router that runs release 0.1.0, or 0. */
 static inline uint32_t rumoured_old_router(const struct rumours *rumours)

@@ -22,6 +22,8 @@ struct port_plan {
 	struct pair pair;
 	enum xdp_mode xdp;
 	bool reads_carrier;
+	bool alone; /* the neighbours are only gateways, and get no marks */
+	bool xdp_on_links; /* and not only on the access interfaces */
 };
 
 /* How packets come in and go out by one interface. */
@@ -35,7 +37,8 @@ struct port_status {
 struct port {
 	uint32_t ifindex;
 	bool wanted;
-	bool receives; /* it is for XDP */
+	bool receives; /* it is a link or an access interface */
+	bool takes_xdp;
 	bool covers; /* it is one of the plan's cover_links */
 	bool refused_native, refused_xdp, refused_tc;
 	struct map_port entry, written;

@@ -20,7 +20,7 @@ static int run(const struct args *args)
 	if (!settings.source.kind)
 		return bad_usage(
 			args, &err,
-			"no source of the topology; give --topology FILE, --discover or --igp DAEMON, here or in the settings file");
+			"no source of the topology; give --topology FILE, --discover, --igp DAEMON or --kernel, here or in the settings file");
 	if (!arg(args, "check"))
 		return daemon_run(&settings, args->flags.at, args->flags.count, &err) ?
 			       failure(&err) :
@@ -41,9 +41,10 @@ static const struct flag flags[] = {
 
 const struct command run_command = {
 	.name = "run",
-	.usage = "--topology FILE | --discover | --igp DAEMON [OPTION]...",
+	.usage = "--topology FILE | --discover | --igp DAEMON | --kernel [OPTION]...",
 	.summary = "Run the daemon, in the foreground",
 	.examples = "  swerve run --igp frr-ospf\n"
+		    "  swerve run --kernel --bfd 10\n"
 		    "  swerve run --topology net.topo --router r1 --bfd 10\n"
 		    "  swerve run --config new.conf --check\n",
 	.flags = { setting_flags, config_flag, flags },

@@ -39,6 +39,16 @@ static void print_links(const json_t *reply)
 	json_decref(sessions);
 }
 
+/* One of a next hop's prefixes stands for them all. */
+static void count_prefixes(json_t *item)
+{
+	const char *example = json_text_at(item, "destination");
+
+	json_object_set_new(item, "destination",
+			    json_sprintf("%lld %s%s", json_count(item, "prefixes"),
+					 *example ? "like " : "routes", example));
+}
+
 static void print_protection(const json_t *coverage, size_t limit)
 {
 	static const struct column columns[] = {
@@ -47,6 +57,8 @@ static void print_protection(const json_t *coverage, size_t limit)
 	static const struct column off_plan[] = {
 		{ "OFF PLAN", "destination" }, { "KERNEL", "installed" }, { "PLAN", "planned" }, {}
 	};
+	json_t *item;
+	size_t i;
 
 	printf("%-11s%lld: %lld survive the next router's loss, %lld only the link's, %lld neither\n%-11s",
 	       "routes", json_count(coverage, "routes"), json_count(coverage, "protects.node"),
@@ -58,6 +70,11 @@ static void print_protection(const json_t *coverage, size_t limit)
 		       kind + 1 < KINDS ? ", " : "\n");
 	printf("%-11s%lld routes on their repair, %lld with no path\n", "now",
 	       json_count(coverage, "repairing"), json_count(coverage, "down"));
+	if (json_count(coverage, "others.to_exit") || json_count(coverage, "others.to_far_end"))
+		printf("%-11s%lld are not the topology's: a repair carries %lld to their exit, %lld to the link's far end\n",
+		       "others", json_count(coverage, "others.routes"),
+		       json_count(coverage, "others.to_exit"),
+		       json_count(coverage, "others.to_far_end"));
 	if (json_count(coverage, "exposed"))
 		printf("%-11s%lld routes would not survive another failure: their repair's neighbour is out\n",
 		       "exposed", json_count(coverage, "exposed"));
@@ -69,6 +86,9 @@ static void print_protection(const json_t *coverage, size_t limit)
 		       "off plan", json_count(coverage, "off_plan"));
 	if (json_array_size(json_at(coverage, "unprotected")))
 		putchar('\n');
+	json_array_foreach(json_at(coverage, "unprotected"), i, item)
+		if (json_count(item, "prefixes") > 1)
+			count_prefixes(item);
 	print_table(json_at(coverage, "unprotected"), columns, limit);
 	if (json_array_size(json_at(coverage, "off_plan_routes")))
 		putchar('\n');
@@ -153,11 +173,28 @@ static void print_kernel_routes(const json_t *routes)
 	}
 }
 
+static void print_carriage(const json_t *route)
+{
+	json_t *exit;
+	size_t i;
+
+	json_array_foreach(json_at(route, "exits"), i, exit)
+		printf("Its routing daemon's next hop is %s.\n", json_string_value(exit));
+	if (json_at(route, "why_not_to_exit"))
+		printf("A repair ends at the far end of the link: %s.\n",
+		       json_text_at(route, "why_not_to_exit"));
+	if (json_at(route, "carried"))
+		printf("Until all routers have rewritten their routes, it is carried to %s on the %s tree.\n",
+		       json_text_at(route, "carried.to"), json_text_at(route, "carried.kind"));
+	if (json_is_true(json_at(route, "held")))
+		puts("It keeps the hops from before the failure until the new trees are in use.");
+}
+
 static void print_explanation(const json_t *reply)
 {
 	static const char *const statuses[][2] = {
 		{ "primary", "forwarded on its primary hops" },
-		{ "repairing", "being repaired: a primary hop is down" },
+		{ "repairing", "being repaired: a primary hop is down, or was" },
 		{ "down", "dropped: no primary hop or repair is alive" },
 		{ "local", "left to the kernel: it is local, connected or discarded here" },
 		{ "kernel", "left to the kernel, and not protected" },
@@ -172,6 +209,7 @@ static void print_explanation(const json_t *reply)
 								"no prefix",
 			       json_count(reply, "group"), statuses[i][1], *why ? ": " : "", why);
 	print_routes(json_at(reply, "routes"));
+	print_carriage(json_array_get(json_at(reply, "routes"), 0));
 	if (!strcmp(json_text_at(reply, "status"), "kernel"))
 		print_kernel_routes(json_at(reply, "kernel_routes"));
 }
@@ -207,23 +245,38 @@ static void stream_route(void *stream, json_t *route)
 	json_stream_add(stream, route);
 }
 
+static void add_next_hops(json_t *routes, const json_t *others)
+{
+	json_t *route;
+	size_t i;
+
+	json_array_foreach(json_at(others, "next_hops"), i, route) {
+		count_prefixes(route);
+		json_array_append(routes, route);
+	}
+}
+
 /* JSON is printed as it comes: held together, a million routes would take gigabytes. */
 static int show_all_routes(const struct args *args)
 {
 	struct json_stream stream = { .key = "routes" };
-	json_t *routes;
-	int code;
+	json_t *routes = json_array();
+	bool json = arg(args, "json");
+	int code = json ? ask_routes(args, stream_route, &stream, &stream.after) :
+			  ask_routes(args, collect_route, routes, &stream.after);
+	bool summed_up = json_is_false(json_at(stream.after, "others_listed"));
 
-	if (arg(args, "json")) {
-		code = ask_routes(args, stream_route, &stream);
-		if (!code)
-			json_stream_end(&stream);
-		return code;
-	}
-	routes = json_array();
-	code = ask_routes(args, collect_route, routes);
-	if (!code)
+	if (!code && json) {
+		json_stream_end(&stream);
+	} else if (!code) {
+		if (summed_up)
+			add_next_hops(routes, stream.after);
 		print_routes(routes);
+		if (summed_up)
+			say("note: %lld routes are shown by their next hops; --all --json lists each",
+			    json_count(stream.after, "other_routes"));
+	}
+	json_decref(stream.after);
 	json_decref(routes);
 	return code;
 }
@@ -264,6 +317,9 @@ static int run(const struct args *args)
 	if (arg(args, "export") ? subject != TOPOLOGY : arg(args, "area") != NULL)
 		return bad_usage(args, &err,
 				 "--export and --area belong together, with 'show topology'");
+	if (arg(args, "all") &&
+	    (subject != ROUTES || request.address.version || !arg(args, "json")))
+		return bad_usage(args, &err, "--all belongs with 'show routes --json'");
 	FORMAT(request.what, "%s", arg(args, "export") ? "export" : subjects[subject]);
 	if (subject == ROUTES && !request.address.version)
 		return show_all_routes(args);
@@ -277,6 +333,7 @@ static int run(const struct args *args)
 }
 
 static const struct flag flags[] = {
+	{ "all", NULL, "with routes and --json: list every route of a large table" },
 	{ "export", NULL, "with topology: print the live network as a .topo file" },
 	{ "area", "NAME", "with --export: which area or level (default: the first)" },
 	{},

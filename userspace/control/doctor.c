@@ -122,6 +122,19 @@ static void check_markers(struct exam *exam)
 			     facts->risks.why[family].text);
 }
 
+/* With no topology and no XDP, the host's forwarding and its filters are not our concern. */
+static bool is_server(const struct host_facts *facts)
+{
+	return facts->running ? !strcmp(json_text_at(facts->running, "source"), "kernel") :
+				facts->settings->source.kind == SOURCE_KERNEL;
+}
+
+static void note_mtu(struct exam *exam, const struct interface *link)
+{
+	exam->least_mtu = MIN(exam->least_mtu, link->mtu);
+	exam->greatest_mtu = MAX(exam->greatest_mtu, link->mtu);
+}
+
 static void check_interface(struct exam *exam, const struct interface *link, const char *receive)
 {
 	struct link_facts found;
@@ -165,8 +178,28 @@ static void check_interface(struct exam *exam, const struct interface *link, con
 		found.inspection.obstacles[family] &= ~(HOST_OBSTACLES | HAS_NOT_FORWARDING);
 	obstacles_add(&exam->obstacles, &found.port, &found.inspection, (bool[]){ true, has[IPV6] },
 		      mode_of(exam->facts));
-	exam->least_mtu = MIN(exam->least_mtu, link->mtu);
-	exam->greatest_mtu = MAX(exam->greatest_mtu, link->mtu);
+	note_mtu(exam, link);
+}
+
+static void check_routes(struct exam *exam, const json_t *coverage)
+{
+	const char *exits = json_text_at(exam->facts->running, "exits.state");
+	json_int_t routes = json_count(coverage, "others.routes");
+	bool unprotected =
+		json_count(coverage, "protects.none") || json_count(coverage, "left_to_kernel");
+
+	if (!routes)
+		return;
+	find(exam, "routes", false,
+	     unprotected ? "'swerve show coverage' says why the rest have none" : NULL,
+	     "%lld of %lld have a repair",
+	     json_count(coverage, "routes") - json_count(coverage, "protects.none"),
+	     json_count(coverage, "routes") + json_count(coverage, "left_to_kernel"));
+	if (!strcmp(exits, "known") || !strcmp(exits, "reading"))
+		find(exam, "exits", false, NULL,
+		     "%s tells them; a repair carries %lld routes to theirs",
+		     json_text_at(exam->facts->running, "exits.daemon"),
+		     json_count(coverage, "others.to_exit"));
 }
 
 static void check_running(struct exam *exam)
@@ -201,9 +234,12 @@ static void check_running(struct exam *exam)
 			     NULL,
 		     "%s at %s is %s", json_text_at(item, "neighbour"),
 		     json_text_at(item, "address"), state);
-		if (link)
+		if (link && is_server(exam->facts))
+			note_mtu(exam, link);
+		else if (link)
 			check_interface(exam, link, json_text_at(item, "receive"));
 	}
+	check_routes(exam, json_at(exam->facts->running, "coverage"));
 }
 
 static void check_planned(struct exam *exam)
@@ -261,7 +297,7 @@ static void check_mtu(struct exam *exam)
 		     "an MTU of %u has no room for a label on a 1500-byte packet", exam->least_mtu);
 	else if (exam->greatest_mtu)
 		find(exam, "mtu", false, NULL, "%u on every link%s", exam->least_mtu,
-		     exam->least_mtu < ETH_DATA_LEN + TUNNEL_ROOM ?
+		     exam->least_mtu < ETH_DATA_LEN + TUNNEL_ROOM && !is_server(exam->facts) ?
 			     "; full-size packets take the MRT repair instead of a tunnel" :
 			     "");
 }
@@ -273,6 +309,9 @@ json_t *doctor_judge(const struct host_facts *facts)
 	check_kernel(&exam);
 	if (facts->running)
 		check_running(&exam);
+	else if (is_server(facts))
+		find(&exam, "source", false, NULL,
+		     "the kernel's routes; a running daemon tells of their gateways");
 	else if (facts->settings->source.kind)
 		check_planned(&exam);
 	else
@@ -280,7 +319,8 @@ json_t *doctor_judge(const struct host_facts *facts)
 			if (link->ethernet && link->carrier && !link->master &&
 			    strncmp(link->name, "swerve", 6) != 0)
 				check_interface(&exam, link, NULL);
-	check_host(&exam);
+	if (!is_server(facts) || mode_of(facts) == MODE_FORWARD)
+		check_host(&exam);
 	check_markers(&exam);
 	check_mtu(&exam);
 	vec_free(&exam.obstacles);

@@ -101,11 +101,26 @@ void write_metrics(const struct snapshot *snapshot, FILE *out)
 		     "Routes whose repair leads to a neighbour that is out.",
 		     json_count(summary, "coverage.exposed"));
 	write_single(out, "routes_left_to_kernel", "gauge",
-		     "Prefixes of the topology whose kernel route the data path cannot follow.",
+		     "Routes of the kernel that the data path should protect, and cannot follow.",
 		     json_count(summary, "coverage.left_to_kernel"));
 	write_single(out, "routes_off_plan", "gauge",
 		     "Routes whose hops in the kernel are not the plan's.",
 		     json_count(summary, "coverage.off_plan"));
+	write_single(out, "other_routes", "gauge",
+		     "Of the routes, those to prefixes that the topology does not have.",
+		     json_count(summary, "coverage.others.routes"));
+	write_single(out, "other_routes_to_exit", "gauge",
+		     "Of those, the ones that a repair carries to their exit.",
+		     json_count(summary, "coverage.others.to_exit"));
+	write_single(out, "other_routes_to_far_end", "gauge",
+		     "Of those, the ones that a repair carries only to the far end of the link.",
+		     json_count(summary, "coverage.others.to_far_end"));
+	write_single(out, "exits_known", "gauge",
+		     "Whether the routing daemon has told the exits of all its routes.",
+		     snapshot->exits->state == EXITS_KNOWN);
+	write_single(out, "rewriting", "gauge",
+		     "Whether BGP routes are held until all routers have rewritten theirs.",
+		     json_is_true(json_at(summary, "rewriting")));
 	write_single(out, "warnings", "gauge", "Warnings that 'swerve show' has.",
 		     (long long)json_array_size(json_at(summary, "warnings")));
 	write_single(out, "kernel_routes", "gauge", "Routes in the mirror of the kernel's tables.",

@@ -223,6 +223,17 @@ static json_t *settings_json(const struct snapshot *snapshot)
 		addr_text(&source[IPV6]).text);
 }
 
+static json_t *exits_json(const struct exits_status *exits)
+{
+	static const char *const states[] = { [EXITS_OFF] = "off",
+					      [EXITS_READING] = "reading",
+					      [EXITS_KNOWN] = "known",
+					      [EXITS_UNAVAILABLE] = "unavailable" };
+
+	return json_pack("{ss so so}", "state", states[exits->state], "daemon",
+			 json_text(exits->daemon), "why", json_text(exits->error.text));
+}
+
 json_t *show_summary(const struct snapshot *snapshot)
 {
 	const struct core *core = snapshot->core;
@@ -241,13 +252,18 @@ json_t *show_summary(const struct snapshot *snapshot)
 			  (json_int_t)(snapshot->uptime_ns / NS_PER_S), "recomputations",
 			  (json_int_t)core->models_used, "trie_bytes_written",
 			  (json_int_t)snapshot->trie_bytes_written, "adopted", snapshot->adopted,
-			  "holding", convergence_is_holding(&core->convergence), "trouble",
-			  trouble ? json_text(trouble) : json_null(), "namespace",
+			  "holding",
+			  convergence_is_holding(&core->convergence) || core->rewriting.told,
+			  "trouble", trouble ? json_text(trouble) : json_null(), "namespace",
 			  (json_int_t)snapshot->namespace, "longest_stall_ms",
 			  (double)snapshot->longest_stall_ns / NS_PER_MS, "kernel_routes", "routes",
 			  (json_int_t)core->rib.routes.count, "dumps",
 			  (json_int_t)snapshot->route_dumps, "changes",
 			  (json_int_t)core->rib.changes));
+	json_object_set_new(summary, "exits", exits_json(snapshot->exits));
+	json_object_set_new(
+		summary, "rewriting",
+		json_boolean(rewriting_is_on(&core->rewriting) && core->binding.census.prefixes));
 	json_object_set_new(summary, "obstacles", obstacles_json(snapshot->obstacles));
 	json_object_set_new(summary, "warnings", warnings_json(snapshot));
 	json_object_update_new(summary, show_links(snapshot));
@@ -265,12 +281,15 @@ json_t *show(const struct snapshot *snapshot, const struct request *request, str
 		LINKS,
 		COUNTERS,
 		ROUTES,
+		NEXT_HOPS,
+		OTHER_ROUTES,
 		COVERAGE,
 		TOPOLOGY,
 		EXPORT
 	};
-	static const char *const names[] = { "",	 "links",    "counters", "routes",
-					     "coverage", "topology", "export" };
+	static const char *const names[] = { "",	 "links",     "counters",
+					     "routes",	 "next-hops", "other-routes",
+					     "coverage", "topology",  "export" };
 	int what = find_word(request->what, names, ARRAY_SIZE(names));
 	const struct core *core = snapshot->core;
 	json_t *topology;
@@ -296,6 +315,10 @@ json_t *show(const struct snapshot *snapshot, const struct request *request, str
 		return show_counters(snapshot);
 	case ROUTES:
 		return show_routes(snapshot, request);
+	case NEXT_HOPS:
+		return show_next_hops(snapshot);
+	case OTHER_ROUTES:
+		return show_other_routes(snapshot, request);
 	case COVERAGE:
 		return show_coverage(snapshot);
 	default:

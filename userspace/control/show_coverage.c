@@ -7,12 +7,13 @@
 
 struct census {
 	json_int_t routes, without_kernel_route, left_to_kernel, off_plan, exposed;
+	json_int_t others, to_exit, to_far_end, elsewhere;
 	json_int_t by_status[GROUP_DOWN + 1], by_protection[PROTECTIONS], by_kind[KINDS];
 };
 
 static enum protection protection_of(const struct nexthop *nexthop)
 {
-	enum protection least = PROTECTS_NODE;
+	enum protection least = nexthop->notes[0].protects;
 
 	for (uint32_t i = 0; i < nexthop->group.primary.count; i++)
 		least = MIN(least, nexthop->notes[i].protects);
@@ -24,16 +25,32 @@ enum remark {
 	OFF_PLAN = 2,
 };
 
+/* For one whose prefixes the topology does not have. Returns whether it should be protected. */
+static bool count_other(struct census *census, const struct nexthop *nexthop)
+{
+	if (nexthop->key.kind != NEXTHOP_UNPLANNED ||
+	    (!nexthop->has_kernel_route && !nexthop_is_guarded(nexthop)))
+		return false;
+	census->elsewhere += nexthop->off_topology ? nexthop->prefixes : 0;
+	census->others += nexthop_is_guarded(nexthop) ? nexthop->prefixes : 0;
+	if (nexthop->carriage && nexthop_is_guarded(nexthop))
+		*(nexthop->carriage == CARRIAGE_TO_EXIT ? &census->to_exit : &census->to_far_end) +=
+			nexthop->prefixes;
+	return !nexthop->off_topology;
+}
+
 /* Returns what is to be said of each of its prefixes, as a set of enum remark. */
 static uint8_t count_nexthop(struct census *census, const struct core *core,
 			     const struct nexthop *nexthop)
 {
 	const struct map_group *group = &nexthop->group;
 
-	if (nexthop->key.kind != NEXTHOP_PLANNED || !nexthop->prefixes ||
-	    (group->action != SW_FORWARD && !nexthop_is_left_to_kernel(nexthop)))
+	if (!nexthop->prefixes ||
+	    (group->action != SW_FORWARD && !nexthop_is_left_to_kernel(nexthop)) ||
+	    (nexthop->key.kind != NEXTHOP_PLANNED && !count_other(census, nexthop)))
 		return 0;
-	if (core->config.role == ROLE_BESIDE_IGP && !nexthop->has_kernel_route)
+	if (core->config.role == ROLE_BESIDE_IGP && !nexthop->has_kernel_route &&
+	    nexthop->key.kind == NEXTHOP_PLANNED)
 		census->without_kernel_route += nexthop->prefixes;
 	if (nexthop_is_left_to_kernel(nexthop)) {
 		census->left_to_kernel += nexthop->prefixes;
@@ -86,6 +103,8 @@ static const char *why_unprotected(const struct planned_area *planned,
 		return obstructions[ONLY_PATH];
 	if (note->distrusted && !why_outside(planned))
 		return "the kernel's hops are not the plan's, and no marked repair avoids this one";
+	if (note->unlabelled)
+		return "only a label can carry it, and release 0.1.0 knows none";
 	if (!(planned->plan.options.methods & METHOD_MRT))
 		return "the chosen repair methods have no answer";
 	if (why_outside(planned))
@@ -161,6 +180,26 @@ static json_t *list_remarked(const struct core *core, const uint8_t *remarks, en
 	return list;
 }
 
+/* A line for each next hop, however many prefixes it has. */
+static void list_others(json_t *list, const struct core *core, const uint8_t *remarks)
+{
+	registry_each(number, &core->binding.nexthops) {
+		const struct nexthop *nexthop = binding_nexthop(&core->binding, number);
+		size_t first = json_array_size(list);
+
+		if (!remarks || !(remarks[number] & UNPROTECTED) ||
+		    nexthop->key.kind != NEXTHOP_UNPLANNED)
+			continue;
+		list_unprotected(
+			list, core,
+			nexthop->example.addr.version ? prefix_text(&nexthop->example).text : "",
+			nexthop);
+		for (size_t i = first; i < json_array_size(list); i++)
+			json_object_set_new(json_array_get(list, i), "prefixes",
+					    json_integer(nexthop->prefixes));
+	}
+}
+
 static json_t *named_counts(const char *const *names, const json_int_t *counts, size_t count)
 {
 	json_t *object = json_object();
@@ -187,13 +226,16 @@ json_t *show_coverage(const struct snapshot *snapshot)
 	unprotected = list_remarked(core, remarks, UNPROTECTED,
 				    census.by_protection[PROTECTS_NONE] + census.left_to_kernel);
 	off_plan = list_remarked(core, remarks, OFF_PLAN, census.off_plan);
+	list_others(unprotected, core, remarks);
 	free(remarks);
-	return json_pack("{sI sI sI sI sI sI so so so sI so}", "routes", census.routes,
-			 "without_kernel_route", census.without_kernel_route, "left_to_kernel",
-			 census.left_to_kernel, "repairing", census.by_status[GROUP_REPAIRING],
-			 "down", census.by_status[GROUP_DOWN], "exposed", census.exposed,
-			 "protects",
+	return json_pack("{sI sI sI sI sI sI so so so sI so s{sI sI sI sI}}", "routes",
+			 census.routes, "without_kernel_route", census.without_kernel_route,
+			 "left_to_kernel", census.left_to_kernel, "repairing",
+			 census.by_status[GROUP_REPAIRING], "down", census.by_status[GROUP_DOWN],
+			 "exposed", census.exposed, "protects",
 			 named_counts(protection_names, census.by_protection, PROTECTIONS),
 			 "repairs", named_counts(kind_names, census.by_kind, KINDS), "unprotected",
-			 unprotected, "off_plan", census.off_plan, "off_plan_routes", off_plan);
+			 unprotected, "off_plan", census.off_plan, "off_plan_routes", off_plan,
+			 "others", "routes", census.others, "to_exit", census.to_exit, "to_far_end",
+			 census.to_far_end, "elsewhere", census.elsewhere);
 }

@@ -18,19 +18,6 @@ PRINTF(2, 3) static void add(json_t *warnings, const char *format, ...)
 	json_array_append_new(warnings, json_text(text.text));
 }
 
-/* By its name, if some area has one for it. */
-static const char *router_name(const struct model *model, uint32_t id, struct addr_text *buffer)
-{
-	for (uint32_t i = 0; i < model->areas.count; i++) {
-		uint32_t node = topology_find_id(&model->areas.at[i].topo, id);
-
-		if (node != NONE)
-			return node_name(&model->areas.at[i].topo, node);
-	}
-	*buffer = id_text(id);
-	return buffer->text;
-}
-
 /* NULL unless the area's trees are disputed. */
 static const char *dissenter_of(const struct core *core, uint32_t area, struct addr_text *buffer)
 {
@@ -175,7 +162,7 @@ static void warn_of_area(json_t *warnings, const struct snapshot *snapshot, uint
 	if (!core->model->planned[area].numbering.count)
 		add(warnings,
 		    "over the limit of %u routers, LANs and links out of the island, so repairs use bare colours, which can loop while the topology changes",
-		    MAX_LABELS / COLOURS);
+		    MAX_LABELS / LABELS_AN_END);
 	if (dissenter && !core->pending &&
 	    snapshot->now_ns >= core->agreement.disputed_ns + LASTING_DISPUTE_NS)
 		add(warnings, "%s has another topology, gadag or root than this router; %s",
@@ -193,11 +180,18 @@ void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 		if (n->use == SLOT_WANTED) {
 			warn_of_bfd(warnings, n, snapshot->now_ns);
 			warn_of_neighbour(warnings, n, snapshot->settings->mark == SW_MARK_MPLS);
-			if (core->config.role != ROLE_BESIDE_IGP)
+			if (role_writes_routes(core->config.role))
 				warn_of_addresses(warnings, n);
 		}
 	for (uint32_t i = 0; i < rumours->count; i++)
 		warn_of_rumour(warnings, core, &rumours->at[i].subject);
+	if (core->binding.census.prefixes && snapshot->exits->state == EXITS_UNAVAILABLE)
+		add(warnings,
+		    "the exits of the BGP routes are not known, so those survive a link's loss and not a router's: %s",
+		    snapshot->exits->error.text);
+	if (core->config.role == ROLE_ALONE && !core->uplinks.count && !snapshot->attaching)
+		add(warnings,
+		    "no route of the main table has a second gateway on Ethernet, so nothing is protected; 'ip route' should show a multipath route, or two with different metrics");
 	if (rumours->overflowed)
 		add(warnings, "over the limit of %u links and routers that the trees can leave out",
 		    MAX_RUMOURS);

@@ -195,6 +195,12 @@ void agreement_set_service(struct agreement *a, enum service service)
 	a->service = service;
 }
 
+void agreement_spread(struct agreement *a, uint32_t kinds)
+{
+	a->peers.revision += a->rumours.own != kinds;
+	a->rumours.own = kinds;
+}
+
 void agreement_take_over(struct agreement *a)
 {
 	generation_each(g, &a->generations) {

@@ -2,7 +2,7 @@
 /* Binds one prefix, or one next hop. */
 #include "bind.h"
 
-#include "core/groups.h"
+#include "core/aggregates.h"
 
 /* The key of the prefix of the topology that a next hop of the kernel's routes lies inside. */
 static const struct nexthop_key *cover_key(const struct binding *b, const struct prefix *cover,
@@ -20,6 +20,15 @@ static const struct nexthop_key *cover_key(const struct binding *b, const struct
 	return key;
 }
 
+static void tally(struct binding *b, const struct nexthop *nexthop, int32_t prefixes)
+{
+	if (!nexthop_is_bgp(nexthop))
+		return;
+	b->census.prefixes += nexthop->group.action == SW_FORWARD ? prefixes : 0;
+	b->census.awaited += nexthop->standing & STANDING_AWAITED ? prefixes : 0;
+	b->census.let_go += nexthop->standing & STANDING_LET_GO ? prefixes : 0;
+}
+
 void bind_nexthop(struct binding *b, uint32_t number)
 {
 	struct nexthop *nexthop = binding_nexthop(b, number);
@@ -32,11 +41,13 @@ void bind_nexthop(struct binding *b, uint32_t number)
 		return;
 	}
 	memcpy(&before, &nexthop->group, sizeof(before));
+	tally(b, nexthop, -(int32_t)nexthop->prefixes);
 	b->holds |= nexthop_resolve(nexthop,
-				    nexthop->key.kind == NEXTHOP_INSIDE ?
-					    cover_key(b, &nexthop->key.cover, &cover) :
-					    &nexthop->key,
+				    nexthop->key.kind == NEXTHOP_PLANNED ?
+					    &nexthop->key :
+					    cover_key(b, &nexthop->key.cover, &cover),
 				    &b->inputs) == RESOLVED_AND_HELD;
+	tally(b, nexthop, (int32_t)nexthop->prefixes);
 	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed */
 	if (memcmp(&before, &nexthop->group, sizeof(before)) != 0) {
 		struct group_change *change = &b->changes.groups.at[b->changes.groups.count++];
@@ -45,8 +56,12 @@ void bind_nexthop(struct binding *b, uint32_t number)
 		memcpy(&change->group, &nexthop->group, sizeof(change->group));
 	}
 	digest = own_routes_digest(&b->own, nexthop, &b->inputs);
-	if (digest != nexthop->own_routes_digest && nexthop->prefixes)
-		nexthop->own_routes_version = ++b->route_pass.version;
+	if (digest != nexthop->own_routes_digest && nexthop->prefixes) {
+		if (nexthop->key.kind == NEXTHOP_UNPLANNED)
+			b->sweep_owed |= b->inputs.role == ROLE_BESIDE_IGP;
+		else
+			nexthop->own_routes_version = ++b->route_pass.version;
+	}
 	nexthop->own_routes_digest = digest;
 }
 
@@ -62,129 +77,33 @@ static uint32_t take_nexthop(struct binding *b, const struct nexthop_key *key)
 			return 0;
 		for (uint32_t i = 0; i < MAX_CANDIDATES && key->gateways[i]; i++)
 			gateways_hold(&b->rib->gateways, key->gateways[i]);
+		exit_sets_hold(&b->exit_sets, key->exits);
+		exit_sets_hold(&b->exit_sets, key->held_exits);
 		bind_nexthop(b, number);
 	}
+	tally(b, binding_nexthop(b, number), 1);
 	binding_nexthop(b, number)->prefixes++;
 	return number;
 }
 
 /* The caller has made room in @b->retired. */
-static void release_nexthop(struct binding *b, uint32_t number)
+static void release_nexthop(struct binding *b, uint32_t number, const struct prefix *prefix)
 {
 	struct nexthop *nexthop = binding_nexthop(b, number);
 
+	tally(b, nexthop, -1);
+	if (!prefix_compare(&nexthop->example, prefix))
+		nexthop->example = (struct prefix){};
 	if (--nexthop->prefixes)
 		return;
+	exit_sets_release(&b->exit_sets, nexthop->key.exits);
+	exit_sets_release(&b->exit_sets, nexthop->key.held_exits);
 	for (uint32_t i = 0; i < MAX_CANDIDATES && nexthop->key.gateways[i]; i++)
 		gateways_release(&b->rib->gateways, nexthop->key.gateways[i]);
 	registry_unlist(&b->nexthops, number);
 	b->retired.at[b->retired.count++] = number;
-	/* The pass finds the aliases that no route has any more. */
-	b->group_pass.again |= b->inputs.aliases->count > 0;
-}
-
-static bool is_own(const struct binding *b, const struct rib_route *route)
-{
-	return route->protocol == b->own.protocol && route->table != ROUTES_LOCAL;
-}
-
-/* A route of the last table loses to any of main, however wide. */
-static bool is_foreign(const struct binding *b, const struct rib_route *route)
-{
-	return !is_own(b, route) && route->table != ROUTES_LAST;
-}
-
-static bool has_own_route(const struct binding *b, const struct prefix_node *node)
-{
-	route_each(route, b->rib, node)
-		if (is_own(b, route))
-			return true;
-	return false;
-}
-
-static void planned_key(const struct binding *b, const struct prefix_node *node,
-			struct nexthop_key *key)
-{
-	const struct rib_route *last = NULL;
-	uint32_t count = 0;
-
-	route_each(route, b->rib, node) {
-		if (!is_foreign(b, route))
-			continue;
-		/* IPv6 chooses among routes of one metric by their routers' preference. */
-		key->ambiguous |=
-			route->selector || (count == 1 && node->prefix.addr.version == 6 &&
-					    route->metric == last->metric);
-		if (count < MAX_CANDIDATES &&
-		    (b->inputs.role == ROLE_BESIDE_IGP || route->table == ROUTES_LOCAL ||
-		     route->selector || route->metric <= PRIMARY_METRIC)) {
-			key->gateways[count++] = route->gateways;
-			last = route;
-		}
-	}
-}
-
-static bool all_usable(const struct binding *b, const struct map_hops *hops)
-{
-	for (uint32_t i = 0; i < hops->count; i++)
-		if (!neighbour_is_usable(b->inputs.neighbours, hops->neighbour[i]))
-			return false;
-	return hops->count;
-}
-
-/* A prefix that is under repair takes its hops along to its new next hop, for the hold. */
-static void carry_hold(const struct binding *b, const struct nexthop *old, struct nexthop_key *key)
-{
-	uint32_t failure = b->inputs.neighbours->failures;
-
-	if (!old || old->key.kind != NEXTHOP_PLANNED || b->inputs.role == ROLE_STATIC)
-		return;
-	if (old->key.origin == key->origin && old->key.ambiguous == key->ambiguous &&
-	    old->key.covers == key->covers && old->key.inherited >= key->inherited &&
-	    !memcmp(old->key.gateways, key->gateways, sizeof(key->gateways))) {
-		*key = old->key;
-	} else if (old->group.action == SW_FORWARD &&
-		   group_is_repairing(&old->group, b->inputs.neighbours)) {
-		key->held = old->group.primary;
-		key->failure = failure;
-		/* No failure explains the loss of a route that was working. */
-		key->withdrawn = !key->gateways[0] && b->inputs.role == ROLE_BESIDE_IGP &&
-				 all_usable(b, &old->kernel_hops);
-	} else if (old->key.withdrawn && old->key.failure == failure) {
-		/* Some routing daemons replace a route by deleting it first. */
-		key->held = old->key.held;
-		key->failure = failure;
-		key->withdrawn = !key->gateways[0];
-	}
-}
-
-/* False if the table needs no entry: no route is there, or no prefix of the topology covers it. */
-static bool inside_key(const struct binding *b, const struct prefix_node *node,
-		       struct nexthop_key *key)
-{
-	const struct prefix_node *cover = NULL;
-	const struct rib_route *best = NULL;
-	uint32_t path[MAX_PREFIX_NESTING];
-	struct next_hops hops;
-
-	route_each(route, b->rib, node)
-		if (is_foreign(b, route) && (!best || (best->selector && !route->selector)))
-			best = route;
-	for (uint32_t i = best ? prefix_path(b->tree, &node->prefix, path) : 0; i-- && !cover;)
-		if (prefix_node(b->tree, path[i])->planned)
-			cover = prefix_node(b->tree, path[i]);
-	if (!cover)
-		return false;
-	key->kind = NEXTHOP_INSIDE;
-	/* An object may turn from a gateway into a blackhole, with no word about its routes. */
-	if (gateways_at(&b->rib->gateways, best->gateways)->object)
-		key->gateways[0] = best->gateways;
-	else if (!best->selector &&
-		 gateways_resolve(&b->rib->gateways, best->gateways, &hops) == REACH_HERE)
-		key->kind = NEXTHOP_HERE;
-	if (key->kind == NEXTHOP_INSIDE)
-		key->cover = cover->prefix;
-	return true;
+	/* The pass finds the aliases and the uplinks that no route has any more. */
+	b->group_pass.again |= b->inputs.aliases->count || b->inputs.uplinks->count;
 }
 
 /*
@@ -210,6 +129,7 @@ static bool rebind(struct binding *b, struct prefix_node *node)
 	const struct model_prefix *planned = model_find(model, &node->prefix);
 	const struct nexthop *old = binding_nexthop(b, node->nexthop);
 	struct nexthop_key key = {};
+	enum key_result made;
 	uint32_t number = 0;
 
 	if (!vec_reserve(&b->changes.prefixes, b->changes.prefixes.count + 1) ||
@@ -217,18 +137,10 @@ static bool rebind(struct binding *b, struct prefix_node *node)
 		return false;
 	if (node->withheld)
 		return true;
-	if (planned) {
-		key.origin = model->origins.at[planned->origin].id;
-		key.covers = covers_of(b->tree, &node->prefix);
-		if (b->inputs.role == ROLE_BESIDE_IGP)
-			key.family = addr_family(&node->prefix.addr);
-		planned_key(b, node, &key);
-		/* Until this daemon writes routes, those of its protocol are the last one's. */
-		key.inherited = b->inputs.role == ROLE_BESIDE_IGP && !b->own.stack_ifindex &&
-				!key.gateways[0] && has_own_route(b, node);
-		carry_hold(b, old, &key);
-	}
-	if (planned || inside_key(b, node, &key)) {
+	made = make_key(b, node, planned, old, &key);
+	if (made == KEY_UNCHANGED)
+		return true;
+	if (made == KEY_MADE) {
 		number = take_nexthop(b, &key);
 		if (!number)
 			return false;
@@ -239,7 +151,14 @@ static bool rebind(struct binding *b, struct prefix_node *node)
 	if (planned && old && old->group.area != binding_nexthop(b, number)->group.area)
 		b->group_pass.again = true;
 	if (old)
-		release_nexthop(b, node->nexthop);
+		release_nexthop(b, node->nexthop, &node->prefix);
+	if (number && !binding_nexthop(b, number)->example.addr.version)
+		binding_nexthop(b, number)->example = node->prefix;
+	if (!number) {
+		exit_sets_release(&b->exit_sets, node->exits);
+		node->exits = 0;
+	}
+	node->doubted = false;
 	if (number != node->nexthop)
 		b->changes.prefixes.at[b->changes.prefixes.count++] =
 			(struct prefix_change){ node->prefix, planned, number };
@@ -254,6 +173,16 @@ void binding_recheck_routes(struct binding *b)
 	b->route_pass.version++;
 }
 
+/* To the prefixes that the topology does not have, a cover that forwards is as good as none. */
+static bool changes_inner_routes(const struct binding *b, const struct prefix_node *node,
+				 uint8_t offers)
+{
+	uint8_t changed = offers ^ node->offers;
+
+	return changed && (node->child[0] || node->child[1]) &&
+	       (changed != COVER_FORWARDS || covers_of(b->tree, &node->prefix) & COVER_DISCARDS);
+}
+
 /* The prefixes of the topology inside this one depend on its routes. */
 static void update_cover(struct binding *b, struct prefix_node *node)
 {
@@ -263,6 +192,9 @@ static void update_cover(struct binding *b, struct prefix_node *node)
 
 	if (matters && offers != node->offers)
 		binding_recheck_routes(b);
+	if (!role_writes_routes(b->inputs.role) && changes_inner_routes(b, node, offers))
+		b->short_of_memory |=
+			!vec_add(&b->sweeps, (struct sweep){ node->prefix, node->prefix });
 	node->offers = offers;
 	if (b->inputs.role != ROLE_BESIDE_IGP)
 		return;
@@ -277,13 +209,11 @@ static void update_cover(struct binding *b, struct prefix_node *node)
 	}
 }
 
-void bind_prefix(struct binding *b, uint32_t handle)
+void check_own_routes(struct binding *b, uint32_t handle)
 {
-	struct prefix_node *node = prefix_node(b->tree, handle);
+	const struct prefix_node *node = prefix_node(b->tree, handle);
 
-	b->short_of_memory |= !rebind(b, node);
-	update_cover(b, node);
-	if (!node->withheld && (node->planned || has_own_route(b, node) ||
+	if (!node->withheld && (node->planned || node->aggregate || has_own_route(b, node) ||
 				own_routes_pass_on(&b->own, b->rib, node))) {
 		if (may_order_routes(b))
 			b->short_of_memory |=
@@ -293,4 +223,16 @@ void bind_prefix(struct binding *b, uint32_t handle)
 			b->routes_owed = true;
 	}
 	prefix_prune(b->tree, handle);
+}
+
+void bind_prefix(struct binding *b, uint32_t handle)
+{
+	struct prefix_node *node = prefix_node(b->tree, handle);
+
+	b->short_of_memory |= !rebind(b, node);
+	update_cover(b, node);
+	if (b->inputs.role == ROLE_BESIDE_IGP)
+		aggregates_note(b->tree, &node->prefix,
+				nexthop_is_guarded(binding_nexthop(b, node->nexthop)));
+	check_own_routes(b, handle);
 }

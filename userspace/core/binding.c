@@ -2,18 +2,25 @@
 /* The passes over next hops and prefixes, a share at a time. */
 #include "bind.h"
 
+#include "core/aggregates.h"
+
 /* A share takes about a millisecond, with what the maps must do for it. */
 #define SHARE 256
 #define SCAN_SHARE 32768 /* of steps along an array */
+#define DOUBT_NS (10 * NS_PER_MS)
+#define AGGREGATES_REST_NS (50 * NS_PER_MS)
 
 void binding_init(struct binding *b, struct prefix_tree *tree, struct rib *rib)
 {
 	*b = (struct binding){ .tree = tree, .rib = rib };
+	b->inputs.exit_sets = &b->exit_sets;
 }
 
 void binding_free(struct binding *b)
 {
 	registry_free(&b->nexthops);
+	registry_free(&b->exit_sets.sets);
+	vec_free(&b->doubts);
 	route_orders_free(&b->own.orders);
 	vec_free(&b->changes.groups);
 	vec_free(&b->changes.prefixes);
@@ -53,6 +60,61 @@ static void sweep_everything(struct binding *b)
 	}
 }
 
+void binding_recheck_aggregates(struct binding *b)
+{
+	b->sweep_owed |= b->inputs.role == ROLE_BESIDE_IGP;
+}
+
+void binding_set_exits(struct binding *b, const struct exit_record *record)
+{
+	uint32_t handle = prefix_find(b->tree, &record->prefix), exits;
+	struct prefix_node *node = handle ? prefix_node(b->tree, handle) : NULL;
+	const struct nexthop *nexthop = node ? binding_nexthop(b, node->nexthop) : NULL;
+
+	if (!node || (!nexthop && !node->queued))
+		return;
+	exits = exit_sets_take(&b->exit_sets, &record->exits);
+	exit_sets_release(&b->exit_sets, node->exits);
+	b->counts.progress += !exits && nexthop && nexthop_is_bgp(nexthop) &&
+			      nexthop->standing & STANDING_AWAITED;
+	if (exits != node->exits)
+		b->short_of_memory |= !prefix_enqueue(b->tree, handle);
+	node->exits = exits;
+}
+
+/* A second look finds each doubted prefix with a new route, or lets go of it. */
+static uint64_t resolve_doubts(struct binding *b, uint64_t now)
+{
+	if (!b->doubts.count || now < b->doubts_ns)
+		return b->doubts.count ? b->doubts_ns : NEVER;
+	for (uint32_t i = 0; i < b->ripe_doubts; i++) {
+		uint32_t handle = prefix_find(b->tree, &b->doubts.at[i]);
+
+		if (handle && prefix_node(b->tree, handle)->doubted)
+			b->short_of_memory |= !prefix_enqueue(b->tree, handle);
+	}
+	b->doubts.count -= b->ripe_doubts;
+	memmove(b->doubts.at, b->doubts.at + b->ripe_doubts,
+		b->doubts.count * sizeof(b->doubts.at[0]));
+	vec_trim(&b->doubts);
+	b->ripe_doubts = b->doubts.count;
+	b->doubts_ns = now + DOUBT_NS;
+	return b->doubts_ns;
+}
+
+uint64_t binding_advance(struct binding *b, uint64_t now)
+{
+	uint64_t deadline = resolve_doubts(b, now);
+
+	if (aggregates_are_settled(b->tree))
+		return deadline;
+	if (!b->settles_aggregates && now >= b->aggregates_ns) {
+		b->settles_aggregates = true;
+		b->aggregates_ns = now + AGGREGATES_REST_NS;
+	}
+	return b->settles_aggregates ? deadline : MIN(deadline, b->aggregates_ns);
+}
+
 void binding_redo_all(struct binding *b)
 {
 	b->short_of_memory = false;
@@ -74,6 +136,7 @@ static void pass_over_groups(struct binding *b)
 	if (!b->group_pass.next) {
 		b->group_pass = (typeof(b->group_pass)){ .next = 1 };
 		aliases_begin_count(b->inputs.aliases);
+		uplinks_begin_count(b->inputs.uplinks);
 	}
 	for (uint32_t done = 0; done < SHARE; done++, b->group_pass.next++) {
 		const struct nexthop *nexthop = binding_nexthop(b, b->group_pass.next);
@@ -81,6 +144,7 @@ static void pass_over_groups(struct binding *b)
 		if (b->group_pass.next > registry_last(&b->nexthops)) {
 			b->group_pass.next = 0;
 			aliases_end_count(b->inputs.aliases);
+			uplinks_end_count(b->inputs.uplinks);
 			return;
 		}
 		if (nexthop && nexthop->prefixes)
@@ -152,7 +216,8 @@ static void run_sweeps(struct binding *b)
 			sweep->from = node->prefix;
 			if (steps >= SHARE)
 				return;
-			if (!node->withheld && (node->routes || node->nexthop || node->planned))
+			if (!node->withheld &&
+			    (node->routes || node->nexthop || node->planned || node->aggregate))
 				b->short_of_memory |= !prefix_enqueue(b->tree, handle);
 		}
 		end_sweep(b);
@@ -182,11 +247,26 @@ static void pass_over_routes(struct binding *b)
 	}
 }
 
+static void watch_cover(void *binding, const struct prefix_node *node)
+{
+	struct binding *b = binding;
+
+	cover_links_add(&b->cover_links, b->rib, &node->prefix, b->inputs.neighbours,
+			b->own.protocol);
+}
+
+static void settle_aggregates(struct binding *b)
+{
+	b->short_of_memory |= !aggregates_settle(b->tree, SHARE, watch_cover, b);
+	b->settles_aggregates = !aggregates_are_settled(b->tree);
+}
+
 enum pass {
 	NO_PASS,
 	REAPING,
 	MERGE,
 	SWEEPS,
+	OWED_SWEEP,
 	ROUTE_PASS,
 	OWED_ROUTES,
 };
@@ -202,6 +282,8 @@ static enum pass next_pass(const struct binding *b)
 		return MERGE;
 	if (b->sweeps.count)
 		return SWEEPS;
+	if (b->sweep_owed && !groups_are_stale(b))
+		return OWED_SWEEP;
 	if (!may_order_routes(b))
 		return NO_PASS;
 	if (b->routes_owed)
@@ -221,6 +303,10 @@ static void run_pass(struct binding *b, enum pass pass)
 	case SWEEPS:
 		run_sweeps(b);
 		break;
+	case OWED_SWEEP:
+		b->sweep_owed = false;
+		sweep_everything(b);
+		break;
 	case ROUTE_PASS:
 		pass_over_routes(b);
 		break;
@@ -235,24 +321,43 @@ static void run_pass(struct binding *b, enum pass pass)
 	}
 }
 
+static void bind_queued(struct binding *b)
+{
+	for (uint32_t done = 0; done < 2 * SHARE && prefixes_queued(b->tree); done++)
+		bind_prefix(b, prefix_dequeue(b->tree));
+}
+
+/* It has a share of its own, since the other passes and a stream of changes may go on for long. */
+static bool may_settle_aggregates(const struct binding *b)
+{
+	return b->settles_aggregates && !prefixes_queued(b->tree) && b->rib->phase == RIB_LIVE &&
+	       b->own.orders.list.count < MAX_ROUTE_ORDERS / 2;
+}
+
 void binding_run(struct binding *b)
 {
 	if (groups_are_stale(b))
 		pass_over_groups(b);
 	run_pass(b, next_pass(b));
-	for (uint32_t done = 0; done < 2 * SHARE && prefixes_queued(b->tree); done++)
-		bind_prefix(b, prefix_dequeue(b->tree));
+	bind_queued(b);
+	if (may_settle_aggregates(b)) {
+		settle_aggregates(b);
+		while (prefixes_queued(b->tree))
+			check_own_routes(b, prefix_dequeue(b->tree));
+	}
 }
 
 bool binding_can_run(const struct binding *b)
 {
-	return groups_are_stale(b) || prefixes_queued(b->tree) || next_pass(b) != NO_PASS;
+	return groups_are_stale(b) || prefixes_queued(b->tree) || next_pass(b) != NO_PASS ||
+	       may_settle_aggregates(b);
 }
 
 bool binding_is_idle(const struct binding *b)
 {
 	return !binding_can_run(b) && b->rib->phase == RIB_LIVE && !b->own.orders.list.count &&
-	       !b->changes.groups.count && !b->changes.prefixes.count;
+	       !b->changes.groups.count && !b->changes.prefixes.count &&
+	       (b->own.stack_ifindex || aggregates_are_settled(b->tree));
 }
 
 void binding_begin_grace(struct binding *b)
@@ -275,6 +380,19 @@ void binding_end_grace(struct binding *b)
 	memmove(b->retired.at, b->retired.at + b->cooling, b->retired.count * sizeof(uint32_t));
 	b->cooling = 0;
 	vec_trim(&b->retired);
+}
+
+void binding_unplanned_slots(const struct binding *b, slot_set slots)
+{
+	memset(slots, 0, sizeof(slot_set));
+	registry_each(number, &b->nexthops) {
+		const struct nexthop *nexthop = binding_nexthop(b, number);
+
+		for (uint32_t i = 0; nexthop->key.kind == NEXTHOP_UNPLANNED && nexthop->prefixes &&
+				     nexthop->has_kernel_route && i < nexthop->kernel_hops.count;
+		     i++)
+			slots_add(slots, nexthop->kernel_hops.neighbour[i]);
+	}
 }
 
 const struct prefix_node *binding_match(const struct binding *b, const struct addr *addr)

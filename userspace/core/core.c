@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-#include "core/core.h"
+#include "outage.h"
 
 #define RETRY_NS NS_PER_S
 #define RECOVERY_NS (10 * NS_PER_S)
@@ -10,7 +10,10 @@ static void configure(struct core *core, const struct core_config *config)
 	core->neighbours.hold_down_ms = config->hold_down_ms;
 	core->convergence.hold_ms = config->hold_ms;
 	core->convergence.settle_ms = config->settle_ms;
-	core->agreement.peers.judge_transit = config->role != ROLE_BESIDE_IGP;
+	core->agreement.peers.judge_transit = role_writes_routes(config->role);
+	core->rewriting.hold_ms = config->hold_ms;
+	core->uplinks.backups = config->backups;
+	core->uplinks.repairs = !config->no_repairs;
 	core->agreement.waits_for_ever = config->role == ROLE_STATIC;
 	core->binding.inputs.role = config->role;
 	core->binding.own.protocol = config->protocol;
@@ -22,7 +25,11 @@ void core_init(struct core *core, const struct core_config *config)
 	prefix_tree_init(&core->tree);
 	rib_init(&core->rib, &core->tree);
 	binding_init(&core->binding, &core->tree, &core->rib);
-	core->neighbours.notices = core->convergence.notices = &core->notices;
+	core->neighbours.notices = core->convergence.notices = core->rewriting.notices =
+		&core->notices;
+	core->uplinks.host = &core->host;
+	core->binding.inputs.uplinks = &core->uplinks;
+	core->binding.inputs.rewriting = &core->rewriting.orders;
 	core->binding.inputs.neighbours = core->agreement.peers.neighbours = &core->neighbours;
 	core->binding.inputs.trees = core->agreement.trees;
 	core->binding.inputs.gateways = &core->rib.gateways;
@@ -60,8 +67,17 @@ static void follow_host(struct core *core, uint64_t now)
 	neighbours_attach(&core->neighbours, &core->host, now);
 	cover_links_prune(&core->binding.cover_links, &core->host, &core->neighbours);
 	if (own_routes_choose_sources(&core->binding.own, core->model, &core->host,
-				      core->config.markers, core->config.role))
+				      core->config.markers, core->config.role)) {
 		binding_refresh_groups(&core->binding);
+		binding_recheck_aggregates(&core->binding);
+	}
+}
+
+static void retained_slots(const struct core *core, slot_set slots)
+{
+	generations_slots(&core->agreement.generations, slots);
+	for (size_t i = 0; i < ARRAY_SIZE(core->kept); i++)
+		slots[i] |= core->kept[i];
 }
 
 /* Nothing may look at a model before its hops have their slots. */
@@ -69,11 +85,14 @@ static void follow_models(struct core *core, uint64_t now)
 {
 	slot_set retained;
 
-	generations_slots(&core->agreement.generations, retained);
+	core_find_kept(core, core->kept);
+	retained_slots(core, retained);
 	core->followed_generations = core->agreement.generations.dropped;
 	core->binding.inputs.pending = core->pending;
 	binding_refresh_groups(&core->binding);
 	neighbours_assign(&core->neighbours, core->model, core->pending, retained, &core->host);
+	uplinks_assign(&core->uplinks, &core->neighbours);
+	core->followed_uplinks = core->uplinks.revision;
 	follow_host(core, now);
 	agreement_follow(&core->agreement, core->model, core->pending, now);
 }
@@ -83,7 +102,10 @@ void core_set_host(struct core *core, struct interfaces *host, uint64_t now)
 	interfaces_free(&core->host);
 	core->host = *host;
 	*host = (struct interfaces){};
-	if (core->model)
+	/* An uplink's adjacency is made from the host's addresses. */
+	if (core->model && core->config.role == ROLE_ALONE)
+		follow_models(core, now);
+	else if (core->model)
 		follow_host(core, now);
 }
 
@@ -95,6 +117,8 @@ static bool use_model(struct core *core, struct model *model, uint64_t now)
 	if (model == core->pending)
 		core->pending = NULL;
 	core_discard_model(core, &core->pending);
+	if (!core->model && core->config.role == ROLE_ALONE)
+		uplinks_adopt(&core->uplinks, &core->neighbours);
 	if (core->model)
 		core->older.at[core->older.count++] = core->model;
 	core->model = model;
@@ -130,6 +154,9 @@ void core_offer_model(struct core *core, struct model *model, uint64_t now)
 				     neighbours_count_failures(&core->neighbours), now);
 	core_discard_model(core, &core->pending);
 	core->pending = model;
+	core->pending_failures = core->models_agreed == core->models_used ?
+					 change.failures :
+					 MAX(core->pending_failures, change.failures);
 	use_pending_if_settled(core, now);
 	if (core->pending && core->model)
 		follow_models(core, now);
@@ -141,7 +168,7 @@ bool core_reload(struct core *core, const struct core_config *config, struct mod
 	struct core_config before = core->config;
 
 	configure(core, config);
-	if (core->model && config->role != ROLE_STATIC) {
+	if (core->model && config->role != ROLE_STATIC && config->role != ROLE_ALONE) {
 		core_offer_model(core, model, now);
 		return true;
 	}
@@ -163,8 +190,11 @@ void core_set_stack(struct core *core, uint32_t ifindex,
 
 	if (own->stack_ifindex != ifindex ||
 	    !same_rules(&own->last_resort[IPV4], &last_resort[IPV4]) ||
-	    !same_rules(&own->last_resort[IPV6], &last_resort[IPV6]))
+	    !same_rules(&own->last_resort[IPV6], &last_resort[IPV6])) {
 		binding_refresh_groups(&core->binding);
+		if (own->stack_ifindex)
+			binding_recheck_aggregates(&core->binding);
+	}
 	own->stack_ifindex = ifindex;
 	memcpy(own->last_resort, last_resort, sizeof(own->last_resort));
 }
@@ -194,19 +224,6 @@ void core_hear(struct core *core, uint32_t ifindex, const struct addr *sender, c
 {
 	neighbours_hear(&core->neighbours, ifindex, sender, mac, answer, now);
 	aliases_hear(&core->aliases, ifindex, sender, mac);
-}
-
-static bool database_knows_of_failures(const struct core *core)
-{
-	for (uint32_t i = 0; core->model && core->pending && i < core->pending->areas.count; i++) {
-		const struct planned_area *planned = &core->pending->planned[i];
-
-		for (uint32_t hop = 0; hop < planned->table.hops.count; hop++)
-			if (planned->slot_of_hop[hop] != NO_SLOT &&
-			    neighbour_has_failed(&core->neighbours.at[planned->slot_of_hop[hop]]))
-				return false;
-	}
-	return core->pending;
 }
 
 static void refresh_stale_groups(struct core *core)
@@ -275,23 +292,53 @@ static uint64_t advance_agreement(struct core *core, uint64_t now)
 	return agreement_advance(&core->agreement, now);
 }
 
+static uint64_t follow_kept(struct core *core, uint64_t now)
+{
+	static const slot_set none;
+	slot_set kept;
+
+	if (!memcmp(core->kept, none, sizeof(none)))
+		return NEVER;
+	if (now >= core->kept_ns) {
+		core->kept_ns = (now / NS_PER_S + 1) * NS_PER_S;
+		core_find_kept(core, kept);
+		if (memcmp(core->kept, kept, sizeof(kept)) != 0)
+			follow_models(core, now);
+	}
+	return core->kept_ns;
+}
+
+static uint64_t advance_uplinks(struct core *core, uint64_t now)
+{
+	uint64_t deadline = uplinks_advance(&core->uplinks, &core->neighbours, now);
+
+	if (core->followed_uplinks == core->uplinks.revision)
+		return deadline;
+	follow_models(core, now);
+	return now;
+}
+
 uint64_t core_advance(struct core *core, uint64_t now)
 {
-	uint64_t deadlines[6], first = NEVER;
+	uint64_t deadlines[10], first = NEVER;
 
 	discard_older_models(core);
 	use_pending_if_settled(core, now);
 	/* Beside an IGP, or at the start, the traffic is on the link already. */
 	core->neighbours.new_links_wait =
-		core->config.role != ROLE_BESIDE_IGP && core->agreement.service == SERVICE_RUNNING;
+		role_writes_routes(core->config.role) && core->agreement.service == SERVICE_RUNNING;
 	deadlines[0] = neighbours_advance(&core->neighbours, now);
 	deadlines[1] = aliases_advance(&core->aliases, now);
 	deadlines[2] = convergence_advance(&core->convergence,
 					   neighbours_count_failures(&core->neighbours),
-					   database_knows_of_failures(core), now);
+					   core->pending && core_database_knows(core), now);
 	deadlines[3] = retry_after_shortage(core, now);
 	deadlines[4] = follow_recovery(core, now);
 	deadlines[5] = advance_agreement(core, now);
+	deadlines[6] = core_advance_rewriting(core, now);
+	deadlines[7] = follow_kept(core, now);
+	deadlines[8] = advance_uplinks(core, now);
+	deadlines[9] = binding_advance(&core->binding, now);
 	refresh_stale_groups(core);
 	for (size_t i = 0; i < ARRAY_SIZE(deadlines); i++)
 		first = MIN(first, deadlines[i]);
@@ -311,7 +358,7 @@ bool core_release_slots(struct core *core, uint64_t now)
 {
 	slot_set retained;
 
-	generations_slots(&core->agreement.generations, retained);
+	retained_slots(core, retained);
 	if (!core->model || !neighbours_release(&core->neighbours, retained))
 		return false;
 	if (core->neighbours.exhausted)

@@ -15,6 +15,8 @@ enum group_status group_status(const struct map_group *group, const struct neigh
 {
 	enum group_status status = GROUP_PRIMARY;
 
+	if (group->carried)
+		return GROUP_REPAIRING;
 	for (uint32_t i = 0; i < group->primary.count; i++) {
 		const struct map_repair *repair = &group->repair[i];
 

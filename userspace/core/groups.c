@@ -47,11 +47,10 @@ static bool has_excluded_link(const struct topology *topo, uint32_t node)
 }
 
 /* The hops are for people to read: the data path takes whichever of the colour's are alive. */
-static struct map_repair colour_repair(const struct making *m, enum map_colour colour,
-				       uint32_t slot)
+static struct map_repair colour_repair(const struct map_group *group, const struct neighbour *all,
+				       enum map_colour colour, uint32_t slot)
 {
-	const struct neighbour *all = m->in->neighbours->at;
-	const struct map_hops *hops = colour_hops(m->group, colour);
+	const struct map_hops *hops = colour_hops(group, colour);
 	struct map_repair repair = { .kind = SW_MRT, .colour = colour };
 
 	for (uint32_t i = 0; colour && i < hops->count; i++)
@@ -61,25 +60,25 @@ static struct map_repair colour_repair(const struct making *m, enum map_colour c
 	return repair.hops.count ? repair : (struct map_repair){};
 }
 
-/* The colour that avoids the hop, if there is one. */
-static struct map_repair marked_repair(const struct making *m, uint32_t slot,
-				       struct repair_note *note)
+struct map_repair group_marked_repair(const struct map_group *group,
+				      const struct neighbours *neighbours, struct tree_target trees,
+				      uint32_t slot, struct repair_note *note)
 {
-	uint16_t hop = m->trees.area->hop_of_slot[slot];
+	uint16_t hop = trees.area->hop_of_slot[slot];
 	struct standby standby = { .spare = NO_COLOUR,
 				   .around_neighbour = NO_COLOUR,
 				   .protects = PROTECTS_LINK };
 	struct map_repair repair = {};
 
 	if (hop != NO_HOP) {
-		standby = *standby_of(&m->trees.area->table, m->trees.target, hop);
-		repair = colour_repair(m, map_colour(standby.colour), slot);
-	} else if (m->plan.area->plan.options.methods & METHOD_MRT) {
+		standby = *standby_of(&trees.area->table, trees.target, hop);
+		repair = colour_repair(group, neighbours->at, map_colour(standby.colour), slot);
+	} else if (trees.area->plan.options.methods & METHOD_MRT) {
 		/* The trees do not have this link, so both avoid it. */
-		if (!m->group->blue_exits)
-			repair = colour_repair(m, SW_BLUE, slot);
-		if (!repair.kind && !m->group->red_exits)
-			repair = colour_repair(m, SW_RED, slot);
+		if (!group->blue_exits)
+			repair = colour_repair(group, neighbours->at, SW_BLUE, slot);
+		if (!repair.kind && !group->red_exits)
+			repair = colour_repair(group, neighbours->at, SW_RED, slot);
 	}
 	if (repair.kind) {
 		repair.spare = map_colour(standby.spare);
@@ -87,6 +86,14 @@ static struct map_repair marked_repair(const struct making *m, uint32_t slot,
 	}
 	note->protects = repair.kind ? standby.protects : PROTECTS_NONE;
 	return repair;
+}
+
+static struct map_repair marked_repair(const struct making *m, uint32_t slot,
+				       struct repair_note *note)
+{
+	return group_marked_repair(m->group, m->in->neighbours,
+				   (struct tree_target){ m->trees.area, m->trees.target }, slot,
+				   note);
 }
 
 static bool leaves_unmarked(const struct map_group *group, enum map_colour colour)
@@ -172,11 +179,10 @@ static struct map_repair repair_by_plan(const struct making *m, const struct rep
 	return planned;
 }
 
-/* Another link to the same router leaves the packet where the kernel was sending it. */
-static struct map_repair parallel_repair(const struct making *m, uint32_t slot)
+struct map_repair parallel_repair(const struct neighbours *neighbours,
+				  const struct planned_area *area, uint32_t slot)
 {
-	const struct neighbour *all = m->in->neighbours->at;
-	const struct planned_area *area = m->plan.area;
+	const struct neighbour *all = neighbours->at;
 	struct map_repair repair = { .kind = SW_LFA };
 
 	vec_each(hop, &area->table.hops) {
@@ -191,14 +197,6 @@ static struct map_repair parallel_repair(const struct making *m, uint32_t slot)
 	return repair.hops.count && area->plan.options.methods ? repair : (struct map_repair){};
 }
 
-static bool are_primary(const struct map_group *group, const struct map_hops *hops)
-{
-	for (uint32_t i = 0; i < hops->count; i++)
-		if (!hops_have(&group->primary, hops->neighbour[i]))
-			return false;
-	return true;
-}
-
 /*
  * Whatever has made the kernel's hops differ from the plan's, be it a static route or something
  * in the IGP that we have misread, may be at work on the next router too. That would send an
@@ -211,7 +209,7 @@ static struct map_repair repair_in_spite_of_plan(const struct making *m,
 	struct map_repair out = repair ? planned_repair(m, repair) : (struct map_repair){};
 
 	note->distrusted = true;
-	if (out.kind == SW_ECMP && are_primary(m->group, &out.hops))
+	if (out.kind == SW_ECMP && hops_within(&out.hops, &m->group->primary))
 		return repair_by_plan(m, repair, slot, note);
 	/* A link that is newer than the trees is the kernel's until it is resolved. */
 	if (m->trees.area->hop_of_slot[slot] == NO_HOP &&
@@ -222,7 +220,7 @@ static struct map_repair repair_in_spite_of_plan(const struct making *m,
 		out.spare = SW_UNCOLOURED;
 	if (out.kind && !leaves_unmarked(m->group, out.colour))
 		return out;
-	out = parallel_repair(m, slot);
+	out = parallel_repair(m->in->neighbours, m->plan.area, slot);
 	note->protects = out.kind ? PROTECTS_LINK : PROTECTS_NONE;
 	return out;
 }

@@ -2,7 +2,7 @@
 #include "core/model.h"
 
 /* Another whenever the trees or their numbers would differ for the same graph. */
-#define NUMBERING_VERSION 1
+#define NUMBERING_VERSION 2
 
 static int id_compare(const void *a, const void *b, void *nodes)
 {
@@ -96,7 +96,7 @@ bool numbering_make(struct numbering *numbering, const struct plan *plan, uint32
 		    island ? topo->nodes.at[island->root].id : 0);
 	if (!rank_nodes(numbering, topo) || (island && !list_crossings(numbering, plan, island)))
 		return false;
-	count = ((uint64_t)topo->nodes.count + numbering->crossings.count) * COLOURS;
+	count = ((uint64_t)topo->nodes.count + numbering->crossings.count) * LABELS_AN_END;
 	numbering->count = count <= MAX_LABELS ? count : 0;
 	return true;
 }
@@ -141,8 +141,8 @@ static struct map_label label_to_node(const struct planned_area *planned, uint32
 
 	if (node == planned->area->self)
 		return (struct map_label){ .action = SW_LABEL_END };
-	return (struct map_label){ route->exit[tree] ? SW_LABEL_EXIT : SW_LABEL_SWAP,
-				   slots_of(planned, route->colour[tree], node) };
+	return (struct map_label){ .action = route->exit[tree] ? SW_LABEL_EXIT : SW_LABEL_SWAP,
+				   .hops = slots_of(planned, route->colour[tree], node) };
 }
 
 /* Over the cheapest of our links to @exit. Hops are sorted by metric. */
@@ -178,6 +178,10 @@ struct map_label *label_table(const struct planned_area *planned)
 				crossing->router == planned->area->self ?
 					label_across(planned, crossing->exit) :
 					label_to_node(planned, crossing->router, tree);
+	}
+	for (uint32_t label = 0; table && label < numbering->count / 2; label++) {
+		table[carrying_label(numbering, label)] = table[label];
+		table[carrying_label(numbering, label)].carrying = true;
 	}
 	return table;
 }

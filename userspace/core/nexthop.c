@@ -1,37 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* Chooses the primary hops of a next hop's group. */
-#include "core/groups.h"
-
-enum kernel_verdict {
-	NO_ROUTE,
-	ENDS_HERE,
-	ELSEWHERE, /* in a way that the data path cannot follow */
-	TO_NEIGHBOURS,
-};
-
-/* What the kernel does with the prefix. */
-struct kernel_choice {
-	enum kernel_verdict verdict;
-	enum kernel_reason reason;
-	/* The best route that has carrier on a hop; if none has, the best of all. */
-	struct map_hops hops, with_carrier;
-	uint32_t mtu;
-};
-
-static void add_slot(struct map_hops *hops, uint32_t slot)
-{
-	if (hops->count < MAX_ECMP && !hops_have(hops, slot))
-		hops->neighbour[hops->count++] = slot;
-}
-
-static uint32_t count_common(const struct map_hops *a, const struct map_hops *b)
-{
-	uint32_t count = 0;
-
-	for (uint32_t i = 0; i < a->count; i++)
-		count += hops_have(b, a->neighbour[i]);
-	return count;
-}
+#include "kernel_choice.h"
+#include "unplanned.h"
 
 /*
  * Fewer hops are no sign that the IGP has acted: an equal-cost route loses one with its carrier. A
@@ -39,80 +9,7 @@ static uint32_t count_common(const struct map_hops *a, const struct map_hops *b)
  */
 static bool has_new_hop(const struct map_hops *next, const struct map_hops *before)
 {
-	return count_common(next, before) < next->count;
-}
-
-static uint16_t slot_of(const struct routing_inputs *in, const struct next_hop *hop)
-{
-	uint16_t slot;
-
-	/* The data path cannot stand in for a hop that adds a header. */
-	if (hop->encapsulates || !hop->gateway.version)
-		return NO_SLOT;
-	slot = neighbour_by_next_hop(in->neighbours, hop);
-	return slot != NO_SLOT ? slot : aliases_resolve(in->aliases, in->neighbours, hop);
-}
-
-static struct kernel_choice elsewhere(enum kernel_reason reason)
-{
-	return (struct kernel_choice){ .verdict = ELSEWHERE, .reason = reason };
-}
-
-/* If there are more hops than a group holds, those of @planned are kept. */
-static struct kernel_choice read_route(const struct routing_inputs *in, uint32_t gateways,
-				       const struct map_hops *planned)
-{
-	const struct gateway_set *set = gateways_at(in->gateways, gateways);
-	struct kernel_choice choice = { .verdict = TO_NEIGHBOURS, .mtu = set->mtu };
-	uint16_t slots[MAX_ROUTE_HOPS];
-	struct next_hops hops;
-	enum route_reach reach = gateways_resolve(in->gateways, gateways, &hops);
-
-	if (reach != REACH_GATEWAYS)
-		return (struct kernel_choice){ .verdict =
-						       reach == REACH_HERE ? ENDS_HERE : NO_ROUTE };
-	if (hops.truncated)
-		return elsewhere(KERNEL_TOO_MANY_HOPS);
-	/* The kernel stops using it at once, but tells of that only when it collects garbage. */
-	if (set->expires)
-		return elsewhere(KERNEL_EXPIRES);
-	for (uint32_t i = 0; i < hops.count; i++) {
-		slots[i] = slot_of(in, &hops.at[i]);
-		if (slots[i] == NO_SLOT)
-			choice = elsewhere(hops.at[i].encapsulates ? KERNEL_ENCAPSULATES :
-								     KERNEL_NO_NEIGHBOUR);
-	}
-	for (int others = false; choice.verdict == TO_NEIGHBOURS && others <= true; others++)
-		for (uint32_t i = 0; i < hops.count; i++) {
-			if (hops_have(planned, slots[i]) == others)
-				continue;
-			add_slot(&choice.hops, slots[i]);
-			if (liveness_has_carrier(&in->neighbours->at[slots[i]].liveness))
-				add_slot(&choice.with_carrier, slots[i]);
-		}
-	return choice;
-}
-
-/* The kernel passes over a route that has no carrier, since swerve tells it to. */
-static struct kernel_choice ask_kernel(const struct routing_inputs *in,
-				       const struct nexthop_key *key,
-				       const struct map_hops *planned)
-{
-	struct kernel_choice best = {};
-
-	for (uint32_t i = 0; i < MAX_CANDIDATES && key->gateways[i]; i++) {
-		struct kernel_choice choice = read_route(in, key->gateways[i], planned);
-
-		if (key->ambiguous && choice.verdict == TO_NEIGHBOURS) {
-			choice.verdict = ELSEWHERE;
-			choice.reason = KERNEL_AMBIGUOUS;
-		}
-		if (choice.verdict == TO_NEIGHBOURS ? choice.with_carrier.count : choice.verdict)
-			return choice;
-		if (!best.verdict)
-			best = choice;
-	}
-	return best;
+	return !hops_within(next, before);
 }
 
 /* A border router may know a prefix from two areas. The kernel's route tells which one counts. */
@@ -128,8 +25,8 @@ static const struct area_target *choose_target(const struct routing_inputs *in,
 	for (uint32_t i = 0; origin && origin->target_count > 1 && i < origin->target_count; i++) {
 		struct map_hops planned = planned_hops(model, &first[i]);
 		struct kernel_choice kernel = ask_kernel(in, key, &planned);
-		int score = (planned.count > 0) + 2 * (count_common(&kernel.hops, &planned) > 0 ||
-						       count_common(&key->held, &planned) > 0);
+		int score = (planned.count > 0) + 2 * (hops_in_common(&kernel.hops, &planned) > 0 ||
+						       hops_in_common(&key->held, &planned) > 0);
 
 		if (score > best_score) {
 			best = &first[i];
@@ -163,7 +60,7 @@ static bool try_repair(struct nexthop *nexthop, const struct routing_inputs *in,
 
 	for (uint32_t i = 0; i < hops->count; i++)
 		if (in->neighbours->at[hops->neighbour[i]].use == SLOT_WANTED) {
-			add_slot(&kept, hops->neighbour[i]);
+			hops_add(&kept, hops->neighbour[i]);
 			any_failed |= !neighbour_is_usable(in->neighbours, hops->neighbour[i]);
 		}
 	if (!any_failed)
@@ -240,7 +137,7 @@ static void do_without_route(struct nexthop *nexthop, const struct routing_input
 	for (uint32_t i = 0; was_repaired && i < before->count; i++)
 		if (in->neighbours->at[before->neighbour[i]].use == SLOT_WANTED &&
 		    neighbour_is_usable(in->neighbours, before->neighbour[i]))
-			add_slot(&usable, before->neighbour[i]);
+			hops_add(&usable, before->neighbour[i]);
 	if (usable.count)
 		group_make(&nexthop->group, nexthop->notes, in, target, &usable);
 	if (!usable.count || leads_nowhere(nexthop, in, target))
@@ -302,12 +199,28 @@ static void choose_own_hops(struct nexthop *nexthop, const struct routing_inputs
 	nexthop->own_hops = (struct map_hops){};
 	for (uint32_t i = 0; i < hops.count; i++)
 		if (takes_own_route(nexthop, in->neighbours, hops.neighbour[i]))
-			add_slot(&nexthop->own_hops, hops.neighbour[i]);
+			hops_add(&nexthop->own_hops, hops.neighbour[i]);
 	/* With nothing else left, a link that is back need not wait for its hold-down. */
 	for (uint32_t i = 0; i < hops.count; i++)
 		if (in->neighbours->at[hops.neighbour[i]].liveness.state == LIVENESS_HOLD_DOWN &&
 		    group_status(&nexthop->group, in->neighbours) == GROUP_DOWN)
-			add_slot(&nexthop->own_hops, hops.neighbour[i]);
+			hops_add(&nexthop->own_hops, hops.neighbour[i]);
+}
+
+/* Release 0.1.0 colours a packet by the wider prefix, @cover, and that colour must find its way. */
+static void resolve_unplanned(struct nexthop *nexthop, const struct routing_inputs *in,
+			      const struct area_target *cover)
+{
+	if (in->role == ROLE_ALONE)
+		uplinks_resolve(nexthop, in);
+	else
+		unplanned_resolve(nexthop, in);
+	if (!cover || in->trees[cover->area].generation != NO_GENERATION ||
+	    nexthop->group.action == SW_DELIVER || !model_route(in->model, cover)->primary)
+		return;
+	leave_to_kernel(nexthop, in, cover,
+			nexthop->group.action == SW_FORWARD ? KERNEL_MORE_SPECIFIC :
+							      nexthop->reason);
 }
 
 enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_key *planned_key,
@@ -324,6 +237,12 @@ enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_ke
 		return RESOLVED;
 	}
 	target = planned_key ? choose_target(in, in->model, planned_key) : NULL;
+	if (nexthop->key.kind == NEXTHOP_UNPLANNED) {
+		if (!in->model)
+			return NOT_IN_TOPOLOGY;
+		resolve_unplanned(nexthop, in, target);
+		return RESOLVED;
+	}
 	if (!target)
 		return NOT_IN_TOPOLOGY;
 	planned = planned_hops(in->model, target);
@@ -333,7 +252,8 @@ enum resolution nexthop_resolve(struct nexthop *nexthop, const struct nexthop_ke
 		 gateways_resolve(in->gateways, nexthop->key.gateways[0], &hops) == REACH_HERE)
 		kernel.verdict = ENDS_HERE;
 	else
-		kernel = elsewhere(KERNEL_MORE_SPECIFIC);
+		kernel = (struct kernel_choice){ .verdict = ELSEWHERE,
+						 .reason = KERNEL_MORE_SPECIFIC };
 	nexthop->has_kernel_route = kernel.verdict != NO_ROUTE;
 	nexthop->kernel_hops = kernel.verdict == TO_NEIGHBOURS ? kernel.hops : (struct map_hops){};
 

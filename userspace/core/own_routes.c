@@ -52,7 +52,7 @@ bool own_routes_choose_sources(struct own_routes *own, const struct model *model
 			continue;
 		score = 4 * addr_equal(&address->local, &id) +
 			2 * (link->loopback && best[family] < 3 && model_covers(model, &single)) +
-			(role != ROLE_BESIDE_IGP && is_own_prefix(model, &address->network));
+			(role_writes_routes(role) && is_own_prefix(model, &address->network));
 		if (score > best[family]) {
 			best[family] = score;
 			chosen[family] = address->local;
@@ -76,14 +76,18 @@ static bool can_repair(const struct nexthop *nexthop, const struct routing_input
  * It must not hide someone else's route in its own table or a later one, nor catch what a route for
  * only some sources refuses. Under a cover that discards, no packet would get as far as those.
  */
+static bool would_hide(const struct own_routes *own, uint8_t covers, enum family family)
+{
+	return (covers & COVER_LAST || own->last_resort[family].place == LAST_RESORT_AHEAD) &&
+	       !(covers & COVER_DISCARDS);
+}
+
 static bool wants_fallback(const struct own_routes *own, const struct nexthop *nexthop,
 			   const struct routing_inputs *in, enum family family)
 {
-	enum last_resort place = own->last_resort[family].place;
-	bool hides = (nexthop->key.covers & COVER_LAST || place == LAST_RESORT_AHEAD) &&
-		     !(nexthop->key.covers & COVER_DISCARDS);
+	bool hides = would_hide(own, nexthop->key.covers, family);
 
-	if (place == LAST_RESORT_NONE || nexthop->key.ambiguous)
+	if (own->last_resort[family].place == LAST_RESORT_NONE || nexthop->key.ambiguous)
 		return false;
 	if (in->role == ROLE_BESIDE_IGP)
 		return nexthop->group.action == SW_FORWARD && !hides;
@@ -116,6 +120,35 @@ static void add_primary_hops(const struct nexthop *nexthop, const struct neighbo
 	}
 }
 
+static void add_fallback_hop(const struct own_routes *own, enum family family,
+			     struct next_hops *hops)
+{
+	hops->source = own->source[family];
+	hops->at[hops->count++] = (struct next_hop){ .ifindex = own->stack_ifindex,
+						     .gateway = fallback_gateways[family],
+						     .onlink = family == IPV4,
+						     .weight = 1 };
+}
+
+/* As wanted_hops(), for one of core/aggregates.h. */
+static bool wanted_for_aggregate(const struct own_routes *own, const struct rib *rib,
+				 const struct prefix_node *node, enum own_route which,
+				 struct next_hops *hops)
+{
+	enum family family = addr_family(&node->prefix.addr);
+	uint8_t covers;
+
+	if (!node->aggregate || which == OWN_PRIMARY ||
+	    own->last_resort[family].place == LAST_RESORT_NONE)
+		return false;
+	covers = covers_of(rib->tree, &node->prefix);
+	if (which == OWN_THROW)
+		return covers & COVER_DISCARDS && !own->last_resort[family].behind_others;
+	if (!would_hide(own, covers, family))
+		add_fallback_hop(own, family, hops);
+	return hops->count;
+}
+
 /* Returns whether there should be such a route. A throw route has no hops. */
 static bool wanted_hops(const struct own_routes *own, const struct nexthop *nexthop,
 			const struct routing_inputs *in, enum own_route which, enum family family,
@@ -131,10 +164,7 @@ static bool wanted_hops(const struct own_routes *own, const struct nexthop *next
 	if (which == OWN_PRIMARY)
 		add_primary_hops(nexthop, in->neighbours, family, hops);
 	else if (wants_fallback(own, nexthop, in, family))
-		hops->at[hops->count++] = (struct next_hop){ .ifindex = own->stack_ifindex,
-							     .gateway = fallback_gateways[family],
-							     .onlink = family == IPV4,
-							     .weight = 1 };
+		add_fallback_hop(own, family, hops);
 	return hops->count;
 }
 
@@ -144,6 +174,8 @@ uint64_t own_routes_digest(const struct own_routes *own, const struct nexthop *n
 	struct next_hops hops;
 	uint64_t digest = 0;
 
+	if (nexthop->key.kind == NEXTHOP_UNPLANNED)
+		return nexthop_is_guarded(nexthop);
 	for (enum own_route which = OWN_PRIMARY; which < OWN_ROUTES; which++)
 		for (enum family family = IPV4; family < FAMILIES; family++) {
 			bool wanted = wanted_hops(own, nexthop, in, which, family, &hops);
@@ -184,6 +216,16 @@ static enum own_route place_of(const struct rib_route *route)
 	return which;
 }
 
+static bool has_wider_last_resort(const struct prefix_tree *tree, const struct prefix_node *node)
+{
+	uint32_t path[MAX_PREFIX_NESTING];
+
+	for (uint32_t i = prefix_path(tree, &node->prefix, path); i--;)
+		if (prefix_node(tree, path[i])->planned || prefix_node(tree, path[i])->full)
+			return true;
+	return false;
+}
+
 /* What someone's throw route sends on must get past the last resort of a wider prefix too. */
 bool own_routes_pass_on(const struct own_routes *own, const struct rib *rib,
 			const struct prefix_node *node)
@@ -191,7 +233,8 @@ bool own_routes_pass_on(const struct own_routes *own, const struct rib *rib,
 	route_each(route, rib, node)
 		if (route->table == ROUTES_MAIN && route->protocol != own->protocol)
 			return gateways_at(&rib->gateways, route->gateways)->type == ROUTE_THROW &&
-			       node->nexthop && !(covers_of(rib->tree, &node->prefix) & COVER_LAST);
+			       has_wider_last_resort(rib->tree, node) &&
+			       !(covers_of(rib->tree, &node->prefix) & COVER_LAST);
 	return false;
 }
 
@@ -223,6 +266,7 @@ bool own_routes_check(struct own_routes *own, const struct rib *rib, const struc
 			      wanted_hops(own, nexthop, in, which, addr_family(&node->prefix.addr),
 					  &hops);
 
+		wanted = wanted || wanted_for_aggregate(own, rib, node, which, &hops);
 		wanted |= which == OWN_FALLBACK && own_routes_pass_on(own, rib, node);
 		if (wanted ? !ours || !is_as_wanted(gateways_at(&rib->gateways, ours->gateways),
 						    &hops) :

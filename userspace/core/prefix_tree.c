@@ -104,7 +104,7 @@ uint32_t prefix_insert(struct prefix_tree *tree, const struct prefix *prefix)
 static bool is_needless(const struct prefix_node *node)
 {
 	return !node->queued && !node->planned && !node->routes && !node->nexthop &&
-	       !(node->child[0] && node->child[1]);
+	       !node->aggregate && !(node->child[0] && node->child[1]);
 }
 
 static void splice_out(struct prefix_tree *tree, uint32_t *link)

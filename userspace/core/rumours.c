@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "core/rumours.h"
 
-/* One old router says as much as all of them. */
+static bool is_of_rewriting(uint32_t kind)
+{
+	return kind == RUMOUR_BUSY || kind == RUMOUR_LETTING_GO;
+}
+
+/* Of these kinds, one router says as much as all of them. */
 static int subject_compare(const struct rumour_subject *a, const struct rumour_subject *b)
 {
-	if (a->kind != b->kind || a->kind == RUMOUR_OLD_RELEASE)
+	if (a->kind != b->kind || a->kind == RUMOUR_OLD_RELEASE || is_of_rewriting(a->kind))
 		return COMPARE(a->kind, b->kind);
 	for (unsigned int i = 0; i < 2; i++)
 		if (a->ids[i] != b->ids[i])
@@ -117,6 +122,10 @@ bool rumours_update(struct rumours *rumours, const struct peers *peers, const st
 	now.count = now.overflowed = 0;
 	for (uint32_t i = 0; i < newest->areas.count; i++)
 		add_first_hand(&now, peers, &newest->planned[i]);
+	for (enum rumour_kind kind = RUMOUR_BUSY; kind <= RUMOUR_LETTING_GO; kind++)
+		if (rumours->own >> kind & 1)
+			add(&now, (struct rumour_subject){ kind, { model_router_id(newest) }, 0 },
+			    0);
 	peer_each(n, peers) {
 		const struct hello *heard = peer_heard(peers, n);
 
@@ -137,18 +146,29 @@ struct exclusions exclusions_of(const struct rumours *rumours)
 	struct exclusions exclusions = {};
 
 	for (uint32_t i = 0; !rumoured_old_router(rumours) && i < rumours->count; i++)
-		exclusions.at[exclusions.count++] = rumours->at[i].subject;
+		if (!is_of_rewriting(rumours->at[i].subject.kind))
+			exclusions.at[exclusions.count++] = rumours->at[i].subject;
 	return exclusions;
 }
 
 bool exclusions_are_current(const struct exclusions *exclusions, const struct rumours *rumours)
 {
-	uint32_t count = rumoured_old_router(rumours) ? 0 : rumours->count;
+	uint32_t count = 0;
 
-	for (uint32_t i = 0; count == exclusions->count && i < count; i++)
-		if (subject_compare(&exclusions->at[i], &rumours->at[i].subject))
+	for (uint32_t i = 0; !rumoured_old_router(rumours) && i < rumours->count; i++)
+		if (!is_of_rewriting(rumours->at[i].subject.kind) &&
+		    (count == exclusions->count ||
+		     subject_compare(&exclusions->at[count++], &rumours->at[i].subject)))
 			return false;
 	return count == exclusions->count;
+}
+
+bool is_rumoured(const struct rumours *rumours, enum rumour_kind kind)
+{
+	for (uint32_t i = 0; i < rumours->count; i++)
+		if (rumours->at[i].subject.kind == kind)
+			return true;
+	return false;
 }
 
 static void exclude_links(struct topology *topo, uint32_t node,

@@ -113,6 +113,17 @@ static void describe(struct neighbour *n, struct adjacency adjacency, const char
 	FORMAT(n->name, "%s", name);
 }
 
+uint16_t neighbours_want(struct neighbours *neighbours, const struct adjacency *adjacency,
+			 const char *name, const struct interfaces *host)
+{
+	uint16_t slot = find_slot(neighbours, adjacency, name, host);
+
+	neighbours->exhausted |= slot == NO_SLOT;
+	if (slot != NO_SLOT)
+		describe(&neighbours->at[slot], *adjacency, name);
+	return slot;
+}
+
 static void assign_area(struct neighbours *neighbours, struct planned_area *planned,
 			uint32_t area_bit, const struct interfaces *host)
 {
@@ -121,14 +132,12 @@ static void assign_area(struct neighbours *neighbours, struct planned_area *plan
 		struct adjacency adjacency =
 			adjacency_of(planned->area, &planned->table.hops.at[hop]);
 		const char *name = node_name(&planned->area->topo, planned->table.hops.at[hop].via);
-		uint16_t slot = find_slot(neighbours, &adjacency, name, host);
+		uint16_t slot = neighbours_want(neighbours, &adjacency, name, host);
 
 		planned->slot_of_hop[hop] = slot;
-		neighbours->exhausted |= slot == NO_SLOT;
 		if (slot == NO_SLOT)
 			continue;
 		planned->hop_of_slot[slot] = hop;
-		describe(&neighbours->at[slot], adjacency, name);
 		neighbours->at[slot].areas |= area_bit;
 	}
 }

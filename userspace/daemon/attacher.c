@@ -65,6 +65,8 @@ void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wi
 	       settings->access_count * sizeof(settings->access[0]));
 	plan.ports.pair = wishes->pair;
 	plan.ports.xdp = settings->xdp;
+	plan.ports.alone = settings->source.kind == SOURCE_KERNEL;
+	plan.ports.xdp_on_links = settings_put_xdp_on_links(settings);
 	plan.ports.reads_carrier = wishes->reads_carrier;
 	memcpy(plan.ports.cover_links, cover_links->at,
 	       cover_links->count * sizeof(cover_links->at[0]));

@@ -69,6 +69,11 @@ static void connect_parts(struct daemon *d)
 	d->reader = (struct reader){ .worker = &d->workers[WORKER_SOURCE],
 				     .core = core,
 				     .settings = &d->settings };
+	d->exit_reader = (struct exit_reader){ .loop = d->loop,
+					       .worker = &d->workers[WORKER_EXITS],
+					       .core = core,
+					       .mirror = &d->mirror,
+					       .settings = &d->settings };
 	d->surveyor =
 		(struct surveyor){ .access = &d->access, .core = core, .settings = &d->settings };
 	d->attacher = (struct attacher){ .access = &d->access,
@@ -142,7 +147,8 @@ static int prepare(struct daemon *d, struct model **model, struct error *err)
 static int start_workers(struct daemon *d, struct error *err)
 {
 	static const char *const names[WORKERS] = { "swerve-source", "swerve-routes",
-						    "swerve-tables", "swerve-chores" };
+						    "swerve-tables", "swerve-chores",
+						    "swerve-exits" };
 
 	for (enum worker_role role = 0; role < WORKERS; role++)
 		if (worker_start(&d->workers[role], d->loop, names[role], err))
@@ -164,7 +170,8 @@ static int start(struct process *p, struct model **model, struct error *err)
 
 	if (!d->datapath.reads_carrier && !d->settings.netlink_carrier)
 		warn("this kernel does not let BPF read a device's carrier; repairs wait for netlink, which may take a second");
-	if (!sysctl_read(IPV4, "all", "forwarding") && !sysctl_read(IPV6, "all", "forwarding"))
+	if (d->settings.source.kind != SOURCE_KERNEL && !sysctl_read(IPV4, "all", "forwarding") &&
+	    !sysctl_read(IPV6, "all", "forwarding"))
 		warn("IP forwarding is off, so the kernel drops transit packets; on a router, set net.ipv4.ip_forward=1");
 	d->too_big = (struct too_big){ .sockets = &d->sockets, .settings = d->datapath.settings };
 	if (control_listen(&d->control, &d->settings, err) || sockets_open(&d->sockets, err) ||
@@ -219,6 +226,7 @@ static int serve(struct process *p, struct model **model, struct error *err)
 static void free_parts(struct daemon *d)
 {
 	model_free(d->reload.model);
+	exit_reader_free(&d->exit_reader);
 	route_writer_free(&d->route_writer);
 	table_writer_free(&d->table_writer);
 	inspector_free(&d->inspector);

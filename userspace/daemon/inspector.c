@@ -27,14 +27,16 @@ static void report(struct inspector *inspector, const obstacle_list *now)
 void inspector_run(struct inspector *inspector)
 {
 	const struct model *model = inspector->core->model;
-	bool in_use[FAMILIES] = { model_has_family(model, IPV4), model_has_family(model, IPV6) };
+	bool alone = inspector->core->config.role == ROLE_ALONE;
+	bool in_use[FAMILIES] = { alone || model_has_family(model, IPV4),
+				  alone || model_has_family(model, IPV6) };
 	obstacle_list now = {};
 	bool strict = false;
 
 	vec_each(port, &inspector->attacher->ports) {
 		struct map_inspection found;
 
-		if (!port->receives ||
+		if (!port->takes_xdp ||
 		    !datapath_inspect(inspector->datapath, port->ifindex, &port->entry, &found))
 			continue;
 		strict |= port->entry.link.topology && found.obstacles[IPV4] & HAS_STRICT_SOURCES;

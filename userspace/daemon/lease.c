@@ -43,7 +43,7 @@ void lease_renew(struct turn *t, bool flushed)
 	struct daemon *d = t->d;
 	uint64_t complete = mirror_complete_until(&d->mirror, t->now);
 	volatile __u64 *expires = &d->datapath.settings->expires_ns;
-	bool beside_igp = d->core.config.role == ROLE_BESIDE_IGP;
+	bool beside_igp = !role_writes_routes(d->core.config.role);
 
 	d->datapath.settings->last_turn_ns = t->now;
 	d->datapath.settings->missed_withdrawal = false;

@@ -30,6 +30,7 @@ void mirror_close(struct mirror *mirror)
 	backlog_free(&mirror->notifications);
 	backlog_free(&mirror->dumped);
 	vec_free(&mirror->news.departures);
+	vec_free(&mirror->news.exits.changed);
 }
 
 static void go_stale(struct mirror *mirror)
@@ -45,7 +46,7 @@ static void note_loss(struct mirror *mirror)
 		notice(&mirror->core->notices, "table",
 		       "netlink events were lost; reading everything again");
 	go_stale(mirror);
-	mirror->news.interfaces = mirror->news.topology = true;
+	mirror->news.interfaces = mirror->news.topology = mirror->news.exits.overflowed = true;
 	core_forget_kernel_entries(mirror->core);
 }
 
@@ -117,6 +118,12 @@ void mirror_receive(struct mirror *mirror)
 		note_loss(mirror);
 }
 
+static void ask_for_exits(struct exit_questions *questions, const struct prefix *prefix)
+{
+	questions->overflowed |= questions->changed.count == MAX_EXIT_QUESTIONS ||
+				 !vec_add(&questions->changed, *prefix);
+}
+
 static void apply_route(struct mirror *mirror, const struct nlmsghdr *message)
 {
 	struct core *core = mirror->core;
@@ -131,6 +138,9 @@ static void apply_route(struct mirror *mirror, const struct nlmsghdr *message)
 		return;
 	planned = model_find(core->model, &route.prefix);
 	mirror->news.carriers |= planned;
+	if (!planned && route.protocol == RTPROT_BIRD && route.change != ROUTE_DELETE &&
+	    core->config.role == ROLE_BESIDE_IGP)
+		ask_for_exits(&mirror->news.exits, &route.prefix);
 	/* BIRD's routes all have one protocol, so its new prefixes wait for the next poll. */
 	mirror->news.topology |=
 		planned || route.protocol == RTPROT_OSPF || route.protocol == RTPROT_ISIS;

@@ -8,6 +8,7 @@
 
 #include "core/core.h"
 #include "dump.h"
+#include "exit_feed.h"
 #include "worker.h"
 
 enum mirror_state {
@@ -22,6 +23,7 @@ struct kernel_news {
 	bool topology; /* the routing daemon may have a new one */
 	bool carriers; /* a route has changed that a lost carrier could explain */
 	VEC(struct link_event) departures;
+	struct exit_questions exits; /* BIRD's routes that have changed */
 };
 
 /* Ready for mirror_open() when zeroed and given the first two. */

@@ -20,7 +20,8 @@ static int model_make(struct model **result, struct areas *areas, const struct s
 {
 	struct model_options options = { settings->methods, settings->gadag, settings->root,
 					 settings->source.kind == SOURCE_FILE,
-					 source_is_igp(settings->source.kind) };
+					 source_is_igp(settings->source.kind) ||
+						 settings->source.kind == SOURCE_KERNEL };
 	uint64_t start = now_ns();
 	struct model *model;
 	int status;
@@ -183,15 +184,18 @@ uint64_t reader_advance(struct reader *reader, uint64_t now)
 {
 	const struct model *newest = core_newest_model(reader->core);
 	bool file = reader->settings->source.kind == SOURCE_FILE;
+	uint32_t failures = reader->core->neighbours.failures + reader->core->rewriting.rumoured;
 
-	if (reader->job.busy || (file && has_all_exclusions(reader) && !*reader->error.text))
+	if (reader->settings->source.kind == SOURCE_KERNEL)
+		reader->urgent = false;
+	if (reader->job.busy || reader->settings->source.kind == SOURCE_KERNEL ||
+	    (file && has_all_exclusions(reader) && !*reader->error.text))
 		return NEVER;
 	if (!has_all_exclusions(reader) && !reader->urgent)
 		reader_hurry(reader, now);
 	/* No route need change when a dead router leaves the database. */
-	if (reader->failures != reader->core->neighbours.failures &&
-	    source_is_igp(reader->settings->source.kind)) {
-		reader->failures = reader->core->neighbours.failures;
+	if (reader->failures != failures && source_is_igp(reader->settings->source.kind)) {
+		reader->failures = failures;
 		reader->failed_ns = now;
 		reader->due_ns = MIN(reader->due_ns, now + LEAST_COALESCE_NS);
 	}

@@ -18,7 +18,7 @@ struct reader {
 	uint64_t due_ns, started_ns, polls;
 	bool urgent; /* something has changed, so the source's fingerprint is not trusted */
 	bool offered; /* a topology, since the loop last cleared this */
-	uint32_t failures; /* of neighbours, as last seen */
+	uint32_t failures; /* of neighbours, and those that are rumoured, as last seen */
 	uint64_t failed_ns; /* when the last of those was seen */
 	struct exclusions exclusions; /* with which the last reading was begun */
 	struct marker_risks risks;

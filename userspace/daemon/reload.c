@@ -6,14 +6,17 @@
 struct core_config core_config_of(const struct settings *settings)
 {
 	return (struct core_config){
-		.role = source_is_igp(settings->source.kind) ? ROLE_BESIDE_IGP :
-			settings->source.kind == SOURCE_FILE ? ROLE_STATIC :
-							       ROLE_DYNAMIC,
+		.role = source_is_igp(settings->source.kind)   ? ROLE_BESIDE_IGP :
+			settings->source.kind == SOURCE_KERNEL ? ROLE_ALONE :
+			settings->source.kind == SOURCE_FILE   ? ROLE_STATIC :
+								 ROLE_DYNAMIC,
 		.protocol = settings->protocol,
 		.hold_down_ms = settings->hold_down_ms,
 		.hold_ms = settings->hold_ms,
 		.settle_ms = settings->settle_ms,
 		.markers = { settings->source.marker[IPV4], settings->source.marker[IPV6] },
+		.backups = settings->backups,
+		.no_repairs = !settings->methods,
 	};
 }
 

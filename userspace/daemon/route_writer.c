@@ -52,6 +52,7 @@ uint64_t route_writer_advance(struct route_writer *writer, uint64_t now)
 		return writer->retry_ns;
 	writer->retry_ns = 0;
 	binding_recheck_routes(writer->binding);
+	binding_recheck_aggregates(writer->binding);
 	return now;
 }
 

@@ -14,6 +14,10 @@
 	X(DISCOVER, "discover", NULL, "learn it from this host's veth-connected namespaces")       \
 	X(IGP, "igp", "DAEMON", "learn it from frr-ospf, frr-isis or bird")                        \
 	X(IGP_SOCKET, "igp-socket", "PATH", "FRR's run directory, or BIRD's control socket")       \
+	X(KERNEL, "kernel", NULL, "protect the kernel's multipath routes, with no topology")       \
+	X(BACKUP, "backup", "WHOSE",                                                               \
+	  "with kernel: local (default), all or no packets take a higher metric")                  \
+	X(EXITS, "exits", "yes|no", "with igp: ask the daemon for BGP's exits (default: yes)")     \
 	X(INSTANCE, "instance", "NAME", "names the control socket and the pins")                   \
 	X(KEEP, "keep", NULL, "leave the data path running on exit")                               \
 	X(REPAIR, "repair", "LIST", "of lfa, rlfa and mrt, or none (default: all three)")          \
@@ -224,8 +228,10 @@ static int take_metrics(const struct value *value, struct settings *settings)
 static int choose_source(struct source *source, enum source_kind kind, struct error *err)
 {
 	if (source->kind && source->kind != kind)
-		return fail(err, "two sources, %s and %s; give one of topology, discover and igp",
-			    source_names[source->kind], source_names[kind]);
+		return fail(
+			err,
+			"two sources, %s and %s; give one of topology, discover, igp and kernel",
+			source_names[source->kind], source_names[kind]);
 	source->kind = kind;
 	return 0;
 }
@@ -243,9 +249,12 @@ static int apply_to_source(struct source *source, enum setting setting, struct v
 	case SET_ROUTER:
 		return take_text(value, value->text, source->router, sizeof(source->router));
 	case SET_DISCOVER:
+	case SET_KERNEL:
 		return take_switch(value, &on) ? -1 :
-		       on ? choose_source(source, SOURCE_DISCOVER, value->err) :
-			    0;
+		       on		       ? choose_source(source,
+					       setting == SET_KERNEL ? SOURCE_KERNEL : SOURCE_DISCOVER,
+							       value->err) :
+						 0;
 	case SET_IGP:
 		igp = take_choice(value, "frr-ospf", "frr-isis", "bird");
 		return igp < 0 ? -1 : choose_source(source, SOURCE_FRR_OSPF + igp, value->err);
@@ -270,6 +279,12 @@ static int apply(struct settings *s, enum setting setting, const char *text, str
 			       take_text(&value, text, s->instance, sizeof(s->instance));
 	case SET_KEEP:
 		return take_switch(&value, &s->keep);
+	case SET_EXITS:
+		return take_switch(&value, &s->exits);
+	case SET_BACKUP:
+		choice = take_choice(&value, "local", "all", "no");
+		s->backups = MAX(choice, 0);
+		return MIN(choice, 0);
 	case SET_REPAIR:
 		return parse_methods(text, &s->methods, err);
 	case SET_GADAG:
@@ -376,6 +391,7 @@ void settings_default(struct settings *settings)
 	*settings = (struct settings){
 		.instance = "default",
 		.methods = METHOD_ALL,
+		.exits = true,
 		.priority = DEFAULT_PRIORITY,
 		.protocol = 211,
 		.hold_down_ms = 250,

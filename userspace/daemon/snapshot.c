@@ -39,6 +39,7 @@ void daemon_take_snapshot(void *daemon, bool inspect, struct snapshot *snapshot)
 		.withheld_markers = d->attacher.withheld,
 		.no_last_resort = d->attacher.no_last_resort,
 		.obstacles = &d->inspector.found,
+		.exits = &d->exit_reader.status,
 		.map_settings = d->datapath.settings,
 		.nexthops = tables->arrays[TABLE_NEXTHOPS].at,
 		.nexthop_room = tables->arrays[TABLE_NEXTHOPS].room,

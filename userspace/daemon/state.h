@@ -12,6 +12,7 @@
 #include "chores.h"
 #include "dataplane/bfd.h"
 #include "dataplane/rings.h"
+#include "exit_reader.h"
 #include "inspector.h"
 #include "label_writer.h"
 #include "mirror.h"
@@ -41,6 +42,7 @@ enum worker_role {
 	WORKER_ROUTES,
 	WORKER_TABLES,
 	WORKER_CHORES,
+	WORKER_EXITS,
 	WORKERS
 };
 
@@ -64,6 +66,7 @@ struct daemon {
 	struct worker workers[WORKERS];
 	struct mirror mirror;
 	struct reader reader;
+	struct exit_reader exit_reader;
 	struct surveyor surveyor;
 	struct attacher attacher;
 	struct inspector inspector;

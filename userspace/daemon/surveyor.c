@@ -53,8 +53,11 @@ static void check_entries(struct job *job)
 	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, entries);
 
 	vec_each(check, &surveyor->checks)
-		neighbour_entry_ensure(&surveyor->access->nl, &check->entry,
-				       check->offer ? check->mac : NULL);
+		if (check->pin)
+			neighbour_entry_pin(&surveyor->access->nl, &check->entry, check->mac);
+		else
+			neighbour_entry_ensure(&surveyor->access->nl, &check->entry,
+					       check->offer ? check->mac : NULL);
 }
 
 static void on_entries(struct job *job)
@@ -88,7 +91,7 @@ static void list_checks(struct surveyor *surveyor)
 		alias->check = alias->check && !vec_add(&surveyor->checks, check);
 	}
 	neighbour_each(n, &surveyor->core->neighbours) {
-		struct entry_check check = { .offer = neighbour_is_known(n) };
+		struct entry_check check = { .offer = neighbour_is_known(n), .pin = n->pinned };
 
 		if (!(n->actions & NEIGHBOUR_CHECK_KERNEL))
 			continue;

@@ -20,6 +20,7 @@ struct host_access {
 struct entry_check {
 	struct neighbour_entry entry;
 	bool offer; /* @mac is fresh, and the kernel may have it */
+	bool pin; /* it is the last known, and the kernel must keep it */
 	uint8_t mac[ETH_ALEN];
 };
 

@@ -65,7 +65,10 @@ static void become_ready(struct daemon *d)
 {
 	const struct model *model = d->core.model;
 
-	if (model)
+	if (d->core.config.role == ROLE_ALONE)
+		say("ready: %u gateways%s", d->core.uplinks.count,
+		    d->inherited ? ", taken over from the last daemon" : "");
+	else if (model)
 		say("ready: router %s, %u prefixes%s",
 		    node_name(&model->areas.at[0].topo, model->areas.at[0].self),
 		    model->prefixes.count, d->inherited ? ", taken over from the last daemon" : "");

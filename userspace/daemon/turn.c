@@ -56,7 +56,7 @@ static void collect_failures(struct daemon *d, uint64_t now)
 	d->surveyor.wanted |= neighbour_map_collect(d->datapath.neighbours, &d->core.neighbours,
 						    daemon_reads_carrier(d), now);
 	/* An IGP's own hellos show that IP crosses a link. */
-	if (d->core.config.role == ROLE_BESIDE_IGP)
+	if (!role_writes_routes(d->core.config.role))
 		return;
 	for (uint32_t slot = 0; slot < d->core.neighbours.end; slot++)
 		if (d->core.neighbours.at[slot].use == SLOT_WANTED)
@@ -140,7 +140,9 @@ static void configure_programs(struct daemon *d)
 		.mark = s->mark,
 		.repair_only = s->mode == MODE_REPAIR_ONLY,
 		.disregard_host = s->mode == MODE_FORWARD,
-		.beside_igp = d->core.config.role == ROLE_BESIDE_IGP,
+		.beside_igp = !role_writes_routes(d->core.config.role),
+		.alone = d->core.config.role == ROLE_ALONE,
+		.transit_backups = s->backups == BACKUP_ALL,
 		.read_carrier = !s->netlink_carrier,
 		.service = d->core.agreement.service,
 		/* Sessions that are to end still need the programs, to tell their peers. */
@@ -224,7 +226,9 @@ const char *daemon_trouble(const struct daemon *d)
 			return errors[i]->text;
 	if (d->core.binding.short_of_memory || d->core.agreement.generations.short_of_memory)
 		return "out of memory for the tables";
-	return d->core.neighbours.exhausted ? "over the data path's limit of 256 neighbours" : "";
+	return d->core.neighbours.exhausted || d->core.uplinks.exhausted ?
+		       "over the data path's limit of 256 neighbours" :
+		       "";
 }
 
 static void report(struct daemon *d)
@@ -302,6 +306,7 @@ uint64_t daemon_turn(struct daemon *d)
 	wake_by(&t, mirror_advance(&d->mirror, t.now));
 	lease_renew(&t, flushed);
 	pass_on_kernel_news(&t);
+	wake_by(&t, exit_reader_advance(&d->exit_reader, t.now));
 	wake_by(&t, surveyor_advance(&d->surveyor, t.now));
 	update_hooks(&t);
 	wake_by(&t, table_writer_advance(&d->table_writer, t.now));

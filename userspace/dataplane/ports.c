@@ -36,6 +36,8 @@ static void choose_path(const struct port_plan *plan, const struct interface *li
 	status->why_slow = NULL;
 	if (plan->xdp == XDP_OFF) {
 		status->why_slow = "XDP is off";
+	} else if (!plan->xdp_on_links && !plan->access_count) {
+		status->why_slow = "the kernel forwards";
 	} else if (interface_is(link, "vlan") || interface_is(link, "bond")) {
 		status->why_slow = interface_is(link, "vlan") ? "a VLAN sub-interface" : "a bond";
 	} else if (interface_is(link, "veth")) {
@@ -80,11 +82,12 @@ static int want_port(const struct syncing *s, const struct interface *link, uint
 		port = &ports->list.at[ports->list.count - 1];
 	if (!port->wanted) {
 		memset(&port->entry, 0, sizeof(port->entry));
-		port->receives = port->covers = false;
+		port->receives = port->covers = port->takes_xdp = false;
 	}
 	port->wanted = true;
 	port->covers |= slot == COVER_LINK;
 	port->receives |= slot != COVER_LINK;
+	port->takes_xdp |= slot == ACCESS_PORT || (slot != COVER_LINK && s->plan->xdp_on_links);
 	if (slot < NEIGHBOUR_SLOTS) {
 		port->entry.link.topology = true;
 		port->entry.neighbour = slot;
@@ -129,18 +132,19 @@ static int restore_rp_filter(const struct syncing *s, const struct interface *li
 	return 0;
 }
 
-static int tune_topology_link(struct journal *journal, const struct interface *link,
+static int tune_topology_link(struct journal *journal, const struct interface *link, bool alone,
 			      struct error *err)
 {
 	/* The peer's XDP would forward a pending checksum as it is. */
-	if (interface_is(link, "veth") && disable_checksum_offload(journal, link, err))
+	if (!alone && interface_is(link, "veth") && disable_checksum_offload(journal, link, err))
 		return -1;
 	/* Without carrier, the host's packets must reach tc or swerve0, and not wait for ARP. */
 	for (enum family family = IPV4; family < FAMILIES; family++)
 		if (set_sysctl(journal, link, family,
 			       family == IPV4 ? "arp_evict_nocarrier" : "ndisc_evict_nocarrier", 0,
 			       err) ||
-		    set_sysctl(journal, link, family, "ignore_routes_with_linkdown", 1, err))
+		    (!alone &&
+		     set_sysctl(journal, link, family, "ignore_routes_with_linkdown", 1, err)))
 			return -1;
 	return 0;
 }
@@ -168,7 +172,7 @@ static int sync_xdp(const struct syncing *s, struct port *port, struct interface
 	bool generic = s->plan->xdp == XDP_GENERIC || port->refused_native;
 
 	/* The NIC strips a VLAN tag before XDP, which would take the frame for the parent's own. */
-	if (s->plan->xdp == XDP_OFF || interface_has_vlans(s->host, link)) {
+	if (s->plan->xdp == XDP_OFF || !port->takes_xdp || interface_has_vlans(s->host, link)) {
 		remove_xdp(s, link);
 		return 0;
 	}
@@ -232,7 +236,8 @@ static int attach(const struct syncing *s, struct port *port, struct interface *
 	int ingress = datapath_program(ports->datapath, HOOK_INGRESS);
 
 	if (write_entry(s, port, link) ||
-	    (port->entry.link.topology && tune_topology_link(ports->journal, link, s->err)))
+	    (port->entry.link.topology &&
+	     tune_topology_link(ports->journal, link, s->plan->alone, s->err)))
 		return -1;
 	if (port->entry.link.topology && tc_program(link->index, false) != program_id(ingress) &&
 	    attach_tc(ports->journal, ports->nl, link, ingress,

@@ -31,11 +31,12 @@ static int on_entry(const struct nlmsghdr *message, void *entry)
 	return 0;
 }
 
-static struct nl_msg *entry_message(const struct neighbour_entry *entry, const uint8_t *mac)
+static struct nl_msg *entry_message(const struct neighbour_entry *entry, const uint8_t *mac,
+				    uint16_t state)
 {
 	struct ndmsg header = { .ndm_family = addr_af(&entry->addr),
 				.ndm_ifindex = (int)entry->ifindex,
-				.ndm_state = mac ? NUD_STALE : 0 };
+				.ndm_state = state };
 	struct nl_msg *message =
 		netlink_message(mac ? RTM_NEWNEIGH : RTM_GETNEIGH,
 				mac ? NLM_F_CREATE | NLM_F_REPLACE : 0, &header, sizeof(header));
@@ -47,12 +48,31 @@ static struct nl_msg *entry_message(const struct neighbour_entry *entry, const u
 	return message;
 }
 
-void neighbour_entry_ensure(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac)
+static void read_entry(struct netlink *nl, struct neighbour_entry *entry)
 {
 	entry->resolved = entry->permanent = false;
-	netlink_ask(nl, entry_message(entry, NULL), on_entry, entry);
-	if (entry->resolved || !mac || netlink_ask(nl, entry_message(entry, mac), NULL, NULL))
+	netlink_ask(nl, entry_message(entry, NULL, 0), on_entry, entry);
+}
+
+static void write_entry(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac,
+			uint16_t state)
+{
+	if (netlink_ask(nl, entry_message(entry, mac, state), NULL, NULL))
 		return;
 	entry->resolved = true;
 	memcpy(entry->mac, mac, ETH_ALEN);
+}
+
+void neighbour_entry_ensure(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac)
+{
+	read_entry(nl, entry);
+	if (!entry->resolved && mac)
+		write_entry(nl, entry, mac, NUD_STALE);
+}
+
+void neighbour_entry_pin(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac)
+{
+	read_entry(nl, entry);
+	if (!entry->permanent)
+		write_entry(nl, entry, mac, NUD_REACHABLE);
 }

@@ -101,7 +101,8 @@ static json_t *hop_labels(const json_t *hops)
 
 static json_t *route_line(const json_t *route, const json_t *hop, bool first)
 {
-	const char *tunnel = json_text_at(hop, "repair.tunnel");
+	const char *tunnel =
+		json_text_at(hop, json_at(hop, "repair.to") ? "repair.to" : "repair.tunnel");
 	json_t *line = !hop ? json_pack("{sO}", "primary", json_at(route, "status")) :
 			      json_pack("{so so so sO}", "primary", hop_label(hop), "kind",
 					json_sprintf("%s%s%s", json_text_at(hop, "repair.kind"),

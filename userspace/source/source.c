@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* The choice of source, and the simplest one: a file. */
+#include <unistd.h>
+
 #include "internal.h"
 
-const char *const source_names[SOURCE_KINDS] = { "none",     "file",	 "discover",
+const char *const source_names[SOURCE_KINDS] = { "none",     "file",	 "discover", "kernel",
 						 "frr-ospf", "frr-isis", "bird" };
 
 static int find_self(const struct topology *topo, const struct interfaces *host, struct error *err)
@@ -83,6 +85,19 @@ static int read_file(const struct source *source, const struct interfaces *host,
 	return 0;
 }
 
+/* The daemon finds the neighbours in the kernel's routes. The topology is this host and no more. */
+static int make_lone_host(struct area *area, struct error *err)
+{
+	char name[HOST_NAME_MAX + 1] = "";
+	struct error ignored;
+
+	gethostname(name, sizeof(name) - 1);
+	if (topology_add_node(&area->topo, name, (struct node){}, &ignored) < 0 &&
+	    topology_add_node(&area->topo, "localhost", (struct node){}, err) < 0)
+		return -1;
+	return topology_finish(&area->topo, err);
+}
+
 static int read_areas(const struct source *source, struct netlink *nl, struct source_memory *memory,
 		      struct areas *areas, struct error *err)
 {
@@ -93,6 +108,8 @@ static int read_areas(const struct source *source, struct netlink *nl, struct so
 		return read_igp(source, nl, memory, areas, err);
 	areas->count = 1;
 	FORMAT(areas->at[0].name, "%s", source_names[source->kind]);
+	if (source->kind == SOURCE_KERNEL)
+		return make_lone_host(&areas->at[0], err);
 	if (source->kind == SOURCE_DISCOVER)
 		return read_discovered(&areas->at[0], nl, err);
 	result = interfaces_read(&host, nl, OWN_NAMESPACE, err) ?

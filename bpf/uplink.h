@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/*
+ * The repair on a host that has no topology. It is only another gateway, so the packet needs no
+ * more than new MAC addresses, and keeps its offloads. Nothing is held: a packet that the kernel
+ * sends to a healthy gateway stays there.
+ */
+#pragma once
+
+#include "egress.h"
+
+static __always_inline bool came_from_neighbour(const struct __sk_buff *skb)
+{
+	const struct map_port *port = element(&ports, skb->ingress_ifindex);
+
+	return port && port->link.topology;
+}
+
+/* Returns tc's verdict. */
+__noinline int change_uplink(struct __sk_buff *skb, const struct packet *packet)
+{
+	struct frame frame = { skb, true };
+	const struct ethhdr *eth = frame_at(frame, 0, sizeof(*eth));
+	const struct map_group *group = packet ? group_of(packet, packet->destination) : NULL;
+	const struct map_neighbour *from, *to;
+	struct decision d = {};
+	struct map_sent *tally;
+	__u32 obstacles;
+	int own;
+
+	if (!eth || !packet || !group || group->action != SW_FORWARD)
+		return TC_ACT_UNSPEC;
+	own = hop_to(group, skb->ifindex, eth->h_dest);
+	if (own < 0 || goes_by_kernel(group, own, packet->ipv6))
+		return TC_ACT_UNSPEC;
+	obstacles = host_obstacles(frame, packet->ipv6);
+	d.hash = tc_flow_hash(skb, packet, obstacles & HAS_HASHED_PORTS);
+	d.ipv6 = packet->ipv6;
+	d.in_clear = obstacles & HAS_IPSEC && packet->protocol != IPPROTO_ESP;
+	d.from_neighbour = came_from_neighbour(skb);
+	if (decide_plain(&d, group, own) != SEND)
+		return TC_ACT_UNSPEC;
+	from = element(&neighbours, group->primary.neighbour[own % MAX_ECMP]);
+	to = element(&neighbours, d.neighbour);
+	tally = element(&sent, d.neighbour);
+	if (!from || !to || !tally || to == from)
+		return TC_ACT_UNSPEC;
+	/* There it is segmented, and what is too big gets its ICMP error. */
+	if (to->mtu < from->mtu && (skb->gso_size || packet->length > to->mtu))
+		return divert(skb);
+	if (bpf_skb_store_bytes(skb, 0, to->mac, 2 * ETH_ALEN, 0))
+		return TC_ACT_UNSPEC;
+	tally->repaired++;
+	count(COUNTER(host_diverted));
+	count(d.counter);
+	skb->tc_index = ALREADY_ROUTED;
+	return (int)bpf_redirect(to->ifindex, 0);
+}

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* With no topology, a hop's repair is another hop of its route, or the route of the next metric. */
+#include "unplanned.h"
+
+/* The routes of one metric. */
+struct rank {
+	struct next_hop hops[MAX_ECMP];
+	uint32_t count, routes, mtu;
+	bool ends_here, by_kernel;
+	bool unusable; /* for this reason: */
+	enum kernel_reason reason;
+};
+
+static void refuse(struct rank *rank, enum kernel_reason reason)
+{
+	rank->unusable = true;
+	rank->reason = reason;
+}
+
+static void add_route(struct rank *rank, const struct routing_inputs *in, uint32_t gateways)
+{
+	const struct gateway_set *set = gateways_at(in->gateways, gateways);
+	struct next_hops hops;
+	enum route_reach reach = gateways_resolve(in->gateways, gateways, &hops);
+
+	if (reach == REACH_NOTHING || (rank->routes++ && reach == REACH_HERE))
+		return;
+	rank->ends_here |= reach == REACH_HERE;
+	rank->by_kernel |= rank->routes > 1 || set->expires;
+	rank->mtu = MAX(rank->mtu, set->mtu);
+	if (hops.count > MAX_ECMP - rank->count)
+		refuse(rank, KERNEL_TOO_MANY_HOPS);
+	for (uint32_t i = 0; i < hops.count && rank->count < MAX_ECMP; i++) {
+		if (!uplinks_can_reach(in->uplinks, &hops.at[i]))
+			refuse(rank,
+			       hops.at[i].encapsulates ? KERNEL_ENCAPSULATES : KERNEL_NO_NEIGHBOUR);
+		rank->hops[rank->count++] = hops.at[i];
+	}
+}
+
+static void read_ranks(const struct nexthop_key *key, const struct routing_inputs *in,
+		       struct rank *best, struct rank *next)
+{
+	for (uint32_t i = 0; i < MAX_CANDIDATES && key->gateways[i]; i++)
+		if (i < key->equals || !best->routes)
+			add_route(best, in, key->gateways[i]);
+		else if (!next->routes)
+			add_route(next, in, key->gateways[i]);
+	if (key->ambiguous)
+		refuse(best, KERNEL_AMBIGUOUS);
+}
+
+static bool has_several_links(const struct rank *rank)
+{
+	for (uint32_t i = 1; i < rank->count; i++)
+		if (rank->hops[i].ifindex != rank->hops[0].ifindex)
+			return true;
+	return false;
+}
+
+/* False unless all are neighbours. With @add, those that are not will be. */
+static bool find_slots(const struct rank *rank, const struct routing_inputs *in, bool add,
+		       struct map_hops *slots)
+{
+	bool all = true;
+
+	for (uint32_t i = 0; i < rank->count; i++) {
+		uint16_t slot = neighbour_by_next_hop(in->neighbours, &rank->hops[i]);
+
+		uplinks_use(in->uplinks, &rank->hops[i], add);
+		all &= slot != NO_SLOT;
+		if (slot != NO_SLOT)
+			hops_add(slots, slot);
+	}
+	return all;
+}
+
+static void choose_repair(struct nexthop *nexthop, const struct routing_inputs *in, uint32_t index,
+			  const struct map_hops *backup)
+{
+	struct map_group *group = &nexthop->group;
+	struct map_repair repair = { SW_ECMP, .hops = hops_on_other_links(&group->primary, index,
+									  in->neighbours) };
+	bool same_link = !repair.hops.count;
+
+	for (uint32_t i = 0; same_link && i < group->primary.count; i++)
+		if (i != index)
+			hops_add(&repair.hops, group->primary.neighbour[i]);
+	if (backup->count && !hops_within(backup, &group->primary))
+		repair = (struct map_repair){ SW_BACKUP, .hops = *backup };
+	nexthop->notes[index].obstruction = ONLY_PATH;
+	if (!repair.hops.count)
+		return;
+	group->repair[index] = repair;
+	/* Whether two gateways are one router, or what lies behind them, is not known here. */
+	nexthop->notes[index].protects = PROTECTS_LINK;
+}
+
+void uplinks_resolve(struct nexthop *nexthop, const struct routing_inputs *in)
+{
+	struct map_hops primary = {}, backup = {};
+	struct rank best = {}, next = {};
+	bool has_backup, has_choice;
+
+	read_ranks(&nexthop->key, in, &best, &next);
+	has_backup = next.routes && !next.ends_here && !has_several_links(&best) &&
+		     in->uplinks->backups != BACKUP_NONE;
+	has_choice = best.count > 1 || has_backup;
+	unplanned_clear(nexthop, best.ends_here ? SW_DELIVER : SW_KERNEL_ROUTE);
+	nexthop->has_kernel_route = best.routes;
+	nexthop->off_topology = !has_choice;
+	nexthop->reason = !best.routes	? KERNEL_NO_ROUTE :
+			  best.unusable ? best.reason :
+					  KERNEL_ONE_HOP;
+	if (!best.routes || best.ends_here || best.unusable)
+		return;
+	if (has_backup && next.unusable && best.count == 1) {
+		nexthop->reason = KERNEL_BAD_BACKUP;
+		return;
+	}
+	if (has_backup && !next.unusable)
+		find_slots(&next, in, true, &backup);
+	if (!find_slots(&best, in, has_choice, &primary)) {
+		nexthop->reason = has_choice ? KERNEL_NO_NEIGHBOUR : KERNEL_ONE_HOP;
+		return;
+	}
+	nexthop->off_topology = false;
+	nexthop->group.action = SW_FORWARD;
+	nexthop->group.primary = primary;
+	nexthop->group.multipath = primary.count > 1 || backup.count > 1;
+	nexthop->group.by_kernel = best.by_kernel;
+	nexthop->group.mtu = MIN(best.mtu, UINT16_MAX);
+	for (uint32_t i = 0; in->uplinks->repairs && i < primary.count; i++)
+		choose_repair(nexthop, in, i, &backup);
+}

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: BSD-2-Clause
+#include "core/uplinks.h"
+
+#define LINGER_NS (600 * NS_PER_S)
+
+bool uplinks_can_reach(const struct uplinks *uplinks, const struct next_hop *hop)
+{
+	const struct interface *link = interface_by_index(uplinks->host, hop->ifindex);
+
+	return link && link->ethernet && hop->gateway.version && !hop->encapsulates;
+}
+
+void uplinks_use(struct uplinks *uplinks, const struct next_hop *hop, bool add)
+{
+	for (struct uplink *uplink = uplinks->at; uplink < uplinks->at + uplinks->count; uplink++)
+		if (uplink->ifindex == hop->ifindex &&
+		    addr_equal(&uplink->gateway, &hop->gateway)) {
+			uplink->used = true;
+			return;
+		}
+	if (!add)
+		return;
+	uplinks->exhausted |= uplinks->count == NEIGHBOUR_SLOTS;
+	if (uplinks->count == NEIGHBOUR_SLOTS)
+		return;
+	uplinks->at[uplinks->count++] = (struct uplink){ hop->ifindex, hop->gateway, true, NEVER };
+	uplinks->revision++;
+}
+
+void uplinks_begin_count(struct uplinks *uplinks)
+{
+	uplinks->counting = true;
+	uplinks->exhausted = false;
+	for (uint32_t i = 0; i < uplinks->count; i++)
+		uplinks->at[i].used = false;
+}
+
+void uplinks_end_count(struct uplinks *uplinks)
+{
+	uplinks->counting = false;
+}
+
+void uplinks_adopt(struct uplinks *uplinks, const struct neighbours *neighbours)
+{
+	for (const struct neighbour *n = neighbours->at; n < neighbours->at + neighbours->end;
+	     n++) {
+		const struct addr *peer = n->adjacency.peer;
+		struct next_hop hop = { .ifindex = n->ifindex,
+					.gateway = peer[peer[IPV4].version ? IPV4 : IPV6] };
+
+		if (n->use == SLOT_LEFT_OVER && n->handling.state == SW_PLAIN &&
+		    uplinks_can_reach(uplinks, &hop))
+			uplinks_use(uplinks, &hop, true);
+	}
+}
+
+/* As the kernel chooses the source of its own probes: in the gateway's subnet, or on its link. */
+static struct addr own_address(const struct interfaces *host, const struct uplink *uplink)
+{
+	struct prefix gateway = prefix_of_host(&uplink->gateway);
+	struct addr best = {};
+	int best_score = 0;
+
+	vec_each(address, &host->addresses) {
+		bool on_link = address->ifindex == uplink->ifindex;
+		int score = on_link ? 2 + prefix_covers(&address->network, &gateway) :
+				      addr_is_routable(&address->local) &&
+					      !addr_is_link_local(&uplink->gateway);
+
+		if (address->local.version == uplink->gateway.version && score > best_score) {
+			best = address->local;
+			best_score = score;
+		}
+	}
+	return best;
+}
+
+void uplinks_assign(struct uplinks *uplinks, struct neighbours *neighbours)
+{
+	for (uint32_t i = uplinks->count; i--;)
+		if (!interface_by_index(uplinks->host, uplinks->at[i].ifindex))
+			uplinks->at[i] = uplinks->at[--uplinks->count];
+	for (const struct uplink *uplink = uplinks->at; uplink < uplinks->at + uplinks->count;
+	     uplink++) {
+		enum family family = addr_family(&uplink->gateway);
+		struct adjacency adjacency = {
+			.router_id =
+				(uint32_t)hash_bytes(&uplink->gateway, sizeof(uplink->gateway)) +
+				uplink->ifindex,
+			.on_lan = true,
+		};
+
+		adjacency.peer[family] = uplink->gateway;
+		adjacency.own[family] = own_address(uplinks->host, uplink);
+		FORMAT(adjacency.device, "%s",
+		       interface_by_index(uplinks->host, uplink->ifindex)->name);
+		neighbours_want(neighbours, &adjacency, addr_text(&uplink->gateway).text,
+				uplinks->host);
+	}
+}
+
+static uint64_t expire(struct uplinks *uplinks, uint64_t now)
+{
+	uint64_t deadline = NEVER;
+
+	for (uint32_t i = uplinks->count; !uplinks->counting && i--;) {
+		struct uplink *uplink = &uplinks->at[i];
+		const struct interface *link = interface_by_index(uplinks->host, uplink->ifindex);
+
+		uplink->expires_ns = uplink->used || (link && !link->carrier) ?
+					     NEVER :
+					     MIN(uplink->expires_ns, now + LINGER_NS);
+		if (now < uplink->expires_ns) {
+			deadline = MIN(deadline, uplink->expires_ns);
+			continue;
+		}
+		*uplink = uplinks->at[--uplinks->count];
+		uplinks->revision++;
+	}
+	return deadline;
+}
+
+/*
+ * The kernel goes on routing over a gateway that has failed, unless someone tells it otherwise, and
+ * those packets reach their repair only while it has the MAC address. ignore_routes_with_linkdown
+ * would not help with a silent gateway, and would move the flows of the healthy ones.
+ */
+static uint64_t pin_entries(struct uplinks *uplinks, struct neighbours *neighbours, uint64_t now)
+{
+	bool due = now >= uplinks->next_pin_ns, any_usable = false, any_pinned = false;
+
+	neighbour_each(n, neighbours)
+		any_usable |= !neighbour_has_failed(n);
+	neighbour_each(n, neighbours) {
+		bool pinned = uplinks->repairs && any_usable && neighbour_has_failed(n) &&
+			      n->liveness.mac_known;
+
+		if (pinned && (due || !n->pinned))
+			n->actions |= NEIGHBOUR_CHECK_KERNEL;
+		n->pinned = pinned;
+		any_pinned |= pinned;
+	}
+	if (due)
+		uplinks->next_pin_ns = (now / NS_PER_S + 1) * NS_PER_S;
+	return any_pinned ? uplinks->next_pin_ns : NEVER;
+}
+
+uint64_t uplinks_advance(struct uplinks *uplinks, struct neighbours *neighbours, uint64_t now)
+{
+	uint64_t expiry = expire(uplinks, now), pinning = pin_entries(uplinks, neighbours, now);
+
+	return MIN(expiry, pinning);
+}
