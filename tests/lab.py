@@ -39,9 +39,11 @@ class Lab:
         self.source, self.flags = source, flags
         self.mode = flags[flags.index("--mode") + 1] if "--mode" in flags else "auto"
         self.healthy_path = "kernel_by_mode" if self.mode == "repair-only" else "forwarded_primary"
-        igp = [] if source in ("file", "discover") else ["--igp", source]
+        routing = [] if source in ("file", "discover") else ["--igp", source]
+        if source.startswith("kernel-"):
+            routing = ["--kernel", source.removeprefix("kernel-")]
         made = swerve_json("lab", "up", topology, "--name", self.name, "--no-daemons",
-                           "--hosts", hosts, *igp, *options)
+                           "--hosts", hosts, *routing, *options)
         self.directory = pathlib.Path(made["directory"])
         self.topology = self.directory / "topology.topo"
         self.ids = {router["router"]: router["id"] for router in made["routers"]}
@@ -97,13 +99,15 @@ class Lab:
         return made
 
     def igp_socket(self, router):
-        if self.source == "bird":
+        if self.source.endswith("bird"):
             return self.directory / f"{router}.bird.ctl"
         return pathlib.Path("/var/run/frr", self.space(router))
 
     def daemon_argv(self, router, *flags):
         source = {"file": ["--topology", self.topology], "discover": ["--discover"]}.get(
             self.source, ["--igp", self.source, "--igp-socket", self.igp_socket(router)])
+        if self.source.startswith("kernel-"):
+            source = ["--kernel"]
         return [str(word) for word in (
             *self.inside(router), *unit_capabilities(), SWERVE, "run", "--config", "/dev/null",
             "--instance", self.space(router), *source, *self.flags, *flags)]

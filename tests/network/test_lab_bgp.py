@@ -104,7 +104,7 @@ def test_a_server_uses_every_uplink_and_gets_it_back(lab, routing):
         return json.loads(net.sh(switch, f"ip -j -s link show {net.interface('s', switch)}"))[0][
             "stats64"]["rx"]["packets"]
 
-    net = lab(RACK, hosts="s", start=False, options=("--kernel", routing))
+    net = lab(RACK, hosts="s", start=False, source=f"kernel-{routing}")
     assert net.members == ["s"]
     assert ("inet " in net.sh("s", "ip address show l0")) == (routing != "frr")
     for family in 4, 6:
