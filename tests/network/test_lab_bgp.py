@@ -1,10 +1,10 @@
-"""The labs that have BGP routes or a server, by themselves: no swerve runs in them."""
+"""The labs that have BGP routes or a server. Only the demo runs swerve in one."""
 import json
 import socket
 
 import pytest
 
-from harness import RING, need_root, swerve, topo, wait_for
+from harness import RING, need_root, swerve, swerve_json, topo, wait_for
 from routing import birdc, vtysh
 from scenes import prefixes
 
@@ -126,6 +126,14 @@ def test_a_server_uses_every_uplink_and_gets_it_back(lab, routing):
     net.cut("s")
     net.mend()
     wait_for(lambda: tables() == whole, "all routes to return", 30, 0.2)
+
+
+def test_the_demo_of_a_server():
+    need_root()
+    protected, alone = swerve_json("demo", "--kernel", "static")["failures"]
+    assert (protected["before"], protected["after"]) == (["left", "right"], ["right"])
+    assert protected["swerve"] and protected["lost"] == 0
+    assert not alone["swerve"] and alone["lost"] > 0
 
 
 @pytest.mark.parametrize("flags, words", [
