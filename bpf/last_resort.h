@@ -36,6 +36,8 @@ static __always_inline bool last_resort_is_stale(struct frame frame, const struc
 		settings.missed_withdrawal = true;
 		return true;
 	}
-	return (settings.missed_withdrawal || daemon_is_silent(LAST_RESORT_NS)) &&
+	/* If the kernel had moved the route to the hop that failed, this one may send it back. */
+	return (!hop_has_failed || settings.missed_withdrawal ||
+		daemon_is_silent(LAST_RESORT_NS)) &&
 	       !may_have_strayed(frame.context, packet);
 }

@@ -144,6 +144,9 @@ static bool rebind(struct binding *b, struct prefix_node *node)
 		number = take_nexthop(b, &key);
 		if (!number)
 			return false;
+		/* It has neither a route nor a repair, and a second look removes it. */
+		b->sweep_owed |= key.kind == NEXTHOP_UNPLANNED && !key.gateways[0] &&
+				 !nexthop_is_guarded(binding_nexthop(b, number));
 	}
 	if (planned)
 		b->nexthop_of[planned - model->prefixes.at] = number;
