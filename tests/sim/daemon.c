@@ -42,6 +42,14 @@ static void tell_object(struct rib *rib, const struct sim_route *route)
 	rib_object(rib, &(struct nexthop_object){ .id = route->object, .hop = route->hops[0] });
 }
 
+static void tell_exit(const struct sim *sim, struct sim_router *router,
+		      const struct sim_route *route)
+{
+	if (route->exit.version && !sim->bgp.hides_exits)
+		binding_set_exits(&router->daemon->core.binding,
+				  &(struct exit_record){ route->prefix, { { route->exit } } });
+}
+
 static void survey(struct sim *sim, struct sim_router *router)
 {
 	struct interfaces host = sim_interfaces(sim, router);
@@ -64,6 +72,7 @@ static void dump(struct sim *sim, struct sim_router *router)
 		if (route->object)
 			tell_object(rib, route);
 		tell_route(rib, route, ROUTE_APPEND);
+		tell_exit(sim, router, route);
 	}
 	rib_dump_end(rib);
 	survey(sim, router);
@@ -83,6 +92,8 @@ static bool take_notifications(struct sim *sim, struct sim_router *router)
 			rib_link(rib, &told->link);
 		else if (told->kind == TOLD_OBJECT)
 			tell_object(rib, &told->route);
+		else if (told->kind == TOLD_EXIT)
+			tell_exit(sim, router, &told->route);
 		else
 			tell_route(rib, &told->route, told->change);
 	}

@@ -130,16 +130,19 @@ static struct sim_route igp_route(const struct sim_router *router, const struct 
 	return route;
 }
 
-static void want_route(const struct sim *sim, struct sim_kernel *kernel, struct sim_route route)
+void kernel_want_route(const struct sim *sim, struct sim_kernel *kernel, struct sim_route route)
 {
 	const struct sim_route *known = find_route(kernel, &route);
 
-	if (known && known->hop_count == route.hop_count &&
+	if (known && known->hop_count == route.hop_count && addr_equal(&known->exit, &route.exit) &&
 	    !memcmp(known->hops, route.hops, route.hop_count * sizeof(route.hops[0])))
 		return;
 	if (sim->options.nexthop_objects && route.hop_count == 1)
 		route.object = ++kernel->last_object;
 	kernel_set_route(kernel, route);
+	if (route.exit.version)
+		assert_true(vec_add(&kernel->notifications,
+				    (struct notification){ TOLD_EXIT, .route = route }));
 }
 
 void kernel_follow_database(const struct sim *sim, struct sim_router *router)
@@ -155,6 +158,8 @@ void kernel_follow_database(const struct sim *sim, struct sim_router *router)
 	assert_ok(plan_make(&plan, &topo, (struct plan_options){ 0, 0, NONE, router->node }, &err),
 		  err);
 	assert_ok(table_make(&table, &plan, router->node, &err), err);
+	for (uint32_t node = 0; node < topo.nodes.count; node++)
+		router->igp_distance[node] = table.routes[node].distance;
 	vec_each(destination, &topo.destinations) {
 		struct sim_route route = igp_route(router, &topo, &table, destination);
 
@@ -162,13 +167,13 @@ void kernel_follow_database(const struct sim *sim, struct sim_router *router)
 			route = (struct sim_route){ destination->prefix, .table = ROUTES_LOCAL };
 		else if (!route.hop_count || sim->options.role == ROLE_STATIC)
 			continue;
-		want_route(sim, kernel, route);
+		kernel_want_route(sim, kernel, route);
 		intern_add(&wanted, &route.prefix, sizeof(route.prefix));
 	}
 	for (uint32_t i = kernel->routes.count; i--;) {
 		struct sim_route route = kernel->routes.at[i];
 
-		if ((route.table == ROUTES_LOCAL || route.protocol == IGP_PROTOCOL) &&
+		if ((!route.protocol || route.protocol == IGP_PROTOCOL) &&
 		    intern_find(&wanted, &route.prefix, sizeof(route.prefix)) == NONE)
 			kernel_delete_route(kernel, &route);
 	}

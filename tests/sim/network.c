@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* The clock, and what happens to links and routers. */
+#include "core/aggregates.h"
 #include "sim.h"
 
 #define LINKWATCH_NS NS_PER_S
@@ -7,7 +8,7 @@
 #define WAKING_NS 200000
 #define CALM_WITHIN_NS (120 * NS_PER_S)
 
-static uint64_t draw_ns(struct sim *sim, uint64_t most)
+uint64_t sim_draw_ns(struct sim *sim, uint64_t most)
 {
 	return draw(&sim->seed, most / 1000 + 1) * 1000ULL;
 }
@@ -104,7 +105,8 @@ void sim_free(struct sim *sim)
 void sim_announce(struct sim *sim)
 {
 	router_each(router, sim)
-		sim_schedule(sim, draw_ns(sim, sim->options.lag_ns), IGP_LEARNS, router->node, 0);
+		sim_schedule(sim, sim_draw_ns(sim, sim->options.lag_ns), IGP_LEARNS, router->node,
+			     0);
 }
 
 static void set_link(struct sim *sim, uint32_t link, uint32_t node, bool up)
@@ -127,8 +129,8 @@ static void set_link(struct sim *sim, uint32_t link, uint32_t node, bool up)
 		if (by_admin || up)
 			kernel_notice_link(sim, router, link);
 		else
-			sim_schedule(sim, draw_ns(sim, LINKWATCH_NS), NETLINK_TELLS, router->node,
-				     link);
+			sim_schedule(sim, sim_draw_ns(sim, LINKWATCH_NS), NETLINK_TELLS,
+				     router->node, link);
 	}
 }
 
@@ -176,8 +178,12 @@ static void happen(struct sim *sim, struct timed timed)
 		router->database = sim->world;
 		kernel_follow_database(sim, router);
 		sim_schedule(sim,
-			     sim->options.role == ROLE_STATIC ? 0 : draw_ns(sim, READER_LAG_NS),
+			     sim->options.role == ROLE_STATIC ? 0 : sim_draw_ns(sim, READER_LAG_NS),
 			     DAEMON_READS, timed.node, 0);
+		bgp_schedule(sim, timed.node);
+		break;
+	case BGP_WRITES:
+		bgp_write(sim, router, timed.link);
 		break;
 	case DAEMON_READS:
 		router->unread_database = true;
@@ -266,6 +272,7 @@ static bool is_router_calm(const struct sim *sim, const struct sim_router *route
 	const struct core *core = &router->daemon->core;
 
 	if (core->pending || convergence_is_holding(&core->convergence) ||
+	    rewriting_is_on(&core->rewriting) || !aggregates_are_settled(&core->tree) ||
 	    core->agreement.peers.has_news || router->machine.hellos.count ||
 	    core->agreement.disputed_ns || core->agreement.service != SERVICE_RUNNING)
 		return false;

@@ -16,6 +16,7 @@
 
 #define MAX_SIM_NODES 24
 #define MAX_SIM_LINKS 100
+#define MAX_SIM_BGP 8
 #define LINK_IFINDEX(link) (10 + (link))
 
 #define OWN_PROTOCOL 211
@@ -40,14 +41,15 @@ struct sim_route {
 	uint32_t metric, object;
 	uint32_t hop_count;
 	struct next_hop hops[MAX_ECMP];
-	struct addr source;
+	struct addr source, exit;
 };
 
 struct notification {
 	enum {
 		TOLD_ROUTE,
 		TOLD_OBJECT,
-		TOLD_LINK
+		TOLD_LINK,
+		TOLD_EXIT /* by the routing daemon */
 	} kind;
 	enum route_change change;
 	struct sim_route route;
@@ -78,6 +80,7 @@ struct sim_router {
 	struct machine machine;
 	struct sim_kernel kernel;
 	struct world database; /* the IGP's, or the topology file */
+	uint64_t igp_distance[MAX_SIM_NODES];
 	struct sim_daemon *daemon;
 	bool stopped; /* its daemon does not run, and its programs do */
 	bool removed; /* there is no swerve at all; @daemon is what was left of it */
@@ -88,6 +91,7 @@ enum happening {
 	NETLINK_TELLS, /* of a link */
 	IGP_LEARNS,
 	DAEMON_READS,
+	BGP_WRITES, /* the prefix whose number is in place of the link's */
 };
 
 struct timed {
@@ -105,10 +109,19 @@ struct sim_options {
 	bool without_hellos; /* as in release 0.1.0, so that marks name no generation */
 };
 
+/* iBGP. Each router takes the nearest exit, and writes its routes one by one after its IGP. */
+struct sim_bgp {
+	uint32_t exits[MAX_SIM_BGP]; /* of each prefix, a bit for each router */
+	uint8_t protocol; /* or 0 for no BGP */
+	bool hides_exits;
+	uint64_t thinking_ns, gap_ns; /* the most before the first route, and between two */
+};
+
 struct sim {
 	const struct topology *topo;
 	struct sim_options options;
 	struct world world;
+	struct sim_bgp bgp;
 	struct sim_router *routers; /* by node; a LAN's is unused */
 	VEC(struct timed) agenda;
 	uint64_t now, seed;
@@ -132,6 +145,7 @@ void sim_build_machine(struct sim *sim, struct sim_router *router);
 void sim_free(struct sim *sim);
 /* With STORY set in the environment, prints the time, the router and the text. */
 PRINTF(3, 4) void sim_narrate(const struct sim *sim, uint32_t node, const char *format, ...);
+uint64_t sim_draw_ns(struct sim *sim, uint64_t most);
 void sim_schedule(struct sim *sim, uint64_t delay_ns, enum happening what, uint32_t node,
 		  uint32_t link);
 /* Runs every step of that time, the present one first. */
@@ -167,6 +181,14 @@ const struct sim_route *kernel_lookup(const struct sim_kernel *kernel, const str
 bool kernel_uses_hop(const struct sim_kernel *kernel, const struct next_hop *hop);
 /* Gives the kernel the routes of @router's database: all, or with a file only the local ones. */
 void kernel_follow_database(const struct sim *sim, struct sim_router *router);
+/* As a routing daemon writes it. */
+void kernel_want_route(const struct sim *sim, struct sim_kernel *kernel, struct sim_route route);
+
+/* bgp.c */
+struct prefix bgp_prefix(uint32_t number);
+/* Has the router write all its routes anew, in its own time. */
+void bgp_schedule(struct sim *sim, uint32_t node);
+void bgp_write(struct sim *sim, struct sim_router *router, uint32_t number);
 
 /* daemon.c */
 /* A new daemon, which takes over from the last if there was one. */
