@@ -18,6 +18,7 @@ _swerve()
 		--kernel) [[ $command == run ]] || choices="static frr bird" ;;
 		--repair) choices="lfa rlfa mrt lfa,rlfa lfa,mrt none" ;;
 		--gadag) choices="lowpoint spf hybrid" ;;
+		--backup) choices="local all no" ;;
 		--mode) choices="auto forward repair-only" ;;
 		--xdp) choices="auto generic off" ;;
 		--carrier) choices="device netlink" ;;

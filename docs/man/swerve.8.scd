@@ -46,7 +46,9 @@ need no privilege; the other commands need root.
 	Ask the daemon. With no subject: what is protected and what is being
 	repaired, as the maps hold it, and what on this host keeps packets off XDP.
 	*routes* _ADDRESS_ explains one destination,
-	and lists the kernel's routes for it if those are not protected. *links* gives each
+	and lists the kernel's routes for it if those are not protected. Over 1,000
+	routes that the topology does not have, such as BGP's, are summed up by their next
+	hops; *routes* *--all* *--json* lists each. *links* gives each
 	neighbour's state, the marks that it takes, its BFD sessions, and whether XDP
 	or tc sends to it. *coverage* lists what is unprotected, and why, and the
 	routes whose hops in the kernel are not the plan's. *topology* prints a digest

@@ -16,7 +16,7 @@ source, *instance*, *protocol* and *metrics* change only with a restart.
 
 # SOURCE
 
-Give one of *topology*, *discover* and *igp*.
+Give one of *topology*, *discover*, *igp* and *kernel*.
 
 *topology* _FILE_
 	A *swerve.topo*(5) file, the same on every router.
@@ -33,10 +33,23 @@ Give one of *topology*, *discover* and *igp*.
 
 *igp* frr-ospf|frr-isis|bird
 	Read that daemon's link-state database: every area, level and instance outside
-	VRFs.
+	VRFs. BGP and static routes over its links are protected too.
 
 *igp-socket* _PATH_
 	FRR's run directory (_/var/run/frr_) or BIRD's socket (_/run/bird/bird.ctl_).
+
+*exits* yes|no
+	Ask that daemon for the next hops of its BGP and recursive routes, so that
+	they survive the next router's death and not only the link's: yes.
+
+*kernel* yes|no
+	Protect the kernel's routes that have several gateways, with no topology and
+	no swerve elsewhere. The gateways are the neighbours.
+
+*backup* local|all|no
+	With *kernel*: which packets may take a route of higher metric as a repair.
+	With local, the default, those that have not come in by a gateway's link. all
+	can loop on a router that forwards between those links.
 
 # THE SAME ON EVERY ROUTER
 

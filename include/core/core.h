@@ -4,6 +4,7 @@
  * out. The daemon drives one of these, and the simulator a whole network of them.
  *
  *   topologies ------------> convergence --+
+ *   BGP's progress --------> rewriting ----+
  *   hellos ----------------> agreement ----+
  *   links, probes, BFD ----> neighbours ---+--> binding --> table changes, route orders
  *   the kernel's routes ---> rib ----------+

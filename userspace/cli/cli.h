@@ -52,7 +52,11 @@ struct lab_options;
 int arg_instance(const struct args *args, struct instance *instance);
 int ask(const struct args *args, const struct request *request, json_t **reply);
 typedef void take_route_fn(void *context, json_t *route);
-/* Gives @take each route once, and misses none that is there throughout. */
+/*
+ * Gives @take each route once, and misses none that is there throughout. *@others, unless NULL,
+ * sums up those that the topology does not have, and tells whether they were few enough to be given
+ * too.
+ */
 int ask_routes(const struct args *args, take_route_fn *take, void *context, json_t **others);
 int load_settings(const struct args *args, struct settings *settings);
 int arg_lab_options(const struct args *args, struct lab_options *options);
