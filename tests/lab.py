@@ -43,7 +43,7 @@ class Lab:
         if source.startswith("kernel-"):
             routing = ["--kernel", source.removeprefix("kernel-")]
         made = swerve_json("lab", "up", topology, "--name", self.name, "--no-daemons",
-                           "--hosts", hosts, *routing, *options)
+                           "--hosts", hosts, *routing, *options, timeout=900)
         self.directory = pathlib.Path(made["directory"])
         self.topology = self.directory / "topology.topo"
         self.ids = {router["router"]: router["id"] for router in made["routers"]}
@@ -65,7 +65,7 @@ class Lab:
         logs = {log.name: log.read_text() for log in sorted(self.scratch.glob("*.log"))}
         for name, text in logs.items():  # pytest shows this if the test has failed
             print(f"--- {name}\n{text[-2500:]}")
-        swerve("lab", "down", "--name", self.name, code=None)
+        swerve("lab", "down", "--name", self.name, code=None, timeout=900)
         shutil.rmtree(self.scratch, ignore_errors=True)
         assert not any("Sanitizer" in text or "runtime error" in text for text in logs.values())
 

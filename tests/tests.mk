@@ -98,6 +98,7 @@ fuzz: test-packages $(FUZZERS:%=$(B)/fuzz/%) $(B)/tests/datapath/hostile_test
 soak: test-packages all $(B)/quick/out_of_step_test
 	$(PYTEST) -s tests/soak/test_soak.py
 	$(PYTEST) -s tests/soak/test_soak_igp.py -n 3
+	$(PYTEST) tests/soak/test_full_table.py
 	$(Q)tests/sim/spread $(SOAK_HISTORIES) $(B)/quick/out_of_step_test
 
 test-vm: test-packages all $(C_TESTS)

@@ -13,7 +13,7 @@ import time
 import packets
 from control import ask
 from harness import topo, wait_for
-from routing import Igp, vtysh
+from routing import Igp, start_frr_daemon, vtysh
 from scenes import link_address
 
 ETH_P_ALL, ETH_P_IP, ETH_P_IPV6, ETH_P_8021Q = 3, 0x800, 0x86dd, 0x8100
@@ -25,10 +25,10 @@ MAGIC = b"<probe "
 # Packets come from a, and cross m. Only m runs swerve, so the others see them as they leave it.
 # b and c share an address, and the link to c is small.
 OWNED = {"a": [1], "b": [2, 4], "c": [3, 4]}
-STAR = topo("a-m m-b m-c", *(f"router {name} id 198.18.1.{i} plain"
-                             for i, name in enumerate("abc", 1)),
-            *(f"prefix 10.{net}.0.0/16 {owner}\nprefix 2001:db8:{net}::/64 {owner}"
-              for owner, nets in OWNED.items() for net in nets))
+BARE_STAR = topo("a-m m-b m-c", *(f"router {name} id 198.18.1.{i} plain"
+                                  for i, name in enumerate("abc", 1)))
+STAR = BARE_STAR + "".join(f"prefix 10.{net}.0.0/16 {owner}\nprefix 2001:db8:{net}::/64 {owner}\n"
+                           for owner, nets in OWNED.items() for net in nets)
 NEIGHBOURS = {"a": "l0", "b": "l1", "c": "l2"}
 SMALL_MTU = 1400
 
@@ -224,10 +224,41 @@ def oddities(family, own_address):
             (udp("priority tag"), {"vlan": 0x6000}), (udp("other mac"), {"to": b"\2\0\0\0\0\x09"})]
 
 
+def announce_by_bgp(net):
+    Igp(net).wait_listening()
+    for router in net.ids:
+        config = "router bgp 65000\nno bgp default ipv4-unicast\nno bgp network import-check\n"
+        for family, peer in itertools.product((4, 6), OWNED if router == "m" else "m"):
+            peer = net.address(peer, family)
+            config += "".join(f"{line}\n" for line in (
+                f"neighbor {peer} remote-as internal", f"neighbor {peer} timers connect 1",
+                f"neighbor {peer} update-source {net.address(router, family)}",
+                f"address-family ipv{family} unicast", f"neighbor {peer} activate",
+                *(f"network {prefix(family, owned)}" for owned in OWNED.get(router, ())),
+                "exit-address-family"))
+        start_frr_daemon(net, router, "bgpd", config)
+
+
+def make_star(lab, source, flags):
+    """With "bgp", the prefixes are not the topology's. With "kernel" there is none."""
+    if source == "bgp":
+        star = Star(lab(BARE_STAR, *flags, source="frr-isis", start=False))
+        announce_by_bgp(star.net)
+    elif source == "kernel":
+        star = Star(lab(STAR, *flags, source="kernel-static", options=("--server", "m"),
+                        start=False))
+        for family in 4, 6:  # some probes must have no route
+            star.sh(f"ip -{family} route del default; ip route add {prefix(family, 8)} "
+                    f"nexthop via {{a{family}}} nexthop via {{b{family}}};"
+                    f"sysctl -w net.ipv{family}.fib_multipath_hash_policy=0")
+    else:
+        star = Star(lab(STAR, *flags, source=source, start=False))
+    return star
+
+
 class Twins:
     def __init__(self, lab, source, *flags):
-        self.swerve, self.alone = self.both = [
-            Star(lab(STAR, *flags, source=source, start=False)) for _ in range(2)]
+        self.swerve, self.alone = self.both = [make_star(lab, source, flags) for _ in range(2)]
         self.net = self.swerve.net
         if source == "frr-ospf":  # or ospfd would advertise each of the prefixes as a host
             for star, name in itertools.product(self.both, NEIGHBOURS):

@@ -40,6 +40,7 @@ struct binding {
 	struct prefix_tree *tree;
 	struct rib *rib;
 	struct routing_inputs inputs;
+	const struct prefix *markers; /* a block for each family */
 	struct own_routes own;
 	struct cover_links cover_links; /* beside an IGP */
 	struct registry nexthops;

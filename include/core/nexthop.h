@@ -99,6 +99,8 @@ struct nexthop {
 	enum carriage carriage;
 	uint32_t carried_to; /* that router's ID */
 	uint8_t standing; /* a set of enum standing */
+	bool has_more_exits; /* than are known: BIRD names only the best of the paths that it merges
+			      */
 	bool off_topology; /* its route has no hop on a link with a neighbour */
 	struct prefix example; /* one of its prefixes, unless that has just left */
 };

@@ -9,6 +9,7 @@ sys.path.insert(0, str(pathlib.Path(__file__).resolve().parent.parent))
 import churn  # noqa: E402
 import detection  # noqa: E402
 import failover  # noqa: E402
+import full_table  # noqa: E402
 import harm  # noqa: E402
 import speed  # noqa: E402
 import tables  # noqa: E402
@@ -16,7 +17,8 @@ import tables  # noqa: E402
 PARTS = {"failover": failover.swerve_and_peers, "bfd": detection.loss_by_interval,
          "alarms": detection.false_alarms, "forwarding": speed.forwarding, "tcp": speed.tcp,
          "compute": speed.compute, "tables": tables.updates, "idle": tables.idle,
-         "churn": churn.routes_and_stalls, "harm": harm.with_and_without}
+         "churn": churn.routes_and_stalls, "harm": harm.with_and_without,
+         "bgp": full_table.loss_by_size}
 
 
 def main(names):

@@ -150,12 +150,14 @@ def drop(tmp_path_factory):
 
 
 @pytest.fixture(scope="module", params=[
-    *(pytest.param(name, marks=beside_the_igps) for name in ("file", "discover")),
+    *(pytest.param(name, marks=beside_the_igps) for name in ("file", "discover", "kernel")),
+    pytest.param("bgp", marks=pytest.mark.xdist_group("frr-isis")),
     *(pytest.param(name, marks=pytest.mark.xdist_group(name))
       for name in ("frr-ospf", "frr-isis", "bird"))])
 def twins(request):
     with labs() as lab:
-        yield Twins(lab, request.param)
+        # A server has XDP only where it is asked for.
+        yield Twins(lab, request.param, *["--access", "l0,l1,l2"] * (request.param == "kernel"))
 
 
 def obstacles(net):
@@ -296,9 +298,9 @@ def test_a_path_mtu_that_the_router_has_learned(lab):
     assert obstacles(twins.net) == {"path-mtu"}
 
 
-@pytest.mark.parametrize("flags", [("--xdp", "generic"), ("--mode", "repair-only")])
-def test_the_other_ways_in(lab, flags):
-    twins = Twins(lab, "file", *flags)
+@pytest.mark.parametrize("words", ["file --xdp generic", "file --mode repair-only", "kernel"])
+def test_the_other_ways_in(lab, words):
+    twins = Twins(lab, *words.split())
     assert len(twins.compare()["ordinary 4"]) == 20 and twins.by_xdp(ordinary(4)) == 0
 
 

@@ -58,6 +58,10 @@ class Twins:
 
         for router in ROUTERS:
             wait_for(lambda: has_whole_ring(router), f"the trees of {router}", 90, 0.3)
+        # All at once, since each has heard from the others that BGP's routes are still held.
+        for router in ROUTERS:
+            self.net.stop(router, signal.SIGUSR2)
+        self.net.start(*ROUTERS)
         self.swerve.igp.wait_converged(5)
         self.check_converged()
 

@@ -197,7 +197,7 @@ def test_areas_externals_broadcast_and_unnumbered_links(lab, membership):
     assert ("192.88.99" in net.sh("r1", "ip address")) == (membership == "markers")
     # A route like BGP's, through a protected next hop.
     net.sh("r1", "ip route add 203.0.113.128/25 via 100.64.0.2 proto bgp")
-    net.wait_route("r1", "203.0.113.129", "kernel")
+    net.wait_route("r1", "203.0.113.129", "primary")
     net.sh("r1", "ping -c 1 -I 198.18.0.1 203.0.113.129")
     with net.counting() as counted, net.stream("r1", "x", *RATE) as inter_area, \
             net.stream("r1", "x", "--address", "203.0.113.1", *RATE) as default:

@@ -47,13 +47,13 @@ def refusal(*argv, code):
 
 @pytest.mark.parametrize("source", grouped(frr_ospf="frr-ospf", frr_isis="frr-isis", bird="bird"))
 def test_each_router_takes_its_nearest_exit(lab, source):
-    net = lab(RING, source=source, hosts="r5", start=False,
+    net = lab(RING, source=source, hosts="r4", start=False,
               options=("--bgp", ROUTES, "--exits", "r2,r3"))
     wanted = {4: prefixes(ROUTES), 6: ipv6_prefixes(ROUTES // 5)}
     for family, all_prefixes in wanted.items():
         for router, link in ("r1", "l0"), ("r2", "outside"), ("r3", "outside"), ("r4", "l2"):
             assert outside_routes(net, router, family) == dict.fromkeys(all_prefixes, {link})
-        assert lost(net, "r5-host", "outside", "--spread", 60, "--family", family) == 0
+        assert lost(net, "r4-host", "outside", "--spread", 60, "--family", family) == 0
     assert lost(net, "r1", "outside", "--address", "3fff:0:7::1") == 0
 
     # Neither the exits' links nor their other routes reach anyone else, nor BGP the IGP.

@@ -59,7 +59,7 @@ json_t *repair_json(const struct core *core, const struct nexthop *nexthop, uint
 {
 	const struct map_repair *repair = &nexthop->group.repair[index];
 	struct addr end = addr_from_bytes(repair->tunnel, sizeof(repair->tunnel));
-	bool carries = nexthop->carriage && (repair->kind == SW_MRT || repair->spare);
+	bool carries = nexthop->carriage && repair->kind == SW_MRT;
 	struct addr_text buffer;
 
 	return json_pack("{ss ss so ss* ss* ss* ss*}", "kind", kind_names[kind_of_repair(repair)],

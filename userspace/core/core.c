@@ -28,6 +28,7 @@ void core_init(struct core *core, const struct core_config *config)
 	core->neighbours.notices = core->convergence.notices = core->rewriting.notices =
 		&core->notices;
 	core->uplinks.host = &core->host;
+	core->binding.markers = core->config.markers;
 	core->binding.inputs.uplinks = &core->uplinks;
 	core->binding.inputs.rewriting = &core->rewriting.orders;
 	core->binding.inputs.neighbours = core->agreement.peers.neighbours = &core->neighbours;

@@ -173,7 +173,9 @@ static enum key_result unplanned_key(struct binding *b, const struct prefix_node
 				     const struct rib_route *best, const struct nexthop *old,
 				     struct nexthop_key *key)
 {
-	if (ends_here(b, best)) {
+	/* No traffic goes to a marker. */
+	if (ends_here(b, best) ||
+	    prefix_covers(&b->markers[addr_family(&node->prefix.addr)], &node->prefix)) {
 		key->kind = NEXTHOP_HERE;
 		return KEY_MADE;
 	}

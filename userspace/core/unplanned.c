@@ -74,6 +74,19 @@ static bool is_reached(const struct routing_inputs *in, uint32_t id)
 	return false;
 }
 
+static bool has_one_exit(const struct resolving *r)
+{
+	return r->exits.count == 1 && !r->nexthop->has_more_exits;
+}
+
+/* Whether the kernel's @hops agree with @planned, the topology's hops to the exits. */
+static bool lead_to_exits(const struct resolving *r, const struct map_hops *hops,
+			  const struct map_hops *planned)
+{
+	return r->nexthop->has_more_exits ? hops_in_common(hops, planned) :
+					    hops_within(hops, planned);
+}
+
 /* NO_SLOT unless one of the hops has been lost in this failure. */
 static uint16_t lost_hop(const struct resolving *r, const struct map_hops *hops)
 {
@@ -131,7 +144,7 @@ static struct map_hops planned_siblings(const struct resolving *r, uint32_t slot
 	const struct area_target *target = r->exits.paths[0].target;
 	const struct planned_area *planned;
 
-	if (r->exits.count != 1)
+	if (!has_one_exit(r))
 		return (struct map_hops){};
 	planned = &r->in->model->planned[target->area];
 	repair_each(repair, &planned->table, model_route(r->in->model, target))
@@ -181,7 +194,7 @@ static void choose_repair(const struct resolving *r, const struct carrier *carri
 	if (unmarked.kind && siblings.count && hops_within(&siblings, &unmarked.hops)) {
 		unmarked.hops = siblings;
 		note->protects = PROTECTS_NODE;
-	} else if (!unmarked.kind || (note->protects == PROTECTS_NODE && r->exits.count == 1)) {
+	} else if (!unmarked.kind || (note->protects == PROTECTS_NODE && has_one_exit(r))) {
 		group->repair[index] = marked;
 		return;
 	} else {
@@ -200,8 +213,8 @@ static void forward(struct resolving *r, const struct map_hops *primary)
 	unplanned_clear(r->nexthop, SW_FORWARD);
 	group->primary = *primary;
 	carrier = find_carrier(r, hop == NO_SLOT ? primary->neighbour[0] : hop,
-			       r->orders->phase || hops_within(primary, &r->exits.hops) ||
-				       hops_within(primary, &r->exits.newest_hops));
+			       r->orders->phase || lead_to_exits(r, primary, &r->exits.hops) ||
+				       lead_to_exits(r, primary, &r->exits.newest_hops));
 	group->multipath = primary->count > 1 || group->blue.count > 1 || group->red.count > 1;
 	for (uint32_t i = 0; i < primary->count; i++) {
 		choose_repair(r, &carrier, i);
@@ -333,8 +346,7 @@ static void follow_route(struct resolving *r, const struct kernel_choice *kernel
 	struct nexthop *nexthop = r->nexthop;
 	const struct map_hops *hops = &kernel->hops;
 	bool works = any_works(r, hops);
-	bool stale = r->exits.count && r->exits.count < MAX_EXITS &&
-		     !hops_within(hops, &r->exits.newest_hops);
+	bool stale = r->exits.count && !lead_to_exits(r, hops, &r->exits.newest_hops);
 	uint16_t lost = lost_hop(r, hops);
 
 	if (r->orders->phase && (stale || !works || r->exits.fate == EXIT_DEAD))
@@ -377,6 +389,19 @@ static void note_hops(struct nexthop *nexthop, const struct rewrite_orders *orde
 	nexthop->kernel_hops = *hops;
 }
 
+/* Not judged again during a failure, when a hop too many is one that is yet to be rewritten. */
+static void count_exits(const struct resolving *r)
+{
+	struct nexthop *nexthop = r->nexthop;
+	const struct map_hops *planned = &r->exits.newest_hops;
+
+	if (!r->orders->phase || !nexthop->group.action)
+		nexthop->has_more_exits =
+			(nexthop->key.protocol == PROTOCOL_BIRD || r->exits.count == MAX_EXITS) &&
+			planned->count < nexthop->kernel_hops.count &&
+			hops_within(planned, &nexthop->kernel_hops);
+}
+
 void unplanned_resolve(struct nexthop *nexthop, const struct routing_inputs *in)
 {
 	struct kernel_choice kernel = ask_kernel(in, &nexthop->key, &(struct map_hops){});
@@ -395,6 +420,7 @@ void unplanned_resolve(struct nexthop *nexthop, const struct routing_inputs *in)
 			  kernel.verdict == TO_NEIGHBOURS ? &kernel.hops : &(struct map_hops){});
 	if (nexthop->kernel_hops.count)
 		r.exits = view_exits(in, nexthop->key.exits, nexthop->kernel_hops.neighbour[0]);
+	count_exits(&r);
 	if (kernel.verdict == NO_ROUTE)
 		do_without_route(&r);
 	else if (kernel.verdict == TO_NEIGHBOURS)
