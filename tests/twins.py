@@ -247,10 +247,14 @@ def make_star(lab, source, flags):
     elif source == "kernel":
         star = Star(lab(STAR, *flags, source="kernel-static", options=("--server", "m"),
                         start=False))
-        for family in 4, 6:  # some probes must have no route
-            star.sh(f"ip -{family} route del default; ip route add {prefix(family, 8)} "
-                    f"nexthop via {{a{family}}} nexthop via {{b{family}}};"
+        for family in 4, 6:
+            # Some probes must have no route, and some settings add a better one.
+            star.sh(f"ip -{family} route del default;"
                     f"sysctl -w net.ipv{family}.fib_multipath_hash_policy=0")
+            for net, owners in (1, "a"), (2, "b"), (3, "c"), (4, "bc"), (8, "ab"):
+                star.sh(f"ip -{family} route flush exact {prefix(family, net)};"
+                        f"ip route add {prefix(family, net)} metric 20" +
+                        "".join(f" nexthop via {{{owner}{family}}}" for owner in owners))
     else:
         star = Star(lab(STAR, *flags, source=source, start=False))
     return star

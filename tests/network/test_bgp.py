@@ -1,4 +1,5 @@
 """Beside an IGP: the routes to prefixes that the topology does not have."""
+import contextlib
 import ipaddress
 import json
 import urllib.request
@@ -10,7 +11,7 @@ from harness import RING, SWERVE, eventually, repaired, swerve, topo, wait_for
 from lab import labs
 from outside import BgpLab
 from routing import Igp, vtysh
-from scenes import coloured, frozen, gateway, link_address, prefixes, stalled
+from scenes import coloured, frozen, link_address, prefixes, stalled
 
 ROUTES = 2000
 
@@ -106,9 +107,11 @@ def test_static_routes_plain_and_recursive(lab):
     net.spawn("r1", "/usr/lib/frr/staticd", "-N", net.space("r1"), "-P", 0, "-f", "/dev/null")
     wait_for((net.igp_socket("r1") / "staticd.vty").exists, "staticd")
     addresses = plain, plain6, recursive = "203.0.113.1", "2001:db8:5::1", "198.51.100.1"
-    net.sh("r3", "; ".join(f"ip route add local {address} dev lo" for address in addresses))
+    net.sh("r3", "ip link add inside up type bridge;" + "".join(
+        f"ip address add {address} dev inside nodad;" for address in addresses))
     vtysh(net, "r1", "configure", f"ip route {recursive}/32 {net.ids['r3']}")
-    for router, onward, wanted in ("r1", "r2", addresses[:2]), ("r2", "r3", addresses):
+    for router, onward, wanted in (("r1", "r2", (plain, plain6)), ("r2", "r3", addresses),
+                                   ("r5", "r4", [recursive]), ("r4", "r3", [recursive])):
         for address in wanted:
             via = link_address(net, onward, router, 6 if ":" in address else 4).split("/")[0]
             net.sh(router, f"ip route add {address} via {via}")
@@ -118,14 +121,18 @@ def test_static_routes_plain_and_recursive(lab):
             {"routes": 3, "to_exit": 1, "to_far_end": 2, "elsewhere": 0}
 
     eventually(check_repairs)
-    net.cut("r2", "r1")
-    for address in addresses:
-        with net.counting("r1") as counted, net.stream(
-                "r1-host", "r3", "--address", address, "--rate", 1000, "--size", 1500,
-                pause=0.05) as stream:
-            pass
-        assert stream.lost == 0 and repaired(counted["r1"]) >= stream.sent, address
-    assert gateway(net, "r1", "r2") in net.sh("r1", f"ip route show {plain}")
+    trees = net.wait_agreed()
+    with contextlib.ExitStack() as stack:
+        streams = [stack.enter_context(net.stream("r1-host", "r3", "--address", address, "--rate",
+                                                  500, "--size", 1500)) for address in addresses]
+        net.cut("r1", "r2")
+        net.wait_agreed(but=trees)
+        wait_for(lambda: status(net, "r1", recursive) == "primary", "zebra's new route")
+        # Nobody rewrites the other two, so their repair stays although their link has left the IGP.
+        with net.counting() as counted:
+            streams[0].wait_sent(200)
+    assert not any(stream.lost for stream in streams), streams
+    assert counted["r2"]["unmarked"] >= 300 and not counted["r3"]["unmarked"]
 
 
 @pytest.fixture(scope="module")
