@@ -15,6 +15,19 @@ static __always_inline bool came_from_neighbour(const struct __sk_buff *skb)
 	return port && port->link.topology;
 }
 
+/*
+ * A socket that is bound to the link, such as a health check's, wants no other. Nor does the sender
+ * of a frame that has only crossed the link's device, from a bridge or a macvlan.
+ */
+static __always_inline bool is_tied_to_link(const struct __sk_buff *skb, const struct ethhdr *eth)
+{
+	const struct map_port *port = element(&ports, skb->ifindex);
+	const struct bpf_sock *socket = skb->sk;
+
+	return (socket && socket->bound_dev_if == skb->ifindex) || !port ||
+	       !same_mac(eth->h_source, port->mac);
+}
+
 /* Returns tc's verdict. */
 __noinline int change_uplink(struct __sk_buff *skb, const struct packet *packet)
 {
@@ -30,7 +43,7 @@ __noinline int change_uplink(struct __sk_buff *skb, const struct packet *packet)
 	if (!eth || !packet || !group || group->action != SW_FORWARD)
 		return TC_ACT_UNSPEC;
 	own = hop_to(group, skb->ifindex, eth->h_dest);
-	if (own < 0 || goes_by_kernel(group, own, packet->ipv6))
+	if (own < 0 || goes_by_kernel(group, own, packet->ipv6) || is_tied_to_link(skb, eth))
 		return TC_ACT_UNSPEC;
 	obstacles = host_obstacles(frame, packet->ipv6);
 	d.hash = tc_flow_hash(skb, packet, obstacles & HAS_HASHED_PORTS);

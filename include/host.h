@@ -50,6 +50,8 @@ int address_add_passive(struct netlink *nl, uint32_t ifindex, const struct addr 
 /* /proc/sys/net/FAMILY/conf/INTERFACE/KEY. These return the value or 0, or else -errno. */
 int sysctl_read(enum family family, const char *interface, const char *key);
 int sysctl_write(enum family family, const char *interface, const char *key, int value);
+/* Whether its route lookups pass over a gateway whose neighbour entry has failed. */
+bool kernel_avoids_failed_entries(enum family family);
 /* One of ethtool's single-value commands, such as ETHTOOL_GTXCSUM. */
 int ethtool_value(const char *interface, uint32_t command, uint32_t value);
 /* The device's xdp-features, or -EOPNOTSUPP before Linux 6.3. */
@@ -72,6 +74,8 @@ void neighbour_entry_ensure(struct netlink *nl, struct neighbour_entry *entry, c
 
 /* Makes it reachable at @mac, unless the operator has fixed it. */
 void neighbour_entry_pin(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac);
+/* Makes it fail, as the kernel's own probes would, unless the operator has fixed it. */
+void neighbour_entry_fail(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac);
 
 /* These read one message, and never wait. False if it is of no interest. */
 bool neighbour_entry_parse(const struct nlmsghdr *message, struct neighbour_entry *entry);

@@ -30,4 +30,7 @@ json_t *route_json(const struct topology *topo, const struct table *table,
 json_t *islands_json(const struct plan *plan);
 /* Prints routes of that shape, a line for each primary hop. */
 void print_routes(const json_t *routes);
+/* A server's routes and neighbours, without the columns that only a topology fills. */
+void print_server_routes(const json_t *routes);
+void print_gateways(const json_t *links);
 void print_dot(const struct plan *plan, const struct table *tables, uint32_t target);

@@ -35,6 +35,14 @@ enum kernel_entry {
 	ENTRY_PERMANENT, /* the operator has fixed it */
 };
 
+/* When a pinned entry would keep the kernel from a way round that is better than the repair. */
+enum yielding {
+	YIELD_NEVER,
+	YIELD_IF_TRANSLATING, /* as the next, but only on a host that may masquerade */
+	YIELD_IF_HEEDED, /* if the kernel's settings have it avoid a gateway that does not answer */
+	YIELD_ALWAYS, /* it does so among equal IPv4 routes */
+};
+
 /* Beside the pings of enum handling_probe. */
 enum greeting {
 	GREET_ASKING = PROBE_HELLO,
@@ -67,6 +75,7 @@ struct neighbour {
 	uint8_t kernel_mac[FAMILIES][ETH_ALEN];
 	bool offered; /* @mac, to the kernel, since that last lost an entry */
 	bool pinned; /* it has failed, and the kernel must not forget @mac */
+	enum yielding yielding; /* unless it is to learn of the failure after all */
 	bool not_ethernet; /* its interface is left to the kernel, and @ifindex is 0 */
 	struct liveness liveness;
 	enum hearing hearing;

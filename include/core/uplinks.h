@@ -18,8 +18,14 @@ enum backup_use {
 struct uplink {
 	uint32_t ifindex;
 	struct addr gateway;
-	bool used; /* since uplinks_begin_count() */
+	/* Since uplinks_begin_count(): */
+	bool used;
+	bool gives_source; /* a route leaves it to the kernel, which takes the link's own address */
+	enum yielding yielding;
+
+	bool has_successor; /* another gateway has appeared on its link since it was last used */
 	uint64_t expires_ns; /* NEVER while a route has it */
+	uint64_t answered_ns; /* when it was last known to answer */
 };
 
 /* Ready when zeroed and given its @host. */
@@ -36,8 +42,10 @@ struct uplinks {
 
 /* Whether the data path could send to the hop. */
 bool uplinks_can_reach(const struct uplinks *uplinks, const struct next_hop *hop);
-/* A route has this hop. With @add, it becomes an uplink if it is none. */
-void uplinks_use(struct uplinks *uplinks, const struct next_hop *hop, bool add);
+/* A route has this hop. With @add, it becomes an uplink if it is none. May return NULL. */
+struct uplink *uplinks_use(struct uplinks *uplinks, const struct next_hop *hop, bool add);
+/* Whether the hop's link has an address of its own that the kernel could choose as a source. */
+bool uplinks_link_has_source(const struct uplinks *uplinks, const struct next_hop *hop);
 /* Those that are not used between these two calls begin to expire. */
 void uplinks_begin_count(struct uplinks *uplinks);
 void uplinks_end_count(struct uplinks *uplinks);

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "cli.h"
 
+static bool is_server(const json_t *reply)
+{
+	return !strcmp(json_text_at(reply, "source"), "kernel");
+}
+
 static void print_links(const json_t *reply)
 {
 	static const struct column links[] = {
@@ -26,7 +31,10 @@ static void print_links(const json_t *reply)
 	json_t *sessions = json_array(), *link, *session;
 	size_t i, j;
 
-	print_table(json_at(reply, "links"), links, SIZE_MAX);
+	if (is_server(reply))
+		print_gateways(json_at(reply, "links"));
+	else
+		print_table(json_at(reply, "links"), links, SIZE_MAX);
 	json_array_foreach(json_at(reply, "links"), i, link)
 		json_array_foreach(json_at(link, "bfd"), j, session) {
 			json_object_set(session, "neighbour", json_at(link, "neighbour"));
@@ -49,7 +57,19 @@ static void count_prefixes(json_t *item)
 					 *example ? "like " : "routes", example));
 }
 
-static void print_protection(const json_t *coverage, size_t limit)
+static void print_repairs(const json_t *coverage)
+{
+	printf("%-11s%lld: %lld survive the next router's loss, %lld only the link's, %lld neither\n%-11s",
+	       "routes", json_count(coverage, "routes"), json_count(coverage, "protects.node"),
+	       json_count(coverage, "protects.link"), json_count(coverage, "protects.none"),
+	       "repairs");
+	for (enum repair_kind kind = KIND_ECMP; kind < KINDS; kind++)
+		printf("%s %lld%s", kind_names[kind],
+		       json_count(json_at(coverage, "repairs"), kind_names[kind]),
+		       kind + 1 < KINDS ? ", " : "\n");
+}
+
+static void print_protection(const json_t *coverage, bool server, size_t limit)
 {
 	static const struct column columns[] = {
 		{ "UNPROTECTED", "destination" }, { "VIA", "via" }, { "WHY", "why" }, {}
@@ -60,14 +80,13 @@ static void print_protection(const json_t *coverage, size_t limit)
 	json_t *item;
 	size_t i;
 
-	printf("%-11s%lld: %lld survive the next router's loss, %lld only the link's, %lld neither\n%-11s",
-	       "routes", json_count(coverage, "routes"), json_count(coverage, "protects.node"),
-	       json_count(coverage, "protects.link"), json_count(coverage, "protects.none"),
-	       "repairs");
-	for (enum repair_kind kind = KIND_ECMP; kind < KINDS; kind++)
-		printf("%s %lld%s", kind_names[kind],
-		       json_count(json_at(coverage, "repairs"), kind_names[kind]),
-		       kind + 1 < KINDS ? ", " : "\n");
+	if (server)
+		printf("%-11s%lld with a repair, %lld without; %lld more have only one hop\n",
+		       "routes", json_count(coverage, "protects.link"),
+		       json_count(coverage, "protects.none"),
+		       json_count(coverage, "others.elsewhere"));
+	else
+		print_repairs(coverage);
 	printf("%-11s%lld routes on their repair, %lld with no path\n", "now",
 	       json_count(coverage, "repairing"), json_count(coverage, "down"));
 	if (json_count(coverage, "others.to_exit") || json_count(coverage, "others.to_far_end"))
@@ -97,7 +116,7 @@ static void print_protection(const json_t *coverage, size_t limit)
 
 static void print_coverage(const json_t *reply)
 {
-	print_protection(reply, SIZE_MAX);
+	print_protection(reply, is_server(reply), SIZE_MAX);
 }
 
 static void print_host(const json_t *reply)
@@ -116,16 +135,20 @@ static void print_host(const json_t *reply)
 
 static void print_summary(const json_t *reply)
 {
-	printf("%-11s%s: %s%s, from %s, in %s mode\n", "router",
-	       *json_text_at(reply, "router") ? json_text_at(reply, "router") : "unknown",
-	       json_text_at(reply, "state"),
-	       json_is_true(json_at(reply, "holding")) ? " and holding a repair" : "",
-	       json_text_at(reply, "source"), json_text_at(reply, "mode"));
+	if (is_server(reply))
+		printf("%-11s%s, with the kernel's routes\n", "server",
+		       json_text_at(reply, "state"));
+	else
+		printf("%-11s%s: %s%s, from %s, in %s mode\n", "router",
+		       *json_text_at(reply, "router") ? json_text_at(reply, "router") : "unknown",
+		       json_text_at(reply, "state"),
+		       json_is_true(json_at(reply, "holding")) ? " and holding a repair" : "",
+		       json_text_at(reply, "source"), json_text_at(reply, "mode"));
 	if (*json_text_at(reply, "trouble"))
 		printf("%-11s%s\n", "trouble", json_text_at(reply, "trouble"));
 	print_host(reply);
 	if (json_at(reply, "coverage"))
-		print_protection(json_at(reply, "coverage"), 5);
+		print_protection(json_at(reply, "coverage"), is_server(reply), 5);
 	putchar('\n');
 	print_links(reply);
 }
@@ -153,7 +176,10 @@ static void print_topology(const json_t *reply)
 		{},
 	};
 
-	print_table(json_at(reply, "areas"), columns, SIZE_MAX);
+	if (is_server(reply))
+		puts("There is no topology: the daemon follows the kernel's routes.");
+	else
+		print_table(json_at(reply, "areas"), columns, SIZE_MAX);
 	if (json_is_true(json_at(reply, "converging")))
 		puts("A newer topology is waiting for the repairs to drain.");
 }
@@ -208,7 +234,7 @@ static void print_explanation(const json_t *reply)
 			       *json_text_at(reply, "prefix") ? json_text_at(reply, "prefix") :
 								"no prefix",
 			       json_count(reply, "group"), statuses[i][1], *why ? ": " : "", why);
-	print_routes(json_at(reply, "routes"));
+	(is_server(reply) ? print_server_routes : print_routes)(json_at(reply, "routes"));
 	print_carriage(json_array_get(json_at(reply, "routes"), 0));
 	if (!strcmp(json_text_at(reply, "status"), "kernel"))
 		print_kernel_routes(json_at(reply, "kernel_routes"));
@@ -271,7 +297,7 @@ static int show_all_routes(const struct args *args)
 	} else if (!code) {
 		if (summed_up)
 			add_next_hops(routes, stream.after);
-		print_routes(routes);
+		(is_server(stream.after) ? print_server_routes : print_routes)(routes);
 		if (summed_up)
 			say("note: %lld routes are shown by their next hops; --all --json lists each",
 			    json_count(stream.after, "other_routes"));

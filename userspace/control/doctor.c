@@ -202,9 +202,38 @@ static void check_routes(struct exam *exam, const json_t *coverage)
 		     json_count(coverage, "others.to_exit"));
 }
 
+/* Only strict filtering by a link that the kernel does not use for the sender drops replies. */
+static void check_uplink(struct exam *exam, const struct interface *link, const json_t *neighbour)
+{
+	struct link_facts found;
+
+	note_mtu(exam, link);
+	if (!json_count(exam->facts->running, "coverage.repairs.lfa") ||
+	    !*json_text_at(neighbour, "ipv4"))
+		return;
+	exam->facts->examine_link(exam->facts, link, &found);
+	if (found.rp_filter == 1)
+		find(exam, "rp_filter", false, "make it loose (2) on the uplinks",
+		     "%s: strict, which drops replies that come in by a backup route's link",
+		     link->name);
+}
+
+static void check_sources(struct exam *exam)
+{
+	const json_t *first = json_array_get(json_at(exam->facts->running, "source_links"), 0);
+
+	if (first)
+		find(exam, "addresses", false,
+		     "give the routes a 'src' that every uplink leads to, such as the loopback's address",
+		     "an IPv%c route has no 'src', so connections may take the address of %s, and lose their replies with that link",
+		     strcmp(json_text_at(first, "family"), "ipv4") ? '6' : '4',
+		     json_text_at(first, "interface"));
+}
+
 static void check_running(struct exam *exam)
 {
 	const char *trouble = json_text_at(exam->facts->running, "trouble");
+	bool server = is_server(exam->facts);
 	json_t *item;
 	size_t i;
 
@@ -214,7 +243,9 @@ static void check_running(struct exam *exam)
 	json_array_foreach(json_at(exam->facts->running, "warnings"), i, item)
 		if (strcmp(json_string_value(item), trouble) != 0)
 			find(exam, "daemon", false,
-			     "do as it says, or run 'swerve doctor' on the router that it names",
+			     server ?
+				     "check the routes with 'ip route', and the links with 'swerve show'" :
+				     "do as it says, or run 'swerve doctor' on the router that it names",
 			     "%s", json_string_value(item));
 	json_array_foreach(json_at(exam->facts->running, "links"), i, item) {
 		const struct interface *link =
@@ -232,13 +263,14 @@ static void check_running(struct exam *exam)
 		     strcmp(state, "up") ?
 			     "check the cable, both ends' addresses, and that the neighbour answers ARP or ND" :
 			     NULL,
-		     "%s at %s is %s", json_text_at(item, "neighbour"),
-		     json_text_at(item, "address"), state);
-		if (link && is_server(exam->facts))
-			note_mtu(exam, link);
+		     "%s %s %s is %s", json_text_at(item, "neighbour"), server ? "on" : "at",
+		     json_text_at(item, server ? "interface" : "address"), state);
+		if (link && server)
+			check_uplink(exam, link, item);
 		else if (link)
 			check_interface(exam, link, json_text_at(item, "receive"));
 	}
+	check_sources(exam);
 	check_routes(exam, json_at(exam->facts->running, "coverage"));
 }
 

@@ -234,6 +234,24 @@ static json_t *exits_json(const struct exits_status *exits)
 			 json_text(exits->daemon), "why", json_text(exits->error.text));
 }
 
+/* The links whose own address a route leaves the kernel to choose as a source. */
+static json_t *source_links_json(const struct core *core)
+{
+	json_t *list = json_array();
+
+	for (const struct uplink *uplink = core->uplinks.at;
+	     uplink < core->uplinks.at + core->uplinks.count; uplink++) {
+		const struct interface *link = interface_by_index(&core->host, uplink->ifindex);
+
+		if (link && uplink->gives_source)
+			json_array_append_new(
+				list,
+				json_pack("{so ss}", "interface", json_text(link->name), "family",
+					  uplink->gateway.version == 4 ? "ipv4" : "ipv6"));
+	}
+	return list;
+}
+
 json_t *show_summary(const struct snapshot *snapshot)
 {
 	const struct core *core = snapshot->core;
@@ -264,6 +282,8 @@ json_t *show_summary(const struct snapshot *snapshot)
 	json_object_set_new(
 		summary, "rewriting",
 		json_boolean(rewriting_is_on(&core->rewriting) && core->binding.census.prefixes));
+	if (core->config.role == ROLE_ALONE)
+		json_object_set_new(summary, "source_links", source_links_json(core));
 	json_object_set_new(summary, "obstacles", obstacles_json(snapshot->obstacles));
 	json_object_set_new(summary, "warnings", warnings_json(snapshot));
 	json_object_update_new(summary, show_links(snapshot));
@@ -274,7 +294,8 @@ json_t *show_summary(const struct snapshot *snapshot)
 	return summary;
 }
 
-json_t *show(const struct snapshot *snapshot, const struct request *request, struct error *err)
+static json_t *show_subject(const struct snapshot *snapshot, const struct request *request,
+			    struct error *err)
 {
 	enum {
 		SUMMARY,
@@ -326,4 +347,14 @@ json_t *show(const struct snapshot *snapshot, const struct request *request, str
 		add_trees(topology, core);
 		return topology;
 	}
+}
+
+json_t *show(const struct snapshot *snapshot, const struct request *request, struct error *err)
+{
+	json_t *reply = show_subject(snapshot, request, err);
+
+	/* A server's text has other columns. */
+	if (snapshot->core->config.role == ROLE_ALONE)
+		json_object_set_new(reply, "source", json_text(snapshot->source_name));
+	return reply;
 }

@@ -32,6 +32,9 @@ static bool count_other(struct census *census, const struct nexthop *nexthop)
 	    (!nexthop->has_kernel_route && !nexthop_is_guarded(nexthop)))
 		return false;
 	census->elsewhere += nexthop->off_topology ? nexthop->prefixes : 0;
+	/* A server's route to a switch's own address has no other hop, and needs none. */
+	if (nexthop->off_topology && nexthop->reason == KERNEL_ONE_HOP)
+		return false;
 	census->others += nexthop_is_guarded(nexthop) ? nexthop->prefixes : 0;
 	if (nexthop->carriage && nexthop_is_guarded(nexthop))
 		*(nexthop->carriage == CARRIAGE_TO_EXIT ? &census->to_exit : &census->to_far_end) +=

@@ -30,8 +30,12 @@ const char *route_status(const struct core *core, const struct nexthop *nexthop)
 
 static json_t *hop_json(const struct core *core, const struct map_group *group, uint32_t slot)
 {
-	return json_pack("{sI so}", "link", link_number(core->model, group, slot), "via",
-			 json_text(core->neighbours.at[slot].name));
+	const struct neighbour *n = &core->neighbours.at[slot];
+
+	/* A gateway's address may be the same on every link. */
+	return json_pack("{sI so so*}", "link", link_number(core->model, group, slot), "via",
+			 json_text(n->name), "interface",
+			 core->config.role == ROLE_ALONE ? json_text(n->interface) : NULL);
 }
 
 static json_t *hops_json(const struct core *core, const struct map_group *group,

@@ -169,6 +169,22 @@ static void warn_of_area(json_t *warnings, const struct snapshot *snapshot, uint
 		    dissenter, advice_on_dissenter(core, area));
 }
 
+/* Other routes with one hop are common, and are not remarked on. */
+static void warn_of_default_route(json_t *warnings, const struct core *core, enum family family)
+{
+	struct prefix all = { .addr.version = family == IPV4 ? 4 : 6 };
+	uint32_t handle = prefix_find(&core->tree, &all);
+	const struct nexthop *nexthop =
+		handle ?
+			binding_nexthop(&core->binding, prefix_node(&core->tree, handle)->nexthop) :
+			NULL;
+
+	if (nexthop_is_guarded(nexthop) && nexthop->off_topology)
+		add(warnings, "the %s default route has only one gateway, on %s, and so no repair",
+		    families[1U << family],
+		    core->neighbours.at[nexthop->group.primary.neighbour[0]].interface);
+}
+
 void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 {
 	const struct core *core = snapshot->core;
@@ -192,6 +208,9 @@ void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 	if (core->config.role == ROLE_ALONE && !core->uplinks.count && !snapshot->attaching)
 		add(warnings,
 		    "no route of the main table has a second gateway on Ethernet, so nothing is protected; 'ip route' should show a multipath route, or two with different metrics");
+	for (enum family family = IPV4; core->config.role == ROLE_ALONE && family < FAMILIES;
+	     family++)
+		warn_of_default_route(warnings, core, family);
 	if (rumours->overflowed)
 		add(warnings, "over the limit of %u links and routers that the trees can leave out",
 		    MAX_RUMOURS);

@@ -210,7 +210,7 @@ static void learn_mac(struct neighbours *neighbours, struct neighbour *n, const 
 			notice(neighbours->notices, "link", "%s on %s has a new MAC address",
 			       n->name, n->interface);
 		memcpy(n->mac, mac, ETH_ALEN);
-		n->actions |= NEIGHBOUR_PUBLISH;
+		n->actions |= NEIGHBOUR_PUBLISH | (n->pinned ? NEIGHBOUR_CHECK_KERNEL : 0);
 	}
 	step(neighbours, n, MAC_LEARNED, NULL, now);
 }

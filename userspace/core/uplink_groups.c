@@ -7,6 +7,7 @@ struct rank {
 	struct next_hop hops[MAX_ECMP];
 	uint32_t count, routes, mtu;
 	bool ends_here, by_kernel;
+	bool lacks_source; /* no preferred one is set */
 	bool unusable; /* for this reason: */
 	enum kernel_reason reason;
 };
@@ -27,6 +28,7 @@ static void add_route(struct rank *rank, const struct routing_inputs *in, uint32
 		return;
 	rank->ends_here |= reach == REACH_HERE;
 	rank->by_kernel |= rank->routes > 1 || set->expires;
+	rank->lacks_source |= !hops.source.version;
 	rank->mtu = MAX(rank->mtu, set->mtu);
 	if (hops.count > MAX_ECMP - rank->count)
 		refuse(rank, KERNEL_TOO_MANY_HOPS);
@@ -96,6 +98,37 @@ static void choose_repair(struct nexthop *nexthop, const struct routing_inputs *
 	nexthop->notes[index].protects = PROTECTS_LINK;
 }
 
+/* On the link @ifindex, or with 0 on any. */
+static bool any_usable(const struct neighbours *neighbours, const struct map_hops *hops,
+		       uint32_t ifindex)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (neighbour_is_usable(neighbours, hops->neighbour[i]) &&
+		    (!ifindex || neighbours->at[hops->neighbour[i]].ifindex == ifindex))
+			return true;
+	return false;
+}
+
+/* Notes where the kernel may do better than a repair: no reply reaches a failed link's address. */
+static void note_yielding(const struct routing_inputs *in, const struct rank *best,
+			  const struct map_hops *primary, bool kernel_has_more)
+{
+	for (const struct next_hop *hop = best->hops; hop < best->hops + best->count; hop++) {
+		struct uplink *uplink = uplinks_use(in->uplinks, hop, false);
+		bool numbered = uplinks_link_has_source(in->uplinks, hop),
+		     strands = numbered && !any_usable(in->neighbours, primary, hop->ifindex);
+		enum yielding yielding = strands ? YIELD_IF_TRANSLATING : YIELD_NEVER;
+
+		if (!uplink)
+			continue;
+		if (kernel_has_more || (strands && best->lacks_source))
+			yielding = best->routes > 1 && hop->gateway.version == 4 ? YIELD_ALWAYS :
+										   YIELD_IF_HEEDED;
+		uplink->yielding = MAX(uplink->yielding, yielding);
+		uplink->gives_source |= numbered && best->lacks_source;
+	}
+}
+
 void uplinks_resolve(struct nexthop *nexthop, const struct routing_inputs *in)
 {
 	struct map_hops primary = {}, backup = {};
@@ -124,7 +157,11 @@ void uplinks_resolve(struct nexthop *nexthop, const struct routing_inputs *in)
 		nexthop->reason = has_choice ? KERNEL_NO_NEIGHBOUR : KERNEL_ONE_HOP;
 		return;
 	}
-	nexthop->off_topology = false;
+	if (has_choice || next.routes)
+		note_yielding(in, &best, &primary,
+			      next.routes && !next.ends_here &&
+				      !any_usable(in->neighbours, &primary, 0) &&
+				      !any_usable(in->neighbours, &backup, 0));
 	nexthop->group.action = SW_FORWARD;
 	nexthop->group.primary = primary;
 	nexthop->group.multipath = primary.count > 1 || backup.count > 1;

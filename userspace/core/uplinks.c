@@ -2,6 +2,7 @@
 #include "core/uplinks.h"
 
 #define LINGER_NS (600 * NS_PER_S)
+#define YIELD_AFTER_NS NS_PER_S /* a routing daemon is quicker, and the kernel's probes slower */
 
 bool uplinks_can_reach(const struct uplinks *uplinks, const struct next_hop *hop)
 {
@@ -10,29 +11,54 @@ bool uplinks_can_reach(const struct uplinks *uplinks, const struct next_hop *hop
 	return link && link->ethernet && hop->gateway.version && !hop->encapsulates;
 }
 
-void uplinks_use(struct uplinks *uplinks, const struct next_hop *hop, bool add)
+struct uplink *uplinks_use(struct uplinks *uplinks, const struct next_hop *hop, bool add)
 {
-	for (struct uplink *uplink = uplinks->at; uplink < uplinks->at + uplinks->count; uplink++)
+	struct uplink *end = uplinks->at + uplinks->count;
+
+	for (struct uplink *uplink = uplinks->at; uplink < end; uplink++)
 		if (uplink->ifindex == hop->ifindex &&
 		    addr_equal(&uplink->gateway, &hop->gateway)) {
 			uplink->used = true;
-			return;
+			return uplink;
 		}
-	if (!add)
-		return;
-	uplinks->exhausted |= uplinks->count == NEIGHBOUR_SLOTS;
-	if (uplinks->count == NEIGHBOUR_SLOTS)
-		return;
-	uplinks->at[uplinks->count++] = (struct uplink){ hop->ifindex, hop->gateway, true, NEVER };
+	uplinks->exhausted |= add && uplinks->count == NEIGHBOUR_SLOTS;
+	if (!add || uplinks->count == NEIGHBOUR_SLOTS)
+		return NULL;
+	for (struct uplink *uplink = uplinks->at; uplink < end; uplink++)
+		uplink->has_successor |= uplink->ifindex == hop->ifindex &&
+					 uplink->gateway.version == hop->gateway.version;
+	*end = (struct uplink){ hop->ifindex, hop->gateway, .used = true, .expires_ns = NEVER };
+	uplinks->count++;
 	uplinks->revision++;
+	return end;
+}
+
+bool uplinks_link_has_source(const struct uplinks *uplinks, const struct next_hop *hop)
+{
+	vec_each(address, &uplinks->host->addresses) {
+		bool shared = false;
+
+		if (address->ifindex != hop->ifindex || !addr_is_routable(&address->local) ||
+		    address->local.version != hop->gateway.version)
+			continue;
+		/* An unnumbered link may borrow the loopback's. */
+		vec_each(other, &uplinks->host->addresses)
+			shared |= other->ifindex != hop->ifindex &&
+				  addr_equal(&other->local, &address->local);
+		if (!shared)
+			return true;
+	}
+	return false;
 }
 
 void uplinks_begin_count(struct uplinks *uplinks)
 {
 	uplinks->counting = true;
 	uplinks->exhausted = false;
-	for (uint32_t i = 0; i < uplinks->count; i++)
-		uplinks->at[i].used = false;
+	for (uint32_t i = 0; i < uplinks->count; i++) {
+		uplinks->at[i].used = uplinks->at[i].gives_source = false;
+		uplinks->at[i].yielding = YIELD_NEVER;
+	}
 }
 
 void uplinks_end_count(struct uplinks *uplinks)
@@ -110,7 +136,8 @@ static uint64_t expire(struct uplinks *uplinks, uint64_t now)
 		uplink->expires_ns = uplink->used || (link && !link->carrier) ?
 					     NEVER :
 					     MIN(uplink->expires_ns, now + LINGER_NS);
-		if (now < uplink->expires_ns) {
+		uplink->has_successor &= !uplink->used;
+		if (now < uplink->expires_ns && !uplink->has_successor) {
 			deadline = MIN(deadline, uplink->expires_ns);
 			continue;
 		}
@@ -124,6 +151,9 @@ static uint64_t expire(struct uplinks *uplinks, uint64_t now)
  * The kernel goes on routing over a gateway that has failed, unless someone tells it otherwise, and
  * those packets reach their repair only while it has the MAC address. ignore_routes_with_linkdown
  * would not help with a silent gateway, and would move the flows of the healthy ones.
+ *
+ * But some hosts avoid a gateway whose entry has failed, and then also take another source address,
+ * or a route that is no repair. There the entry is made to fail, no later than it would have.
  */
 static uint64_t pin_entries(struct uplinks *uplinks, struct neighbours *neighbours, uint64_t now)
 {
@@ -131,12 +161,28 @@ static uint64_t pin_entries(struct uplinks *uplinks, struct neighbours *neighbou
 
 	neighbour_each(n, neighbours)
 		any_usable |= !neighbour_has_failed(n);
-	neighbour_each(n, neighbours) {
-		bool pinned = uplinks->repairs && any_usable && neighbour_has_failed(n) &&
-			      n->liveness.mac_known;
+	for (struct uplink *uplink = uplinks->at; uplink < uplinks->at + uplinks->count; uplink++) {
+		struct next_hop hop = { .ifindex = uplink->ifindex, .gateway = uplink->gateway };
+		uint16_t slot = neighbour_by_next_hop(neighbours, &hop);
+		struct neighbour *n = &neighbours->at[slot % NEIGHBOUR_SLOTS];
+		bool pinned;
 
+		if (slot == NO_SLOT)
+			continue;
+		pinned = uplinks->repairs && any_usable && neighbour_has_failed(n) &&
+			 n->liveness.mac_known;
+		/* One that has failed only its BFD session would satisfy the kernel. */
+		if (!n->pinned || neighbour_answers(n) ||
+		    (liveness_has_carrier(&n->liveness) && n->liveness.unanswered <= 1))
+			uplink->answered_ns = now;
+		if (now < uplink->answered_ns + YIELD_AFTER_NS)
+			n->yielding = YIELD_NEVER;
+		else if (!uplinks->counting)
+			n->yielding = uplink->yielding;
 		if (pinned && (due || !n->pinned))
 			n->actions |= NEIGHBOUR_CHECK_KERNEL;
+		if (pinned != n->pinned)
+			n->actions |= NEIGHBOUR_PUBLISH;
 		n->pinned = pinned;
 		any_pinned |= pinned;
 	}

@@ -48,12 +48,29 @@ static void on_survey(struct job *job)
 		surveyor->pair = f->pair;
 }
 
+static bool must_yield(const struct entry_check *check)
+{
+	enum family family = addr_family(&check->entry.addr);
+
+	switch (check->yielding) {
+	case YIELD_IF_TRANSLATING:
+		return sysctl_read(family, "all", "forwarding") > 0 &&
+		       kernel_avoids_failed_entries(family);
+	case YIELD_IF_HEEDED:
+		return kernel_avoids_failed_entries(family);
+	default:
+		return check->yielding == YIELD_ALWAYS;
+	}
+}
+
 static void check_entries(struct job *job)
 {
 	struct surveyor *surveyor = CONTAINER_OF(job, struct surveyor, entries);
 
 	vec_each(check, &surveyor->checks)
-		if (check->pin)
+		if (check->pin && must_yield(check))
+			neighbour_entry_fail(&surveyor->access->nl, &check->entry, check->mac);
+		else if (check->pin)
 			neighbour_entry_pin(&surveyor->access->nl, &check->entry, check->mac);
 		else
 			neighbour_entry_ensure(&surveyor->access->nl, &check->entry,
@@ -91,7 +108,9 @@ static void list_checks(struct surveyor *surveyor)
 		alias->check = alias->check && !vec_add(&surveyor->checks, check);
 	}
 	neighbour_each(n, &surveyor->core->neighbours) {
-		struct entry_check check = { .offer = neighbour_is_known(n), .pin = n->pinned };
+		struct entry_check check = { .offer = neighbour_is_known(n),
+					     .pin = n->pinned,
+					     .yielding = n->yielding };
 
 		if (!(n->actions & NEIGHBOUR_CHECK_KERNEL))
 			continue;

@@ -21,6 +21,7 @@ struct entry_check {
 	struct neighbour_entry entry;
 	bool offer; /* @mac is fresh, and the kernel may have it */
 	bool pin; /* it is the last known, and the kernel must keep it */
+	enum yielding yielding;
 	uint8_t mac[ETH_ALEN];
 };
 

@@ -59,13 +59,23 @@ bool neighbour_map_collect(struct map_neighbour *entries, struct neighbours *nei
 	return any;
 }
 
+/* The programs know the packets for a failed gateway by the address that the kernel puts on them.
+ */
+static const uint8_t *published_mac(const struct neighbour *n)
+{
+	for (enum family family = IPV4; n->pinned && family < FAMILIES; family++)
+		if (memcmp(n->kernel_mac[family], (uint8_t[ETH_ALEN]){}, ETH_ALEN) != 0)
+			return n->kernel_mac[family];
+	return n->mac;
+}
+
 void neighbour_map_write(struct map_neighbour *entry, const struct neighbour *n, bool reads_carrier)
 {
 	if (n->actions & NEIGHBOUR_RESET)
 		*entry = (struct map_neighbour){};
 	if (!(n->actions & NEIGHBOUR_PUBLISH))
 		return;
-	memcpy(entry->mac, n->mac, ETH_ALEN);
+	memcpy(entry->mac, published_mac(n), ETH_ALEN);
 	memcpy(entry->own_mac, n->own_mac, ETH_ALEN);
 	entry->ifindex = n->ifindex;
 	entry->mtu = n->mtu;

@@ -36,6 +36,13 @@ int sysctl_read(enum family family, const char *interface, const char *key)
 	return result;
 }
 
+bool kernel_avoids_failed_entries(enum family family)
+{
+	/* That setting lies beside the directory of the interfaces. */
+	return family == IPV4 ? sysctl_read(IPV4, "..", "fib_multipath_use_neigh") > 0 :
+				!sysctl_read(IPV6, "all", "forwarding");
+}
+
 int sysctl_write(enum family family, const char *interface, const char *key, int value)
 {
 	int fd = open_sysctl(family, interface, key, O_WRONLY), result;

@@ -76,3 +76,11 @@ void neighbour_entry_pin(struct netlink *nl, struct neighbour_entry *entry, cons
 	if (!entry->permanent)
 		write_entry(nl, entry, mac, NUD_REACHABLE);
 }
+
+void neighbour_entry_fail(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac)
+{
+	read_entry(nl, entry);
+	if (entry->resolved && !entry->permanent &&
+	    !netlink_ask(nl, entry_message(entry, mac, NUD_FAILED), NULL, NULL))
+		entry->resolved = false;
+}
