@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import struct
+import subprocess
 import threading
 
 import pytest
@@ -146,7 +147,7 @@ def lossless(net, *flags, sources=("s", "s-host"), far=False):
     pytest.param(name, marks=pytest.mark.xdist_group(group))
     for name, group in (("static", "frr-ospf"), ("frr", "frr-isis"), ("bird", "bird"))])
 def test_no_packet_is_lost_when_an_uplink_goes_or_returns(lab, routing, uplinks):
-    net = lab(rack(uplinks), "--hold-down", 200, source=f"kernel-{routing}", hosts="s")
+    net = lab(rack(uplinks), source=f"kernel-{routing}", hosts="s")
     switches = [f"t{i}" for i in range(1, uplinks + 1)]
     for family, far in FAR.items():  # only the default route leads there
         net.sh("z", f"ip address add {far} dev lo")
@@ -160,26 +161,30 @@ def test_no_packet_is_lost_when_an_uplink_goes_or_returns(lab, routing, uplinks)
             assert set(paths(net, "s", family).values()) == set(switches)
     assert not repaired(counted["s"])
 
-    with lossless(net) as counted:
-        net.wait_link_events()
-        cut(net)
-    assert counted["s"]["repaired_ecmp"] == repaired(counted["s"]) == \
-        sum(repairs_sent(net, f"l{i}") for i in range(1, uplinks)) > 0
-    if routing != "static":
-        for far in FAR.values():
+    def lose_uplink(near, far_end):
+        groups = re.findall(rf"(id \d+ group) \d+(?:/\d+){{{uplinks - 1}}} ",
+                            net.sh("s", "ip nexthop"))
+        if near == "s":
+            net.wait_link_events()
+        net.cut(near, far_end)
+        wait_state(net, "l0", "down")
+        for far in FAR.values() if routing != "static" else ():
             wait_hops(net, far, *((f"l{i}", "ecmp" if uplinks > 2 else "none")
                                   for i in range(1, uplinks)))
+        # FRR 8.4 would use such a group again, without the member that the kernel took out.
+        wait_for(lambda: not any(group in net.sh("s", "ip nexthop") for group in groups),
+                 "zebra to forget its groups", pause=0.1)
+
+    with lossless(net) as counted:
+        lose_uplink("s", "t1")
+    assert counted["s"]["repaired_ecmp"] == repaired(counted["s"]) == \
+        sum(repairs_sent(net, f"l{i}") for i in range(1, uplinks)) > 0
     assert bool(check_only_t1s_flows_move(net)) == (routing == "static")
 
     with lossless(net):
         net.mend()
         wait_whole(net, uplinks)
-        net.cut("t1", "s")  # sets our end down
-        wait_state(net, "l0", "down")
-        if routing != "static":
-            for far in FAR.values():
-                wait_hops(net, far, *((f"l{i}", "ecmp" if uplinks > 2 else "none")
-                                      for i in range(1, uplinks)))
+        lose_uplink("t1", "s")  # sets our end down
         net.mend()
         wait_whole(net, uplinks)
     with net.counting() as counted:
@@ -206,8 +211,8 @@ def net(shared_rack):
         net.change = change
         wait_whole(net, 2)
         yield net
-        net.mend()
-    net.mend()
+        net.mend()  # first, as a route cannot be put back on a link that is down
+    net.mend()  # and for the lab's own routes
 
 
 def add_backup_routes(net, source=True):
@@ -230,6 +235,17 @@ def test_the_failed_gateways_entry_is_kept_in_the_kernel(net):
         net.sh("s", f"ip neigh del {address_of(net, 't1', 's', family)} dev l0")
     wait_for(lambda: entry_state(net, 4) == entry_state(net, 6) == ["REACHABLE"], "the entries")
     assert check_only_t1s_flows_move(net)
+
+
+@shares_a_lab
+def test_a_link_that_is_set_up_long_before_it_has_carrier(net):
+    with lossless(net) as counted:
+        cut(net)
+        with net.between_packets():
+            net.sh("s", "ip link set l0 down")
+        net.sh("s", "ip link set l0 up")
+        net.wait_repaired("s", 200)
+    assert counted["s"]["repaired_ecmp"] >= 200
 
 
 @shares_a_lab
@@ -350,7 +366,8 @@ def test_a_smaller_uplink_tells_the_senders(net):
 
 @shares_a_lab
 def test_a_masqueraded_container_behind_a_bridge(net):
-    box = net.spawn("s", "unshare", "--net", "sh", "-c", "echo; exec cat", stdin=-1, stdout=-1)
+    box = net.spawn("s", "unshare", "--net", "sh", "-c", "echo; exec cat", stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE)
     box.stdout.readline()
     net.change("s", f"ip link add br0 up type bridge; ip address add 172.17.0.1/24 dev br0; "
                     f"ip link add box up master br0 type veth peer name eth0 netns {box.pid}",
@@ -463,11 +480,22 @@ def test_a_kernel_that_would_change_the_source_address_is_not_kept_from_it(net, 
     wait_for(lambda: source() == address_of(net, "s", "t1", family), "the first link again")
 
 
+@shares_a_lab
+def test_nor_is_one_that_tries_equal_routes_in_turn(net):
+    net.change("s", f"ip route add {FAR[4]} {via(net, 't1', 4)}; "
+                    f"ip route append {FAR[4]} {via(net, 't2', 4)}", f"ip route flush {FAR[4]}")
+    wait_for(lambda: len(net.show("s", "routes", FAR[4])["kernel_routes"]) == 2 and
+             {"interface": "l0", "family": "ipv4"} in net.show("s")["source_links"], "the routes")
+    cut(net)
+    wait_for(lambda: entry_state(net, 4) == ["FAILED"], "the kernel to be told", 5)
+    assert entry_state(net, 6) == ["REACHABLE"]
+
+
 def doctor(net, code=0):
     """The worst finding of each check."""
     shown = json.loads(run(*net.inside("s"), SWERVE, "doctor", "--json", "--config", "/dev/null",
                            "--instance", net.space("s"), code=code).stdout)
-    findings = shown if isinstance(shown, list) else shown["findings"]
+    findings = shown["findings"]
     return {item["check"]: item for item in sorted(findings, key=lambda f: f["status"] != "ok")}
 
 
@@ -482,7 +510,6 @@ def metrics(net):
 def test_what_the_owner_is_shown(net):
     def text(*words):
         shown = swerve("show", *words, "--instance", net.space("s")).stdout
-        print(shown)
         assert not re.search("ROUTER|router|DISTANCE|BLUE|MARKS|COLOURED|XDP|UNPROTECTED", shown)
         return [line.split() for line in shown.splitlines()]
 
@@ -491,6 +518,8 @@ def test_what_the_owner_is_shown(net):
         text("coverage")[0][:7]
     assert [first, "l0", "up"] in [line[:3] for line in text("links")]
     assert ["0.0.0.0/0", "primary", first, "l0", "ecmp", "l1"] in text("routes")
+    assert "needs a topology" in run(*net.inside("s"), SWERVE, "trace", FAR[4], "--instance",
+                                     net.space("s"), code=1).stderr
     assert text("topology")[0][:4] == "There is no topology:".split()
     findings = doctor(net)
     assert findings["routes"]["finding"] == "4 of 4 have a repair"
@@ -590,6 +619,9 @@ def test_the_daemon_is_stopped_killed_restarted_and_removed(lab):
     net.start("s")
     wait_whole(net, 2)
     assert "xdp" not in net.sh("s", "ip link")
+    routes = net.sh("s", "ip -4 route show table all; ip -6 route show table all; ip rule; "
+                         "ip -6 rule").splitlines()
+    assert [line for line in routes if line not in before and "proto kernel" not in line] == []
     with lossless(net, sources=["s"]):
         with net.suspended():
             net.cut("s", "t1")
@@ -650,10 +682,14 @@ def test_uplinks_on_top_of_other_devices(lab, kind):
                 pytest.skip(f"the kernel has no {kind}")
             batch(net, place, [f"address add 192.168.{number}.{end}/24 dev v{number}"])
             net.sh(place, "sysctl -w net.ipv4.conf.all.arp_ignore=1")
+    net.sh("s", "ip route flush proto static; ip -6 route flush proto static")
+    net.start("s")  # as at boot, before the routes
+    net.wait_warning("s", "nothing is protected")
     net.sh("s", f"ip route add {FAR[4]} nexthop via 192.168.0.2 nexthop via 192.168.1.2")
-    net.start("s")
-    net.wait_up()
     wait_hops(net, FAR[4], ("v0", "ecmp"), ("v1", "ecmp"))
+    net.wait_up()
+    wait_for(lambda: all("swerve" in net.sh("s", f"tc filter show dev {device} egress")
+                         for device in ("v0", "v1")), "the programs")
     with net.stream("s", "z", "--address", FAR[4], "--flows", 64, "--rate", 2000,
                     pause=0.05) as stream:
         net.wait_link_events()

@@ -155,6 +155,9 @@ static int prepare(struct trace *t, const json_t *summary, const json_t *explain
 {
 	const json_t *route = json_array_get(json_at(explained, "routes"), 0);
 
+	if (!strcmp(json_text_at(summary, "source"), "kernel"))
+		return fail(err, "a trace needs a topology; 'swerve show routes %s' has the repair",
+			    addr_text(&t->target).text);
 	if (!json_array_size(json_at(route, colour)))
 		return fail(err, "there is no %s path to %s; 'swerve show routes %s' says why",
 			    colour, addr_text(&t->target).text, addr_text(&t->target).text);

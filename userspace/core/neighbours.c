@@ -116,6 +116,7 @@ static void attach(struct neighbours *neighbours, struct neighbour *n, const str
 	if (interrupted || !liveness_has_carrier(&n->liveness)) {
 		memset(n->kernel, 0, sizeof(n->kernel));
 		n->offered = false;
+		n->actions |= n->pinned ? NEIGHBOUR_CHECK_KERNEL : 0;
 	}
 	if (!link->carrier)
 		step(neighbours, n, CARRIER_ABSENT, link->up ? "lost carrier" : "was set down",
