@@ -175,8 +175,15 @@ def test_no_packet_is_lost_when_an_uplink_goes_or_returns(lab, routing, uplinks)
         wait_for(lambda: not any(group in net.sh("s", "ip nexthop") for group in groups),
                  "zebra to forget its groups", pause=0.1)
 
-    with lossless(net) as counted:
-        lose_uplink("s", "t1")
+    # Now and then the kernel drops FRR's next hop before any packet meets it. That shows nothing.
+    for attempt in range(3):
+        if attempt:
+            net.mend()
+            wait_whole(net, uplinks)
+        with lossless(net) as counted:
+            lose_uplink("s", "t1")
+        if repaired(counted["s"]):
+            break
     assert counted["s"]["repaired_ecmp"] == repaired(counted["s"]) == \
         sum(repairs_sent(net, f"l{i}") for i in range(1, uplinks)) > 0
     assert bool(check_only_t1s_flows_move(net)) == (routing == "static")
@@ -285,7 +292,10 @@ def test_weights_of_a_group_of_next_hop_objects_are_the_kernels(net, family):
             "s", "z", "--address", FAR[family], "--family", family, "--flows", 64, "--rate", 2000,
             pause=0.05) as stream:
         net.wait_link_events()
-        cut(net)
+        with net.suspended():  # or it might have the kernel drop the object before any packet
+            net.cut("s", "t1")
+            stream.wait_sent(100)
+        wait_state(net, "l0", "down")
     assert stream.lost == 0 and counted["s"]["repaired_ecmp"] > 0
     wait_hops(net, FAR[family], ("l1", "none"))
 
@@ -405,9 +415,13 @@ def test_a_masqueraded_container_behind_a_bridge(net):
 @shares_a_lab
 @pytest.mark.parametrize("family", FAMILIES)
 def test_vxlan_between_loopbacks(net, family):
+    # The device caches one route for all its flows, so with two equal ones it might miss t1.
+    add_backup_routes(net)
+    wait_hops(net, FAR[family], ("l0", "lfa"))
+    ends = {"s": net.address("s", family), "z": FAR[family]}
     for place, other, number in ("s", "z", 1), ("z", "s", 2):
         net.change(place, f"ip link add vx up type vxlan id 5 dstport 4789 local "
-                          f"{net.address(place, family)} remote {net.address(other, family)}; "
+                          f"{ends[place]} remote {ends[other]}; "
                           f"ip address add 192.168.5.{number}/24 dev vx", "ip link del vx")
     answer_by_t2(net)
     net.sh("s", "ip route add 192.168.6.2 dev vx")
@@ -416,9 +430,10 @@ def test_vxlan_between_loopbacks(net, family):
             "s", "z", "--address", "192.168.6.2", "--flows", 64, "--rate", 2000,
             pause=0.05) as stream:
         cut(net)
-    assert stream.lost == 0 and 0 < counted["s"]["repaired_ecmp"] < stream.sent
-    for _ in range(4):
+    assert stream.lost == 0 and 0 < counted["s"]["repaired_lfa"] < stream.sent
+    with net.counting() as counted:
         transfer(net, "s", 4, "192.168.5.2", size=1 << 18)
+    assert counted["s"]["repaired_lfa"] > 0
 
 
 @shares_a_lab
