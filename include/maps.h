@@ -141,8 +141,7 @@ struct map_group {
 	/* While routers rewrite such routes: */
 	bool carried; /* all packets take the first repair */
 	bool held; /* packets keep to @primary, although the kernel has moved them */
-	bool by_kernel; /* only the kernel can choose among @primary, or knows that they still count
-			 */
+	bool by_kernel; /* only the kernel can choose among @primary, or knows they count */
 } __attribute__((aligned(8)));
 
 #define MAX_GENERATIONS 64

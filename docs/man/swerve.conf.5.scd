@@ -49,7 +49,8 @@ Give one of *topology*, *discover*, *igp* and *kernel*.
 *backup* local|all|no
 	With *kernel*: which packets may take a route of higher metric as a repair.
 	With local, the default, those that have not come in by a gateway's link. all
-	can loop on a router that forwards between those links.
+	can loop on a router that forwards between those links. Counters and JSON call
+	this repair lfa.
 
 # THE SAME ON EVERY ROUTER
 

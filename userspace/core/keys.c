@@ -219,8 +219,7 @@ static enum key_result key_without_route(struct binding *b, struct prefix_node *
 		return KEY_NONE;
 	if (!has_live_route(b, old))
 		return KEY_UNCHANGED;
-	/* FRR withdraws the routes whose next hops it cannot resolve, until the IGP has new ones.
-	 */
+	/* FRR withdraws the routes that it cannot resolve, until the IGP has new ones. */
 	if (protocol_is_frr(old->key.protocol) && all_lost(b, &old->kernel_hops)) {
 		*key = old->key;
 		memset(key->gateways, 0, sizeof(key->gateways));

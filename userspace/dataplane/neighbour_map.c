@@ -59,8 +59,7 @@ bool neighbour_map_collect(struct map_neighbour *entries, struct neighbours *nei
 	return any;
 }
 
-/* The programs know the packets for a failed gateway by the address that the kernel puts on them.
- */
+/* The programs know a failed gateway's packets by the address that the kernel puts on them. */
 static const uint8_t *published_mac(const struct neighbour *n)
 {
 	for (enum family family = IPV4; n->pinned && family < FAMILIES; family++)
