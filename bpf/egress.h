@@ -170,7 +170,7 @@ static __always_inline bool needs_repair(struct __sk_buff *skb, const struct pac
 	if (port->link.topology && health(port->neighbour) == HEALTH_NO_CARRIER)
 		return true;
 	failed = own >= 0 ? own : first_failed_hop(group, packet->ipv6);
-	if (failed < 0 && group->held)
+	if (failed < 0 && group->held && !is_sent_back(group, skb->ingress_ifindex))
 		failed = 0;
 	return failed >= 0 && (own >= 0 || is_held(skb, packet, group)) &&
 	       has_repair(skb, packet, group, failed, own < 0);

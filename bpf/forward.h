@@ -178,6 +178,8 @@ static __always_inline enum fate route_plain(struct frame frame, const struct ar
 	struct decision d = question_for(frame, in, packet, group);
 	int index = 0;
 
+	if (group->held && is_sent_back(group, ifindex_of(frame)))
+		return to_kernel(frame, in, packet, COUNTER(kernel_by_host));
 	if (group->primary.count > 1 && !group->carried) {
 		/* The kernel hashes an ICMP error by the packet in it, and a lookup cannot. */
 		index = is_icmp_error(frame, packet) ?

@@ -16,6 +16,7 @@
 #define pick OF_HOOK(pick)
 #define pick_colour OF_HOOK(pick_colour)
 #define first_failed_hop OF_HOOK(first_failed_hop)
+#define is_sent_back OF_HOOK(is_sent_back)
 #define decide_repair OF_HOOK(decide_repair)
 
 /* Fixed at loading, so that the verifier of a locked-down kernel never sees the read. */

@@ -47,7 +47,8 @@ struct rewrite_census {
 /* Each of these only rises. */
 struct rewrite_counts {
 	uint64_t failures, models; /* of neighbours; that have come into use */
-	uint64_t igp_changes;
+	uint64_t igp_changes, default_moves; /* the second are of the IGP's default routes */
+	uint64_t withdrawals; /* BGP prefixes that have gone although their exit has not */
 	uint64_t moves; /* BGP prefixes that have got other hops */
 	uint64_t progress; /* awaited ones that have, or that their daemon has given up */
 };
@@ -75,7 +76,9 @@ struct rewriting {
 
 	struct rewrite_counts seen;
 	bool heard_busy, told, progressed, gave_up;
-	uint64_t begun_ns, known_ns, igp_moved_ns, progress_ns, busy_ns;
+	bool unreliable; /* others cannot count on this router to send their packets as it did */
+	uint64_t first_withdrawals;
+	uint64_t started_ns, begun_ns, known_ns, igp_moved_ns, progress_ns, busy_ns;
 	uint64_t burst_moves, burst_ns, bursting_until_ns;
 };
 

@@ -4,12 +4,14 @@
 
 #define HISTORIES 150
 #define MAX_ROUTERS 7
+#define NEWS_NS (500 * NS_PER_MS)
 
 struct bgp_history {
 	struct history *h;
 	uint32_t reached[MAX_SIM_NODES]; /* from each router, before the failure and after it */
 	uint32_t kept[MAX_SIM_NODES];
-	bool promises_arrival;
+	bool promises_arrival, disturbed;
+	uint64_t worse_since[MAX_SIM_NODES][MAX_SIM_BGP]; /* or 0 */
 };
 
 static void find_reached(const struct sim *sim, uint32_t reached[MAX_SIM_NODES])
@@ -25,6 +27,50 @@ static void find_reached(const struct sim *sim, uint32_t reached[MAX_SIM_NODES])
 			if (!sim->world.down[link])
 				reached[end[0]] = reached[end[1]] |= reached[end[0]];
 		}
+}
+
+/* By every one of the kernels' equal-cost paths, with no help. */
+static bool kernels_deliver(const struct sim *sim, uint32_t from, const struct addr *to)
+{
+	uint32_t on_the_way = 1U << from;
+
+	for (uint32_t hops = 0; on_the_way && hops <= sim->topo->nodes.count; hops++) {
+		uint32_t next = 0;
+
+		router_each(router, sim) {
+			const struct sim_route *route = kernel_lookup(&router->kernel, to);
+
+			if (!(on_the_way >> router->node & 1))
+				continue;
+			if (!route || route->table == ROUTES_LAST)
+				return false;
+			for (uint32_t i = 0; i < route->hop_count; i++) {
+				uint32_t link = route->hops[i].ifindex - LINK_IFINDEX(0);
+				const uint32_t *end = sim->topo->links.at[link].end;
+
+				if (sim->world.down[link])
+					return false;
+				next |= 1U << (end[0] ^ end[1] ^ router->node);
+			}
+		}
+		on_the_way = next;
+	}
+	return !on_the_way;
+}
+
+/* For longer than the news of a disturbance takes to spread. */
+static bool fares_worse(struct bgp_history *b, uint32_t from, uint32_t number,
+			const struct journey *journey)
+{
+	const struct sim *sim = &b->h->sim;
+	struct prefix prefix = bgp_prefix(number);
+	uint64_t *since = &b->worse_since[from][number];
+
+	if (journey->fate == ARRIVED || !kernels_deliver(sim, from, &prefix.addr))
+		*since = 0;
+	else if (!*since)
+		*since = sim->now;
+	return *since && sim->now > *since + NEWS_NS;
 }
 
 static const char *judge(const struct bgp_history *b, uint32_t from, uint32_t exits,
@@ -53,8 +99,9 @@ static void follow_all(struct sim *sim)
 	struct bgp_history *b = sim->context;
 	struct history *h = b->h;
 
-	if (sim->changes == h->judged_changes)
+	if (sim->changes == h->judged_changes && sim->now < h->judged_ns + NEWS_NS)
 		return;
+	h->judged_ns = sim->now;
 	h->judged_changes = sim->changes;
 	router_each(router, sim)
 		for (uint32_t number = 0; number < MAX_SIM_BGP; number++) {
@@ -66,6 +113,8 @@ static void follow_all(struct sim *sim)
 			const char *fault =
 				judge(b, router->node, sim->bgp.exits[number], &journey);
 
+			if (fares_worse(b, router->node, number, &journey))
+				fault = "a packet is lost that the kernels alone would deliver";
 			if (fault && !h->faulty) {
 				sim->seed = seed;
 				print_error("history %u, at %.3f s, to %s: %s:%s\n", h->number,
@@ -76,13 +125,32 @@ static void follow_all(struct sim *sim)
 		}
 }
 
+/* A daemon restarts, or a router's BGP sessions do. */
+static void disturb(struct history *h)
+{
+	struct sim_router *router = &h->sim.routers[pick(h, h->topo.nodes.count)];
+
+	sim_run(&h->sim, sim_draw_ns(&h->sim, 5 * NS_PER_S));
+	if (pick(h, 2)) {
+		daemon_start(&h->sim, router);
+		return;
+	}
+	sim_narrate(&h->sim, router->node, "its BGP sessions are reset");
+	for (uint32_t number = 0; number < MAX_SIM_BGP; number++)
+		kernel_delete_route(&router->kernel, &(struct sim_route){ bgp_prefix(number),
+									  .metric = IGP_METRIC });
+	bgp_schedule(&h->sim, router->node);
+}
+
 static void come_to_rest(struct bgp_history *b, bool promises_arrival)
 {
 	struct sim *sim = &b->h->sim;
 
 	find_reached(sim, b->kept);
-	b->promises_arrival = promises_arrival;
+	b->promises_arrival = promises_arrival && !b->disturbed;
 	sim_run(sim, 0);
+	if (b->disturbed)
+		disturb(b->h);
 	sim_run_until_calm(sim);
 	b->h->at_rest = true;
 	sim->changes++;
@@ -127,6 +195,7 @@ static void run_history(struct history *h, bool hides_exits)
 			 node = h->topo.links.at[link].end[pick(h, 2)];
 		bool death = !pick(h, 3);
 
+		b.disturbed = !pick(h, 3);
 		for (int up = false; up <= true; up++) {
 			if (death)
 				sim_set_router(&h->sim, node, up);

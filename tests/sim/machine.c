@@ -344,6 +344,7 @@ int machine_run(struct machine *machine, enum hook hook, uint32_t *ifindex, uint
 							       [HOOK_EGRESS] = swerve_egress,
 							       [HOOK_REPAIR] = swerve_repair };
 	struct __sk_buff skb = { .ifindex = *ifindex,
+				 .ingress_ifindex = machine->ingress,
 				 .tc_index = running.tc_index,
 				 .protocol = ((struct ethhdr *)running.start)->h_proto };
 	int verdict;

@@ -47,6 +47,7 @@ struct machine {
 	bool (*route)(struct machine *machine, const struct addr *to, uint32_t *ifindex,
 		      uint8_t *mac);
 	uint32_t generation; /* of the kernel's routes */
+	uint32_t ingress; /* of the packet that is being forwarded, or 0 */
 	bool woke_daemon;
 };
 

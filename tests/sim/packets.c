@@ -210,6 +210,7 @@ static uint32_t visit_router(struct trip *trip, uint32_t in)
 
 	for (uint32_t slot = 0; slot < slots; slot++)
 		lost[slot] = machine->neighbours[slot].lost;
+	machine->ingress = in;
 	out = in ? cross_router(trip, in) : route_in_kernel(trip, true);
 	trip->journey.repaired |= count_repairs(&machine->counters) != repairs;
 	for (uint32_t slot = 0; trip->sim->options.idle && slot < slots; slot++) {

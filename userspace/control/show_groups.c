@@ -101,7 +101,7 @@ const char *why_left_to_kernel(const struct nexthop *nexthop)
 		return "the kernel's route leaves by no link of the topology";
 	if (nexthop && nexthop_is_left_to_kernel(nexthop))
 		return reasons[nexthop->reason];
-	return "the topology has no route for it";
+	return "the topology has no route for it, and the kernel none that could be protected";
 }
 
 json_t *installed_json(const struct core *core, const struct map_group *group)

@@ -203,7 +203,7 @@ void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 		warn_of_rumour(warnings, core, &rumours->at[i].subject);
 	if (core->binding.census.prefixes && snapshot->exits->state == EXITS_UNAVAILABLE)
 		add(warnings,
-		    "the exits of the BGP routes are not known, so those survive a link's loss and not a router's: %s",
+		    "the exits of BGP routes cannot be learned, so those that are new survive a link's loss and not a router's; check the routing daemon, or set 'exits no': %s",
 		    snapshot->exits->error.text);
 	if (core->config.role == ROLE_ALONE && !core->uplinks.count && !snapshot->attaching)
 		add(warnings,

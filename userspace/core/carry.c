@@ -116,19 +116,57 @@ static void consider_router(struct carrier *best, const struct routing_inputs *i
 	}
 }
 
+/* The router by which the shortest path enters a LAN. */
+static uint32_t entry_of(const struct planned_area *planned, uint32_t lan)
+{
+	const struct topology *topo = &planned->area->topo;
+	uint64_t least = UNREACHABLE;
+	uint32_t entry = lan;
+
+	arc_each(arc, topo, lan) {
+		const struct link *link = &topo->links.at[arc->link];
+		uint64_t cost = planned->table.routes[arc->to].distance +
+				link->metric[link_side(link, arc->to)];
+
+		entry = cost < least ? arc->to : entry;
+		least = MIN(least, cost);
+	}
+	return entry;
+}
+
+bool is_reached(const struct routing_inputs *in, uint32_t id)
+{
+	const struct model *newest = in->pending ? in->pending : in->model;
+
+	for (uint32_t i = 0; i < newest->areas.count; i++) {
+		uint32_t node = topology_find_id(&newest->areas.at[i].topo, id);
+
+		if (node != NONE && newest->planned[i].table.routes[node].primary)
+			return true;
+	}
+	return false;
+}
+
+/*
+ * Of the routers that have the exit's prefix, only the nearest will do. The packet was bound for
+ * it, while another, such as a second border router, may have chosen an exit that lies behind this
+ * one.
+ */
 void carrier_to_exit(struct carrier *best, const struct routing_inputs *in,
 		     const struct exit_path *path, uint16_t avoid)
 {
-	const struct topology *topo = &in->model->areas.at[path->target->area].topo;
+	const struct planned_area *planned = &in->model->planned[path->target->area];
+	const struct topology *topo = &planned->area->topo;
+	uint64_t distance = model_route(in->model, path->target)->distance;
 
 	owner_each(owner, topo, path->target->target) {
-		if (!topo->nodes.at[owner->node].lan)
-			consider_router(best, in, path->target->area,
-					topo->nodes.at[owner->node].id, owner->metric, avoid);
-		else
-			arc_each(arc, topo, owner->node)
-				consider_router(best, in, path->target->area,
-						topo->nodes.at[arc->to].id, owner->metric, avoid);
+		uint32_t node = topo->nodes.at[owner->node].lan ? entry_of(planned, owner->node) :
+								  owner->node;
+
+		if (planned->table.routes[owner->node].distance + owner->metric <= distance &&
+		    is_reached(in, topo->nodes.at[node].id))
+			consider_router(best, in, path->target->area, topo->nodes.at[node].id,
+					owner->metric, avoid);
 	}
 }
 

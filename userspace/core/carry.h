@@ -28,6 +28,9 @@ struct exit_path {
 /* @hop, a slot or NO_SLOT, chooses among the areas that have the prefix. */
 struct exit_path exit_path_in(const struct model *model, const struct addr *exit, uint16_t hop);
 
+/* Whether the newest topology has a path to the router. */
+bool is_reached(const struct routing_inputs *in, uint32_t id);
+
 /* Each makes @best the way there, if that is better at avoiding the slot @avoid, or NO_SLOT. */
 void carrier_to_exit(struct carrier *best, const struct routing_inputs *in,
 		     const struct exit_path *path, uint16_t avoid);

@@ -86,6 +86,7 @@ static void planned_key(struct binding *b, const struct prefix_node *node,
 	key->inherited = b->inputs.role == ROLE_BESIDE_IGP && !b->own.stack_ifindex &&
 			 !key->gateways[0] && has_own_route(b, node);
 	b->counts.igp_changes += old && !has_same_routes(old, key);
+	b->counts.default_moves += old && !has_same_routes(old, key) && !node->prefix.length;
 	carry_hold(b, old, key);
 }
 
@@ -232,6 +233,7 @@ static enum key_result key_without_route(struct binding *b, struct prefix_node *
 		node->doubted = true;
 		return KEY_UNCHANGED;
 	}
+	b->counts.withdrawals += nexthop_is_bgp(old) && old->carriage == CARRIAGE_TO_EXIT;
 	return KEY_NONE;
 }
 

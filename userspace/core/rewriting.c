@@ -11,6 +11,8 @@
 /* More routes than that are a table being rewritten, and not the Internet's usual churn. */
 #define BURST_MOVES 50
 #define BURST_NS (500 * NS_PER_MS)
+#define MANY_WITHDRAWALS 1000
+#define STARTING_NS (1500 * NS_PER_MS) /* by then each neighbour has sent a hello */
 
 static void begin(struct rewriting *r, const struct rewrite_facts *facts, uint64_t now)
 {
@@ -21,7 +23,8 @@ static void begin(struct rewriting *r, const struct rewrite_facts *facts, uint64
 	r->known_ns = NEVER;
 	r->igp_moved_ns = 0;
 	r->burst_moves = facts->counts.moves;
-	r->progressed = r->gave_up = false;
+	r->first_withdrawals = r->seen.withdrawals;
+	r->progressed = r->gave_up = r->unreliable = false;
 }
 
 static void end(struct rewriting *r)
@@ -45,6 +48,9 @@ static void follow_failures(struct rewriting *r, const struct rewrite_facts *fac
 	    (failed_here || rumoured || facts->pending_failures))
 		begin(r, facts, now);
 	r->rumoured += rumoured;
+	/* A daemon that starts in the midst of it has not seen the old hops. */
+	r->started_ns = r->started_ns ? r->started_ns : now;
+	r->unreliable |= rumoured && now < r->started_ns + STARTING_NS;
 	if (!rewriting_is_on(r))
 		return;
 	for (size_t i = 0; i < ARRAY_SIZE(facts->failed); i++)
@@ -54,6 +60,16 @@ static void follow_failures(struct rewriting *r, const struct rewrite_facts *fac
 	r->known_ns = facts->database_knows ? MIN(r->known_ns, now) : NEVER;
 	if (facts->counts.igp_changes != r->seen.igp_changes && !r->igp_moved_ns)
 		r->igp_moved_ns = now;
+}
+
+/* A router that has lost its BGP routes, or follows a default route instead, holds nothing. */
+static void judge_reliability(struct rewriting *r, const struct rewrite_facts *facts)
+{
+	uint64_t withdrawn = facts->counts.withdrawals - r->first_withdrawals;
+
+	r->unreliable |=
+		withdrawn >= MANY_WITHDRAWALS || withdrawn > facts->census.prefixes ||
+		(!facts->census.prefixes && facts->counts.default_moves != r->seen.default_moves);
 }
 
 /* BGP can begin only when the IGP has its routes. */
@@ -97,7 +113,8 @@ static void judge_own_table(struct rewriting *r, const struct rewrite_facts *fac
 						   (facts->census.awaited && r->orders.waits) :
 					   now < r->begun_ns + IGP_PATIENCE_NS);
 	r->lets_go = r->orders.phase == REWRITE_ON_OLD_TREES && facts->anyone_busy &&
-		     (facts->census.let_go || !facts->all_take_part || !r->orders.holds);
+		     (facts->census.let_go || r->unreliable || !facts->all_take_part ||
+		      !r->orders.holds);
 	if (facts->census.awaited && !r->told)
 		notice(r->notices, "repair",
 		       "%u BGP routes are to be rewritten; holding their repair until all routers have finished",
@@ -122,6 +139,7 @@ uint64_t rewriting_advance(struct rewriting *r, const struct rewrite_facts *fact
 {
 	follow_failures(r, facts, now);
 	if (rewriting_is_on(r)) {
+		judge_reliability(r, facts);
 		judge_own_table(r, facts, now);
 		r->orders.holds_afar = r->orders.holds && facts->all_take_part &&
 				       facts->anyone_busy && !facts->anyone_lets_go;

@@ -61,19 +61,6 @@ static struct exits_view view_exits(const struct routing_inputs *in, uint32_t nu
 	return view;
 }
 
-static bool is_reached(const struct routing_inputs *in, uint32_t id)
-{
-	const struct model *newest = in->pending ? in->pending : in->model;
-
-	for (uint32_t i = 0; i < newest->areas.count; i++) {
-		uint32_t node = topology_find_id(&newest->areas.at[i].topo, id);
-
-		if (node != NONE && newest->planned[i].table.routes[node].primary)
-			return true;
-	}
-	return false;
-}
-
 static bool has_one_exit(const struct resolving *r)
 {
 	return r->exits.count == 1 && !r->nexthop->has_more_exits;

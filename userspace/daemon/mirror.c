@@ -137,7 +137,8 @@ static void apply_route(struct mirror *mirror, const struct nlmsghdr *message)
 	    mirror->state != MIRROR_LIVE)
 		return;
 	planned = model_find(core->model, &route.prefix);
-	mirror->news.carriers |= planned;
+	/* A next-hop object's IPv6 routes are reported gone before the carrier that took them. */
+	mirror->news.carriers |= planned || route.change == ROUTE_DELETE;
 	if (!planned && route.protocol == RTPROT_BIRD && route.change != ROUTE_DELETE &&
 	    core->config.role == ROLE_BESIDE_IGP)
 		ask_for_exits(&mirror->news.exits, &route.prefix);
