@@ -11,7 +11,7 @@ from harness import RING, SWERVE, eventually, repaired, swerve, topo, wait_for
 from lab import labs
 from outside import BgpLab
 from routing import Igp, vtysh
-from scenes import coloured, frozen, link_address, prefixes, stalled
+from scenes import coloured, frozen, link_address, prefixes, stalled, stopped
 
 ROUTES = 2000
 
@@ -41,6 +41,21 @@ def test_the_repair_outlasts_the_slowest_router(lab):
                 net.ids["r3"]
         bgp.wait_rewritten(["r1", "r5"])
     assert transit.lost == 0 and behind.lost == 0
+
+
+@pytest.mark.xdist_group("frr-ospf")
+def test_routes_that_go_before_the_news_of_their_link_are_not_taken_for_withdrawn(lab):
+    """The kernel reports each IPv6 route of a next-hop object, and only then the carrier."""
+    bgp = BgpLab(lab, "frr-ospf", ROUTES, family=6)
+    net = bgp.net
+    with stopped([pid for router in net.ids for pid in bgp.igp.pids(router, but=None)]):
+        with net.suspended("r1"):
+            net.cut("r1", "r2")
+            net.wait_reported("r1", "l0", hurry=True)
+        wait_for(lambda: bgp.summary("r1")["coverage"]["repairing"] >= ROUTES, "all the repairs")
+        with net.counting("r1") as counted, bgp.stream("r1-host", "--family", 6) as stream:
+            pass
+    assert stream.lost == 0 and repaired(counted["r1"]) >= stream.sent
 
 
 @pytest.mark.parametrize("source", beside("frr-ospf", "bird"))

@@ -15,7 +15,7 @@ void bgp_schedule(struct sim *sim, uint32_t node)
 	uint32_t first;
 	uint64_t delay;
 
-	if (!sim->bgp.protocol)
+	if (!sim->bgp.protocol || sim->bgp.without >> node & 1)
 		return;
 	first = draw(&sim->seed, MAX_SIM_BGP);
 	delay = sim_draw_ns(sim, sim->bgp.thinking_ns);

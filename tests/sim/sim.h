@@ -113,6 +113,7 @@ struct sim_options {
 struct sim_bgp {
 	uint32_t exits[MAX_SIM_BGP]; /* of each prefix, a bit for each router */
 	uint8_t protocol; /* or 0 for no BGP */
+	uint32_t without; /* a bit for each router that runs none */
 	bool hides_exits;
 	uint64_t thinking_ns, gap_ns; /* the most before the first route, and between two */
 };
