@@ -46,13 +46,13 @@ def test_the_repair_outlasts_the_slowest_router(lab):
 @pytest.mark.xdist_group("frr-ospf")
 def test_routes_that_go_before_the_news_of_their_link_are_not_taken_for_withdrawn(lab):
     """The kernel reports each IPv6 route of a next-hop object, and only then the carrier."""
-    bgp = BgpLab(lab, "frr-ospf", ROUTES, family=6)
+    bgp = BgpLab(lab, "frr-ospf", ROUTES)
     net = bgp.net
     with stopped([pid for router in net.ids for pid in bgp.igp.pids(router, but=None)]):
         with net.suspended("r1"):
             net.cut("r1", "r2")
             net.wait_reported("r1", "l0", hurry=True)
-        wait_for(lambda: bgp.summary("r1")["coverage"]["repairing"] >= ROUTES, "all the repairs")
+        wait_for(lambda: bgp.summary("r1")["coverage"]["repairing"] >= bgp.routes, "all repairs")
         with net.counting("r1") as counted, bgp.stream("r1-host", "--family", 6) as stream:
             pass
     assert stream.lost == 0 and repaired(counted["r1"]) >= stream.sent

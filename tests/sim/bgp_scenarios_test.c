@@ -43,11 +43,24 @@ static struct journey follow(uint32_t from)
 	return journey;
 }
 
+/* BGP follows the IGP after a moment. */
+static void cut(void)
+{
+	uint32_t without = sim.bgp.without;
+
+	sim.bgp.without = UINT32_MAX;
+	sim_set_link(&sim, 1, R2, false);
+	sim_run(&sim, NS_PER_S / 4);
+	sim.bgp.without = without;
+	router_each(router, &sim)
+		bgp_schedule(&sim, router->node);
+	sim_run(&sim, NS_PER_S / 4);
+}
+
 static void cut_and_hold(void)
 {
 	start(LOPSIDED);
-	sim_set_link(&sim, 1, R3, false);
-	sim_run(&sim, NS_PER_S / 2);
+	cut();
 	assert_memory_equal(follow(R5).path, HELD_PATH, strlen(HELD_PATH));
 }
 
@@ -89,8 +102,7 @@ static void or_when_one_has_only_a_default_route_and_that_moves(void **state)
 	sim.bgp.without = 1U << R1;
 	delete_bgp_routes(R1);
 	sim_run_until_calm(&sim);
-	sim_set_link(&sim, 1, R3, false);
-	sim_run(&sim, NS_PER_S / 2);
+	cut();
 	assert_string_equal(follow(R5).path, " r5 r4 r3");
 }
 
