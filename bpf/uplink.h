@@ -28,6 +28,29 @@ static __always_inline bool is_tied_to_link(const struct __sk_buff *skb, const s
 	       !same_mac(eth->h_source, port->mac);
 }
 
+/* The packet is lost. The kernel may know a way, if the daemon lets it learn of the failure. */
+static __always_inline int strand(__u32 slot, bool ipv6)
+{
+	struct map_neighbour *neighbour = element(&neighbours, slot);
+
+	count(COUNTER(kernel_no_repair));
+	if (neighbour && !(neighbour->stranded >> ipv6 & 1))
+		neighbour->stranded |= 1 << ipv6;
+	return TC_ACT_UNSPEC;
+}
+
+/* For a packet that the kernel has routed by something else than a protected route. */
+static __always_inline int leave_unprotected(const struct __sk_buff *skb, const struct ethhdr *eth,
+					     bool ipv6)
+{
+	const struct map_port *port = element(&ports, skb->ifindex);
+
+	if (!port || !port->link.topology || health(port->neighbour) != HEALTH_NO_CARRIER ||
+	    is_tied_to_link(skb, eth))
+		return TC_ACT_UNSPEC;
+	return strand(port->neighbour, ipv6);
+}
+
 /* Returns tc's verdict. */
 __noinline int change_uplink(struct __sk_buff *skb, const struct packet *packet)
 {
@@ -40,10 +63,12 @@ __noinline int change_uplink(struct __sk_buff *skb, const struct packet *packet)
 	__u32 obstacles;
 	int own;
 
-	if (!eth || !packet || !group || group->action != SW_FORWARD)
+	if (!eth || !packet || !group || group->action == SW_DELIVER)
 		return TC_ACT_UNSPEC;
-	own = hop_to(group, skb->ifindex, eth->h_dest);
-	if (own < 0 || goes_by_kernel(group, own, packet->ipv6) || is_tied_to_link(skb, eth))
+	own = group->action == SW_FORWARD ? hop_to(group, skb->ifindex, eth->h_dest) : -1;
+	if (own < 0)
+		return leave_unprotected(skb, eth, packet->ipv6);
+	if (goes_by_kernel(group, own, packet->ipv6) || is_tied_to_link(skb, eth))
 		return TC_ACT_UNSPEC;
 	obstacles = host_obstacles(frame, packet->ipv6);
 	d.hash = tc_flow_hash(skb, packet, obstacles & HAS_HASHED_PORTS);
@@ -51,7 +76,7 @@ __noinline int change_uplink(struct __sk_buff *skb, const struct packet *packet)
 	d.in_clear = obstacles & HAS_IPSEC && packet->protocol != IPPROTO_ESP;
 	d.from_neighbour = came_from_neighbour(skb);
 	if (decide_plain(&d, group, own) != SEND)
-		return TC_ACT_UNSPEC;
+		return strand(group->primary.neighbour[own % MAX_ECMP], packet->ipv6);
 	from = element(&neighbours, group->primary.neighbour[own % MAX_ECMP]);
 	to = element(&neighbours, d.neighbour);
 	tally = element(&sent, d.neighbour);

@@ -234,6 +234,7 @@ struct map_neighbour {
 	enum map_handling handling;
 	bool refuses_marks;
 	__u8 no_transit; /* a bit for each family */
+	__u8 stranded; /* likewise: on a server, a packet for it has found no repair */
 } __attribute__((aligned(8)));
 
 /* devices[slot] is a neighbour's interface, and devices[LOWER_DEVICES + slot] the one beneath. */

@@ -75,6 +75,7 @@ struct neighbour {
 	uint8_t kernel_mac[FAMILIES][ETH_ALEN];
 	bool offered; /* @mac, to the kernel, since that last lost an entry */
 	bool pinned; /* it has failed, and the kernel must not forget @mac */
+	uint8_t stranded; /* as in the map, since it failed */
 	enum yielding yielding; /* unless it is to learn of the failure after all */
 	bool not_ethernet; /* its interface is left to the kernel, and @ifindex is 0 */
 	struct liveness liveness;

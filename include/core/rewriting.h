@@ -78,7 +78,8 @@ struct rewriting {
 	bool heard_busy, told, progressed, gave_up;
 	bool unreliable; /* others cannot count on this router to send their packets as it did */
 	uint64_t first_withdrawals;
-	uint64_t started_ns, begun_ns, known_ns, igp_moved_ns, progress_ns, busy_ns;
+	uint64_t started_ns, default_moved_ns, begun_ns, known_ns, igp_moved_ns, progress_ns,
+		busy_ns;
 	uint64_t burst_moves, burst_ns, bursting_until_ns;
 };
 

@@ -245,6 +245,64 @@ def test_the_failed_gateways_entry_is_kept_in_the_kernel(net):
 
 
 @shares_a_lab
+def test_a_packet_without_a_repair_lets_the_kernel_find_its_own_way(net):
+    """With forwarding off, IPv6 falls back on a wider route when a gateway's entry has failed."""
+    net.change("s", "sysctl -w net.ipv6.conf.all.forwarding=0",
+               "sysctl -w net.ipv6.conf.all.forwarding=1")
+    net.change("s", f"ip route add {FAR[6]} {via(net, 't1', 6)} src {net.address('s', 6)}",
+               f"ip route del {FAR[6]}")
+    wait_hops(net, FAR[6], ("l0", "none"))
+    cut(net)
+    with net.counting() as counted:
+        wait_for(lambda: " l1 " in net.sh(
+            "s", f"ping -c 1 -W 0.05 {FAR[6]} >/dev/null || true; ip route get {FAR[6]}"),
+            "the default route", 5)
+    assert counted["s"]["kernel_no_repair"] and not repaired(counted["s"])
+
+
+@shares_a_lab
+def test_with_no_uplink_left_the_entries_fail(net):
+    cut(net)
+    cut(net, "t2")
+    wait_for(lambda: "REACHABLE" not in entry_state(net, 4) + entry_state(net, 6), "that", 5)
+
+
+@shares_a_lab
+def test_a_backup_on_the_same_link_is_passed_over(net):
+    net.change("t1", "ip address add 192.0.2.7/32 dev l0", "ip address del 192.0.2.7/32 dev l0")
+    add_backup_routes(net)
+    net.sh("s", f"ip route add {FAR[4]} via 192.0.2.7 dev l0 onlink metric 15")
+    wait_for(lambda: len(gateways(net, "l0")) == 3, "the new gateway")
+    net.wait_up()
+    with lossless(net, far=True) as counted:
+        cut(net)
+    assert counted["s"]["repaired_lfa"]
+    net.sh("s", f"ip route del {FAR[4]} metric 15")
+    net.mend()
+    net.stop("s")  # or it would remember that gateway
+    net.start("s")
+
+
+@shares_a_lab
+def test_a_start_and_a_stop_while_a_link_is_down(net):
+    cut(net)
+    net.stop("s")
+    net.sh("s", "tc qdisc add dev l0 clsact")
+    net.start("s")
+    wait_for(lambda: all(link["mac"] for link in gateways(net, "l0")), "the kernel's entries")
+    assert check_only_t1s_flows_move(net)
+    # Its own qdisc is then newer than its filters.
+    net.sh("s", "tc qdisc del dev l0 clsact")
+    swerve("reload", "--instance", net.space("s"))
+    wait_for(lambda: "clsact" in net.sh("s", "tc qdisc show dev l0"), "the qdisc")
+    net.stop("s")
+    assert "clsact" not in net.sh("s", "tc qdisc")
+    net.sh("s", "ip neigh flush dev l0")
+    net.start("s")
+    net.wait_warning("s", "has had no carrier")
+
+
+@shares_a_lab
 def test_a_link_that_is_set_up_long_before_it_has_carrier(net):
     with lossless(net) as counted:
         cut(net)

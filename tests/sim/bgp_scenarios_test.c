@@ -7,6 +7,7 @@
 #define LOPSIDED                                                                                   \
 	"router r1 id 1.0.0.1\nrouter r2 id 1.0.0.2\nrouter r3 id 1.0.0.3\nrouter r4 id 1.0.0.4\n" \
 	"router r5 id 1.0.0.5\nlink r1 r2\nlink r2 r3\nlink r3 r4 metric 50\nlink r4 r5\nlink r5 r1\n"
+#define WITH_DEFAULT LOPSIDED "prefix 0.0.0.0/0 r3\n"
 #define HELD_PATH " r5 r1 r2 "
 
 static struct topology topo;
@@ -72,11 +73,13 @@ static void delete_bgp_routes(uint32_t node)
 			&(struct sim_route){ bgp_prefix(number), .metric = IGP_METRIC });
 }
 
-static void a_packet_that_a_stopped_neighbour_sends_back_takes_the_new_route(void **state)
+static void a_packet_that_a_partial_table_sends_back_takes_the_new_route(void **state)
 {
-	cut_and_hold();
-	sim.routers[R1].stopped = true;
-	sim_run(&sim, 2 * NS_PER_S);
+	start(WITH_DEFAULT);
+	cut();
+	kernel_delete_route(&sim.routers[R1].kernel,
+			    &(struct sim_route){ bgp_prefix(0), .metric = IGP_METRIC });
+	sim_run(&sim, NS_PER_S / 5);
 	assert_string_equal(follow(R5).path, " r5 r1 r5 r4 r3");
 }
 
@@ -98,7 +101,7 @@ static void or_when_a_router_loses_its_bgp_sessions(void **state)
 
 static void or_when_one_has_only_a_default_route_and_that_moves(void **state)
 {
-	start(LOPSIDED "prefix 0.0.0.0/0 r3\n");
+	start(WITH_DEFAULT);
 	sim.bgp.without = 1U << R1;
 	delete_bgp_routes(R1);
 	sim_run_until_calm(&sim);
@@ -130,7 +133,7 @@ static void of_two_routers_that_lead_to_the_exit_the_nearer_gets_the_repair(void
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		TEST(a_packet_that_a_stopped_neighbour_sends_back_takes_the_new_route),
+		TEST(a_packet_that_a_partial_table_sends_back_takes_the_new_route),
 		TEST(all_let_go_when_a_daemon_restarts),
 		TEST(or_when_a_router_loses_its_bgp_sessions),
 		TEST(or_when_one_has_only_a_default_route_and_that_moves),

@@ -207,10 +207,16 @@ void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 		    snapshot->exits->error.text);
 	if (core->config.role == ROLE_ALONE && !core->uplinks.count && !snapshot->attaching)
 		add(warnings,
-		    "no route of the main table has a second gateway on Ethernet, so nothing is protected; 'ip route' should show a multipath route, or two with different metrics");
+		    "no route of the main table has from two to eight gateways on Ethernet, so nothing is protected; 'ip route' should show a multipath route, or two with different metrics");
 	for (enum family family = IPV4; core->config.role == ROLE_ALONE && family < FAMILIES;
 	     family++)
 		warn_of_default_route(warnings, core, family);
+	neighbour_each(n, &core->neighbours)
+		if (core->config.role == ROLE_ALONE && n->use == SLOT_WANTED &&
+		    !n->liveness.mac_known && !liveness_has_carrier(&n->liveness))
+			add(warnings,
+			    "%s has had no carrier since %s became a gateway, so the kernel drops its packets before they reach a repair; remove it from the routes until it is back",
+			    n->interface, n->name);
 	if (rumours->overflowed)
 		add(warnings, "over the limit of %u links and routers that the trees can leave out",
 		    MAX_RUMOURS);

@@ -67,9 +67,9 @@ static void judge_reliability(struct rewriting *r, const struct rewrite_facts *f
 {
 	uint64_t withdrawn = facts->counts.withdrawals - r->first_withdrawals;
 
-	r->unreliable |=
-		withdrawn >= MANY_WITHDRAWALS || withdrawn > facts->census.prefixes ||
-		(!facts->census.prefixes && facts->counts.default_moves != r->seen.default_moves);
+	r->unreliable |= withdrawn >= MANY_WITHDRAWALS || withdrawn > facts->census.prefixes ||
+			 (!facts->census.prefixes && r->default_moved_ns &&
+			  r->default_moved_ns + READING_NS > r->begun_ns);
 }
 
 /* BGP can begin only when the IGP has its routes. */
@@ -137,6 +137,9 @@ static bool is_over(struct rewriting *r, const struct rewrite_facts *facts, uint
 
 uint64_t rewriting_advance(struct rewriting *r, const struct rewrite_facts *facts, uint64_t now)
 {
+	/* It may move before anything else tells of the failure. */
+	if (facts->counts.default_moves != r->seen.default_moves)
+		r->default_moved_ns = now;
 	follow_failures(r, facts, now);
 	if (rewriting_is_on(r)) {
 		judge_reliability(r, facts);

@@ -41,13 +41,15 @@ static void add_route(struct rank *rank, const struct routing_inputs *in, uint32
 }
 
 static void read_ranks(const struct nexthop_key *key, const struct routing_inputs *in,
-		       struct rank *best, struct rank *next)
+		       struct rank *best, struct rank *next, struct rank *third)
 {
 	for (uint32_t i = 0; i < MAX_CANDIDATES && key->gateways[i]; i++)
 		if (i < key->equals || !best->routes)
 			add_route(best, in, key->gateways[i]);
 		else if (!next->routes)
 			add_route(next, in, key->gateways[i]);
+		else
+			add_route(third, in, key->gateways[i]);
 	if (key->ambiguous)
 		refuse(best, KERNEL_AMBIGUOUS);
 }
@@ -129,13 +131,29 @@ static void note_yielding(const struct routing_inputs *in, const struct rank *be
 	}
 }
 
+/* The route of the next metric, unless only the one after it would survive the loss of the link. */
+static struct map_hops find_backup(const struct routing_inputs *in, const struct rank *best,
+				   const struct rank *next, const struct rank *third)
+{
+	struct map_hops nearer = {}, further = {};
+
+	find_slots(next, in, true, &nearer);
+	if (!third->ends_here && !third->unusable)
+		find_slots(third, in, true, &further);
+	for (uint32_t i = 0; i < nearer.count; i++)
+		if (neighbour_is_usable(in->neighbours, nearer.neighbour[i]) &&
+		    in->neighbours->at[nearer.neighbour[i]].ifindex != best->hops[0].ifindex)
+			return nearer;
+	return any_usable(in->neighbours, &further, 0) ? further : nearer;
+}
+
 void uplinks_resolve(struct nexthop *nexthop, const struct routing_inputs *in)
 {
 	struct map_hops primary = {}, backup = {};
-	struct rank best = {}, next = {};
+	struct rank best = {}, next = {}, third = {};
 	bool has_backup, has_choice;
 
-	read_ranks(&nexthop->key, in, &best, &next);
+	read_ranks(&nexthop->key, in, &best, &next, &third);
 	has_backup = next.routes && !next.ends_here && !has_several_links(&best) &&
 		     in->uplinks->backups != BACKUP_NONE;
 	has_choice = best.count > 1 || has_backup;
@@ -152,7 +170,7 @@ void uplinks_resolve(struct nexthop *nexthop, const struct routing_inputs *in)
 		return;
 	}
 	if (has_backup && !next.unusable)
-		find_slots(&next, in, true, &backup);
+		backup = find_backup(in, &best, &next, &third);
 	if (!find_slots(&best, in, has_choice, &primary)) {
 		nexthop->reason = has_choice ? KERNEL_NO_NEIGHBOUR : KERNEL_ONE_HOP;
 		return;

@@ -133,9 +133,10 @@ static uint64_t expire(struct uplinks *uplinks, uint64_t now)
 		struct uplink *uplink = &uplinks->at[i];
 		const struct interface *link = interface_by_index(uplinks->host, uplink->ifindex);
 
-		uplink->expires_ns = uplink->used || (link && !link->carrier) ?
-					     NEVER :
-					     MIN(uplink->expires_ns, now + LINGER_NS);
+		uplink->expires_ns =
+			uplink->used || (link && !link->carrier && uplink->expires_ns == NEVER) ?
+				NEVER :
+				MIN(uplink->expires_ns, now + LINGER_NS);
 		uplink->has_successor &= !uplink->used;
 		if (now < uplink->expires_ns && !uplink->has_successor) {
 			deadline = MIN(deadline, uplink->expires_ns);
@@ -147,17 +148,29 @@ static uint64_t expire(struct uplinks *uplinks, uint64_t now)
 	return deadline;
 }
 
+static enum yielding yielding_of(const struct uplink *uplink, const struct neighbours *neighbours)
+{
+	enum yielding yielding = uplink->yielding;
+
+	neighbour_each(n, neighbours)
+		if (n->ifindex == uplink->ifindex &&
+		    n->stranded >> addr_family(&uplink->gateway) & 1)
+			yielding = MAX(yielding, YIELD_IF_HEEDED);
+	return yielding;
+}
+
 /*
  * The kernel goes on routing over a gateway that has failed, unless someone tells it otherwise, and
  * those packets reach their repair only while it has the MAC address. ignore_routes_with_linkdown
  * would not help with a silent gateway, and would move the flows of the healthy ones.
  *
  * But some hosts avoid a gateway whose entry has failed, and then also take another source address,
- * or a route that is no repair. There the entry is made to fail, no later than it would have.
+ * or a route that is no repair. There the entry is made to fail, no later than it would have. So it
+ * is when no gateway is left, for the sockets to get their errors.
  */
 static uint64_t pin_entries(struct uplinks *uplinks, struct neighbours *neighbours, uint64_t now)
 {
-	bool due = now >= uplinks->next_pin_ns, any_usable = false, any_pinned = false;
+	bool due = now >= uplinks->next_pin_ns, any_usable = false, any_failed = false;
 
 	neighbour_each(n, neighbours)
 		any_usable |= !neighbour_has_failed(n);
@@ -165,12 +178,14 @@ static uint64_t pin_entries(struct uplinks *uplinks, struct neighbours *neighbou
 		struct next_hop hop = { .ifindex = uplink->ifindex, .gateway = uplink->gateway };
 		uint16_t slot = neighbour_by_next_hop(neighbours, &hop);
 		struct neighbour *n = &neighbours->at[slot % NEIGHBOUR_SLOTS];
-		bool pinned;
+		bool failed, pinned;
 
 		if (slot == NO_SLOT)
 			continue;
-		pinned = uplinks->repairs && any_usable && neighbour_has_failed(n) &&
-			 n->liveness.mac_known;
+		failed = uplinks->repairs && neighbour_has_failed(n);
+		pinned = failed && n->liveness.mac_known &&
+			 (any_usable || !liveness_has_carrier(&n->liveness));
+		n->stranded = neighbour_has_failed(n) ? n->stranded : 0;
 		/* One that has failed only its BFD session would satisfy the kernel. */
 		if (!n->pinned || neighbour_answers(n) ||
 		    (liveness_has_carrier(&n->liveness) && n->liveness.unanswered <= 1))
@@ -178,17 +193,18 @@ static uint64_t pin_entries(struct uplinks *uplinks, struct neighbours *neighbou
 		if (now < uplink->answered_ns + YIELD_AFTER_NS)
 			n->yielding = YIELD_NEVER;
 		else if (!uplinks->counting)
-			n->yielding = uplink->yielding;
-		if (pinned && (due || !n->pinned))
+			n->yielding = any_usable ? yielding_of(uplink, neighbours) : YIELD_ALWAYS;
+		/* The kernel may have a MAC address from before this daemon. */
+		if (failed && (due || pinned > n->pinned))
 			n->actions |= NEIGHBOUR_CHECK_KERNEL;
 		if (pinned != n->pinned)
 			n->actions |= NEIGHBOUR_PUBLISH;
 		n->pinned = pinned;
-		any_pinned |= pinned;
+		any_failed |= failed;
 	}
 	if (due)
 		uplinks->next_pin_ns = (now / NS_PER_S + 1) * NS_PER_S;
-	return any_pinned ? uplinks->next_pin_ns : NEVER;
+	return any_failed ? uplinks->next_pin_ns : NEVER;
 }
 
 uint64_t uplinks_advance(struct uplinks *uplinks, struct neighbours *neighbours, uint64_t now)

@@ -49,6 +49,8 @@ bool neighbour_map_collect(struct map_neighbour *entries, struct neighbours *nei
 			continue;
 		neighbours_observe(neighbours, n - neighbours->at, lost,
 				   entry->bfd_failed[IPV4] || entry->bfd_failed[IPV6], now);
+		if (entry->stranded)
+			n->stranded |= __atomic_exchange_n(&entry->stranded, 0, __ATOMIC_RELAXED);
 		if (!lost)
 			continue;
 		/* The flag keeps the neighbour out of use until the state says the same. */

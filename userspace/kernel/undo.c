@@ -133,15 +133,18 @@ int undo_on_interface(struct journal *journal, struct netlink *nl, const struct 
 {
 	int result = 0;
 
-	for (uint32_t i = journal->changes.count; i--;) {
-		const struct change *change = &journal->changes.at[i];
+	/* The qdiscs last: one that had to be added again is newer than the filters on it. */
+	for (int qdiscs = false; qdiscs <= true; qdiscs++)
+		for (uint32_t i = journal->changes.count; i--;) {
+			const struct change *change = &journal->changes.at[i];
 
-		if (i < journal->changes.count &&
-		    (ifindex == ALL_INTERFACES ||
-		     (change->ifindex == ifindex && !hides_dead_routes(change, all))) &&
-		    !must_wait(journal, change) && undo_change(journal, *change, nl, all, err))
-			result = -1;
-	}
+			if (i < journal->changes.count && (change->kind == ADDED_QDISC) == qdiscs &&
+			    (ifindex == ALL_INTERFACES ||
+			     (change->ifindex == ifindex && !hides_dead_routes(change, all))) &&
+			    !must_wait(journal, change) &&
+			    undo_change(journal, *change, nl, all, err))
+				result = -1;
+		}
 	return result;
 }
 
