@@ -289,14 +289,15 @@ def test_a_start_and_a_stop_while_a_link_is_down(net):
     net.stop("s")
     net.sh("s", "tc qdisc add dev l0 clsact")
     net.start("s")
-    wait_for(lambda: all(link["mac"] for link in gateways(net, "l0")), "the kernel's entries")
+    wait_for(lambda: all(link["mac"].strip("0:") for link in gateways(net, "l0")),
+             "the kernel's entries")
     assert check_only_t1s_flows_move(net)
     # Its own qdisc is then newer than its filters.
     net.sh("s", "tc qdisc del dev l0 clsact")
     swerve("reload", "--instance", net.space("s"))
     wait_for(lambda: "clsact" in net.sh("s", "tc qdisc show dev l0"), "the qdisc")
     net.stop("s")
-    assert "clsact" not in net.sh("s", "tc qdisc")
+    assert "clsact" not in net.sh("s", "tc qdisc") and "cannot restore" not in net.log("s")
     net.sh("s", "ip neigh flush dev l0")
     net.start("s")
     net.wait_warning("s", "has had no carrier")

@@ -16,10 +16,10 @@ static int on_filter(const struct nlmsghdr *message, void *found)
 	return 0;
 }
 
-/* tc answers EINVAL when the qdisc is not there. */
+/* tc answers EINVAL when the qdisc is not there. Our own devices take theirs with them. */
 static int unless_absent(int result)
 {
-	return result == -ENOENT || result == -EINVAL ? 0 : result;
+	return result == -ENOENT || result == -EINVAL || result == -ENODEV ? 0 : result;
 }
 
 /* The qdisc stays if someone else has hung a filter on it meanwhile. */
