@@ -11,7 +11,8 @@ class BgpLab:
     def __init__(self, lab, source, routes, *flags, topology=RING, exits="r3", hosts="r1",
                  family=None):
         self.net = lab(topology, *flags, source=source, hosts=hosts, start=False,
-                       options=("--bgp", routes, "--exits", exits, *["--family", family] * bool(family)))
+                       options=("--bgp", routes, "--exits", exits,
+                                *(("--family", family) if family else ())))
         self.routes, self.exits = routes + (0 if family else routes // 5), exits.split(",")
         self.patience = 90 + routes // 500
         self.igp = Igp(self.net)

@@ -131,7 +131,7 @@ static struct map_hops planned_siblings(const struct resolving *r, uint32_t slot
 	const struct area_target *target = r->exits.paths[0].target;
 	const struct planned_area *planned;
 
-	if (!has_one_exit(r))
+	if (!target || !has_one_exit(r))
 		return (struct map_hops){};
 	planned = &r->in->model->planned[target->area];
 	repair_each(repair, &planned->table, model_route(r->in->model, target))
