@@ -205,8 +205,7 @@ __noinline int first_failed_hop(const struct map_group *group, __u32 ipv6)
 	return -1;
 }
 
-/* Whether a packet has come in from a hop that is held. That router does not hold, so nor may we.
- */
+/* Whether a packet has come in from a held hop. That router does not hold, so nor may we. */
 __noinline int is_sent_back(const struct map_group *group, __u32 ingress)
 {
 	for (int i = 0; group && group->held && i < MAX_ECMP && i < group->primary.count; i++) {

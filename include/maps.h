@@ -96,10 +96,8 @@ struct map_hops {
 	__u8 neighbour[MAX_ECMP];
 };
 
-NAMED map_repair_kind{
-	SW_NO_REPAIR, SW_ECMP,	 SW_LFA, SW_REMOTE_LFA,
-	SW_MRT,	      SW_BACKUP, /* a route of higher metric, for when no primary hop is left */
-};
+/* SW_BACKUP is a route of higher metric, for when no primary hop is left. */
+NAMED map_repair_kind{ SW_NO_REPAIR, SW_ECMP, SW_LFA, SW_REMOTE_LFA, SW_MRT, SW_BACKUP };
 
 struct map_repair {
 	enum map_repair_kind kind;

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness import repaired, shared
+from harness import need_root, repaired, shared, swerve_json
 from outside import BgpLab
 
 
@@ -44,3 +44,12 @@ def test_no_link_of_abilene_makes_a_loop_among_three_exits(lab, source):
         net.mend()
         bgp.wait_whole()
     assert repairs
+
+
+@pytest.mark.parametrize("source", ["frr-ospf", "bird"])
+def test_the_demo(source):
+    need_root()
+    failures = swerve_json("demo", "--bgp", 20000, "--igp", source, timeout=600)["failures"]
+    assert {(failure["failure"], failure["swerve"], failure["lost"] > 0) for failure in failures} \
+        == {(kind, protected, not protected)
+            for kind in ("link", "router") for protected in (True, False)}
