@@ -34,7 +34,7 @@
 struct bench {
 	int netlink, program;
 	uint32_t port, gateway;
-	uint8_t mac[ETH_ALEN];
+	uint8_t mac[ETH_ALEN], default_mac[ETH_ALEN];
 	uint32_t networks[NETWORKS];
 	uint64_t requested_ns[NETWORKS], program_found_ns;
 	uint32_t made, in_force;
@@ -55,7 +55,8 @@ static void find_program(struct bench *b)
 	b->program = program;
 }
 
-static bool xdp_forwards(const struct bench *b, uint32_t network)
+/* If so, @next_hop has the MAC address that it sends to. */
+static bool xdp_forwards(const struct bench *b, uint32_t network, uint8_t next_hop[ETH_ALEN])
 {
 	struct ether_header ethernet = { .ether_type = htons(ETHERTYPE_IP) };
 	struct iphdr ip = { .version = 4,
@@ -68,7 +69,8 @@ static bool xdp_forwards(const struct bench *b, uint32_t network)
 	uint8_t frame[ETH_HLEN + 64] = {};
 	struct xdp_md context = { .data_end = sizeof(frame), .ingress_ifindex = b->port };
 	LIBBPF_OPTS(bpf_test_run_opts, test, .data_in = frame, .data_size_in = sizeof(frame),
-		    .ctx_in = &context, .ctx_size_in = sizeof(context));
+		    .data_out = frame, .data_size_out = sizeof(frame), .ctx_in = &context,
+		    .ctx_size_in = sizeof(context));
 	uint16_t words[sizeof(ip) / 2];
 	uint32_t sum = 0;
 
@@ -82,7 +84,15 @@ static bool xdp_forwards(const struct bench *b, uint32_t network)
 	memcpy(frame + ETH_HLEN, &ip, sizeof(ip));
 	if (bpf_prog_test_run_opts(b->program, &test))
 		err(1, "cannot run the XDP program");
+	memcpy(next_hop, frame, ETH_ALEN);
 	return test.retval == XDP_REDIRECT;
+}
+
+static bool goes_by_default(const struct bench *b, uint32_t network)
+{
+	uint8_t next_hop[ETH_ALEN];
+
+	return xdp_forwards(b, network, next_hop) && !memcmp(next_hop, b->default_mac, ETH_ALEN);
 }
 
 static bool is_chosen(const struct bench *b, uint32_t count, uint32_t network)
@@ -106,9 +116,9 @@ static void choose_networks(struct bench *b)
 			find_program(b);
 		if (now_ns() - start > PATIENCE_NS)
 			errx(1, "XDP forwards nothing by the default route");
-		if (!xdp_forwards(b, UNTOUCHED))
+		if (!xdp_forwards(b, UNTOUCHED, b->default_mac))
 			usleep(1000);
-		else if (xdp_forwards(b, network) && !is_chosen(b, count, network))
+		else if (goes_by_default(b, network) && !is_chosen(b, count, network))
 			b->networks[count++] = network;
 	}
 }
@@ -167,10 +177,10 @@ static void print_new_delays(struct bench *b)
 	for (; b->in_force < b->made; b->in_force++) {
 		uint32_t index = b->in_force % NETWORKS;
 		bool done = is_addition(b->in_force) ?
-				    !xdp_forwards(b, b->networks[index]) &&
-					    xdp_forwards(b, UNTOUCHED) &&
-					    !xdp_forwards(b, b->networks[index]) :
-				    xdp_forwards(b, b->networks[index]);
+				    !goes_by_default(b, b->networks[index]) &&
+					    goes_by_default(b, UNTOUCHED) &&
+					    !goes_by_default(b, b->networks[index]) :
+				    goes_by_default(b, b->networks[index]);
 		uint64_t now = now_ns(), waited = now - b->requested_ns[index];
 
 		if (waited > PATIENCE_NS)

@@ -85,7 +85,10 @@ def events(net, address, settle):
             file.write("prefix 192.0.2.0/24 r3\n")
         command("reload")()
 
-    shows = "", "links", "routes --json", f"routes {address}", "coverage", "topology --export"
+    shows = ("", "links", "routes --json", "routes --all --json", f"routes {address}", "coverage",
+             "topology --export")
+    # The last release has no --all.
+    shows = [what for what in shows if "--all" not in what or not os.environ.get("CHURN_RELEASE")]
     return {"Nothing": lambda: None,
             **{f"`{f'show {what}'.strip()}`": command("show", *what.split()) for what in shows},
             "A new address": add_address, "A cut": cut, "A mend": mend,
@@ -106,13 +109,15 @@ def transit(net, address):
 
 def stalls(net, title, address, settle):
     head(title, "Longest stall, ms (target 20)", "Packets sent", "Pushed off XDP",
-         "`kernel_by_mode`", "Lost")
+         "`kernel_by_mode`", "Lost", "Took, s")
     for name, event in events(net, address, settle).items():
         with transit(net, address) as packets, \
                 beside(net, "stall", control_path(net, "r1")) as stall:
+            start = time.monotonic()
             event()
+            taken = time.monotonic() - start
             time.sleep(AFTERMATH_SECONDS)
-        row(name, stall["longest_ms"], *packets)
+        row(name, stall["longest_ms"], *packets, taken)
 
 
 def load_and_delay(net):
