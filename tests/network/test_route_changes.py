@@ -28,7 +28,7 @@ def test_changes_beside_an_igp_push_no_packet_off_xdp(lab):
     add_other_routes(net)
     net.start(*net.members)
     igp.wait_converged(4)
-    assert status(net, "r1", BY_DEFAULT) == "primary" and status(net, "r1", "11.0.0.1") == "kernel"
+    assert status(net, "r1", BY_DEFAULT) == status(net, "r1", "11.0.0.1") == "primary"
     with net.counting("r1") as counted, \
             net.stream("r5", "r2", "--address", BY_DEFAULT, "--rate", 5000) as stream:
         for _ in range(ROUNDS):
