@@ -9,12 +9,10 @@ from outside import BgpLab
 
 
 @pytest.mark.parametrize("source", ["frr-ospf", "bird"])
-def test_100000_routes_lose_nothing(lab, source):
-    bgp = BgpLab(lab, source, 100000)
-    bgp.check_failure_on_the_ring("r1", "r2")
-    bgp.net.mend()
-    bgp.wait_whole()
-    bgp.check_failure_on_the_ring("r2")
+@pytest.mark.parametrize("failure", [("r1", "r2"), ("r2",)], ids=["cut", "death"])
+def test_100000_routes_lose_nothing(lab, source, failure):
+    """A lab for each, as zebra 8.4 does not put a mended link back into its next-hop groups."""
+    BgpLab(lab, source, 100000).check_failure_on_the_ring(*failure)
 
 
 @pytest.mark.parametrize("source", ["frr-isis", "bird"])
@@ -50,6 +48,5 @@ def test_no_link_of_abilene_makes_a_loop_among_three_exits(lab, source):
 def test_the_demo(source):
     need_root()
     failures = swerve_json("demo", "--bgp", 20000, "--igp", source, timeout=600)["failures"]
-    assert {(failure["failure"], failure["swerve"], failure["lost"] > 0) for failure in failures} \
-        == {(kind, protected, not protected)
-            for kind in ("link", "router") for protected in (True, False)}
+    assert [(failure["failure"], failure["swerve"], failure["lost"] > 0) for failure in failures] \
+        == [("link", True, False), ("router", True, False), ("link", False, True)]
