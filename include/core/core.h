@@ -35,10 +35,9 @@ struct core {
 	struct model *model; /* NULL until a live source has answered */
 	struct model *pending; /* newer than the one in use */
 	VEC(struct model *) older; /* until the binding and the trees have left them */
-	uint64_t models_used,
-		models_agreed; /* the second is the first, once its trees are in use */
-	unsigned int
-		pending_failures; /* what the newest topology lacks of those trees: 0, 1 or 2 */
+	uint64_t models_used, failures_used; /* the second counts those that showed a failure */
+	uint64_t models_agreed, failures_agreed; /* the same, once their trees are in use */
+	unsigned int pending_failures; /* the newest topology's against those trees: 0, 1 or 2 */
 
 	struct prefix_tree tree;
 	struct rib rib;

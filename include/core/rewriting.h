@@ -46,7 +46,8 @@ struct rewrite_census {
 
 /* Each of these only rises. */
 struct rewrite_counts {
-	uint64_t failures, models; /* of neighbours; that have come into use */
+	uint64_t failures; /* of neighbours */
+	uint64_t models; /* that show a failure, and have come into use */
 	uint64_t igp_changes, default_moves; /* the second are of the IGP's default routes */
 	uint64_t withdrawals; /* BGP prefixes that have gone although their exit has not */
 	uint64_t moves; /* BGP prefixes that have got other hops */

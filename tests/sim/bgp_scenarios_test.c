@@ -109,6 +109,30 @@ static void or_when_one_has_only_a_default_route_and_that_moves(void **state)
 	assert_string_equal(follow(R5).path, " r5 r4 r3");
 }
 
+/* Those trees still have the link, and a packet that was carried on them would be lost there. */
+static void a_topology_without_the_failure_brings_no_new_trees(void **state)
+{
+	struct world stale;
+
+	start(LOPSIDED);
+	stale = sim.world;
+	stale.extra_prefixes = 1;
+	sim_set_link(&sim, 1, R2, false);
+	sim.agenda.count = 0;
+	sim_run(&sim, NS_PER_S / 10);
+	router_each(router, &sim) {
+		router->database = stale;
+		router->unread_database = true;
+	}
+	sim_run(&sim, 5 * NS_PER_S);
+	sim_announce(&sim);
+	for (unsigned int i = 0; i < 300; i++) {
+		sim_run(&sim, NS_PER_MS);
+		follow(R5);
+	}
+	assert_memory_equal(follow(R5).path, HELD_PATH, strlen(HELD_PATH));
+}
+
 /* As two border routers do, of which r5 has chosen an exit behind r1. */
 static void of_two_routers_that_lead_to_the_exit_the_nearer_gets_the_repair(void **state)
 {
@@ -137,6 +161,7 @@ int main(void)
 		TEST(all_let_go_when_a_daemon_restarts),
 		TEST(or_when_a_router_loses_its_bgp_sessions),
 		TEST(or_when_one_has_only_a_default_route_and_that_moves),
+		TEST(a_topology_without_the_failure_brings_no_new_trees),
 		TEST(of_two_routers_that_lead_to_the_exit_the_nearer_gets_the_repair),
 	};
 

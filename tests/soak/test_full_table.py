@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from harness import need_root, repaired, shared, swerve_json
+from harness import need_root, repaired, shared, swerve_json, topo, wait_for
 from outside import BgpLab
 
 
@@ -42,6 +42,25 @@ def test_no_link_of_abilene_makes_a_loop_among_three_exits(lab, source):
         net.mend()
         bgp.wait_whole()
     assert repairs
+
+
+def test_one_family_hears_of_the_failure_long_before_the_other(lab):
+    """OSPF puts off an LSA until five seconds after the last, in each version by itself."""
+    bgp = BgpLab(lab, "bird", 2000, "--hold", 500, "--settle", 700,
+                 topology=topo("r1-r2 r2-r3 r3-r4 r4-r5:30 r5-r1"))
+    net, expiries = bgp.net, bgp.net.ttl_expiries()
+    with net.counting() as counted, bgp.stream("r1-host") as transit, \
+            net.stream("r5", "outside", "--spread", 64, "--rate", 5000) as behind:
+        for number in 1, 2:
+            net.sh(f"r{number}", f"ip address add 198.19.0.{number}/32 dev lo")
+        wait_for(lambda: net.sh("r4", "ip route show root 198.19.0.0/24").count("198.19.0.") == 2,
+                 "the new LSAs")
+        net.cut("r1", "r2")
+        wait_for(lambda: len(net.show("r1", "topology")["areas"]) == 2, "the families to differ")
+        assert net.links_of("r1")[net.ids["r2"]]["interface"] == "l0"
+        bgp.wait_rewritten(["r1", "r5"])
+    assert transit.lost == behind.lost == 0 and net.ttl_expiries() == expiries
+    assert counted["r3"]["unmarked"] > 1000 and not counted["r5"]["kernel_by_host"]
 
 
 @pytest.mark.parametrize("source", ["frr-ospf", "bird"])

@@ -120,8 +120,10 @@ static bool use_model(struct core *core, struct model *model, uint64_t now)
 	core_discard_model(core, &core->pending);
 	if (!core->model && core->config.role == ROLE_ALONE)
 		uplinks_adopt(&core->uplinks, &core->neighbours);
-	if (core->model)
+	if (core->model) {
+		core->failures_used += core_shows_failure(core, model);
 		core->older.at[core->older.count++] = core->model;
+	}
 	core->model = model;
 	core->models_used++;
 	convergence_reset(&core->convergence);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "outage.h"
 
+#include "carry.h"
+
 bool core_database_knows(const struct core *core)
 {
 	const struct model *newest = core->model ? core_newest_model(core) : NULL;
@@ -14,6 +16,31 @@ bool core_database_knows(const struct core *core)
 				return false;
 	}
 	return true;
+}
+
+static bool exits_have_moved(const struct core *core, const struct model *model)
+{
+	const struct exit_sets *sets = &core->binding.exit_sets;
+
+	registry_each(number, &sets->sets)
+		exit_each(exit, exit_sets_at(sets, number))
+			if (exit_path_in(core->model, exit, NO_SLOT).distance !=
+			    exit_path_in(model, exit, NO_SLOT).distance)
+				return true;
+	return false;
+}
+
+/*
+ * An IGP may put off the news of a failure for seconds. A topology that comes meanwhile has trees
+ * that lead into it, and so has one whose area has split because only one family has the news. Of a
+ * failure in another area, only the summaries' metrics tell.
+ */
+bool core_shows_failure(const struct core *core, const struct model *model)
+{
+	if (model->graph_digest == core->model->graph_digest)
+		return exits_have_moved(core, model);
+	return failures_between(core->model, model) &&
+	       model->areas.count <= core->model->areas.count;
 }
 
 void core_find_kept(const struct core *core, slot_set kept)
@@ -49,6 +76,7 @@ static void note_agreed_trees(struct core *core)
 		if (core->agreement.trees[i].model != core->model)
 			return;
 	core->models_agreed = core->models_used;
+	core->failures_agreed = core->failures_used;
 	if (!core->pending)
 		core->pending_failures = 0;
 }
@@ -69,7 +97,7 @@ static struct rewrite_facts gather_facts(const struct core *core)
 	};
 
 	facts.counts.failures = core->neighbours.failures;
-	facts.counts.models = core->models_agreed;
+	facts.counts.models = core->failures_agreed;
 	neighbour_each(n, &core->neighbours)
 		if (neighbour_has_failed(n))
 			slots_add(facts.failed, n - core->neighbours.at);

@@ -10,3 +10,5 @@ bool core_database_knows(const struct core *core);
 void core_find_kept(const struct core *core, slot_set kept);
 /* Drives core/rewriting.h, and returns when to call it next. */
 uint64_t core_advance_rewriting(struct core *core, uint64_t now);
+/* Whether @model knows of a failure that the one in use does not. */
+bool core_shows_failure(const struct core *core, const struct model *model);

@@ -56,12 +56,22 @@ static int compare_addresses(const struct addr *a, const struct addr *b)
 	return result;
 }
 
+/* An IGP forgets a failed neighbour's interface at once, and may keep its link for seconds. */
+static bool is_forgotten(const struct adjacency *adjacency)
+{
+	return !*adjacency->device && !adjacency_address(adjacency)->version &&
+	       !adjacency->peer[IPV4].version && !adjacency->peer[IPV6].version;
+}
+
 static bool is_same_neighbour(const struct neighbour *n, const struct adjacency *wanted,
 			      const char *name, const struct interface *link)
 {
 	const struct adjacency *known = &n->adjacency;
 	int peers = compare_addresses(known->peer, wanted->peer);
 
+	if (is_forgotten(wanted))
+		return known->router_id == wanted->router_id && known->on_lan == wanted->on_lan &&
+		       !liveness_is_usable(&n->liveness);
 	if (link && n->ifindex == link->index)
 		return peers > 0 || (!peers && known->router_id == wanted->router_id);
 	/* Of an adopted slot the map tells only the neighbour's addresses, and most of its name. */
@@ -98,6 +108,8 @@ static uint16_t find_slot(struct neighbours *neighbours, const struct adjacency 
 
 static void describe(struct neighbour *n, struct adjacency adjacency, const char *name)
 {
+	if (is_forgotten(&adjacency) && n->adjacency.router_id == adjacency.router_id)
+		adjacency = n->adjacency;
 	for (enum family family = IPV4; family < FAMILIES; family++) {
 		/* Two areas may each know one family. */
 		if (n->use == SLOT_WANTED && !adjacency.peer[family].version) {
