@@ -140,6 +140,13 @@ class Ring:
         pids = [pid for router in self.net.ids for pid in self.igp.pids(router, but=None)]
         return stopped(pids + [process.pid for process in self.bgpd])
 
+    def print_zebras_view(self):
+        """Of the outside's routes: whether it has failed to install one, or thinks that it has."""
+        for router in self.net.ids if self.net.source != "bird" else ():
+            print(f"--- zebra of {router}", self.net.sh(router, "ip nexthop"), vtysh(
+                self.net, router, f"show ip route {OUTSIDE[4]} json",
+                f"show ipv6 route {OUTSIDE[6]} json"), sep="\n")
+
     def kernel_routes(self, router):
         """Those of the main table, but for the markers and swerve's throw routes."""
         lines = self.net.sh(router, "ip -o route; ip -o -6 route").splitlines()

@@ -43,7 +43,11 @@ class Twins:
                     assert len(theirs) > 10
                     assert ours == theirs, f"{router}: {ours - theirs}, not {theirs - ours}"
 
-        eventually(settled, 90)
+        try:
+            eventually(settled, 90)
+        except AssertionError:
+            self.swerve.print_zebras_view()
+            raise
         check_arrivals(self.swerve.arrivals(wanted, wanted), wanted)
 
     def make_healthy(self):
