@@ -143,8 +143,8 @@ class Ring:
     def print_zebras_view(self):
         """Of the outside's routes: whether it has failed to install one, or thinks that it has."""
         for router in self.net.ids if self.net.source != "bird" else ():
-            print(f"--- zebra of {router}", self.net.sh(router, "ip nexthop"), vtysh(
-                self.net, router, f"show ip route {OUTSIDE[4]} json",
+            print(f"--- zebra of {router}", self.net.sh(router, "ip nexthop"), self.ask(
+                router, f"show ip route {OUTSIDE[4]} json",
                 f"show ipv6 route {OUTSIDE[6]} json"), sep="\n")
 
     def kernel_routes(self, router):
