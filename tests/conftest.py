@@ -4,10 +4,11 @@ import sys
 import pytest
 
 sys.path.insert(0, os.path.dirname(__file__))
-pytest.register_assert_rewrite("twins", "lab", "outside", "stream")
+pytest.register_assert_rewrite("twins", "lab", "outside", "rack", "stream")
 
 from harness import RING, beside_the_igps  # noqa: E402
 from lab import labs  # noqa: E402
+from rack import QUICK, borrowed, static_rack  # noqa: E402
 
 
 def pytest_configure(config):
@@ -34,3 +35,16 @@ def each_mode(request, lab):
     """Makes labs as `lab` does."""
     return lambda topology=RING, *flags, **more: lab(topology, *flags, "--mode", request.param,
                                                      **more)
+
+
+@pytest.fixture(scope="module")
+def shared_rack():
+    with labs() as lab:
+        yield static_rack(lab, *QUICK, "--metrics", 9911)
+
+
+@pytest.fixture
+def server(shared_rack):
+    """The lab of a server with two uplinks and static routes, which a module's tests share."""
+    with borrowed(shared_rack) as net:
+        yield net
