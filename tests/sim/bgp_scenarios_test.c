@@ -91,6 +91,14 @@ static void all_let_go_when_a_daemon_restarts(void **state)
 	assert_string_equal(follow(R5).path, " r5 r4 r3");
 }
 
+static void or_when_one_stops_running(void **state)
+{
+	cut_and_hold();
+	sim.routers[R1].stopped = true;
+	sim_run(&sim, 2 * NS_PER_S);
+	assert_string_equal(follow(R5).path, " r5 r4 r3");
+}
+
 static void or_when_a_router_loses_its_bgp_sessions(void **state)
 {
 	cut_and_hold();
@@ -159,6 +167,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		TEST(a_packet_that_a_partial_table_sends_back_takes_the_new_route),
 		TEST(all_let_go_when_a_daemon_restarts),
+		TEST(or_when_one_stops_running),
 		TEST(or_when_a_router_loses_its_bgp_sessions),
 		TEST(or_when_one_has_only_a_default_route_and_that_moves),
 		TEST(a_topology_without_the_failure_brings_no_new_trees),

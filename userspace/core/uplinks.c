@@ -159,21 +159,50 @@ static enum yielding yielding_of(const struct uplink *uplink, const struct neigh
 	return yielding;
 }
 
+static bool any_is_usable(const struct neighbours *neighbours)
+{
+	neighbour_each(n, neighbours)
+		if (!neighbour_has_failed(n))
+			return true;
+	return false;
+}
+
+/* A gateway that has failed only its BFD session would satisfy the kernel's own probes. */
+static bool passes_probes(const struct neighbour *n)
+{
+	return neighbour_answers(n) ||
+	       (liveness_has_carrier(&n->liveness) && n->liveness.unanswered <= 1);
+}
+
+/*
+ * Some hosts avoid a gateway whose entry has failed, and then also take another source address, or
+ * a route that is no repair. There a pinned entry is made to fail, no later than it would have. So
+ * it is when no gateway is left, for the sockets to get their errors.
+ */
+static void decide_yielding(const struct uplinks *uplinks, struct uplink *uplink,
+			    const struct neighbours *neighbours, struct neighbour *n, uint64_t now)
+{
+	if (!neighbour_has_failed(n))
+		n->stranded = 0;
+	if (!n->pinned || passes_probes(n))
+		uplink->answered_ns = now;
+	if (now < uplink->answered_ns + YIELD_AFTER_NS)
+		n->yielding = YIELD_NEVER;
+	else if (!uplinks->counting)
+		n->yielding =
+			any_is_usable(neighbours) ? yielding_of(uplink, neighbours) : YIELD_ALWAYS;
+}
+
 /*
  * The kernel goes on routing over a gateway that has failed, unless someone tells it otherwise, and
  * those packets reach their repair only while it has the MAC address. ignore_routes_with_linkdown
  * would not help with a silent gateway, and would move the flows of the healthy ones.
- *
- * But some hosts avoid a gateway whose entry has failed, and then also take another source address,
- * or a route that is no repair. There the entry is made to fail, no later than it would have. So it
- * is when no gateway is left, for the sockets to get their errors.
  */
 static uint64_t pin_entries(struct uplinks *uplinks, struct neighbours *neighbours, uint64_t now)
 {
-	bool due = now >= uplinks->next_pin_ns, any_usable = false, any_failed = false;
+	bool due = now >= uplinks->next_pin_ns, any_failed = false;
+	bool any_usable = any_is_usable(neighbours);
 
-	neighbour_each(n, neighbours)
-		any_usable |= !neighbour_has_failed(n);
 	for (struct uplink *uplink = uplinks->at; uplink < uplinks->at + uplinks->count; uplink++) {
 		struct next_hop hop = { .ifindex = uplink->ifindex, .gateway = uplink->gateway };
 		uint16_t slot = neighbour_by_next_hop(neighbours, &hop);
@@ -182,18 +211,10 @@ static uint64_t pin_entries(struct uplinks *uplinks, struct neighbours *neighbou
 
 		if (slot == NO_SLOT)
 			continue;
+		decide_yielding(uplinks, uplink, neighbours, n, now);
 		failed = uplinks->repairs && neighbour_has_failed(n);
 		pinned = failed && n->liveness.mac_known &&
 			 (any_usable || !liveness_has_carrier(&n->liveness));
-		n->stranded = neighbour_has_failed(n) ? n->stranded : 0;
-		/* One that has failed only its BFD session would satisfy the kernel. */
-		if (!n->pinned || neighbour_answers(n) ||
-		    (liveness_has_carrier(&n->liveness) && n->liveness.unanswered <= 1))
-			uplink->answered_ns = now;
-		if (now < uplink->answered_ns + YIELD_AFTER_NS)
-			n->yielding = YIELD_NEVER;
-		else if (!uplinks->counting)
-			n->yielding = any_usable ? yielding_of(uplink, neighbours) : YIELD_ALWAYS;
 		/* The kernel may have a MAC address from before this daemon. */
 		if (failed && (due || pinned > n->pinned))
 			n->actions |= NEIGHBOUR_CHECK_KERNEL;

@@ -128,6 +128,15 @@ static bool hides_dead_routes(const struct change *change, const struct interfac
 	       !strcmp(change->key, "ignore_routes_with_linkdown");
 }
 
+static bool is_due(const struct journal *journal, const struct change *change,
+		   const struct interfaces *all, uint32_t ifindex)
+{
+	if (must_wait(journal, change))
+		return false;
+	return ifindex == ALL_INTERFACES ||
+	       (change->ifindex == ifindex && !hides_dead_routes(change, all));
+}
+
 int undo_on_interface(struct journal *journal, struct netlink *nl, const struct interfaces *all,
 		      uint32_t ifindex, struct error *err)
 {
@@ -139,9 +148,7 @@ int undo_on_interface(struct journal *journal, struct netlink *nl, const struct 
 			const struct change *change = &journal->changes.at[i];
 
 			if (i < journal->changes.count && (change->kind == ADDED_QDISC) == qdiscs &&
-			    (ifindex == ALL_INTERFACES ||
-			     (change->ifindex == ifindex && !hides_dead_routes(change, all))) &&
-			    !must_wait(journal, change) &&
+			    is_due(journal, change, all, ifindex) &&
 			    undo_change(journal, *change, nl, all, err))
 				result = -1;
 		}
