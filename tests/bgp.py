@@ -140,6 +140,16 @@ class Ring:
         pids = [pid for router in self.net.ids for pid in self.igp.pids(router, but=None)]
         return stopped(pids + [process.pid for process in self.bgpd])
 
+    def offer_stranded_routes_again(self):
+        """zebra 8.4 leaves a BGP route inactive for good, if that arrives just as the IGP rewrites
+        the route to its next hop. Routes that are active are not written again."""
+        for router in self.net.ids if self.net.source != "bird" else ():
+            for family, prefix in OUTSIDE.items():
+                shown = self.ask(router, f"show ip{'v6' * (family == 6)} route {prefix} json")
+                if any(route["protocol"] == "bgp" and not route["internalNextHopActiveNum"]
+                       for route in json.loads(shown).get(prefix, ())):
+                    self.ask(router, f"clear bgp ipv{family} unicast prefix {prefix}")
+
     def print_zebras_view(self):
         """Of the outside's routes: whether it has failed to install one, or thinks that it has."""
         for router in self.net.ids if self.net.source != "bird" else ():

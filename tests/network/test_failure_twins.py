@@ -43,11 +43,16 @@ class Twins:
                     assert len(theirs) > 10
                     assert ours == theirs, f"{router}: {ours - theirs}, not {theirs - ours}"
 
-        try:
-            eventually(settled, 90)
-        except AssertionError:
-            self.swerve.print_zebras_view()
-            raise
+        for tries_left in 2, 1, 0:
+            try:
+                eventually(settled, 30)
+                break
+            except AssertionError:
+                if not tries_left:
+                    self.swerve.print_zebras_view()
+                    raise
+                for ring in self.both:
+                    ring.offer_stranded_routes_again()
         check_arrivals(self.swerve.arrivals(wanted, wanted), wanted)
 
     def make_healthy(self):
