@@ -11,6 +11,8 @@ from harness import RING, SWERVE, need_root, run, wait_for
 from lab import Lab
 from routing import wait_for_sessions
 
+pytestmark = pytest.mark.xdist_group("frr-ospf")  # sends no streams, and that group has time
+
 # The leaf has no repair, so that the fields for that occur too.
 NETWORK = RING.read_text() + "router leaf id 198.18.0.9\nlink r1 leaf\n"
 QUESTIONS = ["show", "show routes", "show routes 198.18.0.2", "show routes 192.0.2.1",

@@ -10,6 +10,8 @@ from footprint import process
 from harness import SWERVE, run, swerve, wait_for
 from scenes import KITE, link_address, settled_snapshot
 
+pytestmark = pytest.mark.xdist_group("frr-ospf")  # sends no streams, and that group has time
+
 # Only ever in a mount namespace of its own.
 READ_ONLY_SYSCTLS = "mount --bind -o ro /proc/sys /proc/sys"
 
