@@ -87,7 +87,8 @@ Give one of *topology*, *discover*, *igp* and *kernel*.
 
 *repair* _LIST_
 	Of lfa, rlfa and mrt, or none. The default is all three. Without mrt, any
-	loop-free alternate is used, and packets may loop when a router dies.
+	loop-free alternate is used, and packets may loop when a router dies. Even
+	with none, packets move to their route's other equal-cost hops.
 
 *priority* _0-255_
 	Announced through the IGP. The lowest becomes the root. The default is 128.
