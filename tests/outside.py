@@ -1,6 +1,7 @@
 """Labs whose routers reach the outside by iBGP, and failures of them under traffic."""
 import contextlib
 import itertools
+import re
 
 from control import ask
 from harness import RING, dropped, eventually, repaired, wait_for
@@ -54,16 +55,26 @@ class BgpLab:
                                                          "--size", kind[2]))
                    for kind in itertools.product(("r1", "r1-host"), (4, 6), (100, 1500))}
 
+    def segments_sent(self, router, peer):
+        """By the BGP sessions between them."""
+        shown = "".join(self.net.sh(router, f"ss -Htin dst [{self.net.address(peer, family)}]")
+                        for family in (4, 6))
+        return sum(map(int, re.findall(r"\bsegs_out:(\d+)", shown)))
+
     def check_failure_on_the_ring(self, *failure):
         """r1's packets go by r2 to the exit r3, and afterwards by r5 and r4."""
         net, expiries = self.net, self.net.ttl_expiries()
+        segments = self.segments_sent("r3", "r2")
         with net.counting() as counted, self.all_kinds_of_streams() as streams:
             net.cut(*failure)
             self.wait_rewritten(["r1", "r4", "r5"])
             with net.counting() as afterwards:
                 streams["r1-host", 4, 100].wait_sent(100)
         assert not any(stream.lost for stream in streams.values()), streams
-        assert net.ttl_expiries() == expiries and not dropped(
-            {router: counters for router, counters in counted.items() if (router,) != failure})
+        drops = dropped({router: counted[router] for router in counted if (router,) != failure})
+        if failure == ("r2",):  # a keepalive for it goes round the ring, and must end at r1
+            assert drops.pop(("r1", "drop_colour_dead"), 0) <= \
+                self.segments_sent("r3", "r2") - segments
+        assert net.ttl_expiries() == expiries and not drops
         assert counted["r3"]["unmarked"] >= repaired(counted["r1"]) * 0.9 > 1000
         assert not repaired(afterwards["r1"]) and net.healthy(afterwards["r4"]) >= 100
