@@ -128,6 +128,7 @@ def test_a_returning_link_waits_for_the_neighbours_answer(each_mode):
         with net.counting("r1") as unanswered:
             net.sh("r2", "sysctl -w net.ipv4.conf.l0.arp_ignore=8; ip link set l0 up")
             net.wait_link("r1", "r2", state="silent")
+            stream.wait_sent(100)
         net.sh("r2", "sysctl -w net.ipv4.conf.l0.arp_ignore=0")
         net.wait_up()
     assert stream.lost == 0 and repaired(unanswered["r1"])
@@ -278,7 +279,8 @@ def test_discovery_finds_the_file_and_follows_a_cut(lab):
         net.cut("d", "c")
         wait_for(lambda: all(net.show(r, "topology")["areas"][0]["links"] == 6 for r in net.ids),
                  "new trees")
+        assert len({net.show(router)["digest"] for router in net.ids}) == 1
         with net.counting() as counted:
             net.cut("a", "b")
-    assert len({net.show(router)["digest"] for router in net.ids}) == 1
+            stream.wait_sent(100)
     assert stream.lost == 0 and repaired(counted["a"]) > 0 and net.ttl_expiries() == 0
