@@ -56,8 +56,10 @@ bool kernel_avoids_failed_entries(enum family family);
 int ethtool_value(const char *interface, uint32_t command, uint32_t value);
 /* The device's xdp-features, or -EOPNOTSUPP before Linux 6.3. */
 int xdp_features(uint32_t ifindex);
-/* For a kernel without xdp-features: whether the driver is one known to send XDP frames. */
-bool driver_transmits_xdp(const char *interface);
+/* As ethtool -i gives it, or empty. */
+struct driver_name {
+	char text[32];
+} driver_name(const char *interface);
 #define XDP_FEATURE_NATIVE 1
 #define XDP_FEATURE_TRANSMIT 4
 

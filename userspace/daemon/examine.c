@@ -7,6 +7,7 @@
 #include "control/doctor.h"
 #include "daemon.h"
 #include "dataplane/datapath.h"
+#include "drivers.h"
 #include "hooks.h"
 #include "reader.h"
 
@@ -24,9 +25,9 @@ static void examine_link(const struct host_facts *facts, const struct interface 
 	int features = xdp_features(link->index);
 
 	*found = (struct link_facts){
-		.native_xdp = features >= 0 ? features & XDP_FEATURE_NATIVE :
-					      driver_transmits_xdp(link->name) ||
-						      interface_is(link, "veth"),
+		.native_xdp = features >= 0 ?
+				      features & XDP_FEATURE_NATIVE :
+				      driver_named(driver_name(link->name).text)->native_xdp,
 		.forwarding = { sysctl_read(IPV4, link->name, "forwarding") > 0,
 				sysctl_read(IPV6, "all", "forwarding") > 0 },
 		.rp_filter = MAX(sysctl_read(IPV4, "all", "rp_filter"),

@@ -4,6 +4,8 @@
 #include <bpf/bpf.h>
 #include <errno.h>
 
+#include "drivers.h"
+
 /* One call of ports_sync(). */
 struct syncing {
 	struct ports *ports;
@@ -45,8 +47,9 @@ static void choose_path(const struct port_plan *plan, const struct interface *li
 			status->path = SW_PATH_XDP_IF_PEER;
 		else
 			status->why_slow = "a veth, whose peer the data path cannot see";
-	} else if (features >= 0 ? features & XDP_FEATURE_TRANSMIT :
-				   native && driver_transmits_xdp(link->name)) {
+	} else if (features >= 0 ?
+			   features & XDP_FEATURE_TRANSMIT :
+			   native && driver_named(driver_name(link->name).text)->transmits_xdp) {
 		status->path = SW_PATH_XDP;
 	} else {
 		status->why_slow = "the driver cannot send XDP frames";

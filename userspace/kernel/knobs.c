@@ -76,17 +76,14 @@ int ethtool_value(const char *interface, uint32_t command, uint32_t value)
 	return result ? result : (int)data.data;
 }
 
-/* Some drivers of Linux 6.1, such as nfp and qede, run XDP but have no ndo_xdp_xmit. */
-bool driver_transmits_xdp(const char *interface)
+struct driver_name driver_name(const char *interface)
 {
-	static const char *const drivers[] = {
-		"bnxt_en", "ena",   "i40e",	 "ice", "igb",
-		"igc",	   "ixgbe", "mlx5_core", "sfc", "virtio_net"
-	};
 	struct ethtool_drvinfo info = { .cmd = ETHTOOL_GDRVINFO };
+	struct driver_name name = {};
 
-	return !ethtool(interface, &info) &&
-	       find_word(info.driver, drivers, ARRAY_SIZE(drivers)) >= 0;
+	if (!ethtool(interface, &info))
+		FORMAT(name.text, "%s", info.driver);
+	return name;
 }
 
 static int on_features(const struct nlmsghdr *message, void *features)
