@@ -379,5 +379,5 @@ static __always_inline int bfd_tick(struct __sk_buff *skb)
 	skb->mark = clock->token;
 	/* A copy has no socket. The first tick has, and would keep the namespace for ever. */
 	bpf_clone_redirect(skb, settings.repair_ifindex, 0);
-	return TC_ACT_STOLEN;
+	return TC_ACT_SHOT;
 }

@@ -246,9 +246,12 @@ static __always_inline enum verdict decide_plain(struct decision *d, const struc
 						 __u32 index)
 {
 	__u32 slot = group->primary.neighbour[index % MAX_ECMP];
-	int found = IS_XDP ? read_health(slot) : health(slot);
-	int level = primary_level(group, index, found, d->ipv6);
+	int found = IS_XDP ? read_health(slot) : 0,
+	    level; /* on the fast path a call is worth saving */
 
+	if (!(found & HEALTH_TAKES_XDP))
+		found = health(slot);
+	level = primary_level(group, index, found, d->ipv6);
 	if (level != HEALTH_LIVE)
 		return decide_repair(d, group, index, level);
 	d->counter = COUNTER(forwarded_primary);

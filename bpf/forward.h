@@ -111,6 +111,9 @@ static __always_inline enum fate transmit(struct frame frame, const struct packe
 		return counted(COUNTER(drop_rewrite), DROP);
 	if (frame.is_skb) {
 		((struct __sk_buff *)frame.context)->tc_index = ALREADY_ROUTED;
+		/* The kernel cannot see past a mark, and would give all such frames one queue. */
+		if (packet->labelled)
+			bpf_set_hash(frame.context, d->hash);
 		bpf_redirect(neighbour->ifindex, 0);
 		count(COUNTER(slow_path));
 	} else if (bpf_redirect_map(&devices, d->neighbour, 0) != XDP_REDIRECT) {
@@ -289,7 +292,7 @@ static __always_inline __u32 obstacles_for(struct frame frame, struct map_port *
 	return port ? entry_obstacles(frame, port, ipv6) : host_obstacles(frame, ipv6);
 }
 
-/* Whether XDP must leave even a marked frame to tc, which sees tags and runs the other filters. */
+/* Whether XDP must leave even a marked frame to tc, which sees tags. */
 static __always_inline bool is_for_tc(struct frame frame, struct arrival *in)
 {
 	if (in->obstacles & HAS_VISIBLE_SKB) {
@@ -299,7 +302,7 @@ static __always_inline bool is_for_tc(struct frame frame, struct arrival *in)
 		if (facts & BUFFER_TAGGED)
 			return true;
 	}
-	return !settings.disregard_host && in->obstacles & (HAS_HIDDEN_TAGS | HAS_TC_INGRESS);
+	return !settings.disregard_host && in->obstacles & HAS_HIDDEN_TAGS;
 }
 
 /* Reads the headers. Unless it returns SENT, the frame's fate is known. */
@@ -390,6 +393,7 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 	in->obstacles = obstacles_for(frame, port, packet->ipv6);
 	if (!frame.is_skb && is_for_tc(frame, in))
 		return counted(COUNTER(kernel_by_host), PASS);
+	in->may_spread = is_marked(in, packet);
 	if (is_coalesced(frame, in) && !frame.is_skb)
 		return counted(COUNTER(kernel_offload), PASS);
 	if (is_coalesced(frame, in))
@@ -412,5 +416,6 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 /* Generic XDP cannot see a VLAN tag that a device has taken off, and tc is as fast. */
 static __always_inline bool tc_stands_in(const struct map_port *port)
 {
-	return port->link.generic && port->link.topology && !settings.disregard_host;
+	return port->link.receiver == SW_BY_TC ||
+	       (port->link.generic && port->link.topology && !settings.disregard_host);
 }

@@ -49,14 +49,19 @@ static __always_inline __u64 device_of(struct frame frame)
 	return frame.is_skb ? device_of_skb(frame.context) : device_of_buffer(frame.context);
 }
 
+static __always_inline enum entry_kind entry_kind_of(const struct map_link *link)
+{
+	if (link->receiver != SW_BY_XDP)
+		return ENTRY_WITHOUT_XDP;
+	return link->generic ? ENTRY_GENERIC : link->veth ? ENTRY_NATIVE_VETH : ENTRY_NATIVE;
+}
+
 __weak __noinline __u32 inspect_port(__u64 device, const struct map_port *port, __u32 ipv6)
 {
 	if (!port)
 		return HAS_UNSEEN;
-	return inspect_namespace(device, ipv6) | inspect_entry(device, ipv6,
-							       port->link.generic ? ENTRY_GENERIC :
-							       port->link.veth ? ENTRY_NATIVE_VETH :
-										 ENTRY_NATIVE);
+	return inspect_namespace(device, ipv6) |
+	       inspect_entry(device, ipv6, entry_kind_of(&port->link));
 }
 
 /* What a packet meets in the namespace, and on the port by which it has come in. */

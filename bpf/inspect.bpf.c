@@ -171,6 +171,22 @@ static __always_inline bool has_other_filters(struct mini_Qdisc *qdisc)
 	       (BPF_CORE_READ(first, prio) >> 16 != FILTER_PRIORITY || BPF_CORE_READ(first, next));
 }
 
+/* Those of any version count as ours, since an upgrade replaces one program at a time. */
+static __always_inline bool has_other_programs(struct bpf_mprog_entry *entry, __u32 count)
+{
+	union {
+		char text[8];
+		__u64 word;
+	} name = {}, ours = { "swerve_" };
+	struct bpf_prog_aux *aux;
+
+	if (count != 1)
+		return count;
+	aux = BPF_CORE_READ(entry, fp_items[0].prog, aux);
+	bpf_core_read(name.text, sizeof(name) - 1, &aux->name);
+	return name.word != ours.word;
+}
+
 /* Since Linux 6.6 one structure holds a device's tcx programs and its clsact filters. */
 static __noinline bool has_other_tc(struct net_device *dev, bool egress)
 {
@@ -187,7 +203,8 @@ static __noinline bool has_other_tc(struct net_device *dev, bool egress)
 		return false;
 	bundle = BPF_CORE_READ(entry, parent);
 	tcx = (void *)((__u64)bundle - bpf_core_field_offset(struct tcx_entry, bundle));
-	return BPF_CORE_READ(bundle, count) || has_other_filters(BPF_CORE_READ(tcx, miniq));
+	return has_other_programs(entry, BPF_CORE_READ(bundle, count)) ||
+	       has_other_filters(BPF_CORE_READ(tcx, miniq));
 }
 
 /* One of the sysctls under net.ipv4.conf, which are numbered from 1. */
@@ -231,6 +248,8 @@ static __always_inline __u32 inspect_tags(struct net_device *dev, enum entry_kin
 {
 	__u64 features = BPF_CORE_READ(dev, features);
 
+	if (kind == ENTRY_WITHOUT_XDP)
+		return 0;
 	if (kind == ENTRY_NATIVE_VETH && HAS_FIELD(sk_buff, vlan_all) &&
 	    READ_OR_ZERO(dev, xdp_metadata_ops))
 		return HAS_VISIBLE_SKB;

@@ -16,7 +16,8 @@ __u64 device_of_skb(struct __sk_buff *skb);
 enum entry_kind {
 	ENTRY_NATIVE,
 	ENTRY_NATIVE_VETH,
-	ENTRY_GENERIC
+	ENTRY_GENERIC,
+	ENTRY_WITHOUT_XDP,
 };
 
 __u32 inspect_namespace(__u64 device, __u32 ipv6);

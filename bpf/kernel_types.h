@@ -117,7 +117,20 @@ struct bpf_mprog_bundle {
 	__u32 count;
 };
 
+struct bpf_prog_aux {
+	char name[16];
+};
+
+struct bpf_prog {
+	struct bpf_prog_aux *aux;
+};
+
+struct bpf_mprog_fp {
+	struct bpf_prog *prog;
+};
+
 struct bpf_mprog_entry {
+	struct bpf_mprog_fp fp_items[1];
 	struct bpf_mprog_bundle *parent;
 };
 

@@ -14,7 +14,7 @@
 
 struct net_device {
 	unsigned long state;
-	__u32 xdp_features;
+	__u32 xdp_features, real_num_rx_queues;
 } __attribute__((preserve_access_index));
 
 struct bpf_dtab_netdev {
@@ -28,9 +28,9 @@ struct bpf_dtab_netdev {
 #define XDP_CAN_TRANSMIT (1U << 2)
 
 /* The device, if it is up and has carrier. A deleted device leaves the devmap. */
-static __always_inline struct net_device *running_device(__u32 index)
+static __always_inline struct net_device *running_in(void *devmap, __u32 index)
 {
-	char *value = element(&devices, index);
+	char *value = element(devmap, index);
 	struct bpf_dtab_netdev *entry;
 	struct net_device *dev;
 
@@ -45,6 +45,32 @@ static __always_inline struct net_device *running_device(__u32 index)
 	return (BPF_CORE_READ(dev, state) & (LINK_STARTED | LINK_NO_CARRIER)) == LINK_STARTED ?
 		       dev :
 		       NULL;
+}
+
+static __always_inline struct net_device *running_device(__u32 index)
+{
+	return running_in(&devices, index);
+}
+
+/*
+ * A bond sends to a dead member until its monitor has looked, and a bridge to a dead port until the
+ * kernel has passed on the event. The daemon lists the ports anew once they have found another.
+ */
+static __always_inline bool members_run(__u32 slot, __u32 count)
+{
+	for (__u32 i = 0; i < MAX_BOND_MEMBERS && i < count; i++)
+		if (!running_in(&members, slot * MAX_BOND_MEMBERS + i))
+			return false;
+	return true;
+}
+
+/* Where a driver would drop an XDP frame in silence, tc sends it. */
+static __always_inline bool can_transmit(struct net_device *dev, enum map_path path)
+{
+	if (path == SW_PATH_XDP_IF_QUEUE)
+		return bpf_get_smp_processor_id() < BPF_CORE_READ(dev, real_num_rx_queues);
+	return path == SW_PATH_XDP_IF_PEER && bpf_core_field_exists(dev->xdp_features) &&
+	       BPF_CORE_READ(dev, xdp_features) & XDP_CAN_TRANSMIT;
 }
 
 /* How long the daemon's word counts for more than the kernel's, once it has stopped. */
@@ -68,6 +94,7 @@ static __always_inline bool verdict_has_lapsed(enum map_state state)
 		(settings.beside_igp && (state == SW_SILENT || state == SW_DOWN)));
 }
 
+/* All but the members. A link that takes XDP has none. */
 static __always_inline int read_health(__u32 slot)
 {
 	volatile struct map_neighbour *neighbour = element(&neighbours, slot);
@@ -89,10 +116,7 @@ static __always_inline int read_health(__u32 slot)
 			}
 			return HEALTH_NO_CARRIER;
 		}
-		/* A veth sends XDP frames only while its peer has XDP or GRO. */
-		if (neighbour->path == SW_PATH_XDP_IF_PEER &&
-		    bpf_core_field_exists(dev->xdp_features) &&
-		    BPF_CORE_READ(dev, xdp_features) & XDP_CAN_TRANSMIT)
+		if (can_transmit(dev, neighbour->path))
 			path = HEALTH_TAKES_XDP;
 	}
 	if (state == SW_UP && neighbour->lost)
@@ -129,10 +153,15 @@ static __always_inline int primary_level(const struct map_group *group, __u32 in
 	return transit_level(found, ipv6);
 }
 
-/* For all but the fast path, where a call is worth saving. */
 __noinline int health(__u32 slot)
 {
-	return read_health(slot);
+	const volatile struct map_neighbour *neighbour = element(&neighbours, slot);
+	int found = read_health(slot);
+
+	if (may_read_kernel && settings.read_carrier && neighbour &&
+	    (found & HEALTH_LEVEL) == HEALTH_LIVE && !members_run(slot, neighbour->member_count))
+		return (found & ~HEALTH_LEVEL) | HEALTH_RESERVE;
+	return found;
 }
 
 static __always_inline bool is_failure(int level)

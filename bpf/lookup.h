@@ -8,9 +8,9 @@
  * The next hop of the address whose first bit is the top of @high. Functions that are not static,
  * here and in the other headers, are verified once instead of once for each path to them.
  */
-__weak __noinline __u32 lookup(__u32 ipv6, __u64 high, __u64 low)
+__weak __noinline __u32 lookup(__u32 bank, __u32 ipv6, __u64 high, __u64 low)
 {
-	void *nodes = element(&trie_in_use, 0);
+	void *nodes = element(&trie_in_use, bank);
 	const struct map_trie_words *node = nodes ? element(nodes, 0) : NULL;
 	__u32 word, best;
 
@@ -41,9 +41,9 @@ __weak __noinline __u32 lookup(__u32 ipv6, __u64 high, __u64 low)
 	return 0;
 }
 
-static __always_inline void *table_element(void *in_use, __u32 index)
+static __always_inline void *table_element(void *in_use, __u32 bank, __u32 index)
 {
-	void *table = element(in_use, 0);
+	void *table = element(in_use, bank);
 
 	return table ? element(table, index) : NULL;
 }
@@ -51,8 +51,10 @@ static __always_inline void *table_element(void *in_use, __u32 index)
 /* NULL, or the group of SW_NO_ROUTE, if nothing matches. */
 static __always_inline const struct map_group *lookup_group(bool ipv6, const __u64 *address)
 {
+	/* Read once: the numbers in one daemon's tables mean nothing in another's. */
+	__u32 bank = settings.bank;
 	const struct map_nexthop *nexthop =
-		table_element(&nexthops_in_use, lookup(ipv6, address[0], address[1]));
+		table_element(&nexthops_in_use, bank, lookup(bank, ipv6, address[0], address[1]));
 
-	return nexthop ? table_element(&groups_in_use, nexthop->group) : NULL;
+	return nexthop ? table_element(&groups_in_use, bank, nexthop->group) : NULL;
 }

@@ -11,6 +11,7 @@
  * their own copies of the functions that lead to it. The linker merges everything that is weak.
  */
 #define devices OF_HOOK(devices)
+#define members OF_HOOK(members)
 #define health OF_HOOK(health)
 #define any_has_failed OF_HOOK(any_has_failed)
 #define pick OF_HOOK(pick)
@@ -67,17 +68,19 @@ extern volatile struct map_settings settings;
 			});                                          \
 	} name##_in_use __weak SEC(".maps")
 
-TABLES(trie, struct map_trie_words, 1);
-TABLES(nexthops, struct map_nexthop, 1);
-TABLES(groups, struct map_group, 1);
+TABLES(trie, struct map_trie_words, TABLE_BANKS);
+TABLES(nexthops, struct map_nexthop, TABLE_BANKS);
+TABLES(groups, struct map_group, TABLE_BANKS);
 MAP(routes, HASH, struct map_route_key, struct map_route, 1, BPF_F_NO_PREALLOC);
 
-/* Each daemon's programs have their own. */
+/* These come and go with the programs. */
 MAP(ports, HASH, __u32, struct map_port, MAX_PORTS, 0);
 MAP(exits, ARRAY, __u32, struct map_exit, NEIGHBOUR_SLOTS, 0);
 MAP(host, ARRAY, __u32, struct map_host, 1, 0);
 MAP(local_sources, ARRAY, __u32, __u64, LOCAL_SOURCE_WORDS, BPF_F_MMAPABLE);
 MAP(parked, ARRAY, __u32, struct map_parked, PARKING_PLACES, 0);
+MAP(spread, ARRAY, __u32, struct map_spread, 1, 0);
+MAP(cpus, CPUMAP, __u32, __u32, 1, 0); /* the daemon gives it its size */
 
 /* These pass from one daemon to the next. */
 MAP(neighbours, ARRAY, __u32, struct map_neighbour, NEIGHBOUR_SLOTS, BPF_F_MMAPABLE);
@@ -92,6 +95,7 @@ RING(punts, 512 << 10);
 RING(hellos, 256 << 10);
 MAP(generations, ARRAY, __u32, struct map_generation, MAX_GENERATIONS, BPF_F_MMAPABLE);
 TABLES(labels, struct map_label, MAX_GENERATIONS);
+MAP(members, DEVMAP, __u32, __u32, (NEIGHBOUR_SLOTS * MAX_BOND_MEMBERS), 0);
 
 static __always_inline void *element(void *map, __u32 index)
 {

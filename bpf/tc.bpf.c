@@ -79,9 +79,10 @@ int swerve_ingress(struct __sk_buff *skb)
 	else if (is_plain_tcp(skb))
 		return TC_ACT_UNSPEC;
 	skb_pull_headers(skb);
-	if (settings.bfd && bfd_receive(skb))
-		return TC_ACT_STOLEN;
-	verdict = hello_receive(skb);
+	verdict = settings.bfd && bfd_receive(skb) ? TC_ACT_STOLEN : hello_receive(skb);
+	/* tcx has no verdict for a packet that is consumed, and would pass it on. */
+	if (verdict == TC_ACT_STOLEN && port->link.tcx)
+		return TC_ACT_SHOT;
 	if (verdict != TC_ACT_UNSPEC)
 		return verdict;
 	switch (forward((struct frame){ skb, true }, port, &in, &packet)) {

@@ -4,7 +4,7 @@
 #define IS_XDP true
 #define HOOK_CONTEXT struct xdp_md
 
-#include "forward.h"
+#include "spread.h"
 
 SEC("xdp.frags")
 int swerve_xdp(struct xdp_md *context)
@@ -14,8 +14,12 @@ int swerve_xdp(struct xdp_md *context)
 	struct packet packet = {};
 	enum fate fate;
 
-	if (!port || tc_stands_in(port))
+	if (!port || port->link.receiver != SW_BY_XDP || tc_stands_in(port))
 		return XDP_PASS;
 	fate = forward((struct frame){ context, false }, port, &in, &packet);
-	return fate == SENT ? XDP_REDIRECT : fate == DROP ? XDP_DROP : XDP_PASS;
+	if (fate == SENT || fate == DROP)
+		return fate == SENT ? XDP_REDIRECT : XDP_DROP;
+	if (fate == STRIPPED)
+		packet.offset = ETH_HLEN;
+	return in.may_spread && port->link.spreads ? pass_up_by_flow(context, &packet) : XDP_PASS;
 }

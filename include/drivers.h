@@ -22,6 +22,7 @@ struct driver {
 	bool is_virtual; /* a cut beyond the hypervisor or the peer leaves its carrier */
 	bool is_copper; /* most of its ports are, whose PHY is slow to give a link up */
 	enum detection detection;
+	const char *hazard; /* why its native XDP is not used at all, or NULL */
 };
 
 /* Never NULL. Of a driver that is not listed, the worst is assumed. */

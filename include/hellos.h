@@ -45,6 +45,8 @@ enum service {
 	SERVICE_RETIRED, /* beside an IGP, its daemon has been gone for too long */
 };
 
+#define HELLO_RESETTING 1 /* the sender is about to reset its end of this link, or has not done */
+
 #define ECHO_UNATTENDED 1 /* no daemon runs, so no hello will come */
 #define ECHO_NOT_FORWARDING 2 /* IPv4; the next bit is for IPv6 */
 #define ECHO_MARKS_BY_ETHERTYPE 8

@@ -2,23 +2,55 @@
 /* Attaches programs to interfaces, and takes them off again. */
 #pragma once
 
+#include <bpf/bpf.h>
+
 #include "journal.h"
 
 #define STACK_DEVICE "swerve0"
 #define REPAIR_DEVICE "swerve1"
 
-/* Either descriptor may be -1 for none. Attaching over our own program replaces it atomically. */
-int attach_tc(struct journal *journal, struct netlink *nl, const struct interface *link,
-	      int ingress, int egress, struct error *err);
-/* Notes the program in @link. */
-int attach_xdp(struct journal *journal, struct interface *link, int program, bool generic,
-	       struct error *err);
-/* Fails if the interface has an XDP program or a qdisc that rules ours out. */
-int check_hooks_free(const struct journal *journal, struct netlink *nl,
-		     const struct interface *link, bool xdp, struct error *err);
-uint32_t program_id(int program);
-/* The ID of our filter's program, or 0. */
-uint32_t tc_program(uint32_t ifindex, bool egress);
+/* 0 for no program. */
+static inline uint32_t program_id(int program)
+{
+	struct bpf_prog_info info = {};
+	uint32_t size = sizeof(info);
+
+	bpf_obj_get_info_by_fd(program, &info, &size);
+	return info.id;
+}
+
+/* One direction of an interface. */
+struct tc_hook {
+	uint32_t ifindex;
+	bool egress;
+	bool tcx; /* and not a filter of the clsact qdisc */
+};
+
+/* Of one of our programs on a hook. */
+enum hook_place {
+	PLACE_ABSENT,
+	PLACE_BEHIND, /* another, which can end a packet's way before ours has seen it */
+	PLACE_FIRST,
+};
+
+bool kernel_has_tcx(void);
+enum hook_place tc_place(struct netlink *nl, struct tc_hook hook, uint32_t id);
+/*
+ * Puts @program as far ahead as it can be, in place of any other of ours. @replaced is the one that
+ * may be there, or -1. Returns its place.
+ */
+int tc_attach(struct journal *journal, struct netlink *nl, const struct interface *link,
+	      struct tc_hook hook, int program, int replaced, struct error *err);
+/* Fails if the interface is of a kind, or has a qdisc, that rules our programs out. */
+int check_hooks_free(struct netlink *nl, const struct interface *link, bool tcx, struct error *err);
+
+/* Whether the interface's XDP program is of any version of swerve. */
+bool xdp_is_ours(const struct journal *journal, const struct interface *link);
+/* These two may reset the port. They note the program in @link. The error has the driver's reason.
+ */
+int xdp_attach(struct journal *journal, struct netlink *nl, struct interface *link, int program,
+	       bool generic, struct error *err);
+int xdp_detach(struct journal *journal, struct interface *link, struct error *err);
 
 int set_sysctl(struct journal *journal, const struct interface *link, enum family family,
 	       const char *key, int value, struct error *err);
@@ -28,11 +60,14 @@ int disable_checksum_offload(struct journal *journal, const struct interface *li
 int undo_change(struct journal *journal, struct change change, struct netlink *nl,
 		const struct interfaces *all, struct error *err);
 /*
- * Newest first. These go on after a failure, report the last, and keep what they could not undo.
- * A single interface that has no carrier keeps ignore_routes_with_linkdown, until a later call.
+ * These go on after a failure, report the last, and keep what they could not undo. An interface
+ * that has no carrier keeps ignore_routes_with_linkdown, until a later call or undo_all().
  */
 int undo_on_interface(struct journal *journal, struct netlink *nl, const struct interfaces *all,
 		      uint32_t ifindex, struct error *err);
+/* All but the programs, and what came with those. */
+int undo_tuning(struct journal *journal, struct netlink *nl, const struct interfaces *all,
+		uint32_t ifindex, struct error *err);
 int undo_all(struct journal *journal, struct netlink *nl, const char *instance, struct error *err);
 
 /* A marker goes by itself unless it is renewed. */

@@ -15,6 +15,9 @@
 /* Replaces @all, or leaves it as it was. */
 int interfaces_read(struct interfaces *all, struct netlink *nl, int namespace, struct error *err);
 
+/* Brings one up to date. False if it has gone. */
+bool interface_reread(struct netlink *nl, struct interface *link);
+
 struct veth_end {
 	const char *name;
 	uint32_t index, mtu; /* 0 leaves them to the kernel */
@@ -54,6 +57,11 @@ int sysctl_write(enum family family, const char *interface, const char *key, int
 bool kernel_avoids_failed_entries(enum family family);
 /* One of ethtool's single-value commands, such as ETHTOOL_GTXCSUM. */
 int ethtool_value(const char *interface, uint32_t command, uint32_t value);
+/* The features that are asked for and on, as ethtool numbers them; 0 if they cannot be read. */
+uint64_t offloads_read(const char *interface);
+int offloads_enable(const char *interface, uint64_t offloads);
+/* How many it has in use, or 0 if its driver does not tell. */
+uint32_t receive_queues(const char *interface);
 /* The device's xdp-features, or -EOPNOTSUPP before Linux 6.3. */
 int xdp_features(uint32_t ifindex);
 /* As ethtool -i gives it, or empty. */
@@ -61,6 +69,7 @@ struct driver_name {
 	char text[32];
 } driver_name(const char *interface);
 #define XDP_FEATURE_NATIVE 1
+#define XDP_FEATURE_REDIRECT 2
 #define XDP_FEATURE_TRANSMIT 4
 
 /* The kernel's entry for one neighbour. */
@@ -79,8 +88,12 @@ void neighbour_entry_pin(struct netlink *nl, struct neighbour_entry *entry, cons
 /* Makes it fail, as the kernel's own probes would, unless the operator has fixed it. */
 void neighbour_entry_fail(struct netlink *nl, struct neighbour_entry *entry, const uint8_t *mac);
 
+/* Sets @entry->port, if the bridge has learned one. */
+void bridge_entry_find(struct netlink *nl, struct bridge_entry *entry);
+
 /* These read one message, and never wait. False if it is of no interest. */
 bool neighbour_entry_parse(const struct nlmsghdr *message, struct neighbour_entry *entry);
+bool bridge_entry_parse(const struct nlmsghdr *message, struct bridge_entry *entry);
 bool route_parse(const struct nlmsghdr *message, struct kernel_route *route);
 bool nexthop_object_parse(const struct nlmsghdr *message, struct nexthop_object *object);
 bool link_event_parse(const struct nlmsghdr *message, struct link_event *event);

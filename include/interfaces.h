@@ -17,6 +17,8 @@ struct interface {
 	int lower_namespace;
 	uint32_t master, mtu, carrier_losses;
 	uint32_t xdp_program;
+	uint16_t vlan; /* its ID, if it is one */
+	bool standby; /* a member of a bond, which sends nothing by it now */
 	bool xdp_generic;
 	bool up, carrier, loopback, ethernet;
 	uint8_t mac[ETH_ALEN];
@@ -36,6 +38,16 @@ struct interfaces {
 	VEC(struct address) addresses;
 };
 
+/* A bridge's entry for a MAC address. */
+struct bridge_entry {
+	uint32_t bridge, port;
+	uint16_t vlan; /* 0 for any */
+	uint8_t mac[ETH_ALEN];
+};
+
+/* Whether they are for the same thing, whatever their ports. */
+bool bridge_entries_match(const struct bridge_entry *a, const struct bridge_entry *b);
+
 void interfaces_sort(struct interfaces *all);
 void interfaces_free(struct interfaces *all);
 struct interface *interface_by_index(const struct interfaces *all, uint32_t index);
@@ -44,6 +56,9 @@ const struct interface *interface_by_name(const struct interfaces *all, const ch
 const struct address *address_find(const struct interfaces *all, const struct addr *addr,
 				   uint32_t ifindex);
 bool interface_is(const struct interface *interface, const char *kind);
+/* Whether it is a bond, a bridge, a VLAN or the like, whose frames cross other devices here. */
+bool interface_is_stacked(const struct interface *interface);
+bool interface_has_members(const struct interface *interface);
 bool interface_has_vlans(const struct interfaces *all, const struct interface *interface);
 
 struct addr_text mac_text(const uint8_t *mac);

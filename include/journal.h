@@ -9,25 +9,32 @@
 #include "instance.h"
 
 enum change_kind {
+	/* These stay with an interface that moves to another namespace. */
+	CHANGED_CHECKSUM,
+	CHANGED_OFFLOADS,
+	CHANGED_MORE_OFFLOADS, /* the first and the second word of features had the bits @value */
+	ADDED_XDP, /* the program @value */
+	ADDED_TCX, /* likewise */
+	/* These do not. */
 	CHANGED_SYSCTL4,
 	CHANGED_SYSCTL6, /* @key had @value */
-	CHANGED_CHECKSUM,
-	ADDED_XDP, /* the program @value */
+	USED_AS_LINK, /* so it keeps the programs while no neighbour is there */
 	ADDED_QDISC,
 	ADDED_FILTERS,
+
 	ADDED_DEVICE, /* named @key */
 	ADDED_ADDRESS, /* @key */
 	ADDED_ROUTES, /* of the protocol @value */
-	/* These two follow an interface to another namespace. @key is its MAC, if known. */
-	AWAY_CHECKSUM,
-	AWAY_XDP,
 	CHANGE_KINDS,
 };
+
+#define OFFLOAD_WORDS 2
 
 struct change {
 	enum change_kind kind;
 	uint32_t ifindex, value;
 	char key[48];
+	bool away; /* its interface is in another namespace; @key is then its MAC, if known */
 };
 
 struct journal {
@@ -55,20 +62,16 @@ bool journal_has(const struct journal *journal, struct change change);
 void journal_drop(struct journal *journal, struct change change);
 void journal_drop_interface(struct journal *journal, uint32_t ifindex);
 
-/* The interface has left the namespace, which has undone all but two kinds of change. */
+/* The interface has left the namespace, which has undone all but the first kinds of change. */
 void journal_note_away(struct journal *journal, uint32_t ifindex, const uint8_t *mac);
 /* Follows interfaces that have gone or come back. One that has come back may have a new index. */
 void journal_follow(struct journal *journal, const struct interfaces *all);
+bool journal_has_kind(const struct journal *journal, enum change_kind kind, uint32_t ifindex);
 bool journal_has_link(const struct journal *journal, uint32_t ifindex);
 /* Whether a daemon's data path is in place, and not only what could not be undone. */
 bool journal_has_data_path(const struct journal *journal);
 
 static inline bool change_is_on_link(const struct change *change)
 {
-	return change->kind <= ADDED_FILTERS;
-}
-
-static inline bool change_is_away(const struct change *change)
-{
-	return change->kind >= AWAY_CHECKSUM;
+	return change->kind <= ADDED_FILTERS && !change->away;
 }

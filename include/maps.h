@@ -14,7 +14,7 @@
 #include "hellos.h"
 #include "obstacles.h"
 
-#define LAYOUT_VERSION 5
+#define LAYOUT_VERSION 6
 /* It differs only in what every daemon writes afresh, and in having fewer counters and maps. */
 #define OLDEST_ADOPTED_LAYOUT 1
 
@@ -22,6 +22,7 @@
 #define NEIGHBOUR_SLOTS 256
 #define MAX_PORTS 512
 #define MAX_PUNTED 9216
+#define TABLE_BANKS 2
 
 /* One byte wide, and printed by name. */
 #define NAMED enum __attribute__((packed))
@@ -54,6 +55,11 @@ struct map_settings {
 	bool strayed;
 	/* Set by the programs: a route has gone from the kernel although nothing had failed. */
 	bool missed_withdrawal;
+	/* Whose tables are in use. A daemon that keeps the programs builds its own in the other. */
+	__u8 bank;
+	/* These two are for the next daemon. */
+	bool ports_reset; /* a port has lost its carrier when its XDP program changed */
+	__u64 programs; /* a digest of them */
 };
 
 /*
@@ -215,7 +221,10 @@ NAMED map_handling{
 	SW_LEFT, /* the same, after it has withdrawn */
 };
 
-NAMED map_path{ SW_PATH_TC, SW_PATH_XDP, SW_PATH_XDP_IF_PEER };
+NAMED map_path{
+	SW_PATH_TC, SW_PATH_XDP, SW_PATH_XDP_IF_PEER, /* a veth's peer has XDP or GRO */
+	SW_PATH_XDP_IF_QUEUE, /* the device has a queue of this CPU's number */
+};
 
 struct map_neighbour {
 	__u8 mac[6], own_mac[6];
@@ -227,16 +236,21 @@ struct map_neighbour {
 	bool lost; /* set by the programs on a failure, cleared by the daemon */
 	bool bfd_failed[2];
 	char name[40], interface[16];
-	char ipv4[16], ipv6[42];
+	char ipv4[16], ipv6[41];
 	/* Zero in the first layouts, where the longest address ended before them. */
+	__u8 member_count; /* in the map `members` */
 	enum map_handling handling;
 	bool refuses_marks;
 	__u8 no_transit; /* a bit for each family */
 	__u8 stranded; /* likewise: on a server, a packet for it has found no repair */
 } __attribute__((aligned(8)));
 
+_Static_assert(sizeof(struct map_neighbour) == 144, "every layout's neighbours are adopted");
+
 /* devices[slot] is a neighbour's interface, and devices[LOWER_DEVICES + slot] the one beneath. */
 #define LOWER_DEVICES NEIGHBOUR_SLOTS
+/* From members[slot * MAX_BOND_MEMBERS]: the ports by which a bond or a bridge now sends to it. */
+#define MAX_BOND_MEMBERS 8
 
 #define MAX_AREAS 32
 
@@ -285,6 +299,12 @@ struct map_parked {
 	bool mpls, labelled;
 };
 
+/* Which program is the first to judge the packets of a port. */
+NAMED map_receiver{
+	SW_BY_XDP, SW_BY_TC, /* in place of XDP, which is not there or must let all pass */
+	SW_BY_KERNEL, /* and tc takes only marks and tunnels */
+};
+
 struct map_link {
 	__u32 areas; /* a bit for each that the link is in */
 	bool topology; /* marks and tunnels are honoured */
@@ -292,6 +312,9 @@ struct map_link {
 	bool generic; /* XDP runs on an skb, which any device can send */
 	bool veth;
 	bool coalesced; /* GRO may run before XDP */
+	enum map_receiver receiver;
+	bool tcx; /* and not clsact */
+	bool spreads; /* XDP hands the marked frames that it passes up to other CPUs */
 };
 
 struct map_port {
@@ -300,6 +323,13 @@ struct map_port {
 	__u8 mac[6];
 	__u8 neighbour; /* any one, on a link of the topology */
 	char interface[16];
+};
+
+#define MAX_SPREAD_CPUS 64
+
+struct map_spread {
+	__u32 count;
+	__u32 cpu[MAX_SPREAD_CPUS];
 };
 
 /* What became of a packet. The second column is for people. A new counter goes at the end. */
@@ -345,7 +375,8 @@ struct map_port {
 	X(detoured, "on a repair, and taken through the kernel for its policies")                  \
 	X(drop_unknown_label, "dropped: a label of trees that this router does not have")          \
 	X(drop_wrong_owner, "dropped: its label ends here, but its route leads back")              \
-	X(marked_expired, "arrived coloured, with its TTL at an end")
+	X(marked_expired, "arrived coloured, with its TTL at an end")                              \
+	X(spread, "arrived on a repair, and was passed up on the CPU of its flow")
 
 #define COUNTER_FIELD(name, meaning) __u64 name;
 struct map_counters {

@@ -8,6 +8,7 @@
 #include "source.h"
 
 #define DEFAULT_CONFIG "/etc/swerve/swerve.conf"
+#define DEFAULT_PORT_PAUSE_MS 500
 #define MAX_LISTED_INTERFACES 256
 
 /* A setting, or a command's option. A list of them ends with an empty one. */
@@ -25,6 +26,12 @@ enum xdp_mode {
 	XDP_AUTO,
 	XDP_GENERIC,
 	XDP_OFF
+};
+
+enum spread_mode {
+	SPREAD_AUTO,
+	SPREAD_ON,
+	SPREAD_OFF
 };
 
 enum mode {
@@ -47,11 +54,12 @@ struct settings {
 	enum gadag_method gadag;
 	char root[MAX_NAME + 1];
 	uint32_t priority, protocol;
-	uint32_t hold_down_ms, hold_ms, settle_ms;
-	bool keep, netlink_carrier, exits;
+	uint32_t hold_down_ms, hold_ms, settle_ms, port_pause_ms;
+	bool keep, netlink_carrier, exits, clsact;
 	enum backup_use backups;
 	enum mode mode;
 	enum xdp_mode xdp;
+	enum spread_mode spread;
 	enum map_mark mark;
 	uint32_t ethertype[COLOURS], mpls_label[COLOURS];
 	char access[MAX_LISTED_INTERFACES][IF_NAMESIZE];

@@ -4,6 +4,7 @@ import pathlib
 import re
 import time
 
+import tcx
 from harness import need_program, run
 
 MB = 2 ** 20
@@ -20,10 +21,11 @@ def pins(net, router):
 
 
 def programs(net, router):
-    """The ID of the program on each hook, by device and hook."""
+    """The ID of the program on each hook, by device and by "xdp", "ingress" or "egress"."""
     hooks = bpftool("net", "show", prefix=net.inside(router))[0]
-    return {(hook["devname"], hook.get("kind", "xdp")): hook["id"]
-            for hook in hooks["xdp"] + hooks["tc"]}
+    return {(hook["devname"], hook.get("kind", "xdp").removeprefix("clsact/")): hook["id"]
+            for hook in hooks["xdp"] + hooks["tc"]} | \
+        {hook: ids[0] for hook, ids in tcx.programs(net, router).items()}
 
 
 def element(net, router, name, index):

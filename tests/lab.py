@@ -13,12 +13,14 @@ import socket
 import subprocess
 import tempfile
 
+import tcx
 from control import answer, ask, request
 from harness import (RING, SWERVE, forwarded, need_program, need_root, process_status, repaired,
                      run, swerve, swerve_json, unit_capabilities, wait_for)
 from stream import Stream
 
 CLONE_NEWNET = 0x40000000
+UNPACED = ("--port-pause=0",)
 
 _serial = itertools.count()
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -30,6 +32,7 @@ class Lab:
         self.scratch = pathlib.Path(tempfile.mkdtemp(prefix="swerve-"))
         self.daemons = {}
         self.others = []
+        self.pace = UNPACED  # without it, the daemons watch each port for a reset
         self.spare = None  # holds the far end of wait_link_events()'s link
 
     def up(self, topology=RING, *flags, hosts="", options=(), source="file", start=True):
@@ -110,7 +113,7 @@ class Lab:
             source = ["--kernel"]
         return [str(word) for word in (
             *self.inside(router), *unit_capabilities(), SWERVE, "run", "--config", "/dev/null",
-            "--instance", self.space(router), *source, *self.flags, *flags)]
+            "--instance", self.space(router), *source, *self.pace, *self.flags, *flags)]
 
     def start(self, *routers, flags=(), wrapper=()):
         for router in routers:
@@ -314,7 +317,7 @@ class Lab:
             done""")
         files = [*pathlib.Path("/sys/fs/bpf").glob(f"swerve/{self.space(router)}"),
                  *pathlib.Path("/run/swerve").glob(f"{self.space(router)}.*")]
-        return kernel.splitlines() + files
+        return kernel.splitlines() + files + sorted(tcx.programs(self, router).items())
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ import tempfile
 from unittest import mock
 
 from harness import ROOT, SWERVE, need, need_program, run
-from lab import Lab
+from lab import UNPACED, Lab
 
 COMMIT = "446b7ffb9c9d18b42310d456a6b31ee8583ebfa3"
 HOME = ROOT / "build" / COMMIT[:7]
@@ -52,7 +52,8 @@ def fixtures():
 
 def swapped(daemon_argv, program):
     return lambda *args, **kwargs: [program if word == SWERVE else word
-                                    for word in daemon_argv(*args, **kwargs)]
+                                    for word in daemon_argv(*args, **kwargs)
+                                    if word not in UNPACED or program != str(HOME / "swerve")]
 
 
 def use_in_every_lab():

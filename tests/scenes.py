@@ -4,7 +4,7 @@ import os
 import signal
 import struct
 
-from harness import topo, wait_for
+from harness import run, topo, wait_for
 from routing import Igp, birdc
 
 # r5's packets for r2 cross r1, and r1 has another way to r2, by r3.
@@ -88,6 +88,19 @@ def arrives(net, source, sink, *flags):
         pass
     assert stream.lost in (0, stream.sent)
     return stream.lost == 0
+
+
+def foreign_program(net, section, verdict):
+    """An object file whose one program gives every packet that verdict."""
+    source, program = (net.scratch / f"{section}{verdict}{suffix}" for suffix in (".c", ".o"))
+    source.write_text(f'__attribute__((section("{section}"))) int other(void *context)'
+                      f"{{ return {verdict}; }}")
+    run("clang", "-O2", "-target", "bpf", "-c", source, "-o", program)
+    return program
+
+
+def attach_foreign_xdp(net, router, device):
+    net.sh(router, f"ip link set {device} xdp obj {foreign_program(net, 'xdp', 2)} sec xdp")
 
 
 def coloured(counters):

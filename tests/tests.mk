@@ -77,7 +77,7 @@ $(B)/sanitized/swerve: $(SOURCES:%.c=$(B)/sanitized/%.o)
 
 FUZZED := $(wildcard $(addprefix userspace/,util/*.c topology/*.c plan/*.c source/*.c)) tests/unit/canned.c \
 	$(addprefix userspace/,daemon/settings.c control/protocol.c) \
-	$(addprefix userspace/kernel/,interfaces.c netlink.c journal.c hooks.c knobs.c links.c)
+	$(addprefix userspace/kernel/,interfaces.c netlink.c journal.c tcx.c knobs.c links.c)
 
 $(B)/fuzzed/%.o: %.c Makefile | build-packages
 	@echo "  FUZZ  $<"

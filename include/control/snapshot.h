@@ -6,8 +6,12 @@
 #include "core/core.h"
 #include "settings.h"
 
+#define MAX_PORT_WARNINGS 16
+
 struct link_snapshot {
 	const char *receive;
+	const char *why_no_xdp; /* empty if XDP receives, or is not meant to */
+	const char *driver, *hook; /* "tcx" or "clsact"; both empty until it is attached to */
 	const char *why_slow; /* NULL if XDP sends */
 	struct map_sent sent;
 };
@@ -32,6 +36,8 @@ struct snapshot {
 	const char *source_error, *trouble; /* empty while all is well */
 	const struct error *withheld_markers, *no_last_resort; /* for each family: why, or empty */
 	const obstacle_list *obstacles;
+	const char *port_warnings[MAX_PORT_WARNINGS]; /* then NULL */
+	const char *overdue_port; /* or NULL */
 	const struct exits_status *exits;
 
 	/* The maps. */

@@ -9,6 +9,7 @@
 #include "core/handling.h"
 #include "core/liveness.h"
 #include "core/notices.h"
+#include "core/underlay.h"
 #include "routes.h"
 
 enum slot_use {
@@ -63,7 +64,11 @@ struct neighbour {
 	char name[MAX_NAME + 1], interface[IF_NAMESIZE];
 	uint32_t areas; /* a bit for each */
 	uint32_t ifindex, mtu, carrier_losses;
-	uint32_t lower; /* a device beneath whose carrier counts too, or 0 */
+	struct underlay underlay;
+	uint32_t losses_beneath; /* of the carrier, by its single point */
+	/* Our end of the link is about to be reset, or until then the other. */
+	bool resetting;
+	uint64_t peer_resetting_ns;
 	uint8_t mac[ETH_ALEN], own_mac[ETH_ALEN];
 	bool onlink[FAMILIES]; /* its address is in no subnet of the interface */
 	bool has_own[FAMILIES]; /* the host has the address that the topology gives our end */
@@ -108,6 +113,23 @@ struct neighbours {
 static inline bool neighbour_is_usable(const struct neighbours *neighbours, uint32_t slot)
 {
 	return liveness_is_usable(&neighbours->at[slot].liveness);
+}
+
+/* Whether its packets take their repair, although nothing has failed yet. */
+static inline bool neighbour_is_avoided(const struct neighbour *n)
+{
+	return n->resetting || n->peer_resetting_ns;
+}
+
+/* Its bridge is 0 unless the way to it forks at one. */
+static inline struct bridge_entry neighbour_bridge_entry(const struct neighbour *n)
+{
+	struct bridge_entry entry = {
+		n->underlay.bridge, n->underlay.bridge_port, n->underlay.vlan, {}
+	};
+
+	memcpy(entry.mac, n->mac, ETH_ALEN);
+	return entry;
 }
 
 /* Whether it counts as a failure. */
@@ -187,6 +209,14 @@ void neighbours_hear(struct neighbours *neighbours, uint32_t ifindex, const stru
 void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
 			     const struct addr *addr, enum kernel_entry entry, const uint8_t *mac,
 			     uint64_t now);
+/* A bridge has learned a MAC address, or has it on another port. */
+void neighbours_bridge_entry(struct neighbours *neighbours, const struct bridge_entry *entry,
+			     const struct interfaces *host);
+/* Steers traffic off the links of one interface, or with 0 off none, and tells their far ends. */
+void neighbours_steer_off(struct neighbours *neighbours, uint32_t ifindex);
+/* What a neighbour's hello says of its end of the link. */
+void neighbours_hear_reset(struct neighbours *neighbours, struct neighbour *n, bool resetting,
+			   uint64_t now);
 /* The kernel has been offered the neighbour's MAC address, and may have refused it. */
 void neighbours_offered(struct neighbours *neighbours, uint32_t ifindex, const struct addr *addr);
 /* After notifications were lost. */

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* The BPF programs and their maps. A daemon loads them once, whatever happens to its tables. */
+/*
+ * The BPF programs and their maps. A daemon loads them once, whatever happens to its tables, and
+ * not at all if the last daemon's are the same: some drivers reset a port for a new program.
+ */
 #pragma once
 
 #include "dataplane/tables.h"
@@ -30,6 +33,8 @@ enum shared_map {
 	MAP_HELLOS,
 	MAP_GENERATIONS,
 	MAP_LABELS,
+	MAP_XDP_MEMBERS,
+	MAP_TC_MEMBERS,
 	SHARED_MAPS,
 };
 
@@ -37,15 +42,21 @@ struct datapath {
 	struct swerve_bpf *bpf;
 	struct array_store store; /* for struct tables */
 	int shared[SHARED_MAPS];
-	int ports;
+	int programs[HOOKS];
+	int ports, spread, cpus;
 	uint64_t *local_sources;
-	struct map_settings *settings;
+	/* The second is the programs'. While they work for the last daemon, the first is @draft. */
+	struct map_settings *settings, *live_settings, draft;
+	uint32_t bank; /* of our tables */
+	uint64_t digest; /* of the programs */
 	struct map_neighbour *neighbours;
 	struct map_generation *generations;
 	struct map_bfd *bfd;
 	struct map_bfd_clock *bfd_clock;
 	char pins[96]; /* the directory; empty if there is none */
 	bool adopted;
+	bool kept; /* the programs are the last daemon's */
+	int old_programs[HOOKS], old_ports; /* those that ours replace, and their map; or -1 */
 	bool adopted_labels; /* so the programs that are running pass hellos on to us */
 	/* An older layout's map, or -1. Its programs count there until they are replaced. */
 	int old_counters;
@@ -65,10 +76,16 @@ void datapath_close(struct datapath *datapath);
  */
 void datapath_extend_old_lease(const struct datapath *datapath, const uint32_t generation[FAMILIES],
 			       uint64_t until_ns);
+/* Makes programs that were kept go by our tables and settings. */
+void datapath_take_over(struct datapath *datapath);
+/* A grace period after that: frees the last daemon's tables. It waits for more of those. */
+void datapath_free_old_tables(const struct datapath *datapath);
+/* Lets go of the programs that ours replace. Where they are still attached, all packets pass. */
+void datapath_retire_old_programs(struct datapath *datapath);
 /* When an older layout's programs have been replaced: takes over what they counted last. */
 void datapath_close_old_counters(struct datapath *datapath);
 
-/* Pins the settings and the shared maps, and removes pins that this layout does not have. */
+/* Pins the programs and their maps, and removes pins that this layout does not have. */
 int datapath_pin(const struct datapath *datapath, struct error *err);
 int datapath_pin_tables(const struct datapath *datapath, const struct tables *tables,
 			struct error *err);
@@ -79,13 +96,22 @@ int datapath_create_like(const struct datapath *datapath, const char *name, uint
 int datapath_write_labels(const struct datapath *datapath, uint32_t generation,
 			  const struct map_label *table, uint32_t count, struct error *err);
 
-int datapath_program(const struct datapath *datapath, enum hook hook);
+static inline int datapath_program(const struct datapath *datapath, enum hook hook)
+{
+	return datapath->programs[hook];
+}
+
+/* The one through which the programs reach a table. */
+int datapath_outer_map(const struct datapath *datapath, enum table_map map);
 /* Changes the settings that differ, and leaves the lease. */
 void datapath_configure(const struct datapath *datapath, const struct map_settings *settings);
 /* Reads and clears the setting `strayed`. */
 bool datapath_take_strayed(const struct datapath *datapath);
 /* Points a neighbour's entry, or LOWER_DEVICES plus that, at an interface, or with 0 at none. */
 int datapath_set_device(const struct datapath *datapath, uint32_t index, uint32_t ifindex);
+/* Likewise for the slot's members, in order. It leaves the count to the neighbour's entry. */
+int datapath_set_members(const struct datapath *datapath, uint32_t slot, const uint32_t *ifindexes,
+			 uint32_t count);
 /* Has the programs judge the first @count slots as for a packet, which also notes lost carriers. */
 void datapath_poll(const struct datapath *datapath, uint8_t *health, uint32_t count);
 /* What the programs find on an interface, if it is the port @port. False if it has gone. */

@@ -18,7 +18,7 @@ PARTS = {"failover": failover.swerve_and_peers, "bfd": detection.loss_by_interva
          "alarms": detection.false_alarms, "forwarding": speed.forwarding, "tcp": speed.tcp,
          "compute": speed.compute, "tables": tables.updates, "idle": tables.idle,
          "churn": churn.routes_and_stalls, "harm": harm.with_and_without,
-         "bgp": full_table.loss_by_size}
+         "spread": speed.spreading, "bgp": full_table.loss_by_size}
 
 
 def main(names):

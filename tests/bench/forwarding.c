@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /*
- * usage: forwarding BASELINES.bpf.o 4|6 PREFIXES
+ * usage: forwarding BASELINES.bpf.o 4|6 PREFIXES [spread]
  *
  *   sender -- veth --> the forwarder -- veth --> a program that counts and drops
  *
  * All on one core, in a namespace of its own. The forwarders take turns in short rounds, so that
- * the machine's drift falls on all alike.
+ * the machine's drift falls on all alike. With "spread" the marks end here, and the kernel
+ * forwards: on this core, or on another.
  */
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
@@ -35,6 +36,8 @@ enum subject {
 	PRIMARY,
 	REPAIR,
 	COLOURED,
+	LAST_ROUTER,
+	HANDED_OVER,
 	SUBJECTS
 };
 
@@ -44,6 +47,8 @@ static struct bpf_object *baselines;
 static uint8_t (*frames)[FRAME_SIZE];
 static enum family family;
 static prefix_list prefixes;
+static bool marks_end;
+static uint32_t other_cpu;
 
 static int must(int result, const char *what)
 {
@@ -114,6 +119,7 @@ static void load_tables(uint32_t count)
 	make_prefixes(&prefixes, family, count);
 	vec_each(prefix, &prefixes) {
 		struct map_group group = { .action = SW_FORWARD,
+					   .unplanned = marks_end,
 					   .primary = { 1, { 0 } },
 					   .blue = { 1, { 0 } },
 					   .red = { 1, { 1 } },
@@ -142,7 +148,7 @@ static void load_tables(uint32_t count)
 
 static int prepare(enum subject subject)
 {
-	uint16_t type = htons(subject == COLOURED ? ETH_RED :
+	uint16_t type = htons(subject >= COLOURED ? ETH_RED :
 			      family == IPV4	  ? ETH_P_IP :
 						    ETH_P_IPV6);
 
@@ -154,6 +160,8 @@ static int prepare(enum subject subject)
 				 rig.datapath.neighbours[subject == REPAIR ? 3 : 0].ifindex),
 	     "the devmap");
 	rig.datapath.neighbours[0].lost = false;
+	if (marks_end)
+		rig_spread(&rig, other_cpu, subject == HANDED_OVER);
 	return subject == BARE	     ? program("bare_redirect") :
 	       subject == FIB_LOOKUP ? program("fib_forward") :
 	       subject == KERNEL     ? -1 :
@@ -173,7 +181,7 @@ static double packets_a_second(int sender, int forwarder)
 	static uint32_t next;
 	struct mmsghdr messages[BATCH] = {};
 	struct iovec parts[BATCH];
-	uint64_t start, before, sent = 0;
+	uint64_t start, elapsed, before, sent = 0;
 	int taken;
 
 	must(bpf_xdp_attach(IN_DEVICE, forwarder, 0, NULL), "attach");
@@ -188,11 +196,14 @@ static double packets_a_second(int sender, int forwarder)
 		taken = sendmmsg(sender, messages, BATCH, 0);
 		sent += taken < 0 && errno == ENOBUFS ? 0 : must(taken, "send");
 	}
+	elapsed = now_ns() - start;
+	while (marks_end && arrivals() - before < sent && now_ns() - start < 2 * ROUND_NS)
+		; /* for the other core's queue */
 	if (arrivals() - before < sent * 99 / 100)
 		check(fail(&err, "only %lu of %lu packets were forwarded", arrivals() - before,
 			   sent),
 		      &err);
-	return (double)(arrivals() - before) * NS_PER_S / (double)(now_ns() - start);
+	return (double)(arrivals() - before) * NS_PER_S / (double)elapsed;
 }
 
 static double test_run_ns(int forwarder)
@@ -216,19 +227,22 @@ static double test_run_ns(int forwarder)
 
 int main(int argc, char **argv)
 {
-	static const char *const names[SUBJECTS] = { "bare",	"fib_lookup", "kernel",
-						     "primary", "repair",     "coloured" };
+	static const char *const names[SUBJECTS] = { "bare",	    "fib_lookup", "kernel",
+						     "primary",	    "repair",	  "coloured",
+						     "last_router", "handed_over" };
 	struct sockaddr_ll address = { .sll_family = AF_PACKET, .sll_ifindex = SENDER_DEVICE };
 	struct map_port port;
 	uint32_t count;
 	cpu_set_t core;
 	int sender;
 
-	if (argc != 4 || !parse_number(argv[3], 1, 4000000, &count))
+	if (argc < 4 || !parse_number(argv[3], 1, 4000000, &count))
 		return 2;
 	family = *argv[2] == '6' ? IPV6 : IPV4;
+	marks_end = argc > 4;
+	other_cpu = !sched_getcpu();
 	CPU_ZERO(&core);
-	CPU_SET(sched_getcpu(), &core);
+	CPU_SET(!other_cpu, &core);
 	sched_setaffinity(0, sizeof(core), &core);
 	check(rig_open(&rig, &err) ? -1 : 0, &err);
 	baselines = bpf_object__open(argv[1]);
@@ -237,8 +251,10 @@ int main(int argc, char **argv)
 		      map("frames"), 0);
 	rig_reset(&rig);
 	rig_carrier(&rig, 3, false);
-	rig_port(&rig,
-		 (struct map_link){ .topology = true, .areas = 1, .pending_checksums = true });
+	rig_port(&rig, (struct map_link){ .topology = true,
+					  .areas = 1,
+					  .pending_checksums = true,
+					  .spreads = marks_end });
 	bpf_map_lookup_elem(rig.datapath.ports, &(uint32_t){ LOOPBACK_INDEX }, &port);
 	bpf_map_update_elem(rig.datapath.ports, &(uint32_t){ IN_DEVICE }, &port, BPF_ANY);
 	set_up_links();
@@ -247,10 +263,15 @@ int main(int argc, char **argv)
 	must(bind(sender, (struct sockaddr *)&address, sizeof(address)), "bind");
 	for (int round = 0; round < ROUNDS; round++)
 		for (enum subject subject = BARE; subject < SUBJECTS; subject++) {
-			int forwarder = prepare(subject);
-			double ns =
-				subject == KERNEL ? 0 : test_run_ns(forwarder) - test_run_ns(-1);
+			int forwarder;
+			double ns;
 
+			if (subject != BARE && marks_end != (subject >= LAST_ROUTER))
+				continue;
+			forwarder = prepare(subject);
+			ns = subject == KERNEL || marks_end ?
+				     0 :
+				     test_run_ns(forwarder) - test_run_ns(-1);
 			printf("{\"subject\": \"%s\", \"pps\": %.0f, \"ns\": %.1f}\n",
 			       names[subject], packets_a_second(sender, forwarder), ns);
 		}

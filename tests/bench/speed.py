@@ -39,6 +39,19 @@ def forwarding():
             ("primary", "bare"), ("primary", "fib_lookup"), ("repair", "primary"))))
 
 
+def spreading():
+    """What a packet costs the core that receives it, beyond a bare redirect."""
+    head("Nanoseconds at a repair's last router", "Kept", "Handed over", "Ratio")
+    for family in 4, 6:
+        times = collections.defaultdict(list)
+        for one in rounds("forwarding", ROOT / "build/bench/baselines.bpf.o", family, 65536,
+                          "spread"):
+            times[one["subject"]].append(1e9 / one["pps"])
+        kept, handed = ([time - bare for time, bare in zip(times[subject], times["bare"])]
+                        for subject in ("last_router", "handed_over"))
+        row(f"IPv{family}, 65,536", spread(kept), spread(handed), ratios(handed, kept))
+
+
 def offloads(net, router):
     lines = net.sh(router, "ethtool -k l0").splitlines()[1:]
     return {line.split()[0][:-1]: line.split()[1] for line in lines}

@@ -72,6 +72,17 @@ void rig_port(struct rig *rig, struct map_link link)
 	     "ports");
 }
 
+void rig_spread(struct rig *rig, uint32_t cpu, bool on)
+{
+	struct map_spread spread = { on, { cpu } };
+	uint32_t size = 2048;
+
+	must((!bpf_map_lookup_elem(rig->datapath.cpus, &cpu, &size) ||
+	      !bpf_map_update_elem(rig->datapath.cpus, &cpu, &size, BPF_ANY)) &&
+		     !bpf_map_update_elem(rig->datapath.spread, &(uint32_t){ 0 }, &spread, BPF_ANY),
+	     "spreading");
+}
+
 void rig_sysctl(const char *name, int value)
 {
 	struct timespec then, now;

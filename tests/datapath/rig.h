@@ -37,6 +37,8 @@ void rig_commit(struct rig *rig);
 void rig_port(struct rig *rig, struct map_link link);
 /* Under /proc/sys/net. It returns once the programs go by the new value. */
 void rig_sysctl(const char *name, int value);
+/* Has the ports that spread hand all flows to one CPU, or none. */
+void rig_spread(struct rig *rig, uint32_t cpu, bool on);
 void rig_carrier(struct rig *rig, uint32_t slot, bool up);
 /* Returns the verdict. @out may be @in. */
 uint32_t rig_run(struct rig *rig, enum hook hook, const struct frame *in, struct frame *out,

@@ -7,18 +7,16 @@ from footprint import programs
 from harness import repaired, swerve, wait_for
 from scenes import KITE
 
-# Filters of one priority must be for one protocol, and this is swerve's priority.
-OBSTACLE = "dev l1 ingress pref 21335"
+CLSACT = "--tc", "clsact"
 
 
 def block_l1(net):
-    """l1 leads from r1 to r3."""
-    net.sh("r1", f"tc qdisc add dev l1 clsact; tc filter add {OBSTACLE} protocol arp bpf "
-                 "bytecode '1,6 0 0 0'")
+    """l1 leads from r1 to r3. A block that is shared takes no filter for one device."""
+    net.sh("r1", "tc qdisc add dev l1 ingress_block 1 clsact")
 
 
 def start_with_l1_blocked(lab, *flags):
-    net = lab(KITE, *flags, start=False)
+    net = lab(KITE, *CLSACT, *flags, start=False)
     block_l1(net)
     net.start(*net.members)
     wait_for(lambda: "l1" in (net.show("r1")["trouble"] or ""), "the complaint", 60)
@@ -33,9 +31,9 @@ def test_bfd_runs_on_the_other_ports(lab):
         net.cut("r1", "r2")
     assert stream.lost == 0 and repaired(counted["r1"])
 
-    net.sh("r1", f"tc filter del {OBSTACLE}")
+    net.sh("r1", "tc qdisc del dev l1 clsact")
     wait_for(lambda: not net.show("r1")["trouble"], "another try", 60)
-    assert {("l1", "xdp"), ("l1", "clsact/ingress")} <= set(programs(net, "r1"))
+    assert {("l1", "xdp"), ("l1", "ingress")} <= set(programs(net, "r1"))
 
 
 def test_a_neighbour_that_leaves_gives_up_its_slot(lab):
@@ -48,7 +46,7 @@ def test_a_neighbour_that_leaves_gives_up_its_slot(lab):
 @pytest.mark.xdist_group("frr-isis")
 def test_the_marker_is_announced(lab):
     """r1 starts when the IGP has all its links, so that it never has a table without l1."""
-    net = lab(KITE, source="bird", start=False)
+    net = lab(KITE, *CLSACT, source="bird", start=False)
     net.start("r2")
     wait_for(lambda: net.show("r2")["state"] == "ready" and
              net.show("r2", "topology")["areas"][0]["links"] == 4 and

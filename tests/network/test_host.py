@@ -247,14 +247,14 @@ def test_a_peer_with_neither_xdp_nor_gro(lab, flags):
     assert counted["r4"]["kernel_slow_device"] + counted["r4"]["slow_path"] > 1000
 
 
-def test_a_driver_without_xdp_gets_generic(lab):
+def test_a_driver_without_xdp_gets_tc(lab):
     net = lab(hosts="r2,r5", start=False, options=["--family", 4])
     net.sh("r1", "ip address flush dev l4; ip link add mv link l4 type macvlan; "
                  "ip address add 100.64.0.18/30 dev mv; ip link set mv up; "
                  "sysctl -w net.ipv4.conf.l4.arp_ignore=8")
     net.start(*net.members)
     net.wait_up()
-    assert net.links_of("r1")["r5"]["receive"] == "xdp-generic"
+    assert net.links_of("r1")["r5"]["receive"] == "tc" and "xdp" not in net.sh("r1", "ip l show mv")
     with net.counting() as counted, net.stream("r5-host", "r2-host") as stream:
         net.cut("r1", "r2")
     assert stream.lost == 0 and counted["r1"]["forwarded_primary"] and repaired(counted["r1"])

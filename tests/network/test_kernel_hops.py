@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from control import status
-from footprint import element, groups, programs
+from footprint import element, groups
 from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
 from routing import Igp
 from scenes import coloured, gateway
@@ -143,9 +143,10 @@ def test_a_steering_route_stays_out_of_use_while_its_link_is_dead(lab):
     """r1 loses only the carrier, so its kernel keeps the route after the IGP has dropped l4."""
     net, _, _ = steered_ring(lab, "gateway")
     ignoring = "sysctl -n net.ipv4.conf.l4.ignore_routes_with_linkdown"
+    evicting = "sysctl -n net.ipv4.conf.l4.arp_evict_nocarrier"
     with net.counting() as counted, net.stream("r1", "r3", "--rate", 10000) as stream:
         net.cut("r1", "r5")
-        wait_for(lambda: "l4" not in {device for device, _ in programs(net, "r1")}, "l4 to go", 60)
+        wait_for(lambda: net.sh("r1", evicting).strip() == "1", "l4 to be restored", 60)
         with net.counting("r2") as afterwards:
             stream.wait_sent(2000)
     assert stream.lost == 0 and not dropped(counted) and forwarded(afterwards["r2"]) >= 2000

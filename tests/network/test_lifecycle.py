@@ -11,19 +11,12 @@ import pytest
 
 from harness import (RING, SWERVE, dropped, forwarded, need_program, repaired, run, swerve,
                      swerve_json, topo, wait_for)
-from scenes import settled_snapshot
-
-
-def attach_foreign_xdp(net, router, device):
-    source, program = net.scratch / "other.c", net.scratch / "other.o"
-    source.write_text('__attribute__((section("xdp"))) int other(void *c) { return 2; }')
-    run("clang", "-O2", "-target", "bpf", "-c", source, "-o", program)
-    net.sh(router, f"ip link set {device} xdp obj {program} sec xdp")
+from scenes import attach_foreign_xdp, settled_snapshot
 
 
 def test_each_refusal_is_clear_and_leaves_nothing(lab):
     net = lab(start=False)
-    attach_foreign_xdp(net, "r1", "l4")
+    net.sh("r1", "tc qdisc add dev l4 ingress")
     before, argv = settled_snapshot(net, "r1"), net.daemon_argv("r1")
     (net.scratch / "bad.topo").write_text(net.topology.read_text().replace("metric 10", "metric x"))
     powerless = [word.split(",")[0] for word in argv]
@@ -32,11 +25,11 @@ def test_each_refusal_is_clear_and_leaves_nothing(lab):
         (argv + ["--router", "r9"], "unknown router 'r9'"),
         (argv + ["--topology", RING], "has no 'addr'"),
         (powerless, "CAP_NET_ADMIN is missing"),
-        (argv, "l4 already has another XDP program"),
+        (argv + ["--tc", "clsact"], "l4 has an 'ingress' qdisc"),
     ]:
         assert message in run(*command, code=1).stderr
         assert net.snapshot("r1") == before
-    net.start("r1", flags=["--xdp", "off"])
+    net.start("r1")
     assert "is running as instance" in run(*argv, code=1).stderr
     assert "in this network namespace" in run(*argv, "--instance", net.space("x"), "--xdp", "off",
                                               code=1).stderr
@@ -275,7 +268,7 @@ def test_doctor_before_and_after(lab):
                  "ip link set l4 mtu 1400; nft add table ip f; "
                  "nft add chain ip f c '{ type filter hook forward priority 0; }'")
     found = findings(1)
-    assert set(found) == {"xdp", "forwarding", "rp_filter", "mtu", "firewall"}
+    assert set(found) == {"forwarding", "rp_filter", "mtu", "firewall"}
     assert "ip_forward=1" in found["forwarding"] and "swerve0" in found["firewall"]
     bypassed = findings(1, "--mode", "forward")["firewall"]
     assert "--mode auto" in bypassed and "repair-only" in bypassed

@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+from footprint import programs
 from harness import beside_the_igps, repaired, run, swerve, wait_for
 from rack import (FAMILIES, FAR, QUICK, address_of, check_only_t1s_flows_move, cut, gateways,
                   lossless, paths, rack, repairs_sent, static_rack, via, wait_hops, wait_state,
@@ -76,7 +77,7 @@ def test_a_start_and_a_stop_while_a_link_is_down(server):
     cut(net)
     net.stop("s")
     net.sh("s", "tc qdisc add dev l0 clsact")
-    net.start("s")
+    net.start("s", flags=["--tc", "clsact"])
     wait_for(lambda: all(link["mac"].strip("0:") for link in gateways(net, "l0")),
              "the kernel's entries")
     assert check_only_t1s_flows_move(net)
@@ -205,8 +206,7 @@ def test_uplinks_on_top_of_other_devices(lab, kind):
     net.sh("s", f"ip route add {FAR[4]} nexthop via 192.168.0.2 nexthop via 192.168.1.2")
     wait_hops(net, FAR[4], ("v0", "ecmp"), ("v1", "ecmp"))
     net.wait_up()
-    wait_for(lambda: all("swerve" in net.sh("s", f"tc filter show dev {device} egress")
-                         for device in ("v0", "v1")), "the programs")
+    wait_for(lambda: {("v0", "egress"), ("v1", "egress")} <= set(programs(net, "s")), "the programs")
     with net.stream("s", "z", "--address", FAR[4], "--flows", 64, "--rate", 2000,
                     pause=0.05) as stream:
         net.wait_link_events()

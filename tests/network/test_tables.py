@@ -30,7 +30,7 @@ def random_network(chance, size):
 def test_the_programs_outlast_a_thousand_tables(lab):
     net = lab(KITE)
     base, first, chance = net.topology.read_text(), programs(net, "r1"), random.Random(1)
-    assert {"xdp", "clsact/ingress", "clsact/egress"} == {hook for _, hook in first}
+    assert {"xdp", "ingress", "egress"} == {hook for _, hook in first}
     digests = set()
     with net.counting("r1") as counted, \
             net.stream("r5", "r2", "--rate", 2000, seconds=600) as stream:

@@ -21,7 +21,7 @@ int swerve_ingress(struct __sk_buff *skb);
 int swerve_egress(struct __sk_buff *skb);
 int swerve_repair(struct __sk_buff *skb);
 int swerve_poll(struct __sk_buff *skb);
-__u32 lookup(__u32 ipv6, __u64 high, __u64 low);
+__u32 lookup(__u32 bank, __u32 ipv6, __u64 high, __u64 low);
 extern char xdp_devices[], tc_devices[];
 
 static struct {
@@ -182,13 +182,18 @@ __u32 inspect_generation(__u64 device, __u32 ipv6)
 	return running.machine->generation;
 }
 
-/* These two are for hosts of other kinds. */
+/* These three are for hosts of other kinds. */
 __u32 inspect_veth_buffer(struct xdp_md *context)
 {
 	abort();
 }
 
 long bpf_skb_change_type(struct __sk_buff *skb, __u32 type)
+{
+	abort();
+}
+
+__u32 bpf_get_smp_processor_id(void)
 {
 	abort();
 }
@@ -223,6 +228,11 @@ void bpf_ringbuf_submit(void *data, __u64 flags)
 
 void bpf_ringbuf_discard(void *data, __u64 flags)
 {
+}
+
+long bpf_set_hash(struct __sk_buff *skb, __u32 hash)
+{
+	return 0;
 }
 
 long bpf_redirect(__u32 ifindex, __u64 flags)
@@ -381,5 +391,5 @@ uint32_t machine_lookup(struct table_store *tables, const struct addr *addr)
 
 	running.tables = tables;
 	memcpy(halves, addr->bytes, sizeof(halves));
-	return lookup(addr->version == 6, be64toh(halves[0]), be64toh(halves[1]));
+	return lookup(0, addr->version == 6, be64toh(halves[0]), be64toh(halves[1]));
 }

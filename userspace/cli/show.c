@@ -6,6 +6,23 @@ static bool is_server(const json_t *reply)
 	return !strcmp(json_text_at(reply, "source"), "kernel");
 }
 
+/* Once for each interface, although a LAN has a row for each neighbour. */
+static void print_why_tc_receives(const json_t *links)
+{
+	json_t *reasons = json_object(), *link;
+	const char *interface;
+	size_t i;
+
+	json_array_foreach(links, i, link)
+		if (*json_text_at(link, "why_receive"))
+			json_object_set(reasons, json_text_at(link, "interface"), link);
+	if (json_object_size(reasons))
+		putchar('\n');
+	json_object_foreach(reasons, interface, link)
+		printf("%s receives by tc: %s\n", interface, json_text_at(link, "why_receive"));
+	json_decref(reasons);
+}
+
 static void print_links(const json_t *reply)
 {
 	static const struct column links[] = {
@@ -35,6 +52,7 @@ static void print_links(const json_t *reply)
 		print_gateways(json_at(reply, "links"));
 	else
 		print_table(json_at(reply, "links"), links, SIZE_MAX);
+	print_why_tc_receives(json_at(reply, "links"));
 	json_array_foreach(json_at(reply, "links"), i, link)
 		json_array_foreach(json_at(link, "bfd"), j, session) {
 			json_object_set(session, "neighbour", json_at(link, "neighbour"));

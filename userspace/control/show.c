@@ -2,6 +2,8 @@
 /* The summary, the links, the counters and the topology. */
 #include "control/show.h"
 
+#include "core/rollout.h"
+
 const char *const bfd_state_names[4] = { "admin-down", "down", "init", "up" };
 
 static const char *state_name(const struct neighbour *n)
@@ -19,6 +21,8 @@ static const char *state_name(const struct neighbour *n)
 
 	if (n->not_ethernet)
 		return "not-ethernet";
+	if (liveness->state == LIVENESS_UP && neighbour_is_avoided(n))
+		return "resetting";
 	if (liveness->state == LIVENESS_UP && n->no_transit & neighbour_unproven(n))
 		return "bfd-down";
 	if (liveness->state == LIVENESS_UP && n->no_transit)
@@ -67,7 +71,7 @@ static json_t *link_json(const struct snapshot *snapshot, uint32_t slot)
 	const struct link_snapshot *link = &snapshot->links[slot];
 	const struct addr *peer = n->adjacency.peer;
 	char name[sizeof(((struct map_neighbour *)0)->name)];
-	json_t *sessions = json_array();
+	json_t *sessions = json_array(), *shown;
 
 	FORMAT(name, "%s", n->name); /* as the map has it */
 	for (enum family family = IPV4; family < FAMILIES; family++)
@@ -75,18 +79,22 @@ static json_t *link_json(const struct snapshot *snapshot, uint32_t slot)
 			json_array_append_new(
 				sessions,
 				session_json(&snapshot->sessions[slot * 2 + family], family));
-	return json_pack("{si so so ss ss sb ss ss ss ss si ss ss ss si si s{sI sI sI sI} so}",
-			 "slot", slot, "neighbour", json_text(name), "interface",
-			 json_text(n->interface), "state", state_name(n), "marks", marks_name(n),
-			 "flapping", liveness_bfd_flaps(&n->liveness, snapshot->now_ns), "address",
-			 addr_text(&peer[peer[IPV4].version ? IPV4 : IPV6]).text, "ipv4",
-			 addr_text(&peer[IPV4]).text, "ipv6", addr_text(&peer[IPV6]).text, "mac",
-			 mac_text(n->mac).text, "mtu", n->mtu, "receive", link->receive, "send",
-			 link->why_slow ? "tc" : "xdp", "why", link->why_slow ? link->why_slow : "",
-			 "failures", n->liveness.failures, "hold_down_ms", n->liveness.hold_down_ms,
-			 "sent", "primary", link->sent.primary, "repaired", link->sent.repaired,
-			 "coloured", link->sent.coloured, "by_kernel", link->sent.by_kernel, "bfd",
-			 sessions);
+	shown = json_pack("{si so so ss ss sb ss ss ss ss si ss ss ss si si s{sI sI sI sI} so}",
+			  "slot", slot, "neighbour", json_text(name), "interface",
+			  json_text(n->interface), "state", state_name(n), "marks", marks_name(n),
+			  "flapping", liveness_bfd_flaps(&n->liveness, snapshot->now_ns), "address",
+			  addr_text(&peer[peer[IPV4].version ? IPV4 : IPV6]).text, "ipv4",
+			  addr_text(&peer[IPV4]).text, "ipv6", addr_text(&peer[IPV6]).text, "mac",
+			  mac_text(n->mac).text, "mtu", n->mtu, "receive", link->receive, "send",
+			  link->why_slow ? "tc" : "xdp", "why",
+			  link->why_slow ? link->why_slow : "", "failures", n->liveness.failures,
+			  "hold_down_ms", n->liveness.hold_down_ms, "sent", "primary",
+			  link->sent.primary, "repaired", link->sent.repaired, "coloured",
+			  link->sent.coloured, "by_kernel", link->sent.by_kernel, "bfd", sessions);
+	json_object_update_new(shown,
+			       json_pack("{so ss so}", "driver", json_text(link->driver), "hook",
+					 link->hook, "why_receive", json_text(link->why_no_xdp)));
+	return shown;
 }
 
 /* Until there is a topology, an earlier daemon's neighbours are those in use. */
@@ -179,6 +187,14 @@ static json_t *warnings_json(const struct snapshot *snapshot)
 	for (size_t i = 0; i < ARRAY_SIZE(all); i++)
 		if (*all[i]->text)
 			json_array_append_new(list, json_text(all[i]->text));
+	for (size_t i = 0; i < MAX_PORT_WARNINGS && snapshot->port_warnings[i]; i++)
+		json_array_append_new(list, json_text(snapshot->port_warnings[i]));
+	if (snapshot->overdue_port) {
+		struct error text;
+
+		error_set(&text, 0, OVERDUE_PORT, snapshot->overdue_port, CARRIER_PATIENCE_S);
+		json_array_append_new(list, json_text(text.text));
+	}
 	add_network_warnings(list, snapshot);
 	return list;
 }

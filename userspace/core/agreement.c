@@ -246,7 +246,7 @@ bool agreement_hello(const struct agreement *a, const struct neighbour *n, struc
 {
 	hello->kind = n->greetings & GREET_ASKING ? HELLO_ASKING : HELLO;
 	hello->service = a->service;
-	hello->flags = 0;
+	hello->flags = n->resetting ? HELLO_RESETTING : 0;
 	hello->instance = a->instance;
 	hello->offer_count = hello->rumour_count = 0;
 	if (!(n->greetings & (GREET_ASKING | GREET_HELLO)))

@@ -3,6 +3,8 @@
 #include "core/neighbours.h"
 
 #define MUTE_AFTER 3 /* missed probes: longer than duplicate address detection takes */
+/* In case the hello that ends it never comes. */
+#define PEER_RESETS_WITHIN_NS (30 * NS_PER_S)
 
 static void count_probe(struct neighbour *n)
 {
@@ -68,7 +70,8 @@ static bool has_permanent_entry(const struct neighbour *n)
 
 static void check_kernel_if_unresolved(struct neighbour *n)
 {
-	if (kernel_lacks_entry(n))
+	if (kernel_lacks_entry(n) ||
+	    (n->underlay.bridge && !n->underlay.bridge_port && neighbour_answers(n)))
 		n->actions |= NEIGHBOUR_CHECK_KERNEL;
 }
 
@@ -85,10 +88,6 @@ static bool is_connected(const struct interfaces *host, uint32_t ifindex, const 
 static void copy_interface(struct neighbours *neighbours, struct neighbour *n,
 			   const struct interface *link, const struct interfaces *host)
 {
-	/* A VLAN or a macvlan hears of its parent's carrier only when netlink does. */
-	bool stacked = (interface_is(link, "vlan") || interface_is(link, "macvlan")) &&
-		       link->lower_namespace == OWN_NAMESPACE;
-
 	for (enum family family = IPV4; family < FAMILIES; family++) {
 		bool onlink = !is_connected(host, link->index, &n->adjacency.peer[family]);
 
@@ -98,7 +97,6 @@ static void copy_interface(struct neighbours *neighbours, struct neighbour *n,
 	}
 	neighbours->revision += n->ifindex != link->index;
 	n->ifindex = link->index;
-	n->lower = stacked ? link->lower : 0;
 	n->mtu = link->mtu;
 	n->carrier_losses = link->carrier_losses;
 	memcpy(n->own_mac, link->mac, ETH_ALEN);
@@ -106,11 +104,32 @@ static void copy_interface(struct neighbours *neighbours, struct neighbour *n,
 	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
 }
 
+/* Returns whether the same device beneath has lost its carrier since the last call. */
+static bool follow_underlay(struct neighbour *n, const struct interface *link,
+			    const struct interfaces *host, uint32_t bridge_port)
+{
+	uint32_t before = underlay_single_point(&n->underlay), losses = n->losses_beneath;
+	const struct interface *point;
+
+	n->underlay = underlay_of(host, link, bridge_port);
+	point = interface_by_index(host, underlay_single_point(&n->underlay));
+	n->losses_beneath = point ? point->carrier_losses : 0;
+	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
+	/* A port that leaves its bridge takes the neighbour along, until another port has it. */
+	if (bridge_port && !n->underlay.bridge_port && bridge_port != n->underlay.lower &&
+	    n->underlay.bridge)
+		return true;
+	return point && point->index == before && n->losses_beneath != losses;
+}
+
 static void attach(struct neighbours *neighbours, struct neighbour *n, const struct interface *link,
 		   const struct interfaces *host, uint64_t now)
 {
 	bool moved = n->ifindex != link->index;
-	bool interrupted = moved || n->carrier_losses != link->carrier_losses;
+	bool cut_beneath = follow_underlay(n, link, host, n->underlay.bridge_port);
+	bool interrupted = moved || cut_beneath || n->carrier_losses != link->carrier_losses;
+	const struct interface *lower = interface_by_index(host, n->underlay.lower);
+	bool carrier = link->carrier && (!lower || lower->carrier);
 
 	/* The kernel may drop its entries when a link goes down. */
 	if (interrupted || !liveness_has_carrier(&n->liveness)) {
@@ -118,21 +137,22 @@ static void attach(struct neighbours *neighbours, struct neighbour *n, const str
 		n->offered = false;
 		n->actions |= n->pinned ? NEIGHBOUR_CHECK_KERNEL : 0;
 	}
-	if (!link->carrier)
+	if (!carrier)
 		step(neighbours, n, CARRIER_ABSENT, link->up ? "lost carrier" : "was set down",
 		     now);
 	else if (interrupted)
 		step(neighbours, n, LINK_INTERRUPTED,
 		     moved ? "has moved to another interface" : "lost carrier", now);
 	copy_interface(neighbours, n, link, host);
-	if (link->carrier)
+	if (carrier)
 		step(neighbours, n, CARRIER_PRESENT, NULL, now);
 }
 
 static void detach(struct neighbours *neighbours, struct neighbour *n, uint64_t now)
 {
 	step(neighbours, n, INTERFACE_GONE, "was deleted or left the namespace", now);
-	n->ifindex = n->lower = 0;
+	n->ifindex = 0;
+	n->underlay = (struct underlay){};
 	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
 }
 
@@ -211,7 +231,8 @@ static void learn_mac(struct neighbours *neighbours, struct neighbour *n, const 
 			notice(neighbours->notices, "link", "%s on %s has a new MAC address",
 			       n->name, n->interface);
 		memcpy(n->mac, mac, ETH_ALEN);
-		n->actions |= NEIGHBOUR_PUBLISH | (n->pinned ? NEIGHBOUR_CHECK_KERNEL : 0);
+		n->actions |= NEIGHBOUR_PUBLISH |
+			      (n->pinned || n->underlay.bridge ? NEIGHBOUR_CHECK_KERNEL : 0);
 	}
 	step(neighbours, n, MAC_LEARNED, NULL, now);
 }
@@ -274,6 +295,45 @@ void neighbours_kernel_entry(struct neighbours *neighbours, uint32_t ifindex,
 		n->actions |= NEIGHBOUR_PROBE;
 }
 
+void neighbours_bridge_entry(struct neighbours *neighbours, const struct bridge_entry *entry,
+			     const struct interfaces *host)
+{
+	neighbour_each(n, neighbours) {
+		struct bridge_entry own = neighbour_bridge_entry(n);
+		const struct interface *link = interface_by_index(host, n->ifindex);
+
+		if (link && entry->port && entry->port != own.port &&
+		    bridge_entries_match(&own, entry))
+			follow_underlay(n, link, host, entry->port);
+	}
+}
+
+void neighbours_steer_off(struct neighbours *neighbours, uint32_t ifindex)
+{
+	neighbour_each(n, neighbours) {
+		if (n->resetting == (ifindex && n->ifindex == ifindex))
+			continue;
+		n->resetting = !n->resetting;
+		n->actions |= NEIGHBOUR_PUBLISH;
+		if (n->handling.state == SW_PLAIN)
+			continue;
+		n->greetings |= GREET_HELLO;
+		n->actions |= NEIGHBOUR_GREET;
+	}
+}
+
+void neighbours_hear_reset(struct neighbours *neighbours, struct neighbour *n, bool resetting,
+			   uint64_t now)
+{
+	if (resetting && !n->peer_resetting_ns)
+		notice(neighbours->notices, "link",
+		       "%s on %s is about to reset its port, so traffic goes around the link",
+		       n->name, n->interface);
+	if (resetting != !!n->peer_resetting_ns)
+		n->actions |= NEIGHBOUR_PUBLISH;
+	n->peer_resetting_ns = resetting ? now + PEER_RESETS_WITHIN_NS : 0;
+}
+
 void neighbours_offered(struct neighbours *neighbours, uint32_t ifindex, const struct addr *addr)
 {
 	uint16_t slot = find_by_address(neighbours, ifindex, addr);
@@ -301,6 +361,8 @@ uint64_t neighbours_advance(struct neighbours *neighbours, uint64_t now)
 			step(neighbours, n, TIME_PASSED, "does not answer", now);
 			check_kernel_if_unresolved(n);
 		}
+		if (n->peer_resetting_ns && now >= n->peer_resetting_ns)
+			neighbours_hear_reset(neighbours, n, false, now);
 		deadline = MIN(deadline, liveness_deadline(&n->liveness));
 	}
 	return deadline;

@@ -149,6 +149,7 @@ static void hear_hello(struct peers *peers, struct peer *peer, struct neighbour 
 		n->handling.next_ns = now;
 		n->handling.tries = 0;
 	}
+	neighbours_hear_reset(peers->neighbours, n, hello->flags & HELLO_RESETTING, now);
 	peer->instance = hello->instance;
 	peer->service = hello->service;
 }

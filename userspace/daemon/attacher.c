@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "attacher.h"
 
+#include "core/calm.h"
+
 #define RETRY_NS NS_PER_S
+#define PATROL_NS (500 * NS_PER_MS)
 
 typedef typeof(((struct attacher *)0)->work) attachment_work;
 
@@ -65,6 +68,11 @@ void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wi
 	       settings->access_count * sizeof(settings->access[0]));
 	plan.ports.pair = wishes->pair;
 	plan.ports.xdp = settings->xdp;
+	plan.ports.spread = settings->spread;
+	plan.ports.unloading = wishes->unloading;
+	plan.ports.tcx = attacher->has_tcx && !settings->clsact;
+	plan.ports.links_are_named = settings->source.kind == SOURCE_FILE;
+	plan.ports.unpaced = !settings->port_pause_ms;
 	plan.ports.alone = settings->source.kind == SOURCE_KERNEL;
 	plan.ports.xdp_on_links = settings_put_xdp_on_links(settings);
 	plan.ports.reads_carrier = wishes->reads_carrier;
@@ -141,8 +149,10 @@ static void attach(struct job *job)
 	vec_free(&work->departures);
 	if (interfaces_read(&host, &access->nl, OWN_NAMESPACE, &work->err))
 		return;
-	ports_sync(&work->ports, &work->plan.ports, &host, &work->err);
-	work->pair_is_ready = ports_pair_is_ready(&work->ports, &work->plan.ports.pair) &&
+	if (work->retry_xdp)
+		ports_retry(&work->ports);
+	ports_sync(&work->ports, &work->plan.ports, work->turn, &host, &work->err);
+	work->pair_is_ready = ports_pair_is_ready(&work->ports) &&
 			      !journal_add(&access->journal, routes, &work->err);
 	if (work->pair_is_ready)
 		place_last_resort(work, &access->nl);
@@ -181,14 +191,84 @@ static void on_attached(struct job *job)
 	attacher->retry_ns = *work->err.text ? now_ns() + RETRY_NS : 0;
 	attacher->bfd_clock_installed = work->clock.installed;
 	attacher->other_bfd_daemon = work->other_bfd_daemon;
-	attacher->ports.count = 0;
-	vec_each(port, &work->ports.list)
+	attacher->ports.count = attacher->paced.count = 0;
+	vec_each(port, &work->ports.list) {
 		(void)vec_add(&attacher->ports, *port);
+		(void)vec_add(&attacher->paced, port->pacing);
+	}
+	FORMAT(attacher->pair_warning, "%s", work->ports.pair[0].status.warning);
 	if (!work->pair_is_ready)
 		return;
 	core_set_stack(attacher->core, work->plan.ports.pair.stack, work->last_resort);
 	for (enum family family = IPV4; family < FAMILIES; family++)
 		report_last_resort(attacher, family);
+}
+
+static void patrol(struct job *job)
+{
+	attachment_work *work = &CONTAINER_OF(job, struct attacher, job)->work;
+
+	work->undisturbed = ports_are_undisturbed(&work->ports);
+}
+
+static void on_patrolled(struct job *job)
+{
+	struct attacher *attacher = CONTAINER_OF(job, struct attacher, job);
+
+	attacher->recheck |= !attacher->work.undisturbed;
+}
+
+static struct rollout_facts facts_of(const struct attacher *attacher)
+{
+	return (struct rollout_facts){ .ports = attacher->paced.at,
+				       .count = attacher->paced.count,
+				       .pause_ms = attacher->settings->port_pause_ms,
+				       .leaving = attacher->plan.ports.unloading };
+}
+
+static void tell_of_rollout(struct attacher *attacher, enum rollout_state before)
+{
+	const struct rollout *rollout = &attacher->rollout;
+	const struct interface *link =
+		interface_by_index(&attacher->core->host, rollout->port.ifindex);
+	struct notices *notices = &attacher->core->notices;
+
+	if (link && rollout->state == ROLLOUT_STEERING && before != ROLLOUT_STEERING)
+		notice(notices, "host",
+		       "steering traffic off %s, which may reset when its XDP program changes",
+		       link->name);
+	if (link && rollout->overdue && !attacher->told_overdue)
+		notice(notices, "host", "warning: " OVERDUE_PORT, link->name, CARRIER_PATIENCE_S);
+	attacher->told_overdue = rollout->overdue;
+}
+
+static uint64_t advance_rollout(struct attacher *attacher, uint64_t now)
+{
+	struct rollout_facts facts = facts_of(attacher);
+	enum rollout_state before = attacher->rollout.state;
+	uint64_t deadline = NEVER;
+
+	if (!rollout_is_over(&attacher->rollout, &facts) || before != ROLLOUT_IDLE) {
+		vec_each(port, &attacher->paced)
+			port->neighbours_up = core_neighbours_up(attacher->core, port->ifindex);
+		facts.settled = core_is_settled(attacher->core);
+		facts.has_repairs = core_has_repairs(attacher->core);
+		deadline = rollout_advance(&attacher->rollout, &facts, now);
+		tell_of_rollout(attacher, before);
+	}
+	neighbours_steer_off(&attacher->core->neighbours, rollout_steers_off(&attacher->rollout));
+	return deadline;
+}
+
+static uint64_t advance_patrol(struct attacher *attacher, uint64_t now)
+{
+	if (now < attacher->patrol_ns)
+		return attacher->patrol_ns;
+	/* On the beat of the other timers. */
+	attacher->patrol_ns = (now / PATROL_NS + 1) * PATROL_NS;
+	attacher->job_has_new_plan = false;
+	worker_submit(&attacher->access->worker, &attacher->job, patrol, on_patrolled);
+	return NEVER;
 }
 
 uint64_t attacher_advance(struct attacher *attacher, uint64_t now)
@@ -197,22 +277,52 @@ uint64_t attacher_advance(struct attacher *attacher, uint64_t now)
 		attacher->plan.markers[IPV4].version || attacher->plan.markers[IPV6].version;
 	uint64_t due = MIN(attacher->retry_ns ? attacher->retry_ns : NEVER,
 			   has_markers ? attacher->renewal_ns : NEVER);
+	uint64_t rollout_ns;
 
 	if (attacher->job.busy)
 		return NEVER;
-	if (!attacher->plan_is_new && !attacher->recheck && now < due)
-		return due;
+	rollout_ns = advance_rollout(attacher, now);
+
+	if (!attacher->plan_is_new && !attacher->recheck && now < due &&
+	    !rollout_wants_round(&attacher->rollout)) {
+		uint64_t patrol_ns = advance_patrol(attacher, now);
+
+		return MIN(due, MIN(rollout_ns, patrol_ns));
+	}
 	/* Not in every round, since the kernel's notification of it begins another. */
 	attacher->work.renew_markers = has_markers && now >= attacher->renewal_ns;
 	if (attacher->work.renew_markers)
 		attacher->renewal_ns = now + MARKER_RENEWAL_S * NS_PER_S;
 	attacher->work.plan = attacher->plan;
+	attacher->work.plan.ports.all_reset = attacher->rollout.seen_reset;
+	attacher->work.turn = rollout_begin_round(&attacher->rollout);
+	attacher->work.retry_xdp = attacher->retry_xdp;
 	attacher->work.departures = attacher->departures;
 	attacher->departures = (link_events){};
 	attacher->job_has_new_plan = attacher->plan_is_new;
-	attacher->plan_is_new = attacher->recheck = false;
+	attacher->plan_is_new = attacher->recheck = attacher->retry_xdp = false;
 	worker_submit(&attacher->access->worker, &attacher->job, attach, on_attached);
 	return NEVER;
+}
+
+void attacher_retry(struct attacher *attacher)
+{
+	attacher->plan_is_new = attacher->retry_xdp = true;
+	rollout_resume(&attacher->rollout);
+}
+
+bool attacher_is_briefly_busy(const struct attacher *attacher)
+{
+	struct rollout_facts facts = facts_of(attacher);
+
+	return rollout_is_brief(&attacher->rollout, &facts);
+}
+
+bool attacher_has_finished(const struct attacher *attacher)
+{
+	struct rollout_facts facts = facts_of(attacher);
+
+	return attacher_is_current(attacher) && rollout_is_over(&attacher->rollout, &facts);
 }
 
 const struct port_status *attacher_status(const struct attacher *attacher, uint32_t ifindex)
@@ -227,5 +337,6 @@ void attacher_free(struct attacher *attacher)
 {
 	ports_free(&attacher->work.ports);
 	vec_free(&attacher->ports);
+	vec_free(&attacher->paced);
 	vec_free(&attacher->departures);
 }

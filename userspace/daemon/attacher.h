@@ -21,11 +21,12 @@ struct attachment_plan {
 
 typedef VEC(struct link_event) link_events;
 
-/* Ready when zeroed and given the first three, and the first three of @work.ports. */
+/* Ready when zeroed and given the first four, and the first three of @work.ports. */
 struct attacher {
 	struct host_access *access;
 	struct core *core;
 	const struct settings *settings;
+	bool has_tcx;
 
 	struct attachment_plan plan; /* as it should be */
 	bool plan_is_new, job_has_new_plan;
@@ -34,10 +35,16 @@ struct attacher {
 	uint64_t retry_ns; /* 0 for none */
 	struct error withheld[FAMILIES]; /* why a marker is not in the plan, or empty */
 	uint64_t renewal_ns; /* of the markers */
+	uint64_t patrol_ns; /* when to look for hooks that have been disturbed */
+	bool retry_xdp;
+	struct rollout rollout;
+	VEC(struct rollout_port) paced;
+	bool told_overdue;
 
 	/* What the last job has found. */
 	uint64_t rounds;
 	VEC(struct port) ports;
+	char pair_warning[PORT_NOTE_SIZE];
 	bool bfd_clock_installed, other_bfd_daemon;
 	struct error error; /* empty while all is well */
 	struct error no_last_resort[FAMILIES]; /* why the rules allow none, or empty */
@@ -47,6 +54,8 @@ struct attacher {
 		struct attachment_plan plan;
 		link_events departures;
 		struct ports ports;
+		struct port_turn turn;
+		bool retry_xdp, undisturbed;
 		struct {
 			uint32_t period_us, ifindex;
 			bool installed;
@@ -62,6 +71,7 @@ struct attachment_wishes {
 	struct pair pair;
 	uint32_t bfd_period_us;
 	bool reads_carrier, announce, remove_other_routes;
+	enum unloading unloading;
 	const struct marker_risks *risks; /* NULL until they are known */
 };
 
@@ -69,11 +79,17 @@ struct attachment_wishes {
 void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wishes);
 /* Returns when to call it next. */
 uint64_t attacher_advance(struct attacher *attacher, uint64_t now);
+/* A reload also mends what others have changed, and tries again what has been given up. */
+void attacher_retry(struct attacher *attacher);
+/* These two are rollout_is_brief() and rollout_is_over(), for the plan as it is now. */
+bool attacher_is_briefly_busy(const struct attacher *attacher);
+bool attacher_has_finished(const struct attacher *attacher);
 /* NULL if the interface has not been attached to. */
 const struct port_status *attacher_status(const struct attacher *attacher, uint32_t ifindex);
 void attacher_free(struct attacher *attacher);
 
-/* Whether the plan has been carried out, as far as it could be. */
+/* Whether the plan has been carried out, as far as it could be, but for XDP that awaits its turn.
+ */
 static inline bool attacher_is_current(const struct attacher *attacher)
 {
 	return attacher->rounds && !attacher->plan_is_new &&

@@ -7,15 +7,17 @@
 #include "dataplane/neighbour_map.h"
 #include "dataplane/pins.h"
 #include "drain.h"
+#include "unplug.h"
 
 #define MAPPED_ALLOCATION (128 << 10)
 
 struct process {
 	struct daemon daemon;
 	struct loop loop;
-	ev_signal signals[4];
+	ev_signal signals[5];
 	uint32_t stop_signals;
 	bool keep;
+	bool shutting_down; /* the host is, so it is no use to reset its ports one by one */
 };
 
 static void on_signal(struct ev_loop *loop, ev_signal *signal, int events)
@@ -27,6 +29,7 @@ static void on_signal(struct ev_loop *loop, ev_signal *signal, int events)
 		return;
 	}
 	p->keep |= signal->signum == SIGUSR2;
+	p->shutting_down |= signal->signum == SIGUSR1;
 	p->stop_signals++;
 	ev_break(loop, EVBREAK_ONE);
 }
@@ -79,6 +82,7 @@ static void connect_parts(struct daemon *d)
 	d->attacher = (struct attacher){ .access = &d->access,
 					 .core = core,
 					 .settings = &d->settings,
+					 .has_tcx = kernel_has_tcx(),
 					 .work.ports = { .datapath = &d->datapath,
 							 .journal = &d->access.journal,
 							 .nl = &d->access.nl } };
@@ -173,10 +177,12 @@ static int start(struct process *p, struct model **model, struct error *err)
 	if (d->settings.source.kind != SOURCE_KERNEL && !sysctl_read(IPV4, "all", "forwarding") &&
 	    !sysctl_read(IPV6, "all", "forwarding"))
 		warn("IP forwarding is off, so the kernel drops transit packets; on a router, set net.ipv4.ip_forward=1");
-	d->too_big = (struct too_big){ .sockets = &d->sockets, .settings = d->datapath.settings };
+	d->too_big =
+		(struct too_big){ .sockets = &d->sockets, .settings = d->datapath.live_settings };
 	if (control_listen(&d->control, &d->settings, err) || sockets_open(&d->sockets, err) ||
 	    loop_start(&p->loop, err) || start_workers(d, err))
 		return -1;
+	d->attacher.rollout.seen_reset = d->datapath.settings->ports_reset;
 	neighbour_map_adopt(d->datapath.neighbours, &d->core.neighbours, &d->core.host);
 	generation_map_adopt(d->datapath.generations, &d->core.agreement.generations, now_ns());
 	if (*model && !core_reload(&d->core, &d->core.config, *model, now_ns()))
@@ -185,11 +191,25 @@ static int start(struct process *p, struct model **model, struct error *err)
 	return 0;
 }
 
-static int remove_everything(struct daemon *d, struct error *err)
+static int remove_everything(struct process *p, struct error *err)
 {
+	struct daemon *d = &p->daemon;
+
+	if (p->stop_signals < 2)
+		undo_xdp_in_turn(&d->access.journal, &d->access.nl, d->settings.port_pause_ms);
 	bfd_shut_down(&d->bfd);
 	pins_remove(d->settings.instance);
 	return undo_all(&d->access.journal, &d->access.nl, d->settings.instance, err);
+}
+
+/* Repairs work best before the drain, and a port that keeps running loses least after it. */
+static void leave(struct process *p)
+{
+	if (!p->shutting_down)
+		unload(&p->loop, UNLOAD_RESETTING, &p->stop_signals);
+	drain(&p->loop, &p->stop_signals);
+	if (!p->shutting_down)
+		unload(&p->loop, UNLOAD_ALL, &p->stop_signals);
 }
 
 static int serve(struct process *p, struct model **model, struct error *err)
@@ -209,14 +229,15 @@ static int serve(struct process *p, struct model **model, struct error *err)
 	if (!result)
 		notify_systemd("STOPPING=1");
 	if (!result && !p->keep)
-		drain(&p->loop, &p->stop_signals);
+		leave(p);
+	p->keep |= p->shutting_down;
 	stop_workers(d);
 	control_stop(&d->control);
 	/* A start that fails leaves an earlier daemon's data path running. */
 	if (result && !d->inherited)
-		remove_everything(d, &ignored);
+		remove_everything(p, &ignored);
 	else if (!result && !p->keep)
-		result = remove_everything(d, err);
+		result = remove_everything(p, err);
 	else if (!result)
 		say("leaving the data path running; 'swerve detach --instance %s' removes it",
 		    d->settings.instance);
@@ -243,7 +264,7 @@ static void free_parts(struct daemon *d)
 int daemon_run(const struct settings *settings, const struct given *flags, uint32_t flag_count,
 	       struct error *err)
 {
-	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP, SIGUSR2 };
+	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP, SIGUSR1, SIGUSR2 };
 	struct process *p = calloc(1, sizeof(*p));
 	struct model *model = NULL;
 	struct daemon *d;

@@ -9,6 +9,7 @@
 #include "dataplane/datapath.h"
 #include "dataplane/pins.h"
 #include "hooks.h"
+#include "unplug.h"
 
 #define WITHDRAWAL_S 2
 
@@ -61,10 +62,12 @@ int daemon_detach(const char *instance, struct error *err)
 		    instance);
 		journal_forget(&journal);
 	} else {
-		withdraw(instance);
-		result = netlink_open(&nl, NETLINK_ROUTE, err) ?
-				 -1 :
-				 undo_all(&journal, &nl, instance, err);
+		result = netlink_open(&nl, NETLINK_ROUTE, err);
+		if (!result) {
+			withdraw(instance);
+			undo_xdp_in_turn(&journal, &nl, DEFAULT_PORT_PAUSE_MS);
+			result = undo_all(&journal, &nl, instance, err);
+		}
 	}
 	pins_remove(instance);
 	netlink_close(&nl);

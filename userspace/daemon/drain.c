@@ -2,6 +2,7 @@
 #include "drain.h"
 
 #define POLL_NS (20 * NS_PER_MS)
+#define UNLOAD_POLL_NS (5 * NS_PER_MS)
 #define DATABASE_POLL_NS (100 * NS_PER_MS)
 #define PATIENCE_NS (40 * NS_PER_S) /* IS-IS may wait for 30 before it floods again */
 #define IN_FLIGHT_NS (200 * NS_PER_MS)
@@ -16,6 +17,22 @@ static bool has_marker_in_database(const struct daemon *d)
 		if (is_meant_to_run_swerve(&model->areas.at[i], model->areas.at[i].self))
 			return settings_use_markers(&d->settings) && !*d->reader.error.text;
 	return false;
+}
+
+void unload(struct loop *loop, enum unloading which, const uint32_t *stop_signals)
+{
+	struct daemon *d = loop->d;
+	bool told = false;
+
+	d->unloading = which;
+	while (d->takeover > TAKEOVER_BUILDING && d->core.model && *stop_signals < 2 &&
+	       (d->seen.unloading != which || !attacher_has_finished(&d->attacher))) {
+		if (!told && rollout_steers_off(&d->attacher.rollout)) {
+			say("taking XDP off one port at a time; a second signal does all at once");
+			told = true;
+		}
+		loop_run(loop, now_ns() + UNLOAD_POLL_NS);
+	}
 }
 
 void drain(struct loop *loop, const uint32_t *stop_signals)

@@ -20,7 +20,6 @@ struct examination {
 static void examine_link(const struct host_facts *facts, const struct interface *link,
 			 struct link_facts *found)
 {
-	static const struct journal nothing_is_ours;
 	struct examination *exam = CONTAINER_OF(facts, struct examination, facts);
 	int features = xdp_features(link->index);
 
@@ -39,7 +38,7 @@ static void examine_link(const struct host_facts *facts, const struct interface 
 	FORMAT(found->port.interface, "%s", link->name);
 	if (exam->datapath.bpf)
 		datapath_inspect(&exam->datapath, link->index, &found->port, &found->inspection);
-	check_hooks_free(&nothing_is_ours, &exam->nl, link, facts->settings->xdp != XDP_OFF,
+	check_hooks_free(&exam->nl, link, !facts->settings->clsact && kernel_has_tcx(),
 			 &found->hooks);
 }
 

@@ -36,7 +36,7 @@ void inspector_run(struct inspector *inspector)
 	vec_each(port, &inspector->attacher->ports) {
 		struct map_inspection found;
 
-		if (!port->takes_xdp ||
+		if (!port->takes_xdp || port->roles & PORT_IDLE ||
 		    !datapath_inspect(inspector->datapath, port->ifindex, &port->entry, &found))
 			continue;
 		strict |= port->entry.link.topology && found.obstacles[IPV4] & HAS_STRICT_SOURCES;

@@ -53,7 +53,10 @@ static void note_loss(struct mirror *mirror)
 static void on_neighbour(struct mirror *mirror, const struct nlmsghdr *message)
 {
 	struct neighbour_entry entry;
+	struct bridge_entry learned;
 
+	if (bridge_entry_parse(message, &learned))
+		neighbours_bridge_entry(&mirror->core->neighbours, &learned, &mirror->core->host);
 	if (neighbour_entry_parse(message, &entry))
 		core_kernel_entry(mirror->core, entry.ifindex, &entry.addr,
 				  entry.resolved + entry.permanent, entry.mac, now_ns());

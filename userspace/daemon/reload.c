@@ -21,25 +21,25 @@ struct core_config core_config_of(const struct settings *settings)
 }
 
 /* A port in use is not refused, or a rival on one would bar every reload and restart. */
-static int check_port(struct host_access *access, const struct interface *link, bool xdp,
+static int check_port(struct host_access *access, const struct interface *link, bool tcx,
 		      struct error *err)
 {
 	if (journal_has_link(&access->journal, link->index))
 		return 0;
-	return check_hooks_free(&access->journal, &access->nl, link, xdp, err);
+	return check_hooks_free(&access->nl, link, tcx, err);
 }
 
 int preflight(struct host_access *access, const struct interfaces *host,
 	      const struct settings *settings, const struct model *model, struct error *err)
 {
-	bool xdp = settings->xdp != XDP_OFF;
+	bool tcx = !settings->clsact && kernel_has_tcx();
 	const struct interface *link;
 
 	for (uint32_t i = 0; i < settings->access_count; i++) {
 		link = interface_by_name(host, settings->access[i]);
 		if (!link)
 			warn("the access interface %s does not exist yet", settings->access[i]);
-		else if (check_port(access, link, xdp, err))
+		else if (check_port(access, link, tcx, err))
 			return -1;
 	}
 	for (uint32_t i = 0; model && i < model->areas.count; i++) {
@@ -58,7 +58,7 @@ int preflight(struct host_access *access, const struct interfaces *host,
 				     addr_text(adjacency_address(&adjacency)).text);
 			/* The IGP can route over any link, and we leave the others to it. */
 			else if ((link->ethernet || !source_is_igp(settings->source.kind)) &&
-				 check_port(access, link, xdp, err))
+				 check_port(access, link, tcx, err))
 				return -1;
 		}
 	}

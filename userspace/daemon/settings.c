@@ -26,6 +26,10 @@
 	X(MODE, "mode", "MODE", "auto (default), forward or repair-only")                          \
 	X(ACCESS, "access", "LIST", "more interfaces whose packets XDP forwards")                  \
 	X(XDP, "xdp", "MODE", "auto (default), generic or off")                                    \
+	X(TC, "tc", "HOOK", "auto (default: tcx where the kernel has it) or clsact")               \
+	X(PORT_PAUSE, "port-pause", "MS",                                                          \
+	  "a port is watched for a reset this long (default: 500)")                                \
+	X(SPREAD, "spread", "WHEN", "repairs over the CPUs: auto (default), on or off")            \
 	X(CARRIER, "carrier", "SOURCE", "device (default) or netlink")                             \
 	X(MARK, "mark", "MARK", "ethertype (default) or mpls")                                     \
 	X(ETHERTYPES, "ethertypes", "BLUE,RED", "default: 0x88b5,0x88b6")                          \
@@ -302,6 +306,14 @@ static int apply(struct settings *s, enum setting setting, const char *text, str
 		choice = take_choice(&value, "auto", "generic", "off");
 		s->xdp = MAX(choice, 0);
 		return MIN(choice, 0);
+	case SET_TC:
+		return take_either(&value, "auto", "clsact", &s->clsact);
+	case SET_PORT_PAUSE:
+		return take_number(&value, text, 0, MAX_TIME_MS, &s->port_pause_ms);
+	case SET_SPREAD:
+		choice = take_choice(&value, "auto", "on", "off");
+		s->spread = MAX(choice, 0);
+		return MIN(choice, 0);
 	case SET_CARRIER:
 		return take_either(&value, "device", "netlink", &s->netlink_carrier);
 	case SET_MARK:
@@ -397,6 +409,7 @@ void settings_default(struct settings *settings)
 		.hold_down_ms = 250,
 		.hold_ms = 1500,
 		.settle_ms = 4000,
+		.port_pause_ms = DEFAULT_PORT_PAUSE_MS,
 		.ethertype = { 0x88b5, 0x88b6 },
 		.mpls_label = { 1048001, 1048002 },
 		.bfd.multiplier = 3,

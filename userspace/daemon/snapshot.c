@@ -9,6 +9,13 @@ static void take_link(const struct daemon *d, uint32_t slot, uint8_t health,
 	const struct port_status *status = attacher_status(&d->attacher, n->ifindex);
 
 	link->receive = status ? status->receive : "tc";
+	link->why_no_xdp = !status	       ? "" :
+			   status->awaits_turn ? "it awaits its turn" :
+						 status->why_no_xdp;
+	link->driver = status ? status->driver : "";
+	link->hook = !status || !status->hooked ? "" :
+		     d->attacher.plan.ports.tcx ? "tcx" :
+						  "clsact";
 	link->why_slow = n->not_ethernet ? "not Ethernet" :
 			 !n->ifindex	 ? "no interface" :
 			 !status	 ? "not attached yet" :
@@ -19,6 +26,20 @@ static void take_link(const struct daemon *d, uint32_t slot, uint8_t health,
 	if (neighbour_has_two_macs(n))
 		link->why_slow = "its IPv4 and IPv6 neighbour entries differ";
 	datapath_sum(&d->datapath, MAP_SENT, slot, &link->sent, sizeof(link->sent));
+}
+
+static void take_port_warnings(const struct daemon *d, struct snapshot *snapshot)
+{
+	const struct rollout *rollout = &d->attacher.rollout;
+	const struct interface *overdue = interface_by_index(&d->core.host, rollout->port.ifindex);
+	uint32_t count = 0;
+
+	if (*d->attacher.pair_warning)
+		snapshot->port_warnings[count++] = d->attacher.pair_warning;
+	vec_each(port, &d->attacher.ports)
+		if (*port->status.warning && count < MAX_PORT_WARNINGS)
+			snapshot->port_warnings[count++] = port->status.warning;
+	snapshot->overdue_port = rollout->overdue && overdue ? overdue->name : NULL;
 }
 
 void daemon_take_snapshot(void *daemon, bool inspect, struct snapshot *snapshot)
@@ -46,7 +67,7 @@ void daemon_take_snapshot(void *daemon, bool inspect, struct snapshot *snapshot)
 		.sessions = d->datapath.bfd,
 		.adopted = d->datapath.adopted,
 		.reads_carrier = daemon_reads_carrier(d),
-		.attaching = d->takeover != TAKEOVER_DONE,
+		.attaching = d->takeover != TAKEOVER_DONE || attacher_is_briefly_busy(&d->attacher),
 		.now_ns = now_ns(),
 		.namespace = d->namespace,
 		.uptime_ns = now_ns() - d->started_ns,
@@ -55,6 +76,7 @@ void daemon_take_snapshot(void *daemon, bool inspect, struct snapshot *snapshot)
 		.route_dumps = d->mirror.dumps,
 		.trie_bytes_written = tables->trie.bytes_written - d->seen.trie_bytes,
 	};
+	take_port_warnings(d, snapshot);
 	datapath_sum(&d->datapath, MAP_COUNTERS, 0, &snapshot->counters,
 		     sizeof(snapshot->counters));
 	for (uint32_t slot = 0; slot < d->core.neighbours.end; slot++)

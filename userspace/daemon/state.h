@@ -50,6 +50,7 @@ struct daemon {
 	struct ev_loop *loop;
 	struct settings settings;
 	enum phase phase;
+	enum unloading unloading;
 	enum takeover takeover;
 	bool inherited; /* an earlier daemon's data path was running */
 	struct error fatal; /* why the start has failed */
@@ -83,6 +84,7 @@ struct daemon {
 		uint32_t generation[FAMILIES];
 		uint64_t trie_bytes;
 		enum phase phase;
+		enum unloading unloading;
 		enum takeover takeover;
 	} seen;
 	bool bfd_stale;

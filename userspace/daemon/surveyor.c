@@ -75,6 +75,8 @@ static void check_entries(struct job *job)
 		else
 			neighbour_entry_ensure(&surveyor->access->nl, &check->entry,
 					       check->offer ? check->mac : NULL);
+	vec_each(entry, &surveyor->bridge_checks)
+		bridge_entry_find(&surveyor->access->nl, entry);
 }
 
 static void on_entries(struct job *job)
@@ -89,7 +91,9 @@ static void on_entries(struct job *job)
 			neighbours_offered(&surveyor->core->neighbours, check->entry.ifindex,
 					   &check->entry.addr);
 	}
-	surveyor->checks.count = 0;
+	vec_each(entry, &surveyor->bridge_checks)
+		neighbours_bridge_entry(&surveyor->core->neighbours, entry, &surveyor->core->host);
+	surveyor->checks.count = surveyor->bridge_checks.count = 0;
 }
 
 /*
@@ -115,6 +119,8 @@ static void list_checks(struct surveyor *surveyor)
 		if (!(n->actions & NEIGHBOUR_CHECK_KERNEL))
 			continue;
 		n->actions &= ~NEIGHBOUR_CHECK_KERNEL;
+		if (n->underlay.bridge && n->liveness.mac_known)
+			(void)vec_add(&surveyor->bridge_checks, neighbour_bridge_entry(n));
 		memcpy(check.mac, n->mac, ETH_ALEN);
 		for (enum family family = IPV4; family < FAMILIES; family++) {
 			check.entry = (struct neighbour_entry){ .ifindex = n->ifindex,
@@ -143,18 +149,16 @@ static void list_hurried_links(struct surveyor *surveyor)
 
 	surveyor->hurried_links.count = 0;
 	neighbour_each(n, &core->neighbours) {
-		const struct interface *lower =
-			n->lower ? interface_by_index(&core->host, n->lower) : NULL;
+		uint32_t beneath = underlay_single_point(&n->underlay);
 		uint32_t *seen = &surveyor->losses_seen[n - core->neighbours.at];
-		uint32_t losses = n->liveness.failures + n->carrier_losses +
-				  (lower ? lower->carrier_losses : 0);
+		uint32_t losses = n->liveness.failures + n->carrier_losses + n->losses_beneath;
 
 		if (losses == *seen || !n->ifindex)
 			continue;
 		*seen = losses;
-		/* A VLAN or a macvlan has no event until the device beneath has had its own. */
-		if (n->lower)
-			(void)vec_add(&surveyor->hurried_links, n->lower);
+		/* A VLAN or a bridge has no event until the device beneath has had its own. */
+		if (beneath)
+			(void)vec_add(&surveyor->hurried_links, beneath);
 		(void)vec_add(&surveyor->hurried_links, n->ifindex);
 	}
 }
@@ -191,5 +195,6 @@ void surveyor_free(struct surveyor *surveyor)
 {
 	interfaces_free(&surveyor->found.host);
 	vec_free(&surveyor->checks);
+	vec_free(&surveyor->bridge_checks);
 	vec_free(&surveyor->hurried_links);
 }

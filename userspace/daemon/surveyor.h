@@ -50,6 +50,7 @@ struct surveyor {
 
 	struct job entries;
 	VEC(struct entry_check) checks;
+	VEC(struct bridge_entry) bridge_checks;
 
 	struct job hurry;
 	VEC(uint32_t) hurried_links;

@@ -27,7 +27,12 @@ bool table_writer_flush(struct table_writer *writer)
 
 static void run_upkeep(struct job *job)
 {
-	tables_run_upkeep(&CONTAINER_OF(job, struct table_writer, upkeep)->tables);
+	struct table_writer *writer = CONTAINER_OF(job, struct table_writer, upkeep);
+
+	tables_run_upkeep(&writer->tables);
+	/* It has waited for the packets that were reading them. */
+	if (writer->job_frees_them)
+		datapath_free_old_tables(writer->datapath);
 }
 
 static void end_upkeep(struct job *job)
@@ -50,7 +55,8 @@ static uint64_t advance_upkeep(struct table_writer *writer, uint64_t now)
 	const struct table_changes *changes = &writer->binding->changes;
 	enum upkeep_need need = writer->upkeep.busy ? UPKEEP_NONE :
 						      MAX(tables_upkeep_need(&writer->tables),
-							  writer->binding->retired.count > 0);
+							  writer->binding->retired.count ||
+								  writer->frees_old_tables);
 	uint64_t due = need == UPKEEP_NOW ? writer->retry_ns :
 					    MAX(writer->upkeep_due_ns, writer->retry_ns);
 
@@ -61,6 +67,8 @@ static uint64_t advance_upkeep(struct table_writer *writer, uint64_t now)
 	if (!changes->prefixes.count)
 		binding_begin_grace(writer->binding);
 	tables_begin_upkeep(&writer->tables);
+	writer->job_frees_them = writer->frees_old_tables;
+	writer->frees_old_tables = false;
 	worker_submit(writer->upkeep_worker, &writer->upkeep, run_upkeep, end_upkeep);
 	return NEVER;
 }
@@ -107,7 +115,7 @@ static int pin(struct table_writer *writer, struct error *err)
 		return -1;
 	writer->pinned_tables = writer->tables.replacements;
 	if (!writer->lister.busy && writer->pinned_listing != listing->replacements) {
-		if (pin_map(writer->datapath->pins, "routes", listing->map, err))
+		if (pin_object(writer->datapath->pins, "routes", listing->map, err))
 			return -1;
 		writer->pinned_listing = listing->replacements;
 	}

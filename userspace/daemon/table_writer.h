@@ -25,6 +25,7 @@ struct table_writer {
 
 	/* An earlier daemon's pins stay until our programs take over from its. */
 	bool may_pin, pinned;
+	bool frees_old_tables, job_frees_them; /* its programs are ours, and have left its tables */
 	uint32_t pinned_tables, pinned_listing;
 	struct error pin_error;
 };

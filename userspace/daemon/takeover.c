@@ -48,6 +48,8 @@ bool takeover_begin(struct turn *t)
 	    !d->surveyor.pair.stack || d->surveyor.entries.busy || !is_abreast(t))
 		return false;
 	lease_bridge_takeover(t);
+	datapath_take_over(&d->datapath);
+	d->table_writer.frees_old_tables = d->datapath.kept;
 	d->takeover = TAKEOVER_ATTACHING;
 	d->table_writer.may_pin = true;
 	return true;
@@ -88,7 +90,8 @@ static void finish_what_is_awaited(struct turn *t)
 	if (d->phase != PHASE_STARTING && d->reload.state != RELOAD_APPLYING)
 		return;
 	if (d->core.model) {
-		if (!d->listing_target && d->takeover == TAKEOVER_DONE && is_applied(d))
+		if (!d->listing_target && d->takeover == TAKEOVER_DONE && is_applied(d) &&
+		    !attacher_is_briefly_busy(&d->attacher))
 			d->listing_target = table_writer_listing_mark(writer);
 		if (!d->listing_target || writer->listings_done < d->listing_target)
 			return;

@@ -10,7 +10,8 @@ static void set_devices(const struct datapath *datapath, uint32_t slot, const st
 {
 	/* EINVAL is for an interface that has just been deleted. */
 	if ((datapath_set_device(datapath, slot, n->ifindex) ||
-	     datapath_set_device(datapath, LOWER_DEVICES + slot, n->lower)) &&
+	     datapath_set_device(datapath, LOWER_DEVICES + slot, n->underlay.lower) ||
+	     datapath_set_members(datapath, slot, n->underlay.members, n->underlay.member_count)) &&
 	    errno != EINVAL)
 		warn("cannot add %s to the device map: %s", n->interface, strerror(errno));
 }
@@ -158,7 +159,8 @@ static void plan_attachment(struct daemon *d)
 	bool surveyed = d->seen.surveys != d->surveyor.surveys;
 
 	if (!surveyed && d->seen.neighbours == d->core.neighbours.revision &&
-	    d->seen.phase == d->phase && d->seen.takeover == d->takeover &&
+	    d->seen.phase == d->phase && d->seen.unloading == d->unloading &&
+	    d->seen.takeover == d->takeover &&
 	    d->seen.cover_links == d->core.binding.cover_links.revision &&
 	    d->seen.marker_risks == d->reader.risks_revision &&
 	    d->seen.planned_model == d->core.models_used)
@@ -171,13 +173,14 @@ static void plan_attachment(struct daemon *d)
 	d->seen.surveys = d->surveyor.surveys;
 	d->seen.neighbours = d->core.neighbours.revision;
 	d->seen.phase = d->phase;
+	d->seen.unloading = d->unloading;
 	d->seen.takeover = d->takeover;
 	d->attacher.recheck |= surveyed;
 	d->bfd_stale = true;
 	attacher_plan(&d->attacher,
 		      &(struct attachment_wishes){
 			      d->surveyor.pair, bfd_period_us(&d->bfd), daemon_reads_carrier(d),
-			      daemon_announces(d), d->takeover >= TAKEOVER_CLEANING,
+			      daemon_announces(d), d->takeover >= TAKEOVER_CLEANING, d->unloading,
 			      d->reader.risks.checked ? &d->reader.risks : NULL });
 }
 
@@ -206,11 +209,15 @@ static void follow_attachment(struct turn *t)
 static void update_hooks(struct turn *t)
 {
 	struct daemon *d = t->d;
+	uint32_t steered = rollout_steers_off(&d->attacher.rollout);
 
 	if (!d->core.model || !takeover_begin(t))
 		return;
 	plan_attachment(d);
 	wake_by(t, attacher_advance(&d->attacher, t->now));
+	d->datapath.settings->ports_reset = d->attacher.rollout.seen_reset;
+	if (steered != rollout_steers_off(&d->attacher.rollout))
+		wake_by(t, t->now);
 	follow_attachment(t);
 }
 
@@ -267,6 +274,9 @@ static void run_each_second(struct turn *t)
 		inspector_run(&d->inspector);
 		if (d->phase != PHASE_STARTING)
 			notify_systemd("WATCHDOG=1");
+		/* Each of its waits has an end, but together they may take minutes. */
+		if (d->unloading)
+			notify_systemd("EXTEND_TIMEOUT_USEC=90000000");
 	}
 	wake_by(t, d->next_second_ns);
 }
@@ -278,7 +288,7 @@ static void read_sources(struct turn *t)
 	if (d->phase != PHASE_STARTING && reload_advance(&d->reload, t->now)) {
 		d->reader.exclusions = d->reload.exclusions;
 		d->reader.offered = true;
-		d->attacher.plan_is_new = true; /* a reload also mends what others have changed */
+		attacher_retry(&d->attacher);
 		reader_forget_risks(&d->reader);
 		reader_hurry(&d->reader, t->now);
 	}

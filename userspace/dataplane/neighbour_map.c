@@ -24,7 +24,7 @@ static enum map_state state_of(const struct neighbour *n, bool reads_carrier)
 	case LIVENESS_SILENT:
 		return SW_SILENT;
 	case LIVENESS_UP:
-		return SW_UP;
+		return neighbour_is_avoided(n) ? SW_HELD_DOWN : SW_UP;
 	default:
 		return SW_HELD_DOWN;
 	}
@@ -80,7 +80,8 @@ void neighbour_map_write(struct map_neighbour *entry, const struct neighbour *n,
 	memcpy(entry->own_mac, n->own_mac, ETH_ALEN);
 	entry->ifindex = n->ifindex;
 	entry->mtu = n->mtu;
-	entry->has_lower = n->lower;
+	entry->has_lower = n->underlay.lower;
+	entry->member_count = n->underlay.member_count;
 	FORMAT(entry->name, "%s", n->name);
 	FORMAT(entry->interface, "%s", n->interface);
 	FORMAT(entry->ipv4, "%s", addr_text(&n->adjacency.peer[IPV4]).text);

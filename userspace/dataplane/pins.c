@@ -6,13 +6,12 @@
 #include <errno.h>
 #include <linux/magic.h>
 #include <stdio.h>
-#include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "maps.h"
+#include "map_access.h"
 
 #define BPFFS "/sys/fs/bpf"
 #define MAX_SETTINGS_WORDS 1024
@@ -34,9 +33,10 @@ int pin_open(const char *directory, const char *name, struct bpf_map_info *info)
 	int fd;
 
 	FORMAT(path, "%s/%s", directory, name);
-	*info = (struct bpf_map_info){};
 	fd = bpf_obj_get(path);
-	if (fd >= 0)
+	if (info)
+		*info = (struct bpf_map_info){};
+	if (info && fd >= 0)
 		bpf_obj_get_info_by_fd(fd, info, &size);
 	return fd;
 }
@@ -69,30 +69,36 @@ static bool has_peers(const char *directory)
 	return any;
 }
 
+struct map_settings *pin_map_settings(const char *directory)
+{
+	struct map_settings *settings;
+	struct bpf_map_info info;
+	int fd = pinned_layout(directory) == LAYOUT_VERSION ?
+			 pin_open(directory, "settings", &info) :
+			 -1;
+
+	if (fd < 0)
+		return NULL;
+	settings = info.value_size >= sizeof(*settings) ? map_memory(fd, sizeof(*settings)) : NULL;
+	close(fd);
+	return settings;
+}
+
 bool pins_announce_leaving(const char *instance)
 {
-	struct map_settings *settings = MAP_FAILED;
-	struct bpf_map_info info;
+	struct map_settings *settings;
 	char directory[128];
-	int fd;
 
 	FORMAT(directory, PIN_ROOT "/%s", instance);
-	if (pinned_layout(directory) != LAYOUT_VERSION || !has_peers(directory))
-		return false;
-	fd = pin_open(directory, "settings", &info);
-	if (fd < 0)
-		return false;
-	if (info.value_size >= sizeof(*settings))
-		settings = mmap(NULL, sizeof(*settings), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-	close(fd);
-	if (settings == MAP_FAILED)
+	settings = has_peers(directory) ? pin_map_settings(directory) : NULL;
+	if (!settings)
 		return false;
 	settings->service = SERVICE_LEAVING;
-	munmap(settings, sizeof(*settings));
+	unmap(settings, sizeof(*settings));
 	return true;
 }
 
-int pin_map(const char *directory, const char *name, int map, struct error *err)
+int pin_object(const char *directory, const char *name, int fd, struct error *err)
 {
 	char draft[128], path[128];
 
@@ -105,17 +111,17 @@ int pin_map(const char *directory, const char *name, int map, struct error *err)
 	FORMAT(draft, "%s/draft", directory);
 	FORMAT(path, "%s/%s", directory, name);
 	unlink(draft);
-	if (bpf_obj_pin(map, draft) || rename(draft, path))
+	if (bpf_obj_pin(fd, draft) || rename(draft, path))
 		return fail_errno(err, errno, "cannot pin %s", path);
 	return 0;
 }
 
-void pins_remove_except(const char *directory, const char *const *kept, size_t count)
+void pins_remove_except(const char *directory, bool (*is_kept)(const char *name))
 {
 	DIR *pins = opendir(directory);
 
 	for (struct dirent *entry; pins && (entry = readdir(pins));)
-		if (find_word(entry->d_name, kept, count) < 0)
+		if (!is_kept || !is_kept(entry->d_name))
 			unlinkat(dirfd(pins), entry->d_name, 0);
 	if (pins)
 		closedir(pins);
@@ -126,7 +132,7 @@ void pins_remove(const char *instance)
 	char directory[128];
 
 	FORMAT(directory, PIN_ROOT "/%s", instance);
-	pins_remove_except(directory, NULL, 0);
+	pins_remove_except(directory, NULL);
 	rmdir(directory);
 	rmdir(PIN_ROOT);
 }

@@ -1,18 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
-#include "dataplane/ports.h"
-
-#include <bpf/bpf.h>
+/* Which interfaces are ports, and the order in which each is set up or let go. */
 #include <errno.h>
 
-#include "drivers.h"
-
-/* One call of ports_sync(). */
-struct syncing {
-	struct ports *ports;
-	const struct port_plan *plan;
-	struct interfaces *host;
-	struct error *err;
-};
+#include "port.h"
 
 const struct port *ports_find(const struct ports *ports, uint32_t ifindex)
 {
@@ -27,101 +17,118 @@ void ports_free(struct ports *ports)
 	vec_free(&ports->list);
 }
 
-/* A redirect to a device that cannot send XDP frames is dropped without a word. */
-static void choose_path(const struct port_plan *plan, const struct interface *link,
-			struct port_status *status)
+void ports_retry(struct ports *ports)
 {
-	int features = xdp_features(link->index);
-	bool native = link->xdp_program && !link->xdp_generic;
-
-	status->path = SW_PATH_TC;
-	status->why_slow = NULL;
-	if (plan->xdp == XDP_OFF) {
-		status->why_slow = "XDP is off";
-	} else if (!plan->xdp_on_links && !plan->access_count) {
-		status->why_slow = "the kernel forwards";
-	} else if (interface_is(link, "vlan") || interface_is(link, "bond")) {
-		status->why_slow = interface_is(link, "vlan") ? "a VLAN sub-interface" : "a bond";
-	} else if (interface_is(link, "veth")) {
-		if (features >= 0 && plan->reads_carrier)
-			status->path = SW_PATH_XDP_IF_PEER;
-		else
-			status->why_slow = "a veth, whose peer the data path cannot see";
-	} else if (features >= 0 ?
-			   features & XDP_FEATURE_TRANSMIT :
-			   native && driver_named(driver_name(link->name).text)->transmits_xdp) {
-		status->path = SW_PATH_XDP;
-	} else {
-		status->why_slow = "the driver cannot send XDP frames";
-	}
+	vec_each(port, &ports->list)
+		port->refused_mtu = port->xdp_removals = port->stuck = 0;
 }
 
-static void describe(struct map_port *entry, const struct interface *link)
-{
-	entry->link.generic = link->xdp_generic;
-	entry->link.pending_checksums = *link->kind || link->xdp_generic;
-	entry->link.veth = interface_is(link, "veth");
-	entry->link.coalesced = *link->kind && !entry->link.veth;
-	memcpy(entry->mac, link->mac, ETH_ALEN);
-	FORMAT(entry->interface, "%s", link->name);
-}
-
-/* In place of a neighbour's slot. */
-enum {
-	ACCESS_PORT = NEIGHBOUR_SLOTS,
-	COVER_LINK
-};
-
-static int want_port(const struct syncing *s, const struct interface *link, uint32_t slot)
+/* NULL past the limit. */
+static struct port *take_port(const struct syncing *s, const struct interface *link)
 {
 	struct ports *ports = s->ports;
 	struct port *port = (struct port *)ports_find(ports, link->index);
 
-	if (!port && ports->list.count == MAX_PORTS)
-		return fail(s->err, "over the limit of %u interfaces", MAX_PORTS);
-	if (!port && !vec_add(&ports->list, (struct port){ .ifindex = link->index }))
-		return fail_memory(s->err);
-	if (!port)
-		port = &ports->list.at[ports->list.count - 1];
-	if (!port->wanted) {
-		memset(&port->entry, 0, sizeof(port->entry));
-		port->receives = port->covers = port->takes_xdp = false;
+	if (port)
+		return port;
+	if (ports->list.count == MAX_PORTS) {
+		error_set(s->err, 0, "over the limit of %u interfaces", MAX_PORTS);
+		return NULL;
 	}
-	port->wanted = true;
-	port->covers |= slot == COVER_LINK;
-	port->receives |= slot != COVER_LINK;
-	port->takes_xdp |= slot == ACCESS_PORT || (slot != COVER_LINK && s->plan->xdp_on_links);
-	if (slot < NEIGHBOUR_SLOTS) {
+	if (!vec_add(&ports->list, (struct port){ .ifindex = link->index })) {
+		error_set(s->err, 0, "out of memory");
+		return NULL;
+	}
+	port = &ports->list.at[ports->list.count - 1];
+	FORMAT(port->status.driver, "%s", driver_name(link->name).text);
+	port->driver = driver_named(port->status.driver);
+	return port;
+}
+
+static int give_role(const struct syncing *s, const struct interface *link, unsigned int role)
+{
+	struct port *port = take_port(s, link);
+
+	if (!port)
+		return -1;
+	port->roles |= role;
+	port->takes_xdp |=
+		role == PORT_ACCESS || (role & (PORT_LINK | PORT_IDLE) && s->plan->xdp_on_links);
+	return 0;
+}
+
+static int list_links(const struct syncing *s)
+{
+	int result = 0;
+
+	for (uint32_t slot = 0; slot < NEIGHBOUR_SLOTS; slot++) {
+		const struct interface *link =
+			interface_by_index(s->host, s->plan->neighbours[slot].ifindex);
+		struct port *port = link ? take_port(s, link) : NULL;
+
+		if (link)
+			result |= give_role(s, link, PORT_LINK);
+		if (!port)
+			continue;
 		port->entry.link.topology = true;
 		port->entry.neighbour = slot;
 		port->entry.link.areas |= s->plan->neighbours[slot].areas;
 	}
-	return 0;
+	return result;
 }
 
-static int list_wanted(const struct syncing *s)
+static bool is_of_pair(const struct syncing *s, const struct interface *link)
 {
-	const struct interface *link;
+	return link->index == s->plan->pair.stack || link->index == s->plan->pair.repair;
+}
+
+/*
+ * The journal also knows the interfaces that an earlier daemon used. To take the programs off a
+ * link whose neighbour has gone would reset it on its return, which loses the neighbour again.
+ */
+static int list_former_ports(const struct syncing *s)
+{
+	const struct journal *journal = s->ports->journal;
 	int result = 0;
 
-	vec_each(port, &s->ports->list)
-		port->wanted = false;
-	for (uint32_t slot = 0; slot < NEIGHBOUR_SLOTS; slot++) {
-		link = interface_by_index(s->host, s->plan->neighbours[slot].ifindex);
-		if (link)
-			result |= want_port(s, link, slot);
+	vec_each(link, &s->host->links) {
+		const struct port *port = ports_find(s->ports, link->index);
+
+		if ((port && port->roles & (PORT_LINK | PORT_ACCESS)) || is_of_pair(s, link) ||
+		    !journal_has_link(journal, link->index))
+			continue;
+		result |= give_role(
+			s, link,
+			!s->plan->links_are_named &&
+					journal_has_kind(journal, USED_AS_LINK, link->index) ?
+				PORT_IDLE :
+				0);
 	}
+	return result;
+}
+
+static int list_ports(const struct syncing *s)
+{
+	const struct interface *link;
+	int result;
+
+	vec_each(port, &s->ports->list) {
+		port->roles = 0;
+		port->takes_xdp = false;
+		memset(&port->entry, 0, sizeof(port->entry));
+	}
+	result = list_links(s);
 	for (uint32_t i = 0; i < s->plan->access_count; i++) {
 		link = interface_by_name(s->host, s->plan->access[i]);
 		if (link && link->ethernet)
-			result |= want_port(s, link, ACCESS_PORT);
+			result |= give_role(s, link, PORT_ACCESS);
 	}
 	for (uint32_t i = 0; i < MAX_COVER_LINKS; i++) {
 		link = interface_by_index(s->host, s->plan->cover_links[i]);
-		if (link && link->ethernet && link->index != s->plan->pair.stack)
-			result |= want_port(s, link, COVER_LINK);
+		if (link && link->ethernet && !is_of_pair(s, link))
+			result |= give_role(s, link, PORT_COVER);
 	}
-	return result;
+	return result | list_former_ports(s);
 }
 
 /* Release 0.1.0 made a strict filter loose, which also let forged sources in. */
@@ -152,61 +159,30 @@ static int tune_topology_link(struct journal *journal, const struct interface *l
 	return 0;
 }
 
-static struct change xdp_change(const struct interface *link)
+/* A veth's sender has chosen the CPU already, and one queue is all that healthy packets have. */
+static bool should_spread(const struct port_plan *plan, const struct interface *link)
 {
-	return (struct change){ .kind = ADDED_XDP,
-				.ifindex = link->index,
-				.value = link->xdp_program };
+	if (plan->spread != SPREAD_AUTO)
+		return plan->spread == SPREAD_ON;
+	return !*link->kind && receive_queues(link->name) > 1;
 }
 
-static void remove_xdp(const struct syncing *s, struct interface *link)
+static int write_entry(const struct syncing *s, struct port *port, const struct interface *link,
+		       bool attaching)
 {
-	struct error err;
+	struct map_link *entry = &port->entry.link;
 
-	if (journal_has(s->ports->journal, xdp_change(link)) &&
-	    !undo_change(s->ports->journal, xdp_change(link), s->ports->nl, s->host, &err))
-		link->xdp_program = link->xdp_generic = 0;
-}
-
-static int sync_xdp(const struct syncing *s, struct port *port, struct interface *link,
-		    struct error *err)
-{
-	int program = datapath_program(s->ports->datapath, HOOK_XDP);
-	bool generic = s->plan->xdp == XDP_GENERIC || port->refused_native;
-
-	/* The NIC strips a VLAN tag before XDP, which would take the frame for the parent's own. */
-	if (s->plan->xdp == XDP_OFF || !port->takes_xdp || interface_has_vlans(s->host, link)) {
-		remove_xdp(s, link);
-		return 0;
-	}
-	if (link->xdp_generic != generic)
-		remove_xdp(s, link);
-	if (!attach_xdp(s->ports->journal, link, program, generic, err))
-		return 0;
-	if (generic || link->xdp_program)
-		return -1;
-	port->refused_native = true;
-	return attach_xdp(s->ports->journal, link, program, true, err);
-}
-
-/* Without XDP everything still works, through tc. So a refusal is only a warning, given once. */
-static void try_xdp(const struct syncing *s, struct port *port, struct interface *link)
-{
-	struct error problem;
-
-	if (port->refused_xdp &&
-	    (link->xdp_program ?
-		     check_hooks_free(s->ports->journal, s->ports->nl, link, true, &problem) :
-		     port->refused_native))
-		return;
-	port->refused_xdp = sync_xdp(s, port, link, &problem);
-	if (port->refused_xdp)
-		warn("%s; its packets take the slower path", problem.text);
-}
-
-static int write_entry(const struct syncing *s, struct port *port, const struct interface *link)
-{
-	describe(&port->entry, link);
+	entry->receiver = port_receiver(s, port, link, attaching);
+	entry->generic = entry->receiver == SW_BY_XDP &&
+			 (attaching ? s->plan->xdp == XDP_GENERIC : link->xdp_generic);
+	entry->pending_checksums = *link->kind || entry->generic;
+	entry->veth = interface_is(link, "veth");
+	entry->coalesced = *link->kind && !entry->veth;
+	entry->tcx = s->plan->tcx;
+	entry->spreads = entry->receiver == SW_BY_XDP && entry->topology && !entry->generic &&
+			 !s->plan->alone && should_spread(s->plan, link);
+	memcpy(port->entry.mac, link->mac, ETH_ALEN);
+	FORMAT(port->entry.interface, "%s", link->name);
 	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed */
 	if (!memcmp(&port->entry, &port->written, sizeof(port->entry)))
 		return 0;
@@ -217,59 +193,101 @@ static int write_entry(const struct syncing *s, struct port *port, const struct 
 }
 
 /* The link is not swerve's, so a refusal is only a warning, given once. */
-static void watch_cover_link(const struct syncing *s, struct port *port, struct interface *link)
+static void hook_lightly(const struct syncing *s, struct port *port, const struct interface *link,
+			 bool egress, const char *consequence)
 {
-	const struct ports *ports = s->ports;
-	int egress = datapath_program(ports->datapath, HOOK_EGRESS);
 	struct error problem;
-	bool refused;
+	bool refused =
+		port_hook(s, port, link, egress, egress ? HOOK_EGRESS : HOOK_INGRESS, &problem);
 
-	if (tc_program(link->index, true) == program_id(egress))
-		return;
-	refused = attach_tc(ports->journal, ports->nl, link, -1, egress, &problem);
 	if (refused && !port->refused_tc)
-		warn("%s; packets that fall back on a route over it are not repaired",
-		     problem.text);
+		warn("%s; %s", problem.text, consequence);
 	port->refused_tc = refused;
 }
 
-static int attach(const struct syncing *s, struct port *port, struct interface *link)
+/* These reset no port, so they go on all at once. They protect it with or without XDP. */
+static int attach_tc(const struct syncing *s, struct port *port, const struct interface *link)
 {
-	const struct ports *ports = s->ports;
-	int ingress = datapath_program(ports->datapath, HOOK_INGRESS);
+	struct journal *journal = s->ports->journal;
 
-	if (write_entry(s, port, link) ||
-	    (port->entry.link.topology &&
-	     tune_topology_link(ports->journal, link, s->plan->alone, s->err)))
+	if (port->roles & PORT_LINK &&
+	    (journal_add(journal, (struct change){ .kind = USED_AS_LINK, .ifindex = link->index },
+			 s->err) ||
+	     tune_topology_link(journal, link, s->plan->alone, s->err)))
 		return -1;
-	if (port->entry.link.topology && tc_program(link->index, false) != program_id(ingress) &&
-	    attach_tc(ports->journal, ports->nl, link, ingress,
-		      datapath_program(ports->datapath, HOOK_EGRESS), s->err))
-		return -1;
-	if (port->covers && !port->entry.link.topology)
-		watch_cover_link(s, port, link);
-	if (port->receives)
-		try_xdp(s, port, link);
-	return write_entry(s, port, link) | restore_rp_filter(s, link);
+	if (port->roles & (PORT_LINK | PORT_IDLE))
+		return port_hook(s, port, link, false, HOOK_INGRESS, s->err) ||
+				       port_hook(s, port, link, true, HOOK_EGRESS, s->err) ?
+			       -1 :
+			       0;
+	if (port->roles & PORT_COVER)
+		hook_lightly(s, port, link, true,
+			     "packets that fall back on a route over it are not repaired");
+	if (port->roles & PORT_ACCESS &&
+	    (port->entry.link.receiver == SW_BY_TC || port->hooks[false].program))
+		hook_lightly(s, port, link, false, "the kernel forwards its packets");
+	return 0;
 }
 
-static int sync_port(const struct syncing *s, struct port *port)
+static int prepare_port(const struct syncing *s, struct port *port, struct interface *link)
+{
+	bool attaching = port_plan_xdp(s, port, link) == XDP_ATTACH && !port->pacing.due;
+
+	return write_entry(s, port, link, attaching) ? -1 : attach_tc(s, port, link);
+}
+
+/* A driver that resets the port has taken its carrier by the time that it answers. */
+static int change_xdp(const struct syncing *s, struct port *port)
 {
 	struct interface *link = interface_by_index(s->host, port->ifindex);
-	int result = 0;
+	enum xdp_step step = port_plan_xdp(s, port, link);
+	int result;
 
-	/* It has left the topology, and only a cover leads there now. */
-	if (!port->receives &&
-	    (tc_program(link->index, false) || journal_has(s->ports->journal, xdp_change(link))))
-		result = undo_on_interface(s->ports->journal, s->ports->nl, s->host, link->index,
-					   s->err);
-	result |= attach(s, port, link);
-	choose_path(s->plan, link, &port->status);
-	port->status.hooked = tc_program(link->index, false) ==
-			      program_id(datapath_program(s->ports->datapath, HOOK_INGRESS));
-	port->status.receive = !journal_has(s->ports->journal, xdp_change(link)) ? "tc" :
-			       link->xdp_generic				 ? "xdp-generic" :
-										   "xdp-native";
+	if (step == XDP_STAYS || port->pacing.due)
+		return 0;
+	result = port_change_xdp(s, port, link, step);
+	interface_reread(s->ports->nl, link);
+	/* A change of mode takes two steps. */
+	if (port_plan_xdp(s, port, link) == XDP_ATTACH && step == XDP_DETACH) {
+		result |= port_change_xdp(s, port, link, XDP_ATTACH);
+		interface_reread(s->ports->nl, link);
+		port_plan_xdp(s, port, link);
+	}
+	return result;
+}
+
+/* What its roles no longer call for. */
+static int release(const struct syncing *s, struct port *port, const struct interface *link)
+{
+	const struct ports *ports = s->ports;
+	bool had_other_role = journal_has_kind(ports->journal, USED_AS_LINK, link->index) ||
+			      port->hooks[false].program;
+
+	if (port->roles & PORT_LINK)
+		return restore_rp_filter(s, link);
+	if (port->roles & (PORT_IDLE | PORT_ACCESS) || port->had_xdp ||
+	    (port->roles && !had_other_role))
+		return undo_tuning(ports->journal, ports->nl, s->host, link->index, s->err);
+	memset(port->hooks, 0, sizeof(port->hooks));
+	return undo_on_interface(ports->journal, ports->nl, s->host, link->index, s->err) |
+	       attach_tc(s, port, link);
+}
+
+static int finish_port(const struct syncing *s, struct port *port)
+{
+	const struct interface *link = interface_by_index(s->host, port->ifindex);
+	const struct map_link *entry = &port->entry.link;
+	int result = write_entry(s, port, link, false) | release(s, port, link);
+
+	if (port->roles & PORT_ACCESS && entry->receiver == SW_BY_TC && !port->hooks[false].program)
+		result |= attach_tc(s, port, link);
+	port->status.awaits_turn =
+		port->pacing.due && entry->receiver == SW_BY_TC && !*port->status.why_no_xdp;
+	port_describe_hooks(port, link);
+	port_choose_path(s->plan, port, link);
+	port->status.receive = entry->receiver != SW_BY_XDP ? "tc" :
+			       entry->generic		    ? "xdp-generic" :
+							      "xdp-native";
 	return result;
 }
 
@@ -309,62 +327,96 @@ static void forget_vanished(const struct syncing *s)
 	journal_follow(ports->journal, s->host);
 }
 
-/* The journal also knows the interfaces that an earlier daemon used. */
-static int leave_unwanted(const struct syncing *s)
+static void drop_released(const struct syncing *s)
 {
 	struct ports *ports = s->ports;
-	int result = 0;
 
-	vec_each(link, &s->host->links) {
-		const struct port *port = ports_find(ports, link->index);
+	for (uint32_t i = ports->list.count; i--;) {
+		const struct port *port = &ports->list.at[i];
 
-		if (port ? port->wanted :
-			   link->index == s->plan->pair.stack ||
-				    link->index == s->plan->pair.repair ||
-				    !journal_has_link(ports->journal, link->index))
-			continue;
-		result |=
-			undo_on_interface(ports->journal, ports->nl, s->host, link->index, s->err);
-		drop_port(ports, link->index);
+		if (!port->roles && !port->had_xdp && port->ifindex != s->turn.ifindex)
+			drop_port(ports, port->ifindex);
 	}
-	return result;
+}
+
+/* Programs that were kept have the entries of the last daemon's ports. */
+static void drop_inherited(struct ports *ports)
+{
+	uint32_t keys[MAX_PORTS], count = 0;
+
+	while (count < MAX_PORTS &&
+	       !bpf_map_get_next_key(ports->datapath->ports, count ? &keys[count - 1] : NULL,
+				     &keys[count]))
+		count++;
+	while (count--)
+		if (!ports_find(ports, keys[count]))
+			drop_port(ports, keys[count]);
 }
 
 /* As large as the largest link, so that the pair never decides what is too big. */
-static int sync_pair_end(const struct syncing *s, uint32_t ifindex, enum hook hook)
+static int sync_pair_end(const struct syncing *s, struct port *end, uint32_t ifindex,
+			 enum hook hook)
 {
 	const struct interface *link = interface_by_index(s->host, ifindex);
-	int program = datapath_program(s->ports->datapath, hook);
 
+	if (!link || end->ifindex != ifindex)
+		*end = (struct port){ .ifindex = ifindex };
 	if (!link)
 		return fail(s->err, STACK_DEVICE " has gone");
 	if (link->mtu != s->plan->mtu &&
 	    link_set_u32(s->ports->nl, ifindex, IFLA_MTU, s->plan->mtu, s->err))
 		return -1;
-	if (tc_program(ifindex, false) == program_id(program))
-		return 0;
-	return attach_tc(s->ports->journal, s->ports->nl, link, program, -1, s->err);
+	if (port_hook(s, end, link, false, hook, s->err))
+		return -1;
+	port_describe_hooks(end, link);
+	return 0;
 }
 
-bool ports_pair_is_ready(const struct ports *ports, const struct pair *pair)
+static int sync_spreading(const struct syncing *s)
 {
-	return tc_program(pair->repair, false) ==
-	       program_id(datapath_program(ports->datapath, HOOK_REPAIR));
+	bool wanted = false;
+
+	vec_each(port, &s->ports->list)
+		wanted |= port->entry.link.spreads;
+	if ((wanted != s->ports->spreading || !s->ports->synced) &&
+	    spread_set(s->ports->datapath, wanted, s->err))
+		return -1;
+	s->ports->spreading = wanted;
+	return 0;
 }
 
-int ports_sync(struct ports *ports, const struct port_plan *plan, struct interfaces *host,
-	       struct error *err)
+bool ports_are_undisturbed(const struct ports *ports)
 {
-	struct syncing s = { ports, plan, host, err };
+	vec_each(port, &ports->list)
+		if (!port_hooks_are_undisturbed(ports->nl, port))
+			return false;
+	return port_hooks_are_undisturbed(ports->nl, &ports->pair[0]) &&
+	       port_hooks_are_undisturbed(ports->nl, &ports->pair[1]);
+}
+
+int ports_sync(struct ports *ports, const struct port_plan *plan, struct port_turn turn,
+	       struct interfaces *host, struct error *err)
+{
+	struct syncing s = { ports, plan, turn, host, err };
 	int result;
 
 	forget_vanished(&s);
 	/* The other programs send packets to the pair. */
-	if (sync_pair_end(&s, plan->pair.repair, HOOK_REPAIR))
+	if (sync_pair_end(&s, &ports->pair[0], plan->pair.repair, HOOK_REPAIR))
 		return -1;
-	result = sync_pair_end(&s, plan->pair.stack, HOOK_TICK) | list_wanted(&s);
+	result = sync_pair_end(&s, &ports->pair[1], plan->pair.stack, HOOK_TICK) | list_ports(&s);
+	if (!ports->synced)
+		drop_inherited(ports);
 	vec_each(port, &ports->list)
-		if (port->wanted)
-			result |= sync_port(&s, port);
-	return result | leave_unwanted(&s);
+		result |= prepare_port(&s, port, interface_by_index(host, port->ifindex));
+	vec_each(port, &ports->list)
+		result |= change_xdp(&s, port);
+	vec_each(port, &ports->list)
+		result |= finish_port(&s, port);
+	/* Nobody keeps the tables of the programs that wait to be replaced. */
+	datapath_retire_old_programs(ports->datapath);
+	result |= sync_spreading(&s);
+	drop_released(&s);
+	ports->synced = true;
+	return result;
 }

@@ -7,6 +7,29 @@
 
 #define DUMP_ATTEMPTS 20
 #define FLAG_LOWER_UP 0x10000 /* from <linux/if.h>, which cannot be included beside <net/if.h> */
+#define BOND_STATE_BACKUP 1 /* these two from <linux/if_bonding.h>, for the same reason */
+#define BOND_LINK_DOWN 2
+
+static void parse_link_info(struct interface *link, struct nlattr **info)
+{
+	struct nlattr *vlan[IFLA_VLAN_MAX + 1], *member[IFLA_BOND_SLAVE_MAX + 1];
+	char master_kind[sizeof(link->kind)] = "";
+
+	attr_text(info[IFLA_INFO_KIND], link->kind, sizeof(link->kind));
+	attr_text(info[IFLA_INFO_SLAVE_KIND], master_kind, sizeof(master_kind));
+	if (interface_is(link, "vlan") && info[IFLA_INFO_DATA] &&
+	    !nla_parse_nested(vlan, IFLA_VLAN_MAX, info[IFLA_INFO_DATA], NULL) &&
+	    vlan[IFLA_VLAN_ID])
+		link->vlan = nla_get_u16(vlan[IFLA_VLAN_ID]);
+	if (!strcmp(master_kind, "bond") && info[IFLA_INFO_SLAVE_DATA] &&
+	    !nla_parse_nested(member, IFLA_BOND_SLAVE_MAX, info[IFLA_INFO_SLAVE_DATA], NULL) &&
+	    member[IFLA_BOND_SLAVE_STATE] && member[IFLA_BOND_SLAVE_MII_STATUS])
+		link->standby = nla_get_u8(member[IFLA_BOND_SLAVE_STATE]) == BOND_STATE_BACKUP ||
+				nla_get_u8(member[IFLA_BOND_SLAVE_MII_STATUS]) >= BOND_LINK_DOWN;
+	/* A team does not tell, but acts on the same event that we hear. */
+	if (!strcmp(master_kind, "team"))
+		link->standby = !link->carrier;
+}
 
 static void parse_nested(struct interface *link, struct nlattr **attrs)
 {
@@ -14,7 +37,7 @@ static void parse_nested(struct interface *link, struct nlattr **attrs)
 
 	if (attrs[IFLA_LINKINFO] &&
 	    !nla_parse_nested(info, IFLA_INFO_MAX, attrs[IFLA_LINKINFO], NULL))
-		attr_text(info[IFLA_INFO_KIND], link->kind, sizeof(link->kind));
+		parse_link_info(link, info);
 	if (attrs[IFLA_XDP] && !nla_parse_nested(xdp, IFLA_XDP_MAX, attrs[IFLA_XDP], NULL)) {
 		link->xdp_generic = xdp[IFLA_XDP_SKB_PROG_ID];
 		link->xdp_program = attr_u32(
@@ -118,6 +141,20 @@ int interfaces_read(struct interfaces *all, struct netlink *nl, int namespace, s
 	interfaces_free(all);
 	*all = fresh;
 	return 0;
+}
+
+bool interface_reread(struct netlink *nl, struct interface *link)
+{
+	struct ifinfomsg header = { .ifi_index = (int)link->index };
+	struct interfaces found = {};
+	bool there;
+
+	netlink_ask(nl, netlink_message(RTM_GETLINK, 0, &header, sizeof(header)), on_link, &found);
+	there = found.links.count;
+	if (there)
+		*link = found.links.at[0];
+	interfaces_free(&found);
+	return there;
 }
 
 bool link_event_parse(const struct nlmsghdr *message, struct link_event *event)

@@ -8,15 +8,17 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "tc.h"
 #include "text.h"
 
 #define MAX_JOURNAL_FILE (4U << 20)
 #define MAX_AWAY 1024 /* changes; an interface may never come back */
+#define AWAY "away-"
 
-static const char *const kind_words[CHANGE_KINDS] = { "sysctl4",       "sysctl6", "checksum",
-						      "xdp",	       "qdisc",	  "filters",
-						      "device",	       "address", "routes",
-						      "away-checksum", "away-xdp" };
+static const char *const kind_words[CHANGE_KINDS] = {
+	"checksum", "offloads", "more-offloads", "xdp",	   "tcx",     "sysctl4", "sysctl6",
+	"link",	    "qdisc",	"filters",	 "device", "address", "routes",
+};
 
 uint64_t namespace_cookie(void)
 {
@@ -67,8 +69,9 @@ static int load(struct journal *journal, struct error *err)
 	if (text_read(&text, journal->path, MAX_JOURNAL_FILE, err))
 		return -1;
 	while ((more = text_words(&text, &words, err)) > 0) {
-		int kind = find_word(words.at[0], kind_words, CHANGE_KINDS);
-		struct change change = { .kind = kind };
+		bool away = !strncmp(words.at[0], AWAY, strlen(AWAY));
+		int kind = find_word(words.at[0] + away * strlen(AWAY), kind_words, CHANGE_KINDS);
+		struct change change = { .kind = kind, .away = away };
 
 		if (words.count == 2 && !strcmp(words.at[0], "namespace"))
 			journal->namespace = strtoull(words.at[1], NULL, 10);
@@ -95,8 +98,8 @@ static int save(const struct journal *journal, struct error *err)
 		return fail_errno(err, errno, "cannot write %s", draft);
 	fprintf(file, "namespace %lu\n", journal->namespace);
 	vec_each(change, &journal->changes)
-		fprintf(file, "%s %u %u %s\n", kind_words[change->kind], change->ifindex,
-			change->value, change->key);
+		fprintf(file, "%s%s %u %u %s\n", change->away ? AWAY : "", kind_words[change->kind],
+			change->ifindex, change->value, change->key);
 	if (fclose(file) || rename(draft, journal->path))
 		return fail_errno(err, errno, "cannot write %s", journal->path);
 	return 0;
@@ -140,8 +143,10 @@ void journal_close(struct journal *journal)
 
 static bool is_same_change(const struct change *a, const struct change *b)
 {
-	return a->kind == b->kind && a->ifindex == b->ifindex && !strcmp(a->key, b->key) &&
-	       (a->kind <= CHANGED_SYSCTL6 || a->value == b->value);
+	bool is_sysctl = a->kind == CHANGED_SYSCTL4 || a->kind == CHANGED_SYSCTL6;
+
+	return a->kind == b->kind && a->away == b->away && a->ifindex == b->ifindex &&
+	       !strcmp(a->key, b->key) && (is_sysctl || a->value == b->value);
 }
 
 bool journal_has(const struct journal *journal, struct change change)
@@ -211,24 +216,32 @@ void journal_note_away(struct journal *journal, uint32_t ifindex, const uint8_t 
 		bool leaves = change_is_on_link(change) && change->ifindex == ifindex;
 
 		changed |= leaves;
-		if (leaves && (change->kind == CHANGED_CHECKSUM || change->kind == ADDED_XDP)) {
-			change->kind = change->kind == ADDED_XDP ? AWAY_XDP : AWAY_CHECKSUM;
+		if (leaves && change->kind <= ADDED_TCX) {
+			change->away = true;
 			FORMAT(change->key, "%s", mac ? mac_text(mac).text : "");
 		}
-		if (change_is_away(change) ? ++away > MAX_AWAY : leaves)
+		if (change->away ? ++away > MAX_AWAY : leaves)
 			remove_at(journal, i);
 	}
 	if (changed)
 		save_or_warn(journal);
 }
 
-/* An interface that has our program although the journal does not say so. */
+static bool is_program(const struct change *change)
+{
+	return change->kind == ADDED_XDP || change->kind == ADDED_TCX;
+}
+
+/* An interface that has the program although the journal does not say so. */
 static const struct interface *find_program(const struct journal *journal,
-					    const struct interfaces *all, uint32_t program)
+					    const struct interfaces *all, const struct change *away)
 {
 	vec_each(link, &all->links)
-		if (link->xdp_program == program &&
-		    !journal_has(journal, (struct change){ ADDED_XDP, link->index, program, "" }))
+		if (!journal_has(journal, (struct change){ .kind = away->kind,
+							   .ifindex = link->index,
+							   .value = away->value }) &&
+		    (away->kind == ADDED_XDP ? link->xdp_program == away->value :
+					       tcx_has(link->index, away->value)))
 			return link;
 	return NULL;
 }
@@ -237,14 +250,14 @@ static const struct interface *find_returned(const struct journal *journal,
 					     const struct interfaces *all,
 					     const struct change *away)
 {
-	if (away->kind == AWAY_XDP)
-		return find_program(journal, all, away->value);
+	if (is_program(away))
+		return find_program(journal, all, away);
 	vec_each(link, &all->links)
 		if (interface_is(link, "veth") && !strcmp(away->key, mac_text(link->mac).text))
 			return link;
 	vec_each(other, &journal->changes)
-		if (other->kind == AWAY_XDP && other->ifindex == away->ifindex)
-			return find_program(journal, all, other->value);
+		if (other->away && is_program(other) && other->ifindex == away->ifindex)
+			return find_program(journal, all, other);
 	return NULL;
 }
 
@@ -256,18 +269,19 @@ void journal_follow(struct journal *journal, const struct interfaces *all)
 		if (i < journal->changes.count && change_is_on_link(&journal->changes.at[i]) &&
 		    !interface_by_index(all, journal->changes.at[i].ifindex))
 			journal_note_away(journal, journal->changes.at[i].ifindex, NULL);
-	/* The checksums first, since they may be found by the program. */
-	for (enum change_kind kind = AWAY_CHECKSUM; kind <= AWAY_XDP; kind++)
+	/* The programs last, since the others may be found by those. */
+	for (enum change_kind kind = 0; kind <= ADDED_TCX; kind++)
 		for (uint32_t i = journal->changes.count; i--;) {
 			struct change *change = &journal->changes.at[i];
+			bool sought = change->away && change->kind == kind;
 			const struct interface *link =
-				change->kind == kind ? find_returned(journal, all, change) : NULL;
+				sought ? find_returned(journal, all, change) : NULL;
 
 			if (link)
-				*change = (struct change){ kind == AWAY_XDP ? ADDED_XDP :
-									      CHANGED_CHECKSUM,
-							   link->index, change->value, "" };
-			else if (change->kind == kind && !*change->key)
+				*change = (struct change){ .kind = kind,
+							   .ifindex = link->index,
+							   .value = change->value };
+			else if (sought && !*change->key)
 				remove_at(journal, i); /* nobody saw it leave: it was deleted */
 			else
 				continue;
@@ -275,6 +289,14 @@ void journal_follow(struct journal *journal, const struct interfaces *all)
 		}
 	if (changed)
 		save_or_warn(journal);
+}
+
+bool journal_has_kind(const struct journal *journal, enum change_kind kind, uint32_t ifindex)
+{
+	vec_each(change, &journal->changes)
+		if (change->kind == kind && !change->away && change->ifindex == ifindex)
+			return true;
+	return false;
 }
 
 bool journal_has_link(const struct journal *journal, uint32_t ifindex)
@@ -287,8 +309,5 @@ bool journal_has_link(const struct journal *journal, uint32_t ifindex)
 
 bool journal_has_data_path(const struct journal *journal)
 {
-	vec_each(change, &journal->changes)
-		if (change->kind == ADDED_DEVICE)
-			return true;
-	return false;
+	return journal_has_kind(journal, ADDED_DEVICE, 0);
 }

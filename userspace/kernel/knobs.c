@@ -63,7 +63,7 @@ static int ethtool(const char *interface, void *data)
 	if (fd < 0)
 		return -errno;
 	FORMAT(request.ifr_name, "%s", interface);
-	result = ioctl(fd, SIOCETHTOOL, &request) ? -errno : 0;
+	result = ioctl(fd, SIOCETHTOOL, &request) < 0 ? -errno : 0;
 	close(fd);
 	return result;
 }
@@ -74,6 +74,52 @@ int ethtool_value(const char *interface, uint32_t command, uint32_t value)
 	int result = ethtool(interface, &data);
 
 	return result ? result : (int)data.data;
+}
+
+#define FEATURE_WORDS 2
+
+/* A request ends in a flexible array, with an element for each 32 features. */
+#define FEATURE_REQUEST(type, name)                                                         \
+	union {                                                                             \
+		type request;                                                               \
+		char room[sizeof(type) + FEATURE_WORDS * sizeof(((type *)0)->features[0])]; \
+	} name = { .room = {} }
+
+uint64_t offloads_read(const char *interface)
+{
+	FEATURE_REQUEST(struct ethtool_gfeatures, all);
+	uint64_t offloads = 0;
+
+	all.request.cmd = ETHTOOL_GFEATURES;
+	all.request.size = FEATURE_WORDS;
+	if (ethtool(interface, &all))
+		return 0;
+	for (uint32_t word = 0; word < FEATURE_WORDS; word++) {
+		const struct ethtool_get_features_block *block = &all.request.features[word];
+
+		offloads |= (uint64_t)(block->available & block->requested & block->active)
+			    << 32 * word;
+	}
+	return offloads;
+}
+
+int offloads_enable(const char *interface, uint64_t offloads)
+{
+	FEATURE_REQUEST(struct ethtool_sfeatures, all);
+
+	all.request.cmd = ETHTOOL_SFEATURES;
+	all.request.size = FEATURE_WORDS;
+	for (uint32_t word = 0; word < FEATURE_WORDS; word++)
+		all.request.features[word].valid = all.request.features[word].requested =
+			offloads >> 32 * word;
+	return ethtool(interface, &all);
+}
+
+uint32_t receive_queues(const char *interface)
+{
+	struct ethtool_channels channels = { .cmd = ETHTOOL_GCHANNELS };
+
+	return ethtool(interface, &channels) ? 0 : channels.rx_count + channels.combined_count;
 }
 
 struct driver_name driver_name(const char *interface)

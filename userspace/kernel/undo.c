@@ -2,55 +2,10 @@
 /* Undoes the journal's changes. A change leaves the journal only when it has been undone. */
 #include <errno.h>
 #include <linux/ethtool.h>
-#include <linux/if_link.h>
-#include <linux/pkt_sched.h>
 
-#include "hooks.h"
 #include "tc.h"
 
 #define ALL_INTERFACES NONE
-
-static int on_filter(const struct nlmsghdr *message, void *found)
-{
-	*(bool *)found = true;
-	return 0;
-}
-
-/* tc answers EINVAL when the qdisc is not there. Our own devices take theirs with them. */
-static int unless_absent(int result)
-{
-	return result == -ENOENT || result == -EINVAL || result == -ENODEV ? 0 : result;
-}
-
-/* The qdisc stays if someone else has hung a filter on it meanwhile. */
-static int remove_qdisc(struct netlink *nl, uint32_t ifindex)
-{
-	TC_HOOK(hook, ifindex, BPF_TC_INGRESS | BPF_TC_EGRESS);
-	bool found = false;
-
-	for (uint32_t minor = TC_H_MIN_INGRESS; minor <= TC_H_MIN_EGRESS; minor++) {
-		struct tcmsg header = { .tcm_ifindex = (int)ifindex,
-					.tcm_parent = TC_H_MAKE(TC_H_CLSACT, minor) };
-
-		netlink_ask(nl,
-			    netlink_message(RTM_GETTFILTER, NLM_F_DUMP, &header, sizeof(header)),
-			    on_filter, &found);
-	}
-	return found ? 0 : unless_absent(bpf_tc_hook_destroy(&hook));
-}
-
-static int remove_filters(uint32_t ifindex)
-{
-	int result = 0;
-
-	for (int out = 0; out < 2 && !result; out++) {
-		TC_HOOK(hook, ifindex, out ? BPF_TC_EGRESS : BPF_TC_INGRESS);
-		TC_FILTER(filter);
-
-		result = unless_absent(bpf_tc_detach(&hook, &filter));
-	}
-	return result;
-}
 
 static int undo_on_link(const struct change *change, struct netlink *nl,
 			const struct interface *link)
@@ -65,21 +20,27 @@ static int undo_on_link(const struct change *change, struct netlink *nl,
 		return result == -ENOENT ? 0 : result; /* the interface has lost IPv6 */
 	case CHANGED_CHECKSUM:
 		return MIN(ethtool_value(link->name, ETHTOOL_STXCSUM, 1), 0);
-	case ADDED_XDP:
-		if (link->xdp_program != change->value)
-			return 0;
-		return bpf_xdp_detach((int)link->index,
-				      link->xdp_generic ? XDP_FLAGS_SKB_MODE : XDP_FLAGS_DRV_MODE,
-				      NULL);
+	case ADDED_TCX:
+		return tcx_detach(link->index, change->value);
 	case ADDED_QDISC:
-		return remove_qdisc(nl, link->index);
+		return clsact_remove(nl, link->index);
+	case ADDED_FILTERS:
+		result = clsact_detach(nl, (struct tc_hook){ .ifindex = link->index });
+		return result ? result :
+				clsact_detach(nl, (struct tc_hook){ .ifindex = link->index,
+								    .egress = true });
 	default:
-		return remove_filters(link->index);
+		return 0;
 	}
 }
 
-static int undo(const struct change *change, struct netlink *nl, const struct interfaces *all,
-		struct error *err)
+static bool comes_with_xdp(const struct change *change)
+{
+	return change->kind >= CHANGED_OFFLOADS && change->kind <= ADDED_XDP;
+}
+
+static int undo(struct journal *journal, const struct change *change, struct netlink *nl,
+		const struct interfaces *all, struct error *err)
 {
 	const struct interface *link = interface_by_index(all, change->ifindex);
 	struct addr addr;
@@ -98,6 +59,8 @@ static int undo(const struct change *change, struct netlink *nl, const struct in
 			return 0;
 		return address_change(nl, false, link->index, &addr, addr_size(&addr) * 8, err);
 	}
+	if (comes_with_xdp(change))
+		return xdp_detach(journal, interface_by_index(all, change->ifindex), err);
 	result = undo_on_link(change, nl, link);
 	return result ? fail_errno(err, result, "cannot restore %s", link->name) : 0;
 }
@@ -105,7 +68,7 @@ static int undo(const struct change *change, struct netlink *nl, const struct in
 int undo_change(struct journal *journal, struct change change, struct netlink *nl,
 		const struct interfaces *all, struct error *err)
 {
-	if (undo(&change, nl, all, err))
+	if (undo(journal, &change, nl, all, err))
 		return -1;
 	journal_drop(journal, change);
 	return 0;
@@ -114,9 +77,8 @@ int undo_change(struct journal *journal, struct change change, struct netlink *n
 /* Filters that could not be removed would pass for someone else's, and keep the qdisc for good. */
 static bool must_wait(const struct journal *journal, const struct change *change)
 {
-	return change_is_away(change) ||
-	       (change->kind == ADDED_QDISC &&
-		journal_has(journal, (struct change){ ADDED_FILTERS, change->ifindex, 0, "" }));
+	return change->away || (change->kind == ADDED_QDISC &&
+				journal_has_kind(journal, ADDED_FILTERS, change->ifindex));
 }
 
 /* The kernel would go back to a static route over the dead link, from the one that replaced it. */
@@ -137,21 +99,66 @@ static bool is_due(const struct journal *journal, const struct change *change,
 	       (change->ifindex == ifindex && !hides_dead_routes(change, all));
 }
 
+/* In the order of undoing. */
+enum stage {
+	STAGE_XDP, /* first, so that tc still repairs if the port resets */
+	STAGE_HOST,
+	STAGE_TUNING,
+	STAGE_TC,
+	STAGE_QDISC,
+	STAGE_PAIR, /* last, as the programs send to it */
+};
+
+static enum stage stage_of(const struct change *change)
+{
+	switch (change->kind) {
+	case CHANGED_CHECKSUM:
+	case CHANGED_SYSCTL4:
+	case CHANGED_SYSCTL6:
+		return STAGE_TUNING;
+	case ADDED_TCX:
+	case ADDED_FILTERS:
+	case USED_AS_LINK:
+		return STAGE_TC;
+	case ADDED_QDISC:
+		return STAGE_QDISC;
+	case ADDED_DEVICE:
+		return STAGE_PAIR;
+	default:
+		return comes_with_xdp(change) ? STAGE_XDP : STAGE_HOST;
+	}
+}
+
+/* Newest first. */
+static int undo_stage(struct journal *journal, struct netlink *nl, const struct interfaces *all,
+		      uint32_t ifindex, enum stage stage, struct error *err)
+{
+	int result = 0;
+
+	for (uint32_t i = journal->changes.count; i--;) {
+		const struct change *change = &journal->changes.at[i];
+
+		if (i < journal->changes.count && stage_of(change) == stage &&
+		    is_due(journal, change, all, ifindex) &&
+		    undo_change(journal, *change, nl, all, err))
+			result = -1;
+	}
+	return result;
+}
+
+int undo_tuning(struct journal *journal, struct netlink *nl, const struct interfaces *all,
+		uint32_t ifindex, struct error *err)
+{
+	return undo_stage(journal, nl, all, ifindex, STAGE_TUNING, err);
+}
+
 int undo_on_interface(struct journal *journal, struct netlink *nl, const struct interfaces *all,
 		      uint32_t ifindex, struct error *err)
 {
 	int result = 0;
 
-	/* The qdiscs last: one that had to be added again is newer than the filters on it. */
-	for (int qdiscs = false; qdiscs <= true; qdiscs++)
-		for (uint32_t i = journal->changes.count; i--;) {
-			const struct change *change = &journal->changes.at[i];
-
-			if (i < journal->changes.count && (change->kind == ADDED_QDISC) == qdiscs &&
-			    is_due(journal, change, all, ifindex) &&
-			    undo_change(journal, *change, nl, all, err))
-				result = -1;
-		}
+	for (enum stage stage = 0; stage <= STAGE_PAIR; stage++)
+		result |= undo_stage(journal, nl, all, ifindex, stage, err);
 	return result;
 }
 

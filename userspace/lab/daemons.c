@@ -5,7 +5,8 @@
 
 #include "internal.h"
 
-#define MAX_ARGUMENTS 128
+#define MAX_ARGUMENTS 130
+#define OWN_ARGUMENTS 18
 
 static int start_daemon(const struct lab *lab, uint32_t node, struct error *err)
 {
@@ -17,13 +18,15 @@ static int start_daemon(const struct lab *lab, uint32_t node, struct error *err)
 
 	if (readlink("/proc/self/exe", self, sizeof(self) - 1) < 0)
 		return fail_errno(err, errno, "cannot find this program");
-	if (options->daemon_flag_count > MAX_ARGUMENTS - 16)
-		return fail(err, "over the limit of %u flags for the daemons", MAX_ARGUMENTS - 16);
+	if (options->daemon_flag_count > MAX_ARGUMENTS - OWN_ARGUMENTS)
+		return fail(err, "over the limit of %u flags for the daemons",
+			    MAX_ARGUMENTS - OWN_ARGUMENTS);
 #define ADD(...)                                               \
 	(memcpy(argv + count, (const char *[]){ __VA_ARGS__ }, \
 		sizeof((const char *[]){ __VA_ARGS__ })),      \
 	 count += ARRAY_SIZE(((const char *[]){ __VA_ARGS__ })))
 	ADD(self, "run", "--config", "/dev/null", "--instance", instance.text);
+	ADD("--port-pause", "0"); /* its links are veths, which do not reset */
 	FORMAT(path, "%s/topology.topo", lab->directory);
 	FORMAT(priority, "%u", lab->topo.nodes.at[node].priority);
 	if (options->server_routing) {

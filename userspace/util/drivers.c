@@ -17,9 +17,8 @@ static const struct driver drivers[] = {
 	  .is_virtual = true, .detection = DETECTION_AT_ONCE },
 	/* No XDP in 6.1. */
 	{ "gve", .any_cpu_transmits = true, .is_virtual = true, .detection = DETECTION_AT_ONCE },
-	/* Hands the program and the frames to its VF, and so has that driver's limits. */
-	{ "hv_netvsc", .native_xdp = true, .transmits_xdp = true, .is_virtual = true,
-	  .detection = DETECTION_BY_POLLING },
+	{ "hv_netvsc", .is_virtual = true, .detection = DETECTION_BY_POLLING,
+	  .hazard = "the driver would run XDP on its VF" },
 	{ "i40e", .native_xdp = true, .transmits_xdp = true, .detection = DETECTION_BY_FIRMWARE },
 	{ "iavf", .keeps_running = true, .detection = DETECTION_BY_FIRMWARE },
 	{ "ice", .native_xdp = true, .transmits_xdp = true, .any_cpu_transmits = true,
@@ -30,15 +29,15 @@ static const struct driver drivers[] = {
 	  .is_copper = true, .detection = DETECTION_BY_TIMER },
 	{ "ixgbe", .native_xdp = true, .transmits_xdp = true, .any_cpu_transmits = true,
 	  .detection = DETECTION_AT_ONCE },
-	/* Takes a native program, but drops every frame that it redirects. */
-	{ "ixgbevf", .detection = DETECTION_AT_ONCE },
+	{ "ixgbevf", .detection = DETECTION_AT_ONCE,
+	  .hazard = "the driver drops what XDP redirects" },
 	{ "mlx4_en", .native_xdp = true, .detection = DETECTION_BY_FIRMWARE },
 	{ "mlx5_core", .native_xdp = true, .transmits_xdp = true,
 	  .detection = DETECTION_BY_FIRMWARE },
-	/* Like ixgbevf. */
-	{ "nfp", .detection = DETECTION_AT_ONCE },
+	{ "nfp", .detection = DETECTION_AT_ONCE, .hazard = "the driver drops what XDP redirects" },
 	/* qede_xdp_transmit() uses its queues unchecked, even with no program or in a reload. */
-	{ "qede", .native_xdp = true, .any_cpu_transmits = true, .detection = DETECTION_AT_ONCE },
+	{ "qede", .detection = DETECTION_AT_ONCE,
+	  .hazard = "the driver can crash on an XDP frame" },
 	{ "r8169", .keeps_running = true, .is_copper = true, .detection = DETECTION_AT_ONCE },
 	{ "sfc", .native_xdp = true, .transmits_xdp = true, .any_cpu_transmits = true,
 	  .keeps_running = true, .detection = DETECTION_AT_ONCE },

@@ -44,6 +44,28 @@ bool interface_is(const struct interface *interface, const char *kind)
 	return !strcmp(interface->kind, kind);
 }
 
+bool interface_has_members(const struct interface *interface)
+{
+	static const char *const kinds[] = { "bond", "bridge", "team" };
+
+	return find_word(interface->kind, kinds, ARRAY_SIZE(kinds)) >= 0;
+}
+
+bool interface_is_stacked(const struct interface *interface)
+{
+	static const char *const kinds[] = { "vlan", "macvlan", "macvtap", "ipvlan", "macsec" };
+
+	return interface_has_members(interface) ||
+	       (find_word(interface->kind, kinds, ARRAY_SIZE(kinds)) >= 0 &&
+		interface->lower_namespace == OWN_NAMESPACE);
+}
+
+bool bridge_entries_match(const struct bridge_entry *a, const struct bridge_entry *b)
+{
+	return a->bridge == b->bridge && !memcmp(a->mac, b->mac, ETH_ALEN) &&
+	       (!a->vlan || !b->vlan || a->vlan == b->vlan);
+}
+
 bool interface_has_vlans(const struct interfaces *all, const struct interface *interface)
 {
 	vec_each(link, &all->links)

@@ -22,6 +22,8 @@ __u64 bpf_jiffies64(void);
 long bpf_fib_lookup(void *context, struct bpf_fib_lookup *query, int size, __u32 flags);
 long bpf_skb_change_type(struct __sk_buff *skb, __u32 type);
 __u32 bpf_get_prandom_u32(void);
+__u32 bpf_get_smp_processor_id(void);
+long bpf_set_hash(struct __sk_buff *skb, __u32 hash);
 void *bpf_ringbuf_reserve(void *ring, __u64 size, __u64 flags);
 void bpf_ringbuf_submit(void *data, __u64 flags);
 void bpf_ringbuf_discard(void *data, __u64 flags);

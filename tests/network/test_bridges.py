@@ -1,0 +1,89 @@
+"""The link's address is on a bridge, which hears of a cut a second after its port."""
+import json
+
+import pytest
+
+from harness import beside_the_igps, dropped, repaired, topo, wait_for
+
+# r5's packets for r2 cross r1, whose way round is by r4 and r3.
+KITE = topo("r1-r2 r2-r3 r3-r4 r4-r1 r1-r5")
+
+pytestmark = beside_the_igps
+
+
+def move_addresses(net, router, port, to):
+    for address in json.loads(net.sh(router, f"ip -j address show {port}"))[0]["addr_info"]:
+        if address["scope"] == "global":
+            text = f"{address['local']}/{address['prefixlen']}"
+            net.sh(router, f"ip address del {text} dev {port}; ip address add {text} dev {to}" +
+                   " nodad" * (address["family"] == "inet6"))
+
+
+STACKS = {
+    "only-port": "ip link set l0 master br0",
+    "two-ports": "ip link set l0 master br0; ip link add guest up master br0 type veth peer tap; "
+                 "ip link set tap up",
+    "macvlan-on-bridge": "ip link set l0 master br0; ip link add top link br0 up type macvlan; "
+                         "sysctl -w net.ipv4.conf.br0.arp_ignore=8",
+}
+
+
+@pytest.mark.parametrize("stack", STACKS)
+def test_a_cut_beneath_a_bridge_loses_nothing(lab, stack):
+    net = lab(KITE, start=False)
+    net.sh("r1", f"ip link add br0 up type bridge mcast_snooping 0; {STACKS[stack]}")
+    top = "top" if "top" in STACKS[stack] else "br0"
+    move_addresses(net, "r1", "l0", top)
+    net.start(*net.members)
+    net.wait_up()
+    net.wait_agreed()
+    with net.counting() as counted, net.stream("r5", "r2", "--rate", 4000) as transit, \
+            net.stream("r1", "r2", "--family", 6, "--rate", 4000) as own, \
+            net.stream("r2", "r5", "--rate", 4000) as back:
+        net.wait_link_events()
+        with net.suspended("r1"):
+            net.cut("r1", "r2")
+            transit.wait_sent(1000)
+    assert transit.lost == own.lost == back.lost == 0 and not dropped(counted)
+    assert counted["r1"]["host_diverted"] > 500 and repaired(counted["r1"]) > 2000
+    assert len(transit.by_ttl) == len(own.by_ttl) == 2
+    link = net.links_of("r1")["r2"]
+    assert (link["interface"], link["receive"], link["failures"]) == (top, "tc", 1)
+    assert "xdp" not in net.sh("r1", f"ip link show l0; ip link show {top}")
+
+    net.mend("r1", "r2")
+    net.wait_up()
+    with net.counting("r1") as counted, net.stream("r1", "r2", "--rate", 4000) as own:
+        if stack == "two-ports":  # it is nothing to the neighbour
+            net.sh("r1", "ip link set tap down")
+            net.wait_reported("r1", "guest", hurry=True)
+    assert own.lost == 0 and not repaired(counted["r1"])
+    assert net.links_of("r1")["r2"]["failures"] == 1
+
+
+def test_a_neighbour_is_followed_to_another_port(lab):
+    """Two bridges are joined by two cables, of which one is in use."""
+    net = lab(topo("r1-r2 r2-r3 r3-r1"), start=False, options=["--family", 4])
+    net.sh("r1", f"ip link add spare index 70 type veth peer spare index 70 netns {net.space('r2')}")
+    for router in "r1", "r2":
+        net.sh(router, "ip link add br0 up type bridge mcast_snooping 0; "
+                       "ip link set l0 master br0; ip link set spare master br0")
+        move_addresses(net, router, "l0", "br0")
+    net.sh("r1", "ip link set spare up")
+    net.start(*net.members)
+    net.wait_up()
+
+    def is_repaired():
+        with net.counting("r1") as counted:
+            stream.wait_sent(100)
+        return repaired(counted["r1"])
+
+    with net.stream("r1", "r2", "--rate", 2000) as stream:
+        for used, other in ("l0", "spare"), ("spare", "l0"):
+            assert not is_repaired()
+            with net.between_packets():
+                net.sh("r2", f"ip link set {used} down")
+            assert is_repaired()
+            net.sh("r2", f"ip link set {other} up")
+            wait_for(lambda: not is_repaired(), "the other cable to be used")
+    assert stream.lost == 0

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Which devices' carriers count for a link. Few kernels that run the tests have all these kinds. */
+#include "core/underlay.h"
+#include "support.h"
+
+enum {
+	ETH0 = 1,
+	ETH1,
+	ETH2,
+	ETH3,
+	TAP,
+	BOND, /* of the first three, the last on standby */
+	BOND_VLAN,
+	BRIDGE, /* of that and the tap */
+	BRIDGE_VLAN,
+	ETH3_VLAN,
+	LONE_BRIDGE, /* of that alone */
+	GUEST_MACVLAN, /* whose parent is in another namespace */
+};
+
+#define LINK(number, type, ...)                                                                \
+	{                                                                                      \
+		.index = (number), .kind = type, .lower_namespace = OWN_NAMESPACE, __VA_ARGS__ \
+	}
+
+static struct interface links[] = {
+	LINK(ETH0, "", .master = BOND),
+	LINK(ETH1, "", .master = BOND),
+	LINK(ETH2, "", .master = BOND, .standby = true),
+	LINK(ETH3, ""),
+	LINK(TAP, "tun", .master = BRIDGE),
+	LINK(BOND, "bond"),
+	LINK(BOND_VLAN, "vlan", .lower = BOND, .vlan = 7, .master = BRIDGE),
+	LINK(BRIDGE, "bridge"),
+	LINK(BRIDGE_VLAN, "vlan", .lower = BRIDGE, .vlan = 9),
+	LINK(ETH3_VLAN, "vlan", .lower = ETH3, .vlan = 8, .master = LONE_BRIDGE),
+	LINK(LONE_BRIDGE, "bridge"),
+	{ .index = GUEST_MACVLAN, .kind = "macvlan", .lower = ETH3, .lower_namespace = 0 },
+};
+
+static void each_stack_leads_to_its_ports(void **state)
+{
+	static const struct {
+		uint32_t link, learned_port, lower, single_point, members[3];
+	} cases[] = {
+		{ ETH3 },
+		{ GUEST_MACVLAN },
+		{ ETH3_VLAN, 0, ETH3, ETH3 },
+		{ LONE_BRIDGE, 0, ETH3, ETH3 },
+		{ BOND, 0, 0, 0, { ETH0, ETH1 } },
+		{ BOND_VLAN, 0, BOND, BOND, { ETH0, ETH1 } },
+		{ BRIDGE },
+		{ BRIDGE, ETH3 }, /* which has left it */
+		{ BRIDGE, TAP, 0, TAP, { TAP } },
+		{ BRIDGE, BOND_VLAN, 0, BOND_VLAN, { ETH0, ETH1 } },
+		{ BRIDGE_VLAN, BOND_VLAN, BRIDGE, BOND_VLAN, { ETH0, ETH1 } },
+	};
+	struct interfaces host = { .links = { links, ARRAY_SIZE(links) } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct underlay found = underlay_of(&host, interface_by_index(&host, cases[i].link),
+						    cases[i].learned_port);
+
+		assert_int_equal(found.lower, cases[i].lower);
+		assert_int_equal(underlay_single_point(&found), cases[i].single_point);
+		assert_int_equal(found.member_count, !!cases[i].members[0] + !!cases[i].members[1]);
+		assert_memory_equal(found.members, cases[i].members, sizeof(cases[i].members));
+	}
+	assert_int_equal(underlay_of(&host, &links[BRIDGE_VLAN - 1], 0).vlan, 9);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = { cmocka_unit_test(each_stack_leads_to_its_ports) };
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
