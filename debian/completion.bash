@@ -21,6 +21,8 @@ _swerve()
 		--backup) choices="local all no" ;;
 		--mode) choices="auto forward repair-only" ;;
 		--xdp) choices="auto generic off" ;;
+		--tc) choices="auto clsact" ;;
+		--spread) [[ $command == lab ]] || choices="auto on off" ;;
 		--carrier) choices="device netlink" ;;
 		--mark) choices="ethertype mpls" ;;
 		--bfd-clock) choices="kernel daemon" ;;

@@ -71,7 +71,8 @@ need no privilege; the other commands need root.
 
 *detach*
 	Remove what a dead or *--keep* daemon left in the kernel, or what an earlier
-	attempt could not. The neighbours get two seconds' notice.
+	attempt could not. The neighbours get two seconds' notice. XDP comes off one
+	port at a time, and a port that resets is waited for, up to 30 seconds.
 
 # OFFLINE
 
@@ -156,9 +157,13 @@ apart.
 # SIGNALS
 
 *SIGINT*, *SIGTERM*
-	Remove everything that the daemon added, and exit. It first waits, for up to
-	40 seconds, until no other router counts on this one; a second signal skips
-	that.
+	Remove everything that the daemon added, and exit. It first takes XDP off one
+	port at a time, and waits for up to 40 seconds until no other router counts on
+	this one; a second signal skips both.
+
+*SIGUSR1*
+	For a host that shuts down: wait for the other routers in the same way, but
+	leave the data path, and so reset no port.
 
 *SIGUSR2*
 	Exit, and leave the data path running for the next daemon.

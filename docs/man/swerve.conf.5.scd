@@ -107,8 +107,20 @@ Give one of *topology*, *discover*, *igp* and *kernel*.
 	there.
 
 *xdp* auto|generic|off
-	auto is native mode, and generic where the driver has none. With off, the
-	kernel forwards and tc repairs.
+	auto is native mode. Where a port cannot have that, tc does the same work.
+	With off, the kernel forwards and tc repairs.
+
+*tc* auto|clsact
+	How the tc programs are attached. auto is tcx where the kernel has it.
+
+*port-pause* _MS_
+	XDP changes on one port at a time, as that may reset it. This is how long a
+	port is watched for a lost carrier before the next has its turn. The default
+	is 500. With 0, ports whose driver is known to keep running change together.
+
+*spread* auto|on|off
+	Whether XDP hands repaired packets that go on through the kernel to the CPUs
+	of their flows. auto does so on hardware with several receive queues.
 
 *carrier* device|netlink
 	Where the data path learns of lost carrier. netlink can be a second late.
