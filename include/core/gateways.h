@@ -15,6 +15,7 @@ struct gateway_set {
 	uint32_t object, attributes, mtu;
 	uint8_t family, type;
 	bool advertised, expires;
+	uint32_t keeps_source; /* an IPv4 route outside main, whose source may leave the host */
 	struct next_hops hops;
 };
 
@@ -25,6 +26,7 @@ struct gateways {
 	struct registry links_down, addresses;
 	VEC(uint32_t) died; /* held, for the owner of their routes */
 	uint64_t edits;
+	bool sources_cleared; /* IPv6 routes have lost theirs, and their prefixes are not queued */
 };
 
 enum route_reach {

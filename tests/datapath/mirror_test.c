@@ -298,6 +298,18 @@ static void plain_routes_go_in_silence_too(void **state)
 	assert_int_equal(live.mirror.dumps, 1);
 }
 
+static void a_source_takes_along_only_the_routes_of_main(void **state)
+{
+	ip("route add 20.1.0.0/16 via 10.1.0.2 src 192.0.2.1\n"
+	   "route add 20.1.0.0/16 via 10.1.0.2 src 192.0.2.1 table default\n"
+	   "address add 192.0.2.1/32 dev a2 scope host\naddress del 192.0.2.1/32 dev lo\n");
+	expect_routes("20.0.0.0/8", "20.1.0.0/16 [metric 0 src 192.0.2.1 10.1.0.2@3] "
+				    "[last metric 0 src 192.0.2.1 10.1.0.2@3]\n");
+	ip("address del 192.0.2.1/32 dev a2\n");
+	expect_routes("20.0.0.0/8", "20.1.0.0/16 [last metric 0 src 192.0.2.1 10.1.0.2@3]\n");
+	assert_true(equals_a_dump(true));
+}
+
 static void write_hop(FILE *out, uint64_t *seed, bool ipv6)
 {
 	uint32_t link = 1 + draw(seed, LINKS), host = 2 + draw(seed, 2);
@@ -477,6 +489,8 @@ int main(void)
 						tear_down),
 		cmocka_unit_test_setup_teardown(plain_routes_go_in_silence_too, set_up_namespace,
 						tear_down),
+		cmocka_unit_test_setup_teardown(a_source_takes_along_only_the_routes_of_main,
+						set_up_namespace, tear_down),
 		cmocka_unit_test_setup_teardown(seeded_changes_need_no_dump, set_up_namespace,
 						tear_down),
 		cmocka_unit_test_setup_teardown(an_overflow_is_made_good_while_routes_change,

@@ -99,6 +99,9 @@ def test_the_marker_is_no_source_address_and_goes_when_its_daemon_has_died(lab):
     net.start("a", "b")
     Igp(net).wait_converged(1)
     assert has(net, "a", MARKER) and has(net, "a", MARKER6)
+    for _ in range(3):  # sooner than they are renewed, if a network manager removes them
+        net.sh("a", f"ip address del {MARKER}/32 dev lo; ip address del {MARKER6}/128 dev lo")
+        wait_for(lambda: has(net, "a", MARKER) and has(net, "a", MARKER6), "the markers", 4)
     for address in "fd73:1::b", "192.88.98.1", "192.88.99.1 oif l0":
         source = json.loads(net.sh("a", f"ip -j route get {address}"))[0]["prefsrc"]
         assert source not in (MARKER, MARKER6)

@@ -242,6 +242,16 @@ static void refresh_stale_groups(struct core *core)
 	inputs->hold_over = hold_over;
 }
 
+/* The address may be back before a survey has missed it, and so be our choice all along. */
+static void restore_sources(struct core *core)
+{
+	if (!core->rib.gateways.sources_cleared)
+		return;
+	core->rib.gateways.sources_cleared = false;
+	binding_recheck_routes(&core->binding);
+	binding_recheck_aggregates(&core->binding);
+}
+
 static uint64_t follow_recovery(struct core *core, uint64_t now)
 {
 	struct routing_inputs *inputs = &core->binding.inputs;
@@ -343,6 +353,7 @@ uint64_t core_advance(struct core *core, uint64_t now)
 	deadlines[8] = advance_uplinks(core, now);
 	deadlines[9] = binding_advance(&core->binding, now);
 	refresh_stale_groups(core);
+	restore_sources(core);
 	for (size_t i = 0; i < ARRAY_SIZE(deadlines); i++)
 		first = MIN(first, deadlines[i]);
 	return first;

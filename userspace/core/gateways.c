@@ -44,6 +44,8 @@ void gateway_set_of(const struct gateways *gateways, const struct kernel_route *
 	set->type = route->type;
 	set->advertised = route->advertised;
 	set->expires = route->expires;
+	set->keeps_source =
+		set->family == IPV4 && route->hops.source.version && route->table != ROUTES_MAIN;
 	memcpy(&set->hops, &route->hops, next_hops_size(&route->hops));
 	/* The kernel calls a route a blackhole while its object is one, which may change. */
 	if (route->type == ROUTE_BLACKHOLE &&
@@ -248,7 +250,7 @@ bool gateways_link_event(struct gateways *gateways, const struct link_event *eve
 	return ok;
 }
 
-/* IPv4 routes go with their source address; IPv6 routes only lose it. */
+/* IPv4 routes of the main table go with their source address; IPv6 routes only lose it. */
 static bool lose_source(struct gateways *gateways, const struct addr *source)
 {
 	bool ok = true;
@@ -256,7 +258,7 @@ static bool lose_source(struct gateways *gateways, const struct addr *source)
 	registry_each(number, &gateways->sets) {
 		struct gateway_set *set = registry_get(&gateways->sets, number);
 
-		if (!addr_equal(&set->hops.source, source))
+		if (set->keeps_source || !addr_equal(&set->hops.source, source))
 			continue;
 		if (set->family == IPV4) {
 			ok &= kill_set(gateways, number);
@@ -264,6 +266,7 @@ static bool lose_source(struct gateways *gateways, const struct addr *source)
 		}
 		registry_unlist(&gateways->sets, number);
 		set->hops.source = (struct addr){};
+		gateways->sources_cleared = true;
 		gateways->edits++;
 	}
 	return ok;

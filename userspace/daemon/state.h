@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "anchor.h"
 #include "attacher.h"
 #include "chores.h"
 #include "dataplane/bfd.h"
@@ -74,6 +75,7 @@ struct daemon {
 	struct table_writer table_writer;
 	struct label_writer label_writer;
 	struct route_writer route_writer;
+	struct anchor anchor;
 	struct reload reload;
 	struct chores chores;
 

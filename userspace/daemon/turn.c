@@ -321,6 +321,7 @@ uint64_t daemon_turn(struct daemon *d)
 	update_hooks(&t);
 	wake_by(&t, table_writer_advance(&d->table_writer, t.now));
 	label_writer_advance(&d->label_writer);
+	anchor_advance(&d->anchor, &d->surveyor, &d->route_writer);
 	if (flushed)
 		wake_by(&t, route_writer_advance(&d->route_writer, t.now));
 	chores_advance(&d->chores);
