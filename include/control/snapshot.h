@@ -38,6 +38,8 @@ struct snapshot {
 	const obstacle_list *obstacles;
 	const char *port_warnings[MAX_PORT_WARNINGS]; /* then NULL */
 	const char *overdue_port; /* or NULL */
+	const struct error *firewall_warnings;
+	uint32_t firewall_warning_count;
 	const struct exits_status *exits;
 
 	/* The maps. */

@@ -78,7 +78,7 @@ void core_discard_model(struct core *core, struct model **model);
 /* swerve0 has a program behind it, so routes may lead there. */
 void core_set_stack(struct core *core, uint32_t ifindex,
 		    const struct last_resort_rules last_resort[FAMILIES]);
-/* Whether a link of the topology has a strict reverse-path filter. */
+/* Whether a link of the topology has a strict reverse-path filter, or the firewall has one. */
 void core_set_strict_sources(struct core *core, bool strict);
 void core_hear(struct core *core, uint32_t ifindex, const struct addr *sender, const uint8_t *mac,
 	       bool answer, uint64_t now);

@@ -195,6 +195,8 @@ static json_t *warnings_json(const struct snapshot *snapshot)
 		error_set(&text, 0, OVERDUE_PORT, snapshot->overdue_port, CARRIER_PATIENCE_S);
 		json_array_append_new(list, json_text(text.text));
 	}
+	for (uint32_t i = 0; i < snapshot->firewall_warning_count; i++)
+		json_array_append_new(list, json_text(snapshot->firewall_warnings[i].text));
 	add_network_warnings(list, snapshot);
 	return list;
 }

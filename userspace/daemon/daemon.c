@@ -89,7 +89,8 @@ static void connect_parts(struct daemon *d)
 	d->inspector = (struct inspector){ .datapath = &d->datapath,
 					   .attacher = &d->attacher,
 					   .settings = &d->settings,
-					   .core = core };
+					   .core = core,
+					   .firewall.worker = &d->workers[WORKER_CHORES] };
 	d->table_writer = (struct table_writer){ .upkeep_worker = &d->workers[WORKER_TABLES],
 						 .listing_worker = &d->workers[WORKER_CHORES],
 						 .binding = &core->binding,

@@ -31,8 +31,9 @@ void inspector_run(struct inspector *inspector)
 	bool in_use[FAMILIES] = { alone || model_has_family(model, IPV4),
 				  alone || model_has_family(model, IPV6) };
 	obstacle_list now = {};
-	bool strict = false;
+	bool strict = inspector->firewall.strict;
 
+	firewall_reader_advance(&inspector->firewall, inspector->core);
 	vec_each(port, &inspector->attacher->ports) {
 		struct map_inspection found;
 
@@ -50,5 +51,6 @@ void inspector_run(struct inspector *inspector)
 
 void inspector_free(struct inspector *inspector)
 {
+	firewall_reader_free(&inspector->firewall);
 	vec_free(&inspector->found);
 }

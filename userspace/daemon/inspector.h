@@ -7,13 +7,15 @@
 
 #include "attacher.h"
 #include "control/obstacles.h"
+#include "firewall_reader.h"
 
-/* Ready when zeroed and given the first four. */
+/* Ready when zeroed and given the first four, and the fifth's worker. */
 struct inspector {
 	const struct datapath *datapath;
 	const struct attacher *attacher;
 	const struct settings *settings;
 	struct core *core;
+	struct firewall_reader firewall;
 
 	obstacle_list found;
 	enum mode mode; /* in which they were reported */

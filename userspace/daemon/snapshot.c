@@ -60,6 +60,8 @@ void daemon_take_snapshot(void *daemon, bool inspect, struct snapshot *snapshot)
 		.withheld_markers = d->attacher.withheld,
 		.no_last_resort = d->attacher.no_last_resort,
 		.obstacles = &d->inspector.found,
+		.firewall_warnings = d->inspector.firewall.warnings.at,
+		.firewall_warning_count = d->inspector.firewall.warnings.count,
 		.exits = &d->exit_reader.status,
 		.map_settings = d->datapath.settings,
 		.nexthops = tables->arrays[TABLE_NEXTHOPS].at,
