@@ -55,6 +55,7 @@ $(B)/swerve.bpf.o: $(B)/bpf/xdp.bpf.o $(B)/bpf/tc.bpf.o $(B)/bpf/inspect.bpf.o
 
 $(B)/swerve.skel.h: $(B)/swerve.bpf.o
 	$(Q)$(BPFTOOL) gen skeleton $< name swerve_bpf > $@
+	$(Q)echo "#define BPF_COMPILER \"clang $$($(CLANG) -dumpversion)\"" >> $@
 
 $(B)/release/userspace/audit/html.o: userspace/audit/page.html
 

@@ -68,6 +68,7 @@ int xdp_features(uint32_t ifindex);
 struct driver_name {
 	char text[32];
 } driver_name(const char *interface);
+struct link_mode link_mode(const char *interface);
 #define XDP_FEATURE_NATIVE 1
 #define XDP_FEATURE_REDIRECT 2
 #define XDP_FEATURE_TRANSMIT 4

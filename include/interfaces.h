@@ -25,6 +25,19 @@ struct interface {
 	char name[IF_NAMESIZE], kind[16], alias[128];
 };
 
+enum medium {
+	MEDIUM_UNKNOWN,
+	MEDIUM_TWISTED_PAIR,
+	MEDIUM_FIBRE,
+	MEDIUM_DIRECT_ATTACH,
+};
+
+/* Each is 0 unless the driver tells. */
+struct link_mode {
+	enum medium medium;
+	uint32_t speed_mbit;
+};
+
 struct address {
 	uint32_t ifindex;
 	struct addr local;

@@ -65,6 +65,17 @@ need no privilege; the other commands need root.
 
 *doctor* [*--*_SETTING_ _VALUE_]...
 	Check the host, before or after attaching, and say how to mend each finding.
+	Exit 1 if something would fail.
+
+	The kernel is judged by trial, whatever its version. The programs are loaded,
+	and a refusal is quoted with the program and the clang that built it. The
+	other features are tried in a spare network namespace, which takes
+	CAP_SYS_ADMIN. Nothing is attached to the host's ports.
+
+	For each physical port of a link, also beneath a bond, a bridge, a VLAN or a
+	macvlan, it says how soon the driver reports a cut, whether BFD is advised,
+	and whether attaching XDP resets the port. It also names any strict
+	reverse-path check in nftables or iptables that would drop repairs.
 
 *trace* _ADDRESS_ [*--colour* *blue*|*red*|*primary*]
 	Send probes along a tree, and print the routers that answer.

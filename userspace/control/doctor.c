@@ -1,77 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
-#include "control/doctor.h"
-
-#include <stdarg.h>
-
+/* The links, the host's filters and the running daemon. The kernel and the ports have their files.
+ */
+#include "doctor_exam.h"
 #include "hooks.h"
-#include "report.h"
 
 #define TUNNEL_ROOM 20
-
-struct exam {
-	const struct host_facts *facts;
-	json_t *findings;
-	uint32_t least_mtu, greatest_mtu;
-	obstacle_list obstacles;
-};
-
-/* Without @fix, all is well. */
-PRINTF(5, 6)
-static void find(struct exam *exam, const char *check, bool fatal, const char *fix,
-		 const char *format, ...)
-{
-	char finding[sizeof(struct error)];
-	va_list args;
-
-	va_start(args, format);
-	vsnprintf(finding, sizeof(finding), format, args);
-	va_end(args);
-	json_array_append_new(exam->findings, json_pack("{ss ss so ss*}", "check", check, "status",
-							!fix  ? "ok" :
-							fatal ? "fail" :
-								"warn",
-							"finding", json_text(finding), "fix", fix));
-}
-
-static void check_kernel(struct exam *exam)
-{
-	const struct host_facts *facts = exam->facts;
-	const char *missing = facts->missing_capability;
-
-	find(exam, "kernel", true,
-	     strverscmp(facts->kernel, "6.1") < 0 ? "use Linux 6.1 or later" : NULL, "Linux %s",
-	     facts->kernel);
-	find(exam, "privileges", true,
-	     missing ? "run as root, or with CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF and CAP_PERFMON" :
-		       NULL,
-	     "%s%s", missing ? missing : "sufficient",
-	     missing ? " is missing, so the programs cannot be tried" : "");
-	if (missing)
-		return;
-	if (facts->reads_carrier)
-		find(exam, "programs", false, NULL, "they load, and can read a device's carrier");
-	else if (!*facts->programs.text)
-		find(exam, "programs", false,
-		     "boot without lockdown=confidentiality and with CONFIG_DEBUG_INFO_BTF, or use --bfd",
-		     "they cannot read a device's carrier, so a repair may wait a second for netlink");
-	else
-		find(exam, "programs", true,
-		     "use a kernel with CONFIG_BPF_SYSCALL, CONFIG_BPF_JIT and CONFIG_NET_CLS_BPF",
-		     "%s", facts->programs.text);
-	find(exam, "bpffs", false,
-	     facts->has_bpffs ?
-		     NULL :
-		     "mount -t bpf bpf /sys/fs/bpf; enter namespaces with nsenter --net, not ip netns exec",
-	     "/sys/fs/bpf is %s", facts->has_bpffs ? "mounted" : "not mounted");
-}
-
-static enum mode mode_of(const struct host_facts *facts)
-{
-	int mode =
-		find_word(json_text_at(facts->running, "mode"), mode_names, ARRAY_SIZE(mode_names));
-
-	return mode < 0 ? facts->settings->mode : (enum mode)mode;
-}
 
 /* In any mode but forward the host is obeyed, and an obstacle costs only speed. */
 static void check_obstacle(struct exam *exam, const struct found_obstacle *obstacle)
@@ -122,11 +55,52 @@ static void check_markers(struct exam *exam)
 			     facts->risks.why[family].text);
 }
 
-/* With no topology and no XDP, the host's forwarding and its filters are not our concern. */
-static bool is_server(const struct host_facts *facts)
+static void check_reverse_paths(struct exam *exam)
 {
-	return facts->running ? !strcmp(json_text_at(facts->running, "source"), "kernel") :
-				facts->settings->source.kind == SOURCE_KERNEL;
+	struct rpf_checks checks;
+	bool none = true;
+
+	if (exam->facts->missing_capability || !exam->links.count)
+		return;
+	for (enum firewall firewall = 0; firewall < FIREWALLS; firewall++) {
+		exam->facts->examine_firewall(firewall, &exam->links, &checks);
+		for (uint32_t i = 0; i < checks.count; i++) {
+			struct rpf_text text = rpf_describe(&checks.at[i]);
+
+			find(exam, "reverse path", false, text.fix, "%s", text.finding);
+		}
+		if (*checks.error.text)
+			find(exam, "reverse path", false,
+			     "look for 'fib saddr . iif', and for rpfilter without --loose", "%s",
+			     checks.error.text);
+		none &= !checks.count && !*checks.error.text;
+	}
+	if (none)
+		find(exam, "reverse path", false, NULL,
+		     "no strict check in nftables or iptables drops repairs");
+}
+
+/* An IPv6 link needs no address of its own, so the whole host's count. */
+static uint32_t families_in_use(const struct host_facts *facts)
+{
+	uint32_t families = 0;
+
+	for (enum family family = IPV4; facts->model && family < FAMILIES; family++)
+		families |= model_has_family(facts->model, family) << family;
+	vec_each(address, &facts->host.addresses)
+		if (!address->passive && addr_is_routable(&address->local))
+			families |= 1U << addr_family(&address->local);
+	return families;
+}
+
+/* For each link that swerve uses or would, however many neighbours it has there. */
+static void check_link_once(struct exam *exam, const struct interface *link)
+{
+	uint32_t known = exam->links.count;
+
+	rpf_links_add(&exam->links, link->index, link->name, families_in_use(exam->facts));
+	if (exam->links.count > known)
+		check_ports(exam, link);
 }
 
 static void note_mtu(struct exam *exam, const struct interface *link)
@@ -135,23 +109,55 @@ static void note_mtu(struct exam *exam, const struct interface *link)
 	exam->greatest_mtu = MAX(exam->greatest_mtu, link->mtu);
 }
 
+static bool would_be_native(const struct host_facts *facts, const struct interface *link,
+			    const struct link_facts *found)
+{
+	return facts->settings->xdp == XDP_AUTO && found->native_xdp && !found->foreign_xdp &&
+	       !interface_is_stacked(link) && !interface_has_vlans(&facts->host, link);
+}
+
+/* @receive is what a running daemon says, or NULL. */
+static void check_xdp(struct exam *exam, const struct interface *link,
+		      const struct link_facts *found, const char *receive)
+{
+	static const char other_driver[] =
+		"nothing, unless speed matters; then use a driver with native XDP";
+	enum xdp_mode wanted = exam->facts->settings->xdp;
+
+	if (!receive && *found->hooks.text)
+		find(exam, "xdp", true, "do as the finding says", "%s", found->hooks.text);
+	else if (receive ? !strcmp(receive, "xdp-native") :
+			   would_be_native(exam->facts, link, found))
+		find(exam, "xdp", false, NULL, "%s: native", link->name);
+	else if (receive && strcmp(receive, "tc") != 0)
+		find(exam, "xdp", false, other_driver, "%s: %s", link->name, receive);
+	else if (wanted == XDP_OFF)
+		find(exam, "xdp", false, NULL, "%s: tc, as XDP is off", link->name);
+	else if (found->foreign_xdp)
+		find(exam, "xdp", false, NULL, "%s: tc, as it has another XDP program, id %u",
+		     link->name, link->xdp_program);
+	else if (interface_is_stacked(link))
+		find(exam, "xdp", false, NULL, "%s: tc, as on any %s", link->name, link->kind);
+	else if (interface_has_vlans(&exam->facts->host, link))
+		find(exam, "xdp", false, NULL, "%s: tc, as it has VLANs", link->name);
+	else if (!receive && wanted == XDP_GENERIC)
+		find(exam, "xdp", false, NULL, "%s: generic, as the settings say", link->name);
+	else if (!found->native_xdp)
+		find(exam, "xdp", false, other_driver,
+		     "%s: tc, as its driver has no native XDP that is fit for use", link->name);
+	else
+		find(exam, "xdp", false, "nothing, unless speed matters; the daemon's log says why",
+		     "%s: tc, although its driver has native XDP", link->name);
+}
+
 static void check_interface(struct exam *exam, const struct interface *link, const char *receive)
 {
 	struct link_facts found;
-	bool native, has[FAMILIES] = {};
+	bool has[FAMILIES] = {};
 
 	exam->facts->examine_link(exam->facts, link, &found);
-	native = receive ? !strcmp(receive, "xdp-native") : found.native_xdp;
-	if (!receive && *found.hooks.text)
-		find(exam, "xdp", true, "do as the finding says", "%s", found.hooks.text);
-	else
-		find(exam, "xdp", false,
-		     native ? NULL :
-			      "nothing, unless speed matters; then use a driver with native XDP",
-		     "%s: %s", link->name,
-		     native  ? "native" :
-		     receive ? receive :
-			       "generic only");
+	check_xdp(exam, link, &found, receive);
+	check_link_once(exam, link);
 	vec_each(address, &exam->facts->host.addresses)
 		has[addr_family(&address->local)] |=
 			address->ifindex == link->index && addr_is_routable(&address->local);
@@ -208,6 +214,7 @@ static void check_uplink(struct exam *exam, const struct interface *link, const 
 	struct link_facts found;
 
 	note_mtu(exam, link);
+	check_link_once(exam, link);
 	if (!json_count(exam->facts->running, "coverage.repairs.lfa") ||
 	    !*json_text_at(neighbour, "ipv4"))
 		return;
@@ -230,6 +237,12 @@ static void check_sources(struct exam *exam)
 		     json_text_at(first, "interface"));
 }
 
+/* check_reverse_paths() reads the firewall afresh. */
+static bool is_seen_here(const struct exam *exam, const char *warning)
+{
+	return !exam->facts->missing_capability && !strncmp(warning, RPF_LEAD, strlen(RPF_LEAD));
+}
+
 static void check_running(struct exam *exam)
 {
 	const char *trouble = json_text_at(exam->facts->running, "trouble");
@@ -241,7 +254,8 @@ static void check_running(struct exam *exam)
 	     *trouble ? "do as the finding says; 'swerve monitor' shows the retries" : NULL, "%s",
 	     *trouble ? trouble : json_text_at(exam->facts->running, "state"));
 	json_array_foreach(json_at(exam->facts->running, "warnings"), i, item)
-		if (strcmp(json_string_value(item), trouble) != 0)
+		if (strcmp(json_string_value(item), trouble) != 0 &&
+		    !is_seen_here(exam, json_string_value(item)))
 			find(exam, "daemon", false,
 			     server ?
 				     "check the routes with 'ip route', and the links with 'swerve show'" :
@@ -312,6 +326,25 @@ static void check_planned(struct exam *exam)
 		}
 }
 
+/* With neither a daemon nor a topology, any link may come to be used. */
+static void check_likely_links(struct exam *exam)
+{
+	bool server = is_server(exam->facts);
+
+	if (server)
+		find(exam, "source", false, NULL,
+		     "the kernel's routes; a running daemon tells of their gateways");
+	vec_each(link, &exam->facts->host.links) {
+		if (!link->ethernet || !link->carrier || link->master ||
+		    !strncmp(link->name, "swerve", 6))
+			continue;
+		if (server)
+			check_link_once(exam, link);
+		else
+			check_interface(exam, link, NULL);
+	}
+}
+
 static void check_mtu(struct exam *exam)
 {
 	bool mpls = exam->facts->running ?
@@ -341,16 +374,11 @@ json_t *doctor_judge(const struct host_facts *facts)
 	check_kernel(&exam);
 	if (facts->running)
 		check_running(&exam);
-	else if (is_server(facts))
-		find(&exam, "source", false, NULL,
-		     "the kernel's routes; a running daemon tells of their gateways");
-	else if (facts->settings->source.kind)
+	else if (facts->settings->source.kind && !is_server(facts))
 		check_planned(&exam);
 	else
-		vec_each(link, &facts->host.links)
-			if (link->ethernet && link->carrier && !link->master &&
-			    strncmp(link->name, "swerve", 6) != 0)
-				check_interface(&exam, link, NULL);
+		check_likely_links(&exam);
+	check_reverse_paths(&exam);
 	if (!is_server(facts) || mode_of(facts) == MODE_FORWARD)
 		check_host(&exam);
 	check_markers(&exam);

@@ -48,8 +48,8 @@ bool own_routes_choose_sources(struct own_routes *own, const struct model *model
 		int score;
 
 		if (!link || !link->up || address->tentative ||
-		    (address->passive && !link->loopback) ||
-		    !addr_is_routable(&address->local) || prefix_covers(&markers[family], &single))
+		    (address->passive && !link->loopback) || !addr_is_routable(&address->local) ||
+		    prefix_covers(&markers[family], &single))
 			continue;
 		score = 4 * addr_equal(&address->local, &id) +
 			2 * (link->loopback && best[family] < 3 && model_covers(model, &single)) +

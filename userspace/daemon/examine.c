@@ -3,6 +3,7 @@
 #include <linux/magic.h>
 #include <sys/utsname.h>
 #include <sys/vfs.h>
+#include <unistd.h>
 
 #include "control/doctor.h"
 #include "daemon.h"
@@ -10,6 +11,7 @@
 #include "drivers.h"
 #include "hooks.h"
 #include "reader.h"
+#include "trial.h"
 
 struct examination {
 	struct host_facts facts;
@@ -17,47 +19,84 @@ struct examination {
 	struct datapath datapath; /* attached nowhere */
 };
 
+/* To attach a program would be the surer test, but it resets many ports. */
+static bool has_native_xdp(const struct interface *link)
+{
+	const struct driver *driver = driver_named(driver_name(link->name).text);
+	const int needed = XDP_FEATURE_NATIVE | XDP_FEATURE_REDIRECT;
+	int features = xdp_features(link->index);
+
+	return !driver->hazard &&
+	       (features >= 0 ? (features & needed) == needed : driver->native_xdp);
+}
+
+static bool has_foreign_xdp(const struct interface *link)
+{
+	static const struct journal nothing_is_ours;
+
+	return link->xdp_program && !xdp_is_ours(&nothing_is_ours, link);
+}
+
+static bool uses_tcx(const struct settings *settings)
+{
+	return !settings->clsact && kernel_has_tcx();
+}
+
+static void examine_port(const struct interface *port, struct port_facts *found)
+{
+	*found = (struct port_facts){ .native_xdp = has_native_xdp(port),
+				      .mode = link_mode(port->name) };
+	FORMAT(found->driver, "%s", driver_name(port->name).text);
+}
+
+static void examine_firewall(enum firewall firewall, const struct rpf_links *links,
+			     struct rpf_checks *found)
+{
+	for (int attempt = 0; attempt < RPF_ATTEMPTS; attempt++)
+		if (firewall_read(firewall, links, found))
+			return;
+}
+
 static void examine_link(const struct host_facts *facts, const struct interface *link,
 			 struct link_facts *found)
 {
 	struct examination *exam = CONTAINER_OF(facts, struct examination, facts);
-	int features = xdp_features(link->index);
 
 	*found = (struct link_facts){
-		.native_xdp = features >= 0 ?
-				      features & XDP_FEATURE_NATIVE :
-				      driver_named(driver_name(link->name).text)->native_xdp,
+		.native_xdp = has_native_xdp(link),
+		.foreign_xdp = has_foreign_xdp(link),
 		.forwarding = { sysctl_read(IPV4, link->name, "forwarding") > 0,
 				sysctl_read(IPV6, "all", "forwarding") > 0 },
 		.rp_filter = MAX(sysctl_read(IPV4, "all", "rp_filter"),
 				 sysctl_read(IPV4, link->name, "rp_filter")),
 	};
 	found->port = (struct map_port){ .link = { .topology = true,
-						   .generic = !found->native_xdp,
+						   .generic = facts->settings->xdp == XDP_GENERIC,
 						   .veth = interface_is(link, "veth") } };
 	FORMAT(found->port.interface, "%s", link->name);
 	if (exam->datapath.bpf)
 		datapath_inspect(&exam->datapath, link->index, &found->port, &found->inspection);
-	check_hooks_free(&exam->nl, link, !facts->settings->clsact && kernel_has_tcx(),
-			 &found->hooks);
+	check_hooks_free(&exam->nl, link, uses_tcx(facts->settings), &found->hooks);
 }
 
 static void examine_kernel(struct host_facts *facts, struct datapath *datapath)
 {
 	struct statfs bpffs = {};
-	struct error problem;
 
 	facts->missing_capability = missing_capability();
 	if (facts->missing_capability)
 		return;
 	quiet_libbpf();
-	if (datapath_open(datapath, NULL, false, &problem))
-		facts->programs = problem;
-	else
+	/* If only its second attempt succeeds, it leaves the reason why the first did not. */
+	facts->loads = !datapath_open(datapath, NULL, false, &facts->programs);
+	if (facts->loads) {
 		datapath_inspect(datapath, LOOPBACK_INDEX, &(struct map_port){},
 				 &facts->inspection);
+		trial_run(&facts->trial, datapath, uses_tcx(facts->settings));
+	}
 	facts->reads_carrier = datapath->reads_carrier;
 	facts->has_bpffs = !statfs("/sys/fs/bpf", &bpffs) && bpffs.f_type == BPF_FS_MAGIC;
+	facts->may_pin = !access("/sys/fs/bpf", W_OK);
 }
 
 json_t *daemon_doctor(const struct settings *settings, struct error *err)
@@ -65,7 +104,9 @@ json_t *daemon_doctor(const struct settings *settings, struct error *err)
 	struct utsname system = {};
 	struct examination exam = { .facts = { .settings = settings,
 					       .kernel = system.release,
-					       .examine_link = examine_link } };
+					       .examine_link = examine_link,
+					       .examine_port = examine_port,
+					       .examine_firewall = examine_firewall } };
 	struct host_facts *facts = &exam.facts;
 	json_t *findings = NULL;
 	struct error ignored;

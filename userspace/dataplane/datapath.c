@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "dataplane/pins.h"
+#include "dataplane/refusal.h"
 #include "handover.h"
 #include "map_access.h"
 
@@ -58,11 +59,10 @@ static int load(struct datapath *datapath, uint32_t layout, bool read_carrier, s
 	handover_reuse(datapath, bpf, layout);
 	result = swerve_bpf__load(bpf);
 	if (result) {
+		refusal_explain(bpf->skeleton, &options, BPF_COMPILER, result, err);
 		handover_close(datapath);
 		swerve_bpf__destroy(bpf);
-		return fail_errno(
-			err, result,
-			"the kernel refused the BPF programs (they need Linux 6.1 with BTF; SWERVE_DEBUG=1 shows the verifier's log)");
+		return -1;
 	}
 	for (enum hook hook = 0; hook < HOOKS; hook++)
 		datapath->programs[hook] = datapath->kept ? datapath->old_programs[hook] :

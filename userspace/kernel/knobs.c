@@ -132,6 +132,25 @@ struct driver_name driver_name(const char *interface)
 	return name;
 }
 
+struct link_mode link_mode(const char *interface)
+{
+	struct ethtool_cmd settings = { .cmd = ETHTOOL_GSET };
+	struct link_mode mode = {};
+
+	if (ethtool(interface, &settings))
+		return mode;
+	if (ethtool_cmd_speed(&settings) != (uint32_t)SPEED_UNKNOWN)
+		mode.speed_mbit = ethtool_cmd_speed(&settings);
+	/* PORT_TP is 0, and so also what a driver leaves there that does not tell. */
+	if (settings.port == PORT_TP && settings.supported & SUPPORTED_TP)
+		mode.medium = MEDIUM_TWISTED_PAIR;
+	else if (settings.port == PORT_FIBRE)
+		mode.medium = MEDIUM_FIBRE;
+	else if (settings.port == PORT_DA)
+		mode.medium = MEDIUM_DIRECT_ATTACH;
+	return mode;
+}
+
 static int on_features(const struct nlmsghdr *message, void *features)
 {
 	struct nlattr *attrs[NETDEV_A_DEV_XDP_FEATURES + 1];
