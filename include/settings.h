@@ -114,6 +114,11 @@ static inline bool settings_put_xdp_on_links(const struct settings *settings)
 	return settings->source.kind != SOURCE_KERNEL || settings->mode == MODE_FORWARD;
 }
 
+static inline bool settings_use_tcx(const struct settings *settings, bool kernel_has_it)
+{
+	return kernel_has_it && !settings->clsact;
+}
+
 static inline bool settings_use_bfd(const struct settings *settings)
 {
 	return settings->bfd.interval_ms || settings->bfd_count;

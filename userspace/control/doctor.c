@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* The links, the host's filters and the running daemon. The kernel and the ports have their files.
- */
+/* The links, the host's filters and the running daemon. */
 #include "doctor_exam.h"
 #include "hooks.h"
 
@@ -116,12 +115,13 @@ static bool would_be_native(const struct host_facts *facts, const struct interfa
 	       !interface_is_stacked(link) && !interface_has_vlans(&facts->host, link);
 }
 
-/* @receive is what a running daemon says, or NULL. */
+/* @shown is what a running daemon says of the link, or NULL. */
 static void check_xdp(struct exam *exam, const struct interface *link,
-		      const struct link_facts *found, const char *receive)
+		      const struct link_facts *found, const json_t *shown)
 {
 	static const char other_driver[] =
 		"nothing, unless speed matters; then use a driver with native XDP";
+	const char *receive = shown ? json_text_at(shown, "receive") : NULL;
 	enum xdp_mode wanted = exam->facts->settings->xdp;
 
 	if (!receive && *found->hooks.text)
@@ -146,17 +146,18 @@ static void check_xdp(struct exam *exam, const struct interface *link,
 		find(exam, "xdp", false, other_driver,
 		     "%s: tc, as its driver has no native XDP that is fit for use", link->name);
 	else
-		find(exam, "xdp", false, "nothing, unless speed matters; the daemon's log says why",
-		     "%s: tc, although its driver has native XDP", link->name);
+		find(exam, "xdp", false, "nothing, unless speed matters",
+		     "%s: tc, although its driver has native XDP: %s", link->name,
+		     json_text_at(shown, "why_receive"));
 }
 
-static void check_interface(struct exam *exam, const struct interface *link, const char *receive)
+static void check_interface(struct exam *exam, const struct interface *link, const json_t *shown)
 {
 	struct link_facts found;
 	bool has[FAMILIES] = {};
 
 	exam->facts->examine_link(exam->facts, link, &found);
-	check_xdp(exam, link, &found, receive);
+	check_xdp(exam, link, &found, shown);
 	check_link_once(exam, link);
 	vec_each(address, &exam->facts->host.addresses)
 		has[addr_family(&address->local)] |=
@@ -269,7 +270,10 @@ static void check_running(struct exam *exam)
 		/* A warning has told of it. */
 		if (!strcmp(state, "not-ethernet"))
 			continue;
-		find(exam, "neighbour", strcmp(state, "held-down") != 0,
+		find(exam, "neighbour",
+		     strcmp(state, "held-down") != 0 && strcmp(state, "resetting") != 0,
+		     !strcmp(state, "resetting") ?
+			     "nothing; it is back in use once the port has its XDP program" :
 		     !strcmp(state, "not-routing") ?
 			     "see that swerve runs there, that IP forwarding is on, and that both families cross the link" :
 		     !strcmp(state, "bfd-down") ?
@@ -282,7 +286,7 @@ static void check_running(struct exam *exam)
 		if (link && server)
 			check_uplink(exam, link, item);
 		else if (link)
-			check_interface(exam, link, json_text_at(item, "receive"));
+			check_interface(exam, link, item);
 	}
 	check_sources(exam);
 	check_routes(exam, json_at(exam->facts->running, "coverage"));

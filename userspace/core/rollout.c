@@ -30,8 +30,8 @@ static uint32_t count_other_links(const struct rollout_facts *facts,
 {
 	uint32_t count = 0;
 
-	port_each(other, facts) count +=
-		other != port && other->is_link && other->carrier == carrier;
+	port_each(other, facts)
+		count += other != port && other->is_link && other->carrier == carrier;
 	return count;
 }
 
@@ -48,8 +48,7 @@ static const struct rollout_port *next_port(const struct rollout *r,
 {
 	const struct rollout_port *next = NULL;
 
-	port_each(port, facts)
-	{
+	port_each(port, facts) {
 		if (port->due && !is_expected_to_reset(r, port))
 			return port;
 		if (port->due && !next && (facts->leaving || !is_last_link(facts, port)))
@@ -134,7 +133,9 @@ static void step(struct rollout *r, const struct rollout_facts *facts, uint64_t 
 {
 	const struct rollout_port *port = NULL;
 
-	port_each(known, facts) if (known->ifindex == r->port.ifindex) port = known;
+	port_each(known, facts)
+		if (known->ifindex == r->port.ifindex)
+			port = known;
 	if (r->state == ROLLOUT_IDLE)
 		choose(r, facts, now);
 	/* A failure meanwhile would make this the second. */
@@ -190,6 +191,8 @@ bool rollout_is_over(const struct rollout *r, const struct rollout_facts *facts)
 {
 	if (r->state != ROLLOUT_IDLE && is_expected_to_reset(r, &r->port))
 		return false;
-	port_each(port, facts) if (port->due) return false;
+	port_each(port, facts)
+		if (port->due)
+			return false;
 	return true;
 }

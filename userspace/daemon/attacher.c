@@ -70,7 +70,7 @@ void attacher_plan(struct attacher *attacher, const struct attachment_wishes *wi
 	plan.ports.xdp = settings->xdp;
 	plan.ports.spread = settings->spread;
 	plan.ports.unloading = wishes->unloading;
-	plan.ports.tcx = attacher->has_tcx && !settings->clsact;
+	plan.ports.tcx = settings_use_tcx(settings, attacher->has_tcx);
 	plan.ports.links_are_named = settings->source.kind == SOURCE_FILE;
 	plan.ports.unpaced = !settings->port_pause_ms;
 	plan.ports.alone = settings->source.kind == SOURCE_KERNEL;

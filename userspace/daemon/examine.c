@@ -23,11 +23,8 @@ struct examination {
 static bool has_native_xdp(const struct interface *link)
 {
 	const struct driver *driver = driver_named(driver_name(link->name).text);
-	const int needed = XDP_FEATURE_NATIVE | XDP_FEATURE_REDIRECT;
-	int features = xdp_features(link->index);
 
-	return !driver->hazard &&
-	       (features >= 0 ? (features & needed) == needed : driver->native_xdp);
+	return !driver->hazard && runs_native_xdp(link->index, driver->native_xdp);
 }
 
 static bool has_foreign_xdp(const struct interface *link)
@@ -35,11 +32,6 @@ static bool has_foreign_xdp(const struct interface *link)
 	static const struct journal nothing_is_ours;
 
 	return link->xdp_program && !xdp_is_ours(&nothing_is_ours, link);
-}
-
-static bool uses_tcx(const struct settings *settings)
-{
-	return !settings->clsact && kernel_has_tcx();
 }
 
 static void examine_port(const struct interface *port, struct port_facts *found)
@@ -73,10 +65,13 @@ static void examine_link(const struct host_facts *facts, const struct interface 
 	found->port = (struct map_port){ .link = { .topology = true,
 						   .generic = facts->settings->xdp == XDP_GENERIC,
 						   .veth = interface_is(link, "veth") } };
+	if (!found->port.link.generic && (!found->native_xdp || found->foreign_xdp))
+		found->port.link.receiver = SW_BY_TC;
 	FORMAT(found->port.interface, "%s", link->name);
 	if (exam->datapath.bpf)
 		datapath_inspect(&exam->datapath, link->index, &found->port, &found->inspection);
-	check_hooks_free(&exam->nl, link, uses_tcx(facts->settings), &found->hooks);
+	check_hooks_free(&exam->nl, link, settings_use_tcx(facts->settings, kernel_has_tcx()),
+			 &found->hooks);
 }
 
 static void examine_kernel(struct host_facts *facts, struct datapath *datapath)
@@ -92,7 +87,8 @@ static void examine_kernel(struct host_facts *facts, struct datapath *datapath)
 	if (facts->loads) {
 		datapath_inspect(datapath, LOOPBACK_INDEX, &(struct map_port){},
 				 &facts->inspection);
-		trial_run(&facts->trial, datapath, uses_tcx(facts->settings));
+		trial_run(&facts->trial, datapath,
+			  settings_use_tcx(facts->settings, kernel_has_tcx()));
 	}
 	facts->reads_carrier = datapath->reads_carrier;
 	facts->has_bpffs = !statfs("/sys/fs/bpf", &bpffs) && bpffs.f_type == BPF_FS_MAGIC;

@@ -32,7 +32,7 @@ static int check_port(struct host_access *access, const struct interface *link, 
 int preflight(struct host_access *access, const struct interfaces *host,
 	      const struct settings *settings, const struct model *model, struct error *err)
 {
-	bool tcx = !settings->clsact && kernel_has_tcx();
+	bool tcx = settings_use_tcx(settings, kernel_has_tcx());
 	const struct interface *link;
 
 	for (uint32_t i = 0; i < settings->access_count; i++) {

@@ -11,16 +11,6 @@ static uint32_t own_program(const struct syncing *s)
 	return program_id(datapath_program(s->ports->datapath, HOOK_XDP));
 }
 
-static bool has_native_xdp(const struct port *port)
-{
-	const int needed = XDP_FEATURE_NATIVE | XDP_FEATURE_REDIRECT;
-	int features = xdp_features(port->ifindex);
-
-	/* Before Linux 6.3 only a try tells, of a driver that is not listed. */
-	return features >= 0 ? (features & needed) == needed :
-			       port->driver->native_xdp || !*port->driver->name;
-}
-
 /*
  * Why the device can have no program of ours at all, or NULL. A bond would put one on all members
  * at once, where it sees frames that the bond is yet to refuse. Generic XDP is no faster than tc,
@@ -35,7 +25,10 @@ static const char *why_unfit(const struct port_plan *plan, const struct port *po
 		return "XDP would run on the ports beneath it";
 	if (port->driver->hazard)
 		return port->driver->hazard;
-	return has_native_xdp(port) ? NULL : "the driver has no native XDP";
+	/* Before Linux 6.3 only a try tells, of a driver that is not listed. */
+	return runs_native_xdp(link->index, port->driver->native_xdp || !*port->driver->name) ?
+		       NULL :
+		       "the driver has no native XDP";
 }
 
 static bool is_unloaded(const struct port_plan *plan, const struct port *port)

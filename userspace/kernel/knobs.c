@@ -180,3 +180,11 @@ int xdp_features(uint32_t ifindex)
 	netlink_close(&nl);
 	return features;
 }
+
+bool runs_native_xdp(uint32_t ifindex, bool presumed)
+{
+	const int needed = XDP_FEATURE_NATIVE | XDP_FEATURE_REDIRECT;
+	int features = xdp_features(ifindex);
+
+	return features >= 0 ? (features & needed) == needed : presumed;
+}
