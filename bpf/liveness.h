@@ -90,7 +90,7 @@ static __always_inline bool daemon_is_silent(__u64 for_ns)
 static __always_inline bool verdict_has_lapsed(enum map_state state)
 {
 	return daemon_is_silent(GRACE_NS) &&
-	       (state == SW_HELD_DOWN ||
+	       (state == SW_HELD_DOWN || state == SW_AVOIDED ||
 		(settings.beside_igp && (state == SW_SILENT || state == SW_DOWN)));
 }
 
@@ -110,7 +110,7 @@ static __always_inline int read_health(__u32 slot)
 
 		if (!dev || (neighbour->has_lower && !running_device(LOWER_DEVICES + slot))) {
 			/* Remembered, so that a link that comes straight back is held down too. */
-			if (state == SW_UP && !neighbour->lost) {
+			if ((state == SW_UP || state == SW_AVOIDED) && !neighbour->lost) {
 				neighbour->lost = true;
 				send_event(SW_EVENT_CARRIER_LOST, slot, 0);
 			}

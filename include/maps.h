@@ -190,10 +190,11 @@ struct map_route {
 };
 
 NAMED map_state{
-	SW_UNUSED, SW_UNRESOLVED, /* its MAC address is not known yet */
-	SW_UP,	   SW_HELD_DOWN, /* it failed, and is used only if nothing else is left */
+	SW_UNUSED,  SW_UNRESOLVED, /* its MAC address is not known yet */
+	SW_UP,	    SW_HELD_DOWN, /* it failed, and is used only if nothing else is left */
 	SW_SILENT, /* it does not answer */
 	SW_DOWN, /* no interface; or no carrier, where the programs cannot read that */
+	SW_AVOIDED, /* it is up, but its link is about to be reset */
 };
 
 /* How the programs judge a neighbour: in rising order, under HEALTH_LEVEL. */

@@ -65,6 +65,19 @@ static void a_dead_member_is_repaired_around_but_is_no_failure(void **state)
 	expect_untouched(arrive(0, to_far(64)), XDP_PASS, kernel_slow_device);
 }
 
+/* Or the daemon would take the routes that go with the link for withdrawn. */
+static void a_link_that_is_avoided_can_still_fail(void **state)
+{
+	rig.datapath.neighbours[0].state = SW_AVOIDED;
+	expect(arrive(0, to_far(64)), XDP_REDIRECT, on_link(1, ETH_RED, to_far(63)), repaired_red);
+	expect(arrive(ETH_BLUE, to_far(64)), XDP_REDIRECT, on_link(0, ETH_BLUE, to_far(63)),
+	       forwarded_blue);
+	assert_false(rig.datapath.neighbours[0].lost);
+	rig_carrier(&rig, 0, false);
+	expect(arrive(0, to_far(64)), XDP_REDIRECT, on_link(1, ETH_RED, to_far(63)), repaired_red);
+	assert_true(rig.datapath.neighbours[0].lost);
+}
+
 static void only_what_a_repair_leaves_to_the_kernel_changes_its_cpu(void **state)
 {
 	struct frame local = ip_packet((struct datagram){ fam->source, fam->local, 64 });
@@ -85,6 +98,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		IN_BOTH_FAMILIES(only_a_cpu_that_has_a_queue_redirects),
 		IN_BOTH_FAMILIES(a_dead_member_is_repaired_around_but_is_no_failure),
+		IN_BOTH_FAMILIES(a_link_that_is_avoided_can_still_fail),
 		IN_BOTH_FAMILIES(only_what_a_repair_leaves_to_the_kernel_changes_its_cpu),
 	};
 	uint32_t found = 0;

@@ -10,7 +10,8 @@ from nics import resetting_nic
 from routing import Igp
 from scenes import prefixes
 
-TRIANGLE = topo("r1-r2 r2-r3:11 r3-r1:30")  # r3 reaches r1 by r2, and r2 has a repair by r3
+# No two paths cost the same, and none has two links, which the IGP could loop on as one returns.
+TRIANGLE = topo("r1-r2 r2-r3:11 r3-r1:12")
 RATE = "--rate", 500
 
 

@@ -5,13 +5,14 @@
 static enum liveness_state adopted_state(const struct map_neighbour *entry,
 					 const struct interface *link)
 {
-	static const enum liveness_state states[] = { [SW_UNRESOLVED] = LIVENESS_RESOLVING,
-						      [SW_UP] = LIVENESS_UP,
-						      [SW_HELD_DOWN] = LIVENESS_PROBING,
-						      [SW_SILENT] = LIVENESS_SILENT,
-						      [SW_DOWN] = LIVENESS_NO_CARRIER };
+	static const enum liveness_state states[] = {
+		[SW_UNRESOLVED] = LIVENESS_RESOLVING, [SW_UP] = LIVENESS_UP,
+		[SW_HELD_DOWN] = LIVENESS_PROBING,    [SW_SILENT] = LIVENESS_SILENT,
+		[SW_DOWN] = LIVENESS_NO_CARRIER,      [SW_AVOIDED] = LIVENESS_UP
+	};
 
-	return link && entry->state <= SW_DOWN ? states[entry->state] : LIVENESS_NO_INTERFACE;
+	return link && entry->state < ARRAY_SIZE(states) ? states[entry->state] :
+							   LIVENESS_NO_INTERFACE;
 }
 
 void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,

@@ -24,7 +24,7 @@ static enum map_state state_of(const struct neighbour *n, bool reads_carrier)
 	case LIVENESS_SILENT:
 		return SW_SILENT;
 	case LIVENESS_UP:
-		return neighbour_is_avoided(n) ? SW_HELD_DOWN : SW_UP;
+		return neighbour_is_avoided(n) ? SW_AVOIDED : SW_UP;
 	default:
 		return SW_HELD_DOWN;
 	}
