@@ -58,6 +58,7 @@ def swapped(daemon_argv, program):
 
 def use_in_every_lab():
     Lab.daemon_argv = swapped(Lab.daemon_argv, binary())
+    Lab.wait_agreed = lambda net, but=None: None  # its routers have nothing to agree on
 
 
 def pytest_configure():

@@ -64,7 +64,8 @@ def test_a_cut_beneath_a_bridge_loses_nothing(lab, stack):
 def test_a_neighbour_is_followed_to_another_port(lab):
     """Two bridges are joined by two cables, of which one is in use."""
     net = lab(topo("r1-r2 r2-r3 r3-r1"), start=False, options=["--family", 4])
-    net.sh("r1", f"ip link add spare index 70 type veth peer spare index 70 netns {net.space('r2')}")
+    net.sh("r1", "ip link add spare index 70 type veth "
+                 f"peer spare index 70 netns {net.space('r2')}")
     for router in "r1", "r2":
         net.sh(router, "ip link add br0 up type bridge mcast_snooping 0; "
                        "ip link set l0 master br0; ip link set spare master br0")

@@ -161,7 +161,7 @@ def test_a_port_with_another_xdp_program_or_none_gets_tc(lab):
     net.sh("r4", "ip route replace 198.18.0.2 via 100.64.0.14")
     with net.counting("r1") as counted, net.stream("r4", "r2", "--rate", 4000) as stream:
         pass
-    assert stream.lost == 0 and forwarded(counted["r1"]) == counted["r1"]["slow_path"] == stream.sent
+    assert forwarded(counted["r1"]) == counted["r1"]["slow_path"] == stream.sent and not stream.lost
     net.sh("r4", "ip route del 198.18.0.2 via 100.64.0.14")
     with net.counting("r1") as counted, net.stream("r2", "r1", "--rate", 4000) as stream:
         net.cut("r1", "r2")

@@ -1,4 +1,4 @@
-"""Many NICs reset a port when its XDP program changes. So it changes seldom, and on one at a time."""
+"""Many NICs reset a port when its XDP program changes. So it changes seldom, and in turn."""
 import signal
 
 import pytest
@@ -18,6 +18,15 @@ RATE = "--rate", 500
 def xdp_programs(net, router):
     return {device: program for (device, hook), program in programs(net, router).items()
             if hook == "xdp"}
+
+
+def wait_dropped(net, router, device):
+    """Until no router is known there, so that a mark from that link means nothing."""
+    def is_link(port):
+        return port["interface"] == device and port.get("link", port)["topology"]
+
+    wait_for(lambda: not any(is_link(entry["value"]) for entry in net.pinned(router, "ports")),
+             f"{device} to leave the topology")
 
 
 def start_paced(net, router):
@@ -47,8 +56,7 @@ def test_a_port_that_resets_for_6_s_flaps_only_for_the_attach_and_the_detach(lab
 
         net.cut("r1", "r2")
         igp.wait_converged(2)
-        wait_for(lambda: not all(port["value"]["link"]["topology"]
-                                 for port in net.pinned("r1", "ports")), "l0 to be idle")
+        wait_dropped(net, "r1", "l0")
         net.stop("r1", signal.SIGUSR2)  # the next daemon has never seen that neighbour
         start_paced(net, "r1")
         net.mend("r1", "r2")
@@ -75,10 +83,7 @@ def test_a_link_that_the_igp_has_dropped_keeps_its_program(lab):
     attached = programs(net, "r1")
     net.cut("r1", "r2")
     igp.wait_converged(2)
-    # No router is there now, so a mark from that link means nothing.
-    wait_for(lambda: {port["value"]["interface"]: port["value"]["link"]["topology"]
-                      for port in net.pinned("r1", "ports")} == {"l0": False, "l2": True},
-             "l0 to be idle")
+    wait_dropped(net, "r1", "l0")
     swerve("reload", "--instance", net.space("r1"))
     assert programs(net, "r1") == attached
 

@@ -206,7 +206,8 @@ def test_uplinks_on_top_of_other_devices(lab, kind):
     net.sh("s", f"ip route add {FAR[4]} nexthop via 192.168.0.2 nexthop via 192.168.1.2")
     wait_hops(net, FAR[4], ("v0", "ecmp"), ("v1", "ecmp"))
     net.wait_up()
-    wait_for(lambda: {("v0", "egress"), ("v1", "egress")} <= set(programs(net, "s")), "the programs")
+    wait_for(lambda: {("v0", "egress"), ("v1", "egress")} <= set(programs(net, "s")),
+             "the programs")
     with net.stream("s", "z", "--address", FAR[4], "--flows", 64, "--rate", 2000,
                     pause=0.05) as stream:
         net.wait_link_events()

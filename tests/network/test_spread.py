@@ -21,7 +21,8 @@ def test_each_flow_has_a_core_and_keeps_its_order(lab, repair):
     net.wait_down("r1", "r2")
     # The marks end at r2. The tunnel ends at r3, whose firewall has the kernel forward.
     last = "r2" if repair == "mrt" else "r3"
-    net.sh(last, "nft add table ip f; nft add chain ip f c '{ type filter hook forward priority 0; }'")
+    net.sh(last, "nft add table ip f; "
+                 "nft add chain ip f c '{ type filter hook forward priority 0; }'")
     wait_for(lambda: net.show(last)["obstacles"], "the firewall")
 
     def core_of_a_flow():
