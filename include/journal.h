@@ -19,6 +19,7 @@ enum change_kind {
 	CHANGED_SYSCTL4,
 	CHANGED_SYSCTL6, /* @key had @value */
 	USED_AS_LINK, /* so it keeps the programs while no neighbour is there */
+	IN_ITS_TURN, /* its XDP program has changed, and its @value neighbours may not be back */
 	ADDED_QDISC,
 	ADDED_FILTERS,
 
@@ -67,6 +68,8 @@ void journal_note_away(struct journal *journal, uint32_t ifindex, const uint8_t 
 /* Follows interfaces that have gone or come back. One that has come back may have a new index. */
 void journal_follow(struct journal *journal, const struct interfaces *all);
 bool journal_has_kind(const struct journal *journal, enum change_kind kind, uint32_t ifindex);
+/* The one change that is IN_ITS_TURN, or NULL. */
+const struct change *journal_find_turn(const struct journal *journal);
 bool journal_has_link(const struct journal *journal, uint32_t ifindex);
 /* Whether a daemon's data path is in place, and not only what could not be undone. */
 bool journal_has_data_path(const struct journal *journal);

@@ -66,6 +66,7 @@ struct neighbour {
 	uint32_t ifindex, mtu, carrier_losses;
 	struct underlay underlay;
 	uint32_t losses_beneath; /* of the carrier, by its single point */
+	bool seek_bridge_port; /* for the daemon to do, and to clear */
 	/* Our end of the link is about to be reset, or until then the other. */
 	bool resetting;
 	uint64_t peer_resetting_ns;
@@ -184,6 +185,9 @@ static inline bool neighbour_is_gateway(const struct neighbour *n, enum family f
 /* Takes over a slot that an earlier daemon has left in the map. */
 void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
 		      const struct map_neighbour *entry, const struct interfaces *host);
+/* After that: the first of its members. A bridge forgets who was behind a port that is dead. */
+void neighbours_adopt_member(struct neighbours *neighbours, uint32_t slot,
+			     const struct interface *member);
 /* Gives every hop of both models its slot, and keeps those of @retained. @pending may be NULL. */
 void neighbours_assign(struct neighbours *neighbours, struct model *model, struct model *pending,
 		       const slot_set retained, const struct interfaces *host);

@@ -49,7 +49,7 @@ struct rollout_facts {
 
 /* The port whose turn it is, or 0. */
 struct port_turn {
-	uint32_t ifindex;
+	uint32_t ifindex, neighbours_up; /* before it */
 	bool touch; /* its program is to change in this round, and else it is only looked at */
 };
 
@@ -58,6 +58,7 @@ struct rollout {
 	enum rollout_state state;
 	struct rollout_port port; /* as it was before its change */
 	bool steered;
+	bool cuts_off; /* it is the last link in use, which only an exit touches */
 	bool seen_reset; /* so every port is taken to reset */
 	bool overdue; /* the carrier is not back, and no other port is touched until it is */
 	bool round_begun; /* in this state */
@@ -69,6 +70,8 @@ struct rollout {
 uint64_t rollout_advance(struct rollout *rollout, const struct rollout_facts *facts, uint64_t now);
 /* A round reads all ports afresh. */
 struct port_turn rollout_begin_round(struct rollout *rollout);
+/* Begins with the wait for a port whose program an earlier daemon has changed. */
+void rollout_inherit(struct rollout *rollout, struct port_turn turn, uint64_t now);
 /* Goes on without a port that is overdue. */
 void rollout_resume(struct rollout *rollout);
 /* Whether ports are left that take only their pause. */

@@ -18,9 +18,9 @@ struct underlay {
 	uint16_t vlan;
 };
 
-/* @bridge_port is where a bridge last had the neighbour, or 0. */
+/* @seen_on is where a bridge last had the neighbour: its port, a device beneath that, or 0. */
 struct underlay underlay_of(const struct interfaces *host, const struct interface *link,
-			    uint32_t bridge_port);
+			    uint32_t seen_on);
 
 /* The device beneath whose lost carrier is a failure of the neighbour, or 0. */
 static inline uint32_t underlay_single_point(const struct underlay *underlay)

@@ -112,6 +112,8 @@ int datapath_set_device(const struct datapath *datapath, uint32_t index, uint32_
 /* Likewise for the slot's members, in order. It leaves the count to the neighbour's entry. */
 int datapath_set_members(const struct datapath *datapath, uint32_t slot, const uint32_t *ifindexes,
 			 uint32_t count);
+/* Its index, or 0 if the slot has none. */
+uint32_t datapath_first_member(const struct datapath *datapath, uint32_t slot);
 /* Has the programs judge the first @count slots as for a packet, which also notes lost carriers. */
 void datapath_poll(const struct datapath *datapath, uint8_t *health, uint32_t count);
 /* What the programs find on an interface, if it is the port @port. False if it has gone. */

@@ -1,5 +1,6 @@
 """The link's address is on a bridge, which hears of a cut a second after its port."""
 import json
+import signal
 
 import pytest
 
@@ -88,3 +89,32 @@ def test_a_neighbour_is_followed_to_another_port(lab):
             net.sh("r2", f"ip link set {other} up")
             wait_for(lambda: not is_repaired(), "the other cable to be used")
     assert stream.lost == 0
+
+
+def test_the_neighbours_port_goes_while_the_bridge_keeps_its_carrier(lab):
+    net = lab(topo("r1-r2 r2-r3 r3-r1"), start=False, options=["--family", 4])
+    net.sh("r1", f"ip link add br0 up type bridge mcast_snooping 0; {STACKS['two-ports']}")
+    move_addresses(net, "r1", "l0", "br0")
+    net.start(*net.members)
+    net.wait_up()
+
+    def check_repaired(action):
+        with net.counting("r1") as counted, net.stream("r1", "r2", "--rate", 2000) as stream:
+            action()
+        assert stream.lost == 0 and repaired(counted["r1"]) >= stream.margin
+        assert net.links_of("r1")["r2"]["state"] in ("held-down", "silent")
+
+    def cut_between_daemons():
+        net.stop("r1", signal.SIGKILL)
+        net.cut("r1", "r2")
+        net.wait_reported("r1", "l0", hurry=True)  # so the bridge has forgotten r2
+        net.start("r1")
+
+    def delete_port():
+        with net.between_packets():
+            net.sh("r1", "ip link del l0")
+
+    check_repaired(cut_between_daemons)
+    net.mend("r1", "r2")
+    net.wait_up()
+    check_repaired(delete_port)

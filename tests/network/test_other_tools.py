@@ -181,3 +181,18 @@ def test_xdp_that_is_removed_is_put_back_once(lab):
     assert ("l0", "xdp") not in programs(net, "r1") and net.links_of("r1")["r2"]["receive"] == "tc"
     swerve("reload", "--instance", net.space("r1"))
     assert net.links_of("r1")["r2"]["receive"] == "xdp-native"
+
+
+def test_a_reload_to_clsact_is_refused_if_a_port_cannot_have_it(lab):
+    net = lab(topo("r1-r2"), start=False)
+    config = net.scratch / "r1.conf"
+    config.write_text("")
+    net.sh("r1", "tc qdisc add dev l0 ingress")
+    net.start("r1", flags=["--config", config])
+    attached = tcx.programs(net, "r1")
+    config.write_text("tc clsact")
+    assert "'ingress' qdisc" in swerve("reload", "--instance", net.space("r1"), code=1).stderr
+    assert tcx.programs(net, "r1") == attached and ("l0", "egress") in attached
+    net.sh("r1", "tc qdisc del dev l0 ingress")
+    swerve("reload", "--instance", net.space("r1"))
+    assert not tcx.programs(net, "r1") and "swerve" in first_filter(net, "egress")

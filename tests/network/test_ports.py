@@ -131,7 +131,11 @@ def test_an_upgrade_and_a_detach_take_one_port_at_a_time(lab):
     assert not set(xdp_programs(net, "r1").values()) & set(old.values())
     nic.check_one_at_a_time()
 
-    with resetting_nic(net, "r1", 1) as nic:
+    # The daemon dies in the first port's reset, which outlasts the two seconds of withdrawing.
+    with resetting_nic(net, "r1", 3.5) as nic:
+        net.daemons["r1"].send_signal(signal.SIGTERM)
+        wait_for(lambda: nic.resets, "the first reset", 30)
+        nic.seconds = 1
         net.stop("r1", signal.SIGKILL)
         swerve("detach", "--instance", net.space("r1"))
     assert nic.counts() == {"l0": 1, "l2": 1} and not programs(net, "r1")

@@ -152,6 +152,18 @@ static void a_failure_during_the_steering_calls_the_change_off(void **state)
 	assert_int_equal(s.touches, 1);
 }
 
+static void the_next_daemon_waits_for_the_port_in_its_turn(void **state)
+{
+	begin(3, true, (struct nic){ 0, SECONDS(100), SECONDS(40) });
+	run_for(SECONDS(1));
+	s.rollout = (struct rollout){};
+	rollout_inherit(&s.rollout, (struct port_turn){ 1, 1 }, s.now);
+	run_for(SECONDS(138));
+	assert_int_equal(s.touches, 1);
+	run_for(SECONDS(5));
+	assert_int_equal(s.touches, 2);
+}
+
 static void an_exit_ends_although_no_port_comes_back(void **state)
 {
 	begin(PORTS, true, (struct nic){ 0, SECONDS(1000), 0 });
@@ -170,6 +182,7 @@ int main(void)
 		cmocka_unit_test(a_port_that_stays_down_halts_the_rest_until_a_reload),
 		cmocka_unit_test(the_last_link_is_spared_until_the_exit),
 		cmocka_unit_test(a_failure_during_the_steering_calls_the_change_off),
+		cmocka_unit_test(the_next_daemon_waits_for_the_port_in_its_turn),
 		cmocka_unit_test(an_exit_ends_although_no_port_comes_back),
 	};
 

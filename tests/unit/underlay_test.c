@@ -53,6 +53,7 @@ static void each_stack_leads_to_its_ports(void **state)
 		{ BRIDGE, ETH3 }, /* which has left it */
 		{ BRIDGE, TAP, 0, TAP, { TAP } },
 		{ BRIDGE, BOND_VLAN, 0, BOND_VLAN, { ETH0, ETH1 } },
+		{ BRIDGE, ETH1, 0, BOND_VLAN, { ETH0, ETH1 } }, /* as the next daemon finds it */
 		{ BRIDGE_VLAN, BOND_VLAN, BRIDGE, BOND_VLAN, { ETH0, ETH1 } },
 	};
 	struct interfaces host = { .links = { links, ARRAY_SIZE(links) } };

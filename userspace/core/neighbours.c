@@ -70,9 +70,9 @@ static bool has_permanent_entry(const struct neighbour *n)
 
 static void check_kernel_if_unresolved(struct neighbour *n)
 {
-	if (kernel_lacks_entry(n) ||
-	    (n->underlay.bridge && !n->underlay.bridge_port && neighbour_answers(n)))
+	if (kernel_lacks_entry(n))
 		n->actions |= NEIGHBOUR_CHECK_KERNEL;
+	n->seek_bridge_port |= !n->underlay.bridge_port && neighbour_answers(n);
 }
 
 static bool is_connected(const struct interfaces *host, uint32_t ifindex, const struct addr *peer)
@@ -104,29 +104,28 @@ static void copy_interface(struct neighbours *neighbours, struct neighbour *n,
 	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
 }
 
-/* Returns whether the same device beneath has lost its carrier since the last call. */
+/* Returns whether the way to the neighbour has been cut beneath the link since the last call. */
 static bool follow_underlay(struct neighbour *n, const struct interface *link,
-			    const struct interfaces *host, uint32_t bridge_port)
+			    const struct interfaces *host, uint32_t seen_on)
 {
+	const struct interface *port = interface_by_index(host, n->underlay.bridge_port), *point;
 	uint32_t before = underlay_single_point(&n->underlay), losses = n->losses_beneath;
-	const struct interface *point;
+	bool left_bridge = n->underlay.bridge && n->underlay.bridge_port &&
+			   (!port || port->master != n->underlay.bridge);
 
-	n->underlay = underlay_of(host, link, bridge_port);
+	n->underlay = underlay_of(host, link, seen_on);
 	point = interface_by_index(host, underlay_single_point(&n->underlay));
 	n->losses_beneath = point ? point->carrier_losses : 0;
 	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
-	/* A port that leaves its bridge takes the neighbour along, until another port has it. */
-	if (bridge_port && !n->underlay.bridge_port && bridge_port != n->underlay.lower &&
-	    n->underlay.bridge)
-		return true;
-	return point && point->index == before && n->losses_beneath != losses;
+	return left_bridge ||
+	       (point && (point->index == before ? n->losses_beneath != losses : !point->carrier));
 }
 
 static void attach(struct neighbours *neighbours, struct neighbour *n, const struct interface *link,
 		   const struct interfaces *host, uint64_t now)
 {
 	bool moved = n->ifindex != link->index;
-	bool cut_beneath = follow_underlay(n, link, host, n->underlay.bridge_port);
+	bool cut_beneath = follow_underlay(n, link, host, underlay_single_point(&n->underlay));
 	bool interrupted = moved || cut_beneath || n->carrier_losses != link->carrier_losses;
 	const struct interface *lower = interface_by_index(host, n->underlay.lower);
 	bool carrier = link->carrier && (!lower || lower->carrier);
@@ -231,8 +230,8 @@ static void learn_mac(struct neighbours *neighbours, struct neighbour *n, const 
 			notice(neighbours->notices, "link", "%s on %s has a new MAC address",
 			       n->name, n->interface);
 		memcpy(n->mac, mac, ETH_ALEN);
-		n->actions |= NEIGHBOUR_PUBLISH |
-			      (n->pinned || n->underlay.bridge ? NEIGHBOUR_CHECK_KERNEL : 0);
+		n->actions |= NEIGHBOUR_PUBLISH | (n->pinned ? NEIGHBOUR_CHECK_KERNEL : 0);
+		n->seek_bridge_port = true;
 	}
 	step(neighbours, n, MAC_LEARNED, NULL, now);
 }
@@ -344,8 +343,10 @@ void neighbours_offered(struct neighbours *neighbours, uint32_t ifindex, const s
 
 void neighbours_forget_kernel_entries(struct neighbours *neighbours)
 {
-	neighbour_each(n, neighbours)
+	neighbour_each(n, neighbours) {
 		n->actions |= NEIGHBOUR_CHECK_KERNEL;
+		n->seek_bridge_port = true;
+	}
 }
 
 uint64_t neighbours_advance(struct neighbours *neighbours, uint64_t now)

@@ -25,20 +25,25 @@ static bool is_expected_to_reset(const struct rollout *r, const struct rollout_p
 	return port->may_reset || r->seen_reset;
 }
 
+static bool is_in_use(const struct rollout_port *port)
+{
+	return port->carrier && port->neighbours_up;
+}
+
 static uint32_t count_other_links(const struct rollout_facts *facts,
-				  const struct rollout_port *port, bool carrier)
+				  const struct rollout_port *port, bool in_use)
 {
 	uint32_t count = 0;
 
 	port_each(other, facts)
-		count += other != port && other->is_link && other->carrier == carrier;
+		count += other != port && other->is_link && is_in_use(other) == in_use;
 	return count;
 }
 
 /* XDP is not worth cutting the router off. One that has only ever had this link has no choice. */
 static bool is_last_link(const struct rollout_facts *facts, const struct rollout_port *port)
 {
-	return port->is_link && !count_other_links(facts, port, true) &&
+	return port->is_link && is_in_use(port) && !count_other_links(facts, port, true) &&
 	       count_other_links(facts, port, false);
 }
 
@@ -69,6 +74,7 @@ static void choose(struct rollout *r, const struct rollout_facts *facts, uint64_
 	}
 	r->port = *port;
 	r->steered = is_expected_to_reset(r, port);
+	r->cuts_off = is_last_link(facts, port);
 	if (!r->steered) {
 		enter(r, ROLLOUT_TOUCHING, NEVER);
 		return;
@@ -169,7 +175,15 @@ struct port_turn rollout_begin_round(struct rollout *r)
 {
 	r->round_begun = true;
 	return (struct port_turn){ r->state == ROLLOUT_IDLE ? 0 : r->port.ifindex,
-				   r->state == ROLLOUT_TOUCHING };
+				   r->port.neighbours_up, r->state == ROLLOUT_TOUCHING };
+}
+
+void rollout_inherit(struct rollout *r, struct port_turn turn, uint64_t now)
+{
+	r->port = (struct rollout_port){ .ifindex = turn.ifindex,
+					 .may_reset = true,
+					 .neighbours_up = turn.neighbours_up };
+	enter(r, ROLLOUT_RESETTING, now + CARRIER_PATIENCE_S * NS_PER_S);
 }
 
 void rollout_resume(struct rollout *r)

@@ -46,6 +46,16 @@ void neighbours_adopt(struct neighbours *neighbours, uint32_t slot,
 	neighbours->end = MAX(neighbours->end, slot + 1);
 }
 
+void neighbours_adopt_member(struct neighbours *neighbours, uint32_t slot,
+			     const struct interface *member)
+{
+	struct neighbour *n = &neighbours->at[slot];
+
+	n->underlay.bridge_port = member->index;
+	n->losses_beneath =
+		member->carrier_losses - !member->carrier; /* so that this one is news */
+}
+
 /* 1 if they have an address in common, -1 if they conflict, and 0 if they share no family. */
 static int compare_addresses(const struct addr *a, const struct addr *b)
 {

@@ -55,17 +55,35 @@ static void add_bond(struct underlay *underlay, const struct interfaces *host,
 			add_member(underlay, descend(host, link, &(uint16_t){ 0 }));
 }
 
-struct underlay underlay_of(const struct interfaces *host, const struct interface *link,
-			    uint32_t bridge_port)
+static const struct interface *port_above(const struct interfaces *host,
+					  const struct interface *bridge,
+					  const struct interface *device)
 {
-	const struct interface *port = interface_by_index(host, bridge_port), *bottom;
+	if (!device || device->master == bridge->index)
+		return device;
+	vec_each(port, &host->links) {
+		const struct interface *bottom = port->master == bridge->index ?
+							 descend(host, port, &(uint16_t){ 0 }) :
+							 NULL;
+
+		if (bottom && (bottom == device || bottom->index == device->master))
+			return port;
+	}
+	return NULL;
+}
+
+struct underlay underlay_of(const struct interfaces *host, const struct interface *link,
+			    uint32_t seen_on)
+{
+	const struct interface *port, *bottom;
 	struct underlay underlay = {};
 
 	bottom = descend(host, link, &underlay.vlan);
 	underlay.lower = bottom == link ? 0 : bottom->index;
 	if (interface_is(bottom, "bridge")) {
 		underlay.bridge = bottom->index;
-		if (!port || port->master != bottom->index)
+		port = port_above(host, bottom, interface_by_index(host, seen_on));
+		if (!port)
 			return underlay;
 		underlay.bridge_port = port->index;
 		bottom = descend(host, port, &(uint16_t){ 0 });

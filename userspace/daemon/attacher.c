@@ -235,7 +235,9 @@ static void tell_of_rollout(struct attacher *attacher, enum rollout_state before
 
 	if (link && rollout->state == ROLLOUT_STEERING && before != ROLLOUT_STEERING)
 		notice(notices, "host",
-		       "steering traffic off %s, which may reset when its XDP program changes",
+		       rollout->cuts_off ?
+			       "warning: %s is the last link in use, and may reset as XDP comes off it" :
+			       "steering traffic off %s, which may reset when its XDP program changes",
 		       link->name);
 	if (link && rollout->overdue && !attacher->told_overdue)
 		notice(notices, "host", "warning: " OVERDUE_PORT, link->name, CARRIER_PATIENCE_S);
@@ -248,13 +250,17 @@ static uint64_t advance_rollout(struct attacher *attacher, uint64_t now)
 	enum rollout_state before = attacher->rollout.state;
 	uint64_t deadline = NEVER;
 
-	if (!rollout_is_over(&attacher->rollout, &facts) || before != ROLLOUT_IDLE) {
+	if (attacher->rounds &&
+	    (!rollout_is_over(&attacher->rollout, &facts) || before != ROLLOUT_IDLE)) {
 		vec_each(port, &attacher->paced)
 			port->neighbours_up = core_neighbours_up(attacher->core, port->ifindex);
 		facts.settled = core_is_settled(attacher->core);
 		facts.has_repairs = core_has_repairs(attacher->core);
 		deadline = rollout_advance(&attacher->rollout, &facts, now);
 		tell_of_rollout(attacher, before);
+		/* That round ends the turn in the journal. */
+		attacher->recheck |=
+			before != ROLLOUT_IDLE && attacher->rollout.state == ROLLOUT_IDLE;
 	}
 	neighbours_steer_off(&attacher->core->neighbours, rollout_steers_off(&attacher->rollout));
 	return deadline;

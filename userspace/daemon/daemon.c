@@ -125,6 +125,7 @@ static int open_journal(struct daemon *d, struct error *err)
 		journal_forget(journal);
 	}
 	d->inherited = journal_has_data_path(journal);
+	inherit_turn(&d->attacher.rollout, journal);
 	return 0;
 }
 
@@ -168,6 +169,18 @@ static void stop_workers(struct daemon *d)
 	worker_stop(&d->access.worker);
 }
 
+static void adopt_neighbours(struct daemon *d)
+{
+	neighbour_map_adopt(d->datapath.neighbours, &d->core.neighbours, &d->core.host);
+	for (uint32_t slot = 0; slot < d->core.neighbours.end; slot++) {
+		const struct interface *member = interface_by_index(
+			&d->core.host, datapath_first_member(&d->datapath, slot));
+
+		if (member)
+			neighbours_adopt_member(&d->core.neighbours, slot, member);
+	}
+}
+
 /* The rest of the start happens in the loop's turns. It takes @model over. */
 static int start(struct process *p, struct model **model, struct error *err)
 {
@@ -184,7 +197,7 @@ static int start(struct process *p, struct model **model, struct error *err)
 	    loop_start(&p->loop, err) || start_workers(d, err))
 		return -1;
 	d->attacher.rollout.seen_reset = d->datapath.settings->ports_reset;
-	neighbour_map_adopt(d->datapath.neighbours, &d->core.neighbours, &d->core.host);
+	adopt_neighbours(d);
 	generation_map_adopt(d->datapath.generations, &d->core.agreement.generations, now_ns());
 	if (*model && !core_reload(&d->core, &d->core.config, *model, now_ns()))
 		return fail_memory(err);

@@ -20,11 +20,12 @@ struct core_config core_config_of(const struct settings *settings)
 	};
 }
 
-/* A port in use is not refused, or a rival on one would bar every reload and restart. */
+/* A hook in use is not refused, or a rival on one would bar every reload and restart. */
 static int check_port(struct host_access *access, const struct interface *link, bool tcx,
 		      struct error *err)
 {
-	if (journal_has_link(&access->journal, link->index))
+	if (journal_has_link(&access->journal, link->index) &&
+	    (tcx || !journal_has_kind(&access->journal, ADDED_TCX, link->index)))
 		return 0;
 	return check_hooks_free(&access->nl, link, tcx, err);
 }

@@ -116,11 +116,12 @@ static void list_checks(struct surveyor *surveyor)
 					     .pin = n->pinned,
 					     .yielding = n->yielding };
 
+		if (n->seek_bridge_port && n->underlay.bridge)
+			(void)vec_add(&surveyor->bridge_checks, neighbour_bridge_entry(n));
+		n->seek_bridge_port = false;
 		if (!(n->actions & NEIGHBOUR_CHECK_KERNEL))
 			continue;
 		n->actions &= ~NEIGHBOUR_CHECK_KERNEL;
-		if (n->underlay.bridge && n->liveness.mac_known)
-			(void)vec_add(&surveyor->bridge_checks, neighbour_bridge_entry(n));
 		memcpy(check.mac, n->mac, ETH_ALEN);
 		for (enum family family = IPV4; family < FAMILIES; family++) {
 			check.entry = (struct neighbour_entry){ .ifindex = n->ifindex,
@@ -175,7 +176,7 @@ uint64_t surveyor_advance(struct surveyor *surveyor, uint64_t now)
 	}
 	if (!surveyor->entries.busy) {
 		list_checks(surveyor);
-		if (surveyor->checks.count)
+		if (surveyor->checks.count || surveyor->bridge_checks.count)
 			worker_submit(worker, &surveyor->entries, check_entries, on_entries);
 	}
 	if (surveyor->survey.busy || !(surveyor->wanted || surveyor->strayed ||

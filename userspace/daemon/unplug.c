@@ -3,7 +3,6 @@
 
 #include <unistd.h>
 
-#include "core/rollout.h"
 #include "drivers.h"
 #include "hooks.h"
 
@@ -12,6 +11,17 @@
 #define RECOVERY_NS (3 * NS_PER_S)
 
 typedef VEC(struct rollout_port) paced_ports;
+
+void inherit_turn(struct rollout *rollout, const struct journal *journal)
+{
+	const struct change *turn = journal_find_turn(journal);
+
+	if (turn)
+		rollout_inherit(rollout,
+				(struct port_turn){ .ifindex = turn->ifindex,
+						    .neighbours_up = turn->value },
+				now_ns());
+}
 
 static void look(paced_ports *ports, struct netlink *nl, struct interfaces *host)
 {
@@ -47,6 +57,8 @@ static void run(paced_ports *ports, struct journal *journal, struct netlink *nl,
 	uint64_t reset_ns = 0;
 	struct rollout rollout = {};
 
+	inherit_turn(&rollout, journal);
+	rollout.port.neighbours_up = 0; /* nothing here counts them */
 	for (;;) {
 		struct port_turn turn = rollout_begin_round(&rollout);
 
@@ -68,22 +80,28 @@ void undo_xdp_in_turn(struct journal *journal, struct netlink *nl, uint32_t paus
 {
 	struct interfaces host = {};
 	paced_ports ports = {};
+	bool any_due = false;
 	struct error ignored;
 
 	if (interfaces_read(&host, nl, OWN_NAMESPACE, &ignored))
 		return;
 	journal_follow(journal, &host);
-	vec_each(link, &host.links)
-		if (journal_has_kind(journal, ADDED_XDP, link->index) && xdp_is_ours(journal, link))
-			(void)vec_add(
-				&ports,
-				(struct rollout_port){
-					.ifindex = link->index,
-					.due = true,
-					.carrier = link->carrier,
-					.may_reset = !driver_named(driver_name(link->name).text)
-							      ->keeps_running });
-	run(&ports, journal, nl, &host, pause_ms);
+	vec_each(link, &host.links) {
+		struct rollout_port port = {
+			.ifindex = link->index,
+			.due = journal_has_kind(journal, ADDED_XDP, link->index) &&
+			       xdp_is_ours(journal, link),
+			.carrier = link->carrier,
+		};
+
+		if (!port.due && !journal_has_kind(journal, IN_ITS_TURN, link->index))
+			continue;
+		port.may_reset = !driver_named(driver_name(link->name).text)->keeps_running;
+		(void)vec_add(&ports, port);
+		any_due |= port.due;
+	}
+	if (any_due)
+		run(&ports, journal, nl, &host, pause_ms);
 	vec_free(&ports);
 	interfaces_free(&host);
 }

@@ -1,7 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
 #pragma once
 
+#include "core/rollout.h"
 #include "journal.h"
+
+/* Has the rollout wait for the port that was in its turn when the last daemon ended, if any. */
+void inherit_turn(struct rollout *rollout, const struct journal *journal);
 
 /*
  * Takes XDP off one port at a time, as core/rollout.h does, for when no daemon's loop runs. It

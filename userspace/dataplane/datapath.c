@@ -235,6 +235,15 @@ int datapath_set_members(const struct datapath *datapath, uint32_t slot, const u
 	return result;
 }
 
+uint32_t datapath_first_member(const struct datapath *datapath, uint32_t slot)
+{
+	uint32_t index = slot * MAX_BOND_MEMBERS, ifindex = 0;
+
+	if (datapath->neighbours[slot].member_count)
+		bpf_map_lookup_elem(datapath->shared[MAP_TC_MEMBERS], &index, &ifindex);
+	return ifindex;
+}
+
 void datapath_poll(const struct datapath *datapath, uint8_t *health, uint32_t count)
 {
 	uint8_t frame[ETH_HLEN + NEIGHBOUR_SLOTS] = {};

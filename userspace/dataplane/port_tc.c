@@ -3,6 +3,7 @@
 #include "port.h"
 
 #define MENDS_APART_NS (60 * NS_PER_S)
+#define ONE_MEND_NS (200 * NS_PER_MS)
 #define CONTESTED_AFTER 3 /* mends */
 
 static struct tc_hook hook_of(const struct port *port, bool egress)
@@ -19,7 +20,10 @@ static bool was_mended_lately(const struct port *port)
 static void note_mend(struct port *port, const struct interface *link, bool egress,
 		      enum hook_place found)
 {
-	port->mends = was_mended_lately(port) ? port->mends + 1 : 1;
+	/* Both directions at once are one. */
+	port->mends = was_mended_lately(port) ?
+			      port->mends + (now_ns() > port->mended_ns + ONE_MEND_NS) :
+			      1;
 	port->mended_ns = now_ns();
 	if (port->mends < CONTESTED_AFTER)
 		warn("something has %s our tc %s program on %s; it is first again",

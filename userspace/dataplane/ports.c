@@ -266,7 +266,7 @@ static int release(const struct syncing *s, struct port *port, const struct inte
 	if (port->roles & PORT_LINK)
 		return restore_rp_filter(s, link);
 	if (port->roles & (PORT_IDLE | PORT_ACCESS) || port->had_xdp ||
-	    (port->roles && !had_other_role))
+	    port->ifindex == s->turn.ifindex || (port->roles && !had_other_role))
 		return undo_tuning(ports->journal, ports->nl, s->host, link->index, s->err);
 	memset(port->hooks, 0, sizeof(port->hooks));
 	return undo_on_interface(ports->journal, ports->nl, s->host, link->index, s->err) |
@@ -372,6 +372,22 @@ static int sync_pair_end(const struct syncing *s, struct port *end, uint32_t ifi
 	return 0;
 }
 
+/* So that the next daemon, or `swerve detach`, waits for the port too. */
+static int note_turn(const struct syncing *s)
+{
+	const struct change *noted = journal_find_turn(s->ports->journal);
+
+	if (noted && noted->ifindex != s->turn.ifindex)
+		journal_drop(s->ports->journal, *noted);
+	if (!s->turn.touch || journal_find_turn(s->ports->journal))
+		return 0;
+	return journal_add(s->ports->journal,
+			   (struct change){ .kind = IN_ITS_TURN,
+					    .ifindex = s->turn.ifindex,
+					    .value = s->turn.neighbours_up },
+			   s->err);
+}
+
 static int sync_spreading(const struct syncing *s)
 {
 	bool wanted = false;
@@ -405,6 +421,7 @@ int ports_sync(struct ports *ports, const struct port_plan *plan, struct port_tu
 	if (sync_pair_end(&s, &ports->pair[0], plan->pair.repair, HOOK_REPAIR))
 		return -1;
 	result = sync_pair_end(&s, &ports->pair[1], plan->pair.stack, HOOK_TICK) | list_ports(&s);
+	result |= note_turn(&s);
 	if (!ports->synced)
 		drop_inherited(ports);
 	vec_each(port, &ports->list)

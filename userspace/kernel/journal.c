@@ -16,8 +16,8 @@
 #define AWAY "away-"
 
 static const char *const kind_words[CHANGE_KINDS] = {
-	"checksum", "offloads", "more-offloads", "xdp",	   "tcx",     "sysctl4", "sysctl6",
-	"link",	    "qdisc",	"filters",	 "device", "address", "routes",
+	"checksum", "offloads", "more-offloads", "xdp",	    "tcx",    "sysctl4", "sysctl6",
+	"link",	    "turn",	"qdisc",	 "filters", "device", "address", "routes",
 };
 
 uint64_t namespace_cookie(void)
@@ -297,6 +297,14 @@ bool journal_has_kind(const struct journal *journal, enum change_kind kind, uint
 		if (change->kind == kind && !change->away && change->ifindex == ifindex)
 			return true;
 	return false;
+}
+
+const struct change *journal_find_turn(const struct journal *journal)
+{
+	vec_each(change, &journal->changes)
+		if (change->kind == IN_ITS_TURN)
+			return change;
+	return NULL;
 }
 
 bool journal_has_link(const struct journal *journal, uint32_t ifindex)

@@ -119,6 +119,7 @@ static enum stage stage_of(const struct change *change)
 	case ADDED_TCX:
 	case ADDED_FILTERS:
 	case USED_AS_LINK:
+	case IN_ITS_TURN:
 		return STAGE_TC;
 	case ADDED_QDISC:
 		return STAGE_QDISC;
