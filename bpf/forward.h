@@ -30,12 +30,14 @@ enum fate {
 
 /*
  * Makes a step a function of its own, which the verifier checks once and not for each path to it.
- * Such a function must allow for null pointers.
+ * Such a function must allow for null pointers. The verifier checks every argument, and clang 16
+ * leaves out one that is not used, so the barrier uses the context.
  */
 #define STEP(name)                                                                                \
 	__noinline int OF_HOOK(name)(HOOK_CONTEXT * context, const struct arrival *in,            \
 				     struct packet *packet, const struct map_group *group)        \
 	{                                                                                         \
+		barrier_var(context);                                                             \
 		return in && packet && group ?                                                    \
 			       (int)name((struct frame){ context, !IS_XDP }, in, packet, group) : \
 			       0;                                                                 \
