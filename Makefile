@@ -66,4 +66,4 @@ clean:
 	rm -rf $(B)
 
 -include tests/tests.mk debian/install.mk
--include $(shell find $(B) -name '*.d' 2>/dev/null)
+-include $(shell find $(B) -type f -name '*.d' 2>/dev/null)

@@ -78,6 +78,8 @@ extern const struct flag setting_flags[];
 /* The defaults, then the file, then @flags. Flags that are no settings are skipped. */
 int settings_load(struct settings *settings, const struct given *flags, uint32_t count,
 		  struct error *err);
+/* The defaults, then those lines of the default file that are valid. */
+void settings_salvage(struct settings *settings);
 void settings_default(struct settings *settings);
 int settings_parse(struct settings *settings, struct text *text, struct error *err);
 

@@ -80,10 +80,11 @@ need no privilege; the other commands need root.
 *trace* _ADDRESS_ [*--colour* *blue*|*red*|*primary*]
 	Send probes along a tree, and print the routers that answer.
 
-*detach*
+*detach* [*--unless-keep*]
 	Remove what a dead or *--keep* daemon left in the kernel, or what an earlier
 	attempt could not. The neighbours get two seconds' notice. XDP comes off one
 	port at a time, and a port that resets is waited for, up to 30 seconds.
+	With *--unless-keep*, do nothing if the settings file says *keep*.
 
 # OFFLINE
 

@@ -140,7 +140,8 @@ Give one of *topology*, *discover*, *igp* and *kernel*.
 	Names the control socket and the pins: default.
 
 *keep* yes|no
-	Leave the data path running on exit.
+	Leave the data path running on exit, and so after *systemctl stop*. Removing
+	the package still removes it.
 
 *metrics* [_ADDRESS_:]_PORT_|off
 	Serve Prometheus metrics, on 127.0.0.1 unless an address is given. Off by

@@ -10,12 +10,19 @@ def make(target, stage):
 
 
 def test_install_and_uninstall_spare_edited_settings(tmp_path):
-    assert make("install", tmp_path) == {"etc/swerve/swerve.conf", *(f"opt/s/{name}" for name in (
-        "sbin/swerve", "lib/systemd/system/swerve.service", "share/man/man8/swerve.8",
-        "share/man/man5/swerve.conf.5", "share/man/man5/swerve.topo.5",
-        "share/bash-completion/completions/swerve"))}
-    assert "=/opt/s/sbin/swerve run" in \
-        (tmp_path / "opt/s/lib/systemd/system/swerve.service").read_text()
+    scripts = [f"opt/s/{name}" for name in (
+        "lib/systemd/system/swerve.service", "lib/systemd/system/swerve-cleanup.service",
+        "libexec/swerve/service")]
+    assert make("install", tmp_path) == {
+        "etc/swerve/swerve.conf", "etc/NetworkManager/conf.d/swerve.conf", *scripts,
+        *(f"opt/s/{name}" for name in (
+            "sbin/swerve", "share/man/man8/swerve.8", "share/man/man5/swerve.conf.5",
+            "share/man/man5/swerve.topo.5", "share/bash-completion/completions/swerve",
+            "lib/systemd/network/00-swerve.link", "lib/systemd/network/00-swerve.network",
+            "lib/systemd/networkd.conf.d/swerve.conf"))}
+    for name in scripts:
+        text = (tmp_path / name).read_text()
+        assert "/opt/s/" in text and "/usr/" not in text
     assert run(tmp_path / "opt/s/sbin/swerve", "--version").stdout.startswith("swerve ")
     assert not make("uninstall", tmp_path)
 

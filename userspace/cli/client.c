@@ -16,8 +16,8 @@ int arg_instance(const struct args *args, struct instance *instance)
 
 	if (name && check_instance_name(name, &err))
 		return usage_error(args, &err);
-	if (!name && settings_load(&settings, NULL, 0, &err))
-		settings_default(&settings); /* a broken file must not lock the operator out */
+	if (!name)
+		settings_salvage(&settings); /* a broken file must not lock the operator out */
 	FORMAT(instance->name, "%s", name ? name : settings.instance);
 	return EXIT_OK;
 }

@@ -438,6 +438,23 @@ static int load_file(struct settings *settings, const struct given *flags, uint3
 	return result;
 }
 
+void settings_salvage(struct settings *settings)
+{
+	struct error ignored;
+	struct words words;
+	struct text text;
+	int more;
+
+	settings_default(settings);
+	if (text_read_in_time(&text, DEFAULT_CONFIG, MAX_CONFIG_FILE, &ignored))
+		return;
+	if (!text_decode(&text, &ignored))
+		while ((more = text_words(&text, &words, &ignored)))
+			if (more > 0)
+				apply_line(settings, &words, &ignored);
+	text_free(&text);
+}
+
 int settings_load(struct settings *settings, const struct given *flags, uint32_t count,
 		  struct error *err)
 {
