@@ -16,7 +16,7 @@ SHIM_FLAGS := -Itests/sim/shim -Wno-unknown-pragmas -Wno-attributes -Wno-missing
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c)
 C_FILES := $(filter-out %.bpf.c $(SHIMMED),$(C_FILES))
 
-.PHONY: test test-c test-histories test-cli test-network test-fuzz test-packages test-vm fuzz soak bench lint typecheck
+.PHONY: test test-c test-histories test-cli test-network test-fuzz test-packages vm-packages test-vm fuzz soak bench lint typecheck
 
 test-packages: build-packages
 	$(Q).ci/packages test
@@ -101,9 +101,30 @@ soak: test-packages all $(B)/quick/out_of_step_test
 	$(PYTEST) tests/soak/test_full_table.py
 	$(Q)tests/sim/spread $(SOAK_HISTORIES) $(B)/quick/out_of_step_test
 
-test-vm: test-packages all $(C_TESTS)
-	$(Q).ci/packages vm
-	$(PYTEST) -s tests/vm
+# The programs as each compiler builds them. One object embeds them, and is linked in place of the
+# library's. There are no sanitizers here, since emulation is slow enough.
+CLANGS := clang-14 clang-16 clang-19
+DATAPATH_TESTS := $(basename $(notdir $(wildcard tests/datapath/*_test.c)))
+EMBEDDER := release/userspace/dataplane/datapath.o
+
+$(B)/vm/%/$(EMBEDDER): $(B)/$(EMBEDDER) $(SKELETON) | vm-packages
+	$(Q)$(MAKE) --no-print-directory B=$(B)/vm/$* CLANG='$* -Werror' $@
+	$(Q)touch $@
+
+$(B)/vm/%/swerve: $(B)/vm/%/$(EMBEDDER) $(filter-out $(B)/$(EMBEDDER),$(OBJECTS)) \
+		$(DATAPATH_TESTS:%=$(B)/release/tests/datapath/%.o) $(B)/quick/library.a
+	$(Q)$(foreach test,$(DATAPATH_TESTS),$(CC) -o $(@D)/$(test) $(B)/release/tests/datapath/$(test).o \
+		$< $(B)/quick/library.a $(LIBS) -lcmocka &&) true
+	$(Q)$(CC) -o $@ $< $(filter $(OBJECTS),$^) $(LIBS)
+
+$(B)/vm/root.img: tests/vm/image | vm-packages
+	tests/vm/image $(@D)
+
+vm-packages: test-packages
+	$(Q).ci/packages deb vm
+
+test-vm: all deb $(B)/vm/root.img $(CLANGS:%=$(B)/vm/%/swerve)
+	$(PYTEST) -s tests/vm/test_vm.py
 
 $(B)/bench/%: $(B)/release/tests/bench/%.o $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) tests/datapath/rig.c tests/datapath/frames.c tests/bench/common.c)
 	@mkdir -p $(@D)
