@@ -3,6 +3,7 @@
 SBINDIR ?= $(PREFIX)/sbin
 MANDIR ?= $(PREFIX)/share/man
 UNITDIR ?= $(PREFIX)/lib/systemd/system
+NETWORKDIR ?= $(PREFIX)/lib/systemd/network
 LIBEXECDIR ?= $(PREFIX)/libexec
 # NetworkManager reads nothing under /usr/local.
 NMDIR ?= $(if $(filter /usr,$(PREFIX)),/usr/lib,/etc)/NetworkManager/conf.d
@@ -14,8 +15,8 @@ page_path = $(MANDIR)/man$(subst .,,$(suffix $1))/$1
 HELPER := $(LIBEXECDIR)/swerve/service
 UNITS := swerve.service swerve-cleanup.service
 # Each is a file of debian/managers, and where it goes.
-DROP_INS := pair.link:$(PREFIX)/lib/systemd/network/00-swerve.link \
-	pair.network:$(PREFIX)/lib/systemd/network/00-swerve.network \
+DROP_INS := pair.link:$(NETWORKDIR)/00-swerve.link \
+	pair.network:$(NETWORKDIR)/00-swerve.network \
 	networkd.conf:$(PREFIX)/lib/systemd/networkd.conf.d/swerve.conf \
 	NetworkManager.conf:$(NMDIR)/swerve.conf
 drop_in_source = debian/managers/$(firstword $(subst :, ,$1))

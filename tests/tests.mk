@@ -124,7 +124,7 @@ vm-packages: test-packages
 	$(Q).ci/packages deb vm
 
 test-vm: all deb $(B)/vm/root.img $(CLANGS:%=$(B)/vm/%/swerve)
-	$(PYTEST) -s tests/vm/test_vm.py
+	$(PYTEST) -s tests/vm/test_vm.py -k '$(VM_TESTS)'
 
 $(B)/bench/%: $(B)/release/tests/bench/%.o $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) tests/datapath/rig.c tests/datapath/frames.c tests/bench/common.c)
 	@mkdir -p $(@D)
