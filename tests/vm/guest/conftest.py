@@ -13,6 +13,12 @@ from router import Ring  # noqa: E402
 from stacks import VIRTIO  # noqa: E402
 
 
+def pytest_runtest_logreport(report):
+    """The summary may be an hour away."""
+    if report.failed:
+        print(f"\n{report.longreprtext}", flush=True)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def only_in_the_guest():
     assert ROOT == machine.TREE, "run these with: make test-vm"

@@ -23,6 +23,7 @@ def slow_monitor(net):
     try:
         yield
     finally:
+        set_miimon(0)  # which alone cancels the look that is pending
         set_miimon(MIIMON_MS)
 
 

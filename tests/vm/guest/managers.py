@@ -81,7 +81,12 @@ def shake_networkd(net):
 
 
 def test_networkd(wired, catch_all, tmp_path):
+    """It knows nothing of the drop-ins when the package comes, as after an earlier removal."""
     net = wired()
+    if system.PROGRAM.exists():
+        system.apt("remove", "swerve")
+    systemctl("restart", "systemd-networkd")
+    net.wait_configured()
     net.start_service()
     run("udevadm", "settle")
     for end in PAIR:

@@ -86,8 +86,12 @@ def test_removal_cleans_up_every_instance(wired, request, tmp_path, remove):
         request.addfinalizer(daemon.kill)
         return daemon
 
+    def reinstall():
+        system.SETTINGS.write_text("")
+        system.install()
+
     net = wired()
-    request.addfinalizer(system.purge)
+    request.addfinalizer(reinstall)
     net.start_service("keep")
     programs, names = net.programs(), ("crashed", "running")
     (tmp_path / "one.topo").write_text("router a id 198.18.0.1\n")
