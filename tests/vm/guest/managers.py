@@ -158,10 +158,10 @@ def test_network_manager(wired, request, tmp_path):
     net = wired()
     system.purge()
     with file(pathlib.Path("/etc/NetworkManager/conf.d/all.conf"),
-              "[device-veths]\nmatch-device=type:veth\nmanaged=1\n[device-rest]\nmanaged=0\n"):
+              "[device-veths]\nmatch-device=driver:veth\nmanaged=1\n[device-rest]\nmanaged=0\n"):
         request.addfinalizer(lambda: systemctl("stop", "NetworkManager"))
         systemctl("start", "NetworkManager")
-        run("ip", "link", "add", "bystander", "type", "veth")
+        run("ip", "link", "add", "bystander", "up", "type", "veth")
         request.addfinalizer(lambda: run("ip", "link", "delete", "bystander"))
         net.start_service()
         eventually(check_unmanaged, 60)

@@ -42,8 +42,8 @@ def journal(since, *argv):
 
 
 def apt(*argv):
-    done = run("apt-get", "--yes", "--quiet", *argv, timeout=PATIENCE,
-               env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"})
+    done = run("apt-get", "--yes", "--quiet", "-o", "Dpkg::Use-Pty=0", *argv,
+               timeout=PATIENCE, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"})
     print(done.stdout, done.stderr)
     return done.stdout + done.stderr
 
@@ -126,4 +126,4 @@ def check_no_unit_failed():
 
 def uninstall_as_make_does():
     run("make", "-C", ROOT, "uninstall", "PREFIX=/usr", "UNITDIR=/lib/systemd/system",
-        timeout=PATIENCE)
+        "NETWORKDIR=/lib/systemd/network", timeout=PATIENCE)
