@@ -38,8 +38,7 @@ def build_release():
         run("git", "-C", ROOT, "archive", "--output", tree / "release.tar", release.COMMIT)
         run("tar", "-C", tree, "-xf", tree / "release.tar")
         for clang in CLANGS:
-            shutil.rmtree(tree / "build" / "bpf", ignore_errors=True)
-            (tree / "build" / "swerve.bpf.o").unlink(missing_ok=True)
+            make("clean")
             make(f"CLANG={clang}")
             (OLD / clang).mkdir(parents=True, exist_ok=True)
             shutil.copy(tree / "build" / "swerve", OLD / clang)

@@ -29,7 +29,7 @@ def ports():
 
 def argv(series, work):
     words = [
-        need_program("qemu-system-x86_64"), "-accel", "tcg", "-cpu", "qemu64", "-m", 2048, "-smp", 2,
+        need_program("qemu-system-x86_64"), "-accel", "tcg", "-m", 2048, "-smp", 2,
         "-nodefaults", "-display", "none", "-serial", "stdio",
         "-kernel", HOME / f"vmlinuz-{series}", "-initrd", HOME / f"initramfs-{series}",
         "-append", "console=ttyS0 quiet rw mitigations=off init_on_alloc=0 systemd.show_status=no",

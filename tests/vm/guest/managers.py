@@ -1,7 +1,6 @@
 """systemd-networkd, NetworkManager and udev leave what is swerve's alone."""
 import contextlib
 import pathlib
-import re
 import subprocess
 
 import pytest
@@ -46,27 +45,36 @@ def pair():
 
 
 @contextlib.contextmanager
-def nothing_of_ours_deleted(net, tmp_path):
-    """The daemon would put it back, so this listens."""
+def deletions(tmp_path):
+    """Gives a list that afterwards holds what the kernel has announced as deleted."""
     def ring_bell():
         run("ip", "rule", "add", "priority", 7, "from", "192.0.2.7")
         run("ip", "rule", "delete", "priority", 7)
 
     def rings():
-        return len(re.findall(r"Deleted 7:", log.read_text()))
+        return log.read_text().count("Deleted 7:")
 
-    log, before = tmp_path / "monitor", (pair(), net.routes())
+    log, deleted = tmp_path / "monitor", []
     with open(log, "w") as output, subprocess.Popen(["ip", "monitor"], stdout=output) as monitor:
         try:
             wait_for(lambda: ring_bell() or rings(), "the monitor")
-            yield
+            yield deleted
             earlier = rings()
             ring_bell()
             wait_for(lambda: rings() > earlier, "the monitor")
         finally:
             monitor.terminate()
-    assert [line for line in log.read_text().splitlines() if "Deleted" in line and any(
-        word in line for word in ("proto 211", "21335", *PAIR, *MARKERS))] == []
+    deleted += [line for line in log.read_text().splitlines() if "Deleted" in line]
+
+
+@contextlib.contextmanager
+def nothing_of_ours_deleted(net, tmp_path):
+    """The daemon would put it back, so it is not enough to look afterwards."""
+    before = pair(), net.routes()
+    with deletions(tmp_path) as deleted:
+        yield
+    assert [line for line in deleted
+            if any(word in line for word in ("proto 211", "21335", *PAIR, *MARKERS))] == []
     assert (pair(), net.routes()) == before
 
 
@@ -111,17 +119,21 @@ def test_networkd(wired, catch_all, tmp_path):
     assert "lookup 21335" in run("ip", "-6", "rule").stdout
 
 
-def test_reconfiguring_the_loopback(net):
+@pytest.mark.parametrize("mode", ["forward", "repair-only"])
+def test_reconfiguring_the_loopback(wired, tmp_path, mode):
     """Its address goes for a moment, and the kernel deletes the routes that have it as source."""
     def restored():
         assert net.routes() == routes
 
+    net = wired()
+    net.start_service(f"mode {mode}")
     routes = net.routes()
-    with net.undisturbed():
+    with net.undisturbed(), deletions(tmp_path) as deleted:
         for _ in range(3):
             run("networkctl", "reconfigure", "lo")
             net.wait_configured()
             eventually(restored, 60)
+    assert any(f"lo    inet {net.ids['r1']}/32" in line for line in deleted), deleted
 
 
 def test_the_markers(wired, catch_all, request, tmp_path):
