@@ -43,12 +43,6 @@ def test_lintian():
     run(need_program("lintian"), "--fail-on", "error,warning", builds.package())
 
 
-def test_guest(boot):
-    assert boot(f"""
-        guest_pytest {os.environ.get("GUEST_TESTS", TESTS)}
-        systemctl poweroff""") == ["0"]
-
-
 def test_reboot(boot):
     assert boot("""
         if mkdir /root/booted 2>/dev/null; then
@@ -58,3 +52,9 @@ def test_reboot(boot):
             guest_pytest tests/vm/guest/reboot.py::test_after
             systemctl poweroff
         fi""") == ["0", "0"]
+
+
+def test_guest(boot):
+    assert boot(f"""
+        guest_pytest {os.environ.get("GUEST_TESTS", TESTS)}
+        systemctl poweroff""") == ["0"]
