@@ -2,7 +2,7 @@
 import pathlib
 import subprocess
 
-from harness import ROOT, need_program
+from harness import ROOT, need_program, run
 
 HOME = ROOT / "build" / "vm"
 TREE, WORK = pathlib.Path("/mnt/swerve"), pathlib.Path("/mnt/work")  # in the guest
@@ -29,11 +29,11 @@ def ports():
 
 def argv(series, work):
     words = [
-        need_program("qemu-system-x86_64"), "-accel", "tcg", "-m", 2048, "-smp", 2,
-        "-nodefaults", "-display", "none", "-serial", "stdio",
+        need_program("qemu-system-x86_64"), "-accel", "tcg", "-cpu", "Nehalem", "-m", 2048,
+        "-smp", 2, "-nodefaults", "-no-reboot", "-display", "none", "-serial", "stdio",
         "-kernel", HOME / f"vmlinuz-{series}", "-initrd", HOME / f"initramfs-{series}",
         "-append", "console=ttyS0 quiet rw mitigations=off init_on_alloc=0 systemd.show_status=no",
-        "-drive", f"file={HOME}/root.img,format=raw,if=virtio,snapshot=on",
+        "-drive", f"file={work}/root.img,format=raw,if=virtio,cache=unsafe",
         "-virtfs", f"local,path={ROOT},mount_tag=swerve,security_model=none,readonly=on",
         "-virtfs", f"local,path={work},mount_tag=work,security_model=none",
         "-chardev", f"socket,id=monitor,path={work}/monitor,server=on,wait=off",
@@ -45,8 +45,10 @@ def argv(series, work):
 
 
 def boot(series, work, command):
-    """The guest runs the script at each boot. Returns the console, once it has powered off."""
-    (work / "command").write_text(command)
+    """Runs the script, and returns the console. Boots with the same `work` share a disk."""
+    if not (work / "root.img").exists():
+        run("cp", "--sparse=always", HOME / "root.img", work)
+    (work / "command").write_text(f"{command}\nsystemctl poweroff\n")
     console = ""
     with subprocess.Popen(["timeout", "--foreground", str(PATIENCE), *argv(series, work)],
                           stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True,

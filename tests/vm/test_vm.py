@@ -3,7 +3,6 @@
 GUEST_TESTS holds other arguments for the guest's pytest, and builds.py says what is tested.
 """
 import os
-import re
 
 import pytest
 
@@ -14,29 +13,28 @@ from harness import need_program, need_root, run
 TESTS = " ".join(["tests/network/test_link_events.py", *(
     f"tests/vm/guest/{name}.py"
     for name in ("kernel", "compilers", "devices", "service", "package", "managers"))])
-START = f"""
+SCRIPT = f"""
     export HOME=/root CI=1 PYTHONPYCACHEPREFIX=/var/cache/python PYTHONPATH={machine.TREE}/tests/vm
     export VM_RELEASE={int(builds.OF_RELEASE)}
     cd {machine.TREE}
-    guest_pytest() {{
-        python3 -m pytest -v --tb=short --color=no --durations=0 --durations-min=20 \\
-            -p no:cacheprovider "$@"
-        echo "guest exit $? on $(uname -r)"
-    }}
+    python3 -m pytest -v --tb=short --color=no -p no:cacheprovider %s
+    echo "guest exit $? on $(uname -r)"
 """
 
 
 @pytest.fixture(params=["6.1", "6.12"])
 def boot(request, tmp_path):
-    """Gives a function that runs a script, and returns the exit status of each pytest in it."""
-    def statuses(script):
-        console = machine.boot(request.param, tmp_path, START + script)
+    """Gives a function that boots the guest, and has its pytest pass with those arguments."""
+    def check(arguments):
+        console = machine.boot(request.param, tmp_path, SCRIPT % arguments)
+        passed = f"guest exit 0 on {request.param}." in console
+        assert passed, [line for line in console.splitlines() if line.startswith("FAILED")]
         assert "Call Trace" not in console
-        return re.findall(rf"guest exit (\d+) on {re.escape(request.param)}\.", console)
 
     need_root()
     builds.build_release()
-    return statuses
+    yield check
+    (tmp_path / "root.img").unlink()
 
 
 def test_lintian():
@@ -44,17 +42,9 @@ def test_lintian():
 
 
 def test_reboot(boot):
-    assert boot("""
-        if mkdir /root/booted 2>/dev/null; then
-            guest_pytest tests/vm/guest/reboot.py::test_before
-            systemctl reboot
-        else
-            guest_pytest tests/vm/guest/reboot.py::test_after
-            systemctl poweroff
-        fi""") == ["0", "0"]
+    boot("tests/vm/guest/reboot.py::test_before")
+    boot("tests/vm/guest/reboot.py::test_after")
 
 
 def test_guest(boot):
-    assert boot(f"""
-        guest_pytest {os.environ.get("GUEST_TESTS", TESTS)}
-        systemctl poweroff""") == ["0"]
+    boot(os.environ.get("GUEST_TESTS", TESTS))

@@ -1,4 +1,4 @@
-"""The host goes down and comes up again. test_vm.py reboots it between these two."""
+"""The host goes down and comes up again. test_vm.py powers it off between these two."""
 import json
 import pathlib
 
@@ -28,10 +28,12 @@ def wait_attached():
 
 
 def test_before():
-    mac = next(machine.ports())[2]
+    near, far, *_ = (mac for _, _, mac, _ in machine.ports())
     (NETWORKD / "lo.network").write_text("[Match]\nName=lo\n[Network]\nAddress=198.18.0.1/32\n")
     (NETWORKD / "port.network").write_text(
-        f"[Match]\nMACAddress={mac}\n[Network]\nAddress=100.64.0.1/30\n")
+        f"[Match]\nMACAddress={near}\n[Network]\nAddress=100.64.0.1/30\n")
+    # A cable whose far end is down holds up the sender's queue.
+    (NETWORKD / "far.network").write_text(f"[Match]\nMACAddress={far}\n")
     run("networkctl", "reload")
     pathlib.Path("/etc/systemd/system/witness.service").write_text(WITNESS)
     system.install()
