@@ -13,6 +13,7 @@ struct underlay {
 	uint32_t lower; /* the lowest device that all the link's frames cross, or 0 */
 	/* Where the way forks below that: the ports that are now in use for the neighbour. */
 	uint32_t members[MAX_BOND_MEMBERS], member_count;
+	bool memberless; /* a bond has none in use, although it may not have lost its carrier yet */
 	/* If it forks at a bridge: that, the VLAN above it or 0, and the neighbour's port or 0. */
 	uint32_t bridge, bridge_port;
 	uint16_t vlan;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* Which devices' carriers count for a link. Few kernels that run the tests have all these kinds. */
-#include "core/underlay.h"
+#include "core/neighbours.h"
 #include "support.h"
 
 enum {
@@ -70,9 +70,38 @@ static void each_stack_leads_to_its_ports(void **state)
 	assert_int_equal(underlay_of(&host, &links[BRIDGE_VLAN - 1], 0).vlan, 9);
 }
 
+static void a_bond_that_loses_its_last_member_has_failed(void **state)
+{
+	struct interface bond[] = {
+		LINK(1, "", .master = 3), LINK(2, "", .master = 3, .standby = true),
+		LINK(3, "bond", .name = "bond0", .ethernet = true, .up = true, .carrier = true)
+	};
+	struct interfaces host = { .links = { bond, ARRAY_SIZE(bond) } };
+	struct notices notices = {};
+	static struct neighbours neighbours;
+	struct neighbour *n;
+
+	neighbours.notices = &notices;
+	n = &neighbours.at[neighbours_want(&neighbours, &(struct adjacency){ .device = "bond0" },
+					   "r2", &host)];
+	neighbours_attach(&neighbours, &host, 1);
+	n->liveness = (struct liveness){ LIVENESS_UP, .mac_known = true };
+	bond[0].standby = true;
+	bond[1].standby = false;
+	neighbours_attach(&neighbours, &host, 2);
+	assert_true(n->liveness.state == LIVENESS_UP && n->underlay.members[0] == 2);
+	bond[1].standby = true;
+	neighbours_attach(&neighbours, &host, 3);
+	assert_int_equal(n->liveness.state, LIVENESS_PROBING);
+	vec_free(&notices.list);
+}
+
 int main(void)
 {
-	const struct CMUnitTest tests[] = { cmocka_unit_test(each_stack_leads_to_its_ports) };
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(each_stack_leads_to_its_ports),
+		cmocka_unit_test(a_bond_that_loses_its_last_member_has_failed),
+	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -112,12 +112,13 @@ static bool follow_underlay(struct neighbour *n, const struct interface *link,
 	uint32_t before = underlay_single_point(&n->underlay), losses = n->losses_beneath;
 	bool left_bridge = n->underlay.bridge && n->underlay.bridge_port &&
 			   (!port || port->master != n->underlay.bridge);
+	bool was_memberless = n->underlay.memberless;
 
 	n->underlay = underlay_of(host, link, seen_on);
 	point = interface_by_index(host, underlay_single_point(&n->underlay));
 	n->losses_beneath = point ? point->carrier_losses : 0;
 	n->actions |= NEIGHBOUR_PUBLISH | NEIGHBOUR_SET_DEVICE;
-	return left_bridge ||
+	return left_bridge || (n->underlay.memberless && !was_memberless) ||
 	       (point && (point->index == before ? n->losses_beneath != losses : !point->carrier));
 }
 

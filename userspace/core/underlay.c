@@ -53,6 +53,7 @@ static void add_bond(struct underlay *underlay, const struct interfaces *host,
 	vec_each(link, &host->links)
 		if (link->master == bond->index && !link->standby)
 			add_member(underlay, descend(host, link, &(uint16_t){ 0 }));
+	underlay->memberless = !underlay->member_count;
 }
 
 static const struct interface *port_above(const struct interfaces *host,
