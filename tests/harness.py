@@ -18,6 +18,8 @@ SWERVE = str(ROOT / os.environ.get("SWERVE", "build/swerve"))
 
 # For tests whose traffic is light. Any others that name no group take turns, in one of their own.
 beside_the_igps = pytest.mark.xdist_group("no-igp")
+# The same, in the groups that have time left.
+with_ospf, with_isis = map(pytest.mark.xdist_group, ("frr-ospf", "frr-isis"))
 
 
 def need(condition, why):

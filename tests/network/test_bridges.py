@@ -4,12 +4,12 @@ import signal
 
 import pytest
 
-from harness import beside_the_igps, dropped, repaired, topo, wait_for
+from harness import dropped, repaired, topo, wait_for, with_ospf
 
 # r5's packets for r2 cross r1, whose way round is by r4 and r3.
 KITE = topo("r1-r2 r2-r3 r3-r4 r4-r1 r1-r5")
 
-pytestmark = beside_the_igps
+pytestmark = with_ospf
 
 
 def move_addresses(net, router, port, to):

@@ -6,10 +6,10 @@ import struct
 
 import pytest
 
-from harness import beside_the_igps, need_program, run, topo
+from harness import need_program, run, topo, with_ospf
 from lab import labs
 
-pytestmark = beside_the_igps
+pytestmark = with_ospf
 
 
 @pytest.fixture(scope="module")

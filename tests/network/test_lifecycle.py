@@ -10,10 +10,11 @@ import time
 import pytest
 
 from harness import (RING, SWERVE, dropped, forwarded, need_program, repaired, run, swerve,
-                     swerve_json, topo, wait_for)
+                     swerve_json, topo, wait_for, with_isis)
 from scenes import attach_foreign_xdp, settled_snapshot
 
 
+@with_isis
 def test_each_refusal_is_clear_and_leaves_nothing(lab):
     net = lab(start=False)
     net.sh("r1", "tc qdisc add dev l4 ingress")
@@ -36,6 +37,7 @@ def test_each_refusal_is_clear_and_leaves_nothing(lab):
     assert net.stop("r1") == 0 and net.snapshot("r1") == before
 
 
+@with_isis
 @pytest.mark.parametrize("ending", ["term", "int", "kill", "kill-restart", "keep"])
 def test_the_host_is_left_as_it_was_found(lab, ending):
     net = lab(hosts="r1", start=False)
@@ -154,6 +156,7 @@ def test_lost_netlink_events_and_meddling_are_made_good(lab):
     assert stream.lost == 0 and repaired(net.counters("r1")) > 1000
 
 
+@with_isis
 def test_bpftool_shows_named_fields(lab):
     net = lab(RING, "--repair", "mrt")
     routes = {row["key"]["prefix"]: row["value"]["group"] for row in net.pinned("r1", "routes")}
@@ -190,6 +193,7 @@ def test_show_and_monitor_tell_of_a_repair(lab):
     assert {"repair", "link", "table"} <= {event["kind"] for event in events}
 
 
+@with_isis
 def test_events_are_rate_limited(lab):
     net = lab(RING, start=False)
     net.start("r1")
@@ -203,6 +207,7 @@ def test_events_are_rate_limited(lab):
     assert net.log("r1").count("the reload failed") < 400
 
 
+@with_isis
 @pytest.mark.parametrize("family, mark", [(4, "ethertype"), (6, "mpls")])
 def test_trace_follows_each_tree(lab, family, mark):
     net = lab(RING, "--mark", mark)
@@ -219,6 +224,7 @@ def test_trace_follows_each_tree(lab, family, mark):
     assert "does not arrive" in run(*trace, long, code=1).stderr
 
 
+@with_isis
 def test_metrics_are_off_by_default_and_valid_when_on(lab):
     net = lab(RING, "--bfd", 50, start=False)
     net.start("r2", "r5")
@@ -233,6 +239,7 @@ def test_metrics_are_off_by_default_and_valid_when_on(lab):
     run(need_program("promtool"), "check", "metrics", input=body)
 
 
+@with_isis
 def test_the_control_socket_is_private_bounded_and_never_stalls(lab):
     net = lab(start=False)
     net.start("r1")
@@ -254,6 +261,7 @@ def test_the_control_socket_is_private_bounded_and_never_stalls(lab):
     assert net.show("r1")["state"] == "ready" and idlers[0].recv(1) == b""
 
 
+@with_isis
 def test_doctor_before_and_after(lab):
     net = lab(start=False)
 
@@ -282,6 +290,7 @@ def test_doctor_before_and_after(lab):
     assert set(findings(1)) == {"daemon", "neighbour"}
 
 
+@with_isis
 def test_systemd_hears_ready_and_the_watchdog(lab, monkeypatch):
     net = lab(start=False)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:

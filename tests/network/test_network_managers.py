@@ -4,10 +4,10 @@ import signal
 
 import pytest
 
-from harness import beside_the_igps, dropped, repaired, topo, wait_for
+from harness import dropped, repaired, topo, wait_for, with_ospf
 from lab import labs
 
-pytestmark = beside_the_igps
+pytestmark = with_ospf
 
 # Neither a route of last resort nor a wider one gets a packet through b.
 FIREWALL = """table inet f {

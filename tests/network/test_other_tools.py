@@ -6,7 +6,7 @@ import pytest
 
 import tcx
 from footprint import programs
-from harness import SWERVE, beside_the_igps, forwarded, repaired, swerve, topo, wait_for
+from harness import SWERVE, forwarded, repaired, swerve, topo, wait_for, with_ospf
 from lab import labs
 from scenes import attach_foreign_xdp, foreign_program, settled_snapshot
 
@@ -15,7 +15,7 @@ SQUARE = topo("r1-r2 r2-r3 r3-r4 r4-r1")
 ACCEPT = 0
 CLSACT = "--tc", "clsact"
 
-pytestmark = beside_the_igps
+pytestmark = with_ospf
 
 
 def check_own_packets_are_repaired(net):

@@ -5,7 +5,7 @@ import pytest
 
 import release
 from footprint import map_megabytes, programs
-from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
+from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for, with_isis
 from nics import resetting_nic
 from routing import Igp
 from scenes import prefixes
@@ -142,6 +142,7 @@ def test_an_upgrade_and_a_detach_take_one_port_at_a_time(lab):
     nic.check_one_at_a_time()
 
 
+@with_isis
 def test_traffic_leaves_a_link_before_its_port_resets(lab):
     """This port goes deaf first, and its carrier follows late, as over copper."""
     net = lab(RING, start=False)

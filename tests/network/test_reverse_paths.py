@@ -3,11 +3,11 @@ import json
 
 import pytest
 
-from harness import SWERVE, beside_the_igps, eventually, repaired, run, topo, wait_for
+from harness import SWERVE, eventually, repaired, run, topo, wait_for, with_ospf
 from lab import labs
 from scenes import arrives
 
-pytestmark = beside_the_igps
+pytestmark = with_ospf
 
 FIREWALLD = """table inet firewalld { chain filter_PREROUTING {
     type filter hook prerouting priority 10

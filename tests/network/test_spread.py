@@ -4,13 +4,13 @@ import socket
 
 import pytest
 
-from harness import beside_the_igps, topo, wait_for
+from harness import topo, wait_for, with_ospf
 
 SO_INCOMING_CPU = 49
 FLOWS, PACKETS = 24, 20
 
 
-@beside_the_igps
+@with_ospf
 @pytest.mark.parametrize("repair", ["mrt", "rlfa"])
 def test_each_flow_has_a_core_and_keeps_its_order(lab, repair):
     if len(os.sched_getaffinity(0)) < 2:

@@ -8,7 +8,7 @@ import pytest
 
 from control import ask, status
 from footprint import daemon_megabytes, map_megabytes, programs
-from harness import SWERVE, forwarded, run, swerve, wait_for, waits_to_write
+from harness import SWERVE, forwarded, run, swerve, wait_for, waits_to_write, with_isis
 from scenes import KITE, batch, gateway, host_in, prefixes
 
 
@@ -27,6 +27,7 @@ def random_network(chance, size):
     return text
 
 
+@with_isis
 def test_the_programs_outlast_a_thousand_tables(lab):
     net = lab(KITE)
     base, first, chance = net.topology.read_text(), programs(net, "r1"), random.Random(1)
