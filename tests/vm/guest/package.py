@@ -7,7 +7,8 @@ import pytest
 import builds
 import footprint
 import system
-from harness import run, wait_for
+from harness import dropped, run, wait_for
+from router import coloured
 from service import TYPO
 from system import systemctl, unit
 
@@ -58,11 +59,14 @@ def test_upgrade_from_the_last_release(wired):
     systemctl("enable", "--now", "swerve")
     net.wait_ready()
     old = net.programs()
-    with net.undisturbed():
+    with net.counting("r3") as counted, net.transit() as stream:
         system.install()
         net.wait_ready()
         wait_for(lambda: not set(net.programs().values()) & set(old.values()), "the new programs",
                  120, 0.5)
+        net.wait_ready()
+    # The driver pauses its queues for a new program, so traffic goes around each link in its turn.
+    assert stream.lost == 0 and not dropped(counted) and coloured(counted["r3"]), (stream, counted)
     assert net.show("r1")["version"] in builds.package().name
     programs = net.programs()
     # The new package's clean-up is in force from the first.
