@@ -21,5 +21,6 @@ int swerve_xdp(struct xdp_md *context)
 		return fate == SENT ? XDP_REDIRECT : XDP_DROP;
 	if (fate == STRIPPED)
 		packet.offset = ETH_HLEN;
-	return in.may_spread && port->link.spreads ? pass_up_by_flow(context, &packet) : XDP_PASS;
+	return in.may_spread && port->link.spreads ? pass_up_by_flow(context, port, &packet) :
+						     XDP_PASS;
 }

@@ -306,6 +306,9 @@ NAMED map_receiver{
 	SW_BY_KERNEL, /* and tc takes only marks and tunnels */
 };
 
+/* When XDP hands the marked frames that it passes up to other CPUs. */
+NAMED map_spreading{ SW_NEVER, SW_WHEN_BUSY, SW_ALWAYS };
+
 struct map_link {
 	__u32 areas; /* a bit for each that the link is in */
 	bool topology; /* marks and tunnels are honoured */
@@ -315,8 +318,12 @@ struct map_link {
 	bool coalesced; /* GRO may run before XDP */
 	enum map_receiver receiver;
 	bool tcx; /* and not clsact */
-	bool spreads; /* XDP hands the marked frames that it passes up to other CPUs */
+	enum map_spreading spreads;
 };
+
+#define WINDOW_SHIFT 24 /* about 17 ms, and so more than any tick of the coarse clock */
+#define BUSY_FRAMES 1678 /* in a window: 100,000 a second */
+#define BUSY_WINDOWS 60 /* a second, so that flows do not change their CPU all the time */
 
 struct map_port {
 	struct map_findings found[2]; /* the programs' */
@@ -324,6 +331,9 @@ struct map_port {
 	__u8 mac[6];
 	__u8 neighbour; /* any one, on a link of the topology */
 	char interface[16];
+	/* The programs': such frames in one window of time, and the window in which the rush ends.
+	 */
+	__u32 window, passed_up, busy_until;
 };
 
 #define MAX_SPREAD_CPUS 64

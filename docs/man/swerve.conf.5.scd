@@ -120,7 +120,8 @@ Give one of *topology*, *discover*, *igp* and *kernel*.
 
 *spread* auto|on|off
 	Whether XDP hands repaired packets that go on through the kernel to the CPUs
-	of their flows. auto does so on hardware with several receive queues.
+	of their flows. auto does so on hardware with several receive queues, from
+	100,000 such packets a second.
 
 *carrier* device|netlink
 	Where the data path learns of lost carrier. netlink can be a second late.

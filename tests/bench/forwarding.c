@@ -254,7 +254,7 @@ int main(int argc, char **argv)
 	rig_port(&rig, (struct map_link){ .topology = true,
 					  .areas = 1,
 					  .pending_checksums = true,
-					  .spreads = marks_end });
+					  .spreads = marks_end ? SW_ALWAYS : SW_NEVER });
 	bpf_map_lookup_elem(rig.datapath.ports, &(uint32_t){ LOOPBACK_INDEX }, &port);
 	bpf_map_update_elem(rig.datapath.ports, &(uint32_t){ IN_DEVICE }, &port, BPF_ANY);
 	set_up_links();

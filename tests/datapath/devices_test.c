@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* What the programs make of the devices themselves: their queues, their members, and the CPUs. */
+#include <bpf/bpf.h>
 #include <sched.h>
+#include <time.h>
 
 #include "cases.h"
 
@@ -82,7 +84,7 @@ static void only_what_a_repair_leaves_to_the_kernel_changes_its_cpu(void **state
 {
 	struct frame local = ip_packet((struct datagram){ fam->source, fam->local, 64 });
 
-	rig_port(&rig, (struct map_link){ .topology = true, .areas = 1, .spreads = true });
+	rig_port(&rig, (struct map_link){ .topology = true, .areas = 1, .spreads = SW_ALWAYS });
 	rig_spread(&rig, cpus[1], true);
 	run_on(cpus[0]);
 	expect(arrive(ETH_RED, local), XDP_REDIRECT, arrive(0, local), spread);
@@ -93,6 +95,48 @@ static void only_what_a_repair_leaves_to_the_kernel_changes_its_cpu(void **state
 	expect(arrive(ETH_RED, local), XDP_PASS, arrive(0, local), unmarked);
 }
 
+static uint32_t current_window(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+	return (now.tv_sec * NS_PER_S + now.tv_nsec) >> WINDOW_SHIFT;
+}
+
+/* For a frame that has @before others ahead of it, in a window that was @age windows ago. */
+static uint32_t verdict_after(uint32_t before, uint32_t age, uint32_t busy_for)
+{
+	struct map_port port = { .link = {
+					 .topology = true, .areas = 1, .spreads = SW_WHEN_BUSY } };
+	struct frame marked = arrive(ETH_RED, to_far(64)), out;
+	uint32_t window, verdict;
+
+	memcpy(port.mac, router_mac, ETH_ALEN);
+	do {
+		window = current_window();
+		port.window = window - age;
+		port.passed_up = before - 1;
+		port.busy_until = window + busy_for;
+		assert_int_equal(bpf_map_update_elem(rig.datapath.ports,
+						     &(uint32_t){ LOOPBACK_INDEX }, &port, BPF_ANY),
+				 0);
+		verdict = rig_run(&rig, HOOK_XDP, &marked, &out, 1);
+	} while (current_window() != window);
+	return verdict;
+}
+
+static void by_default_that_takes_a_rush(void **state)
+{
+	rig_spread(&rig, cpus[1], true);
+	run_on(cpus[0]);
+	rig.datapath.neighbours[1].path = SW_PATH_TC; /* so the frame is passed up */
+	assert_int_equal(verdict_after(BUSY_FRAMES - 1, 0, 0), XDP_PASS);
+	assert_int_equal(verdict_after(BUSY_FRAMES, 0, 0), XDP_REDIRECT);
+	assert_int_equal(verdict_after(BUSY_FRAMES, 1, 0), XDP_PASS);
+	assert_int_equal(verdict_after(1, 1, 1), XDP_REDIRECT);
+	assert_int_equal(verdict_after(1, 1, -1U), XDP_PASS);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -100,6 +144,7 @@ int main(void)
 		IN_BOTH_FAMILIES(a_dead_member_is_repaired_around_but_is_no_failure),
 		IN_BOTH_FAMILIES(a_link_that_is_avoided_can_still_fail),
 		IN_BOTH_FAMILIES(only_what_a_repair_leaves_to_the_kernel_changes_its_cpu),
+		IN_BOTH_FAMILIES(by_default_that_takes_a_rush),
 	};
 	uint32_t found = 0;
 	cpu_set_t allowed;

@@ -75,7 +75,7 @@ void rig_port(struct rig *rig, struct map_link link)
 void rig_spread(struct rig *rig, uint32_t cpu, bool on)
 {
 	struct map_spread spread = { on, { cpu } };
-	uint32_t size = 2048;
+	uint32_t size = 16384;
 
 	must((!bpf_map_lookup_elem(rig->datapath.cpus, &cpu, &size) ||
 	      !bpf_map_update_elem(rig->datapath.cpus, &cpu, &size, BPF_ANY)) &&

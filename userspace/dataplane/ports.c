@@ -160,11 +160,14 @@ static int tune_topology_link(struct journal *journal, const struct interface *l
 }
 
 /* A veth's sender has chosen the CPU already, and one queue is all that healthy packets have. */
-static bool should_spread(const struct port_plan *plan, const struct interface *link)
+static enum map_spreading spreading_of(const struct port_plan *plan, const struct map_link *entry,
+				       const struct interface *link)
 {
+	if (entry->receiver != SW_BY_XDP || !entry->topology || entry->generic || plan->alone)
+		return SW_NEVER;
 	if (plan->spread != SPREAD_AUTO)
-		return plan->spread == SPREAD_ON;
-	return !*link->kind && receive_queues(link->name) > 1;
+		return plan->spread == SPREAD_ON ? SW_ALWAYS : SW_NEVER;
+	return !*link->kind && receive_queues(link->name) > 1 ? SW_WHEN_BUSY : SW_NEVER;
 }
 
 static int write_entry(const struct syncing *s, struct port *port, const struct interface *link,
@@ -179,8 +182,7 @@ static int write_entry(const struct syncing *s, struct port *port, const struct 
 	entry->veth = interface_is(link, "veth");
 	entry->coalesced = *link->kind && !entry->veth;
 	entry->tcx = s->plan->tcx;
-	entry->spreads = entry->receiver == SW_BY_XDP && entry->topology && !entry->generic &&
-			 !s->plan->alone && should_spread(s->plan, link);
+	entry->spreads = spreading_of(s->plan, entry, link);
 	memcpy(port->entry.mac, link->mac, ETH_ALEN);
 	FORMAT(port->entry.interface, "%s", link->name);
 	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed */
@@ -393,7 +395,7 @@ static int sync_spreading(const struct syncing *s)
 	bool wanted = false;
 
 	vec_each(port, &s->ports->list)
-		wanted |= port->entry.link.spreads;
+		wanted |= port->entry.link.spreads != SW_NEVER;
 	if ((wanted != s->ports->spreading || !s->ports->synced) &&
 	    spread_set(s->ports->datapath, wanted, s->err))
 		return -1;

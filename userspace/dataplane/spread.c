@@ -6,7 +6,7 @@
 
 #include "port.h"
 
-#define QUEUE_FRAMES 2048
+#define QUEUE_FRAMES 16384 /* the most there can be: the thread waits its turn on a busy CPU */
 
 int spread_set(const struct datapath *datapath, bool on, struct error *err)
 {
