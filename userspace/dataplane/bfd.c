@@ -113,7 +113,8 @@ static void start_session(struct bfd *bfd, uint32_t index, const struct map_bfd_
 	struct map_bfd *s = &bfd->datapath->bfd[index];
 	uint8_t salt = 0;
 
-	getrandom(&salt, sizeof(salt), GRND_NONBLOCK);
+	if (getrandom(&salt, sizeof(salt), GRND_NONBLOCK) < 0)
+		salt = now_ns();
 	memset(&s->received, 0, sizeof(*s) - offsetof(struct map_bfd, received));
 	s->config.peer = *key;
 	s->config.admin_down = false;

@@ -155,9 +155,21 @@ class Ring(Lab):
 
         wait_for(lambda: system.unit("SubState") == "running", "the service", system.PATIENCE, 0.5)
         wait_for(settled, f"r1 to receive by {self.receive()}", 120, 0.5)
+        wait_for(self.is_aggregated, "LACP", 120, 0.5)
         self.wait_up(120)
         wait_for(lambda: self.show("r5", "routes", self.address("r2-host"))["status"] == "primary",
                  "r5 to send through r1", 60, 0.5)
+
+    def is_aggregated(self):
+        """A bond is in use with its first member, and may choose anew when the second joins."""
+        if "bond" not in self.stack.layers or self.stack.bond_mode != "802.3ad":
+            return True
+        members = [json.loads(run("ip", "-d", "-j", "link", "show", port).stdout)[0]
+                   for ports in self.stack.ports.values() for port in ports
+                   if port not in self.cables_cut]
+        return all("distributing" in member["linkinfo"]["info_slave_data"].get(
+            f"ad_{end}_oper_port_state_str", []) for member in members
+            for end in ("actor", "partner"))
 
     def receive(self):
         """vmxnet3 has XDP since Linux 6.6."""
