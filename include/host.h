@@ -64,8 +64,8 @@ int offloads_enable(const char *interface, uint64_t offloads);
 uint32_t receive_queues(const char *interface);
 /* The device's xdp-features, or -EOPNOTSUPP before Linux 6.3. */
 int xdp_features(uint32_t ifindex);
-/* Whether its driver can run a program that redirects. Before Linux 6.3 the answer is @presumed. */
-bool runs_native_xdp(uint32_t ifindex, bool presumed);
+/* Whether those allow a program that redirects. Before Linux 6.3 the answer is @presumed. */
+bool runs_native_xdp(int features, bool presumed);
 /* As ethtool -i gives it, or empty. */
 struct driver_name {
 	char text[32];

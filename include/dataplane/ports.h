@@ -68,6 +68,12 @@ struct port_hook {
 	enum hook_place place;
 };
 
+enum xdp_step {
+	XDP_STAYS,
+	XDP_ATTACH, /* or replace */
+	XDP_DETACH,
+};
+
 struct port {
 	uint32_t ifindex;
 	unsigned int roles; /* with none it is on its way out */
@@ -80,6 +86,8 @@ struct port {
 	bool refused_tc;
 
 	bool takes_xdp; /* by its roles */
+	int xdp_features;
+	enum xdp_step step;
 	bool had_xdp; /* ours, when it was last looked at */
 	bool stuck; /* that could not be removed */
 	uint32_t xdp_removals; /* by others */
@@ -104,6 +112,8 @@ struct ports {
 void ports_forget(struct ports *ports, const struct link_event *departure);
 /* Lets the next ports_sync() try XDP again where it was refused or removed. */
 void ports_retry(struct ports *ports);
+/* So that the next daemon, or `swerve detach`, waits for the port too. */
+int ports_note_turn(struct journal *journal, struct port_turn turn, struct error *err);
 /* One interface's trouble does not keep the programs off the others. It keeps @host up to date. */
 int ports_sync(struct ports *ports, const struct port_plan *plan, struct port_turn turn,
 	       struct interfaces *host, struct error *err);

@@ -5,7 +5,7 @@ import pytest
 
 import release
 from footprint import map_megabytes, programs
-from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for, with_isis
+from harness import RING, SWERVE, dropped, forwarded, repaired, swerve, topo, wait_for, with_isis
 from nics import resetting_nic
 from routing import Igp
 from scenes import prefixes
@@ -138,6 +138,22 @@ def test_an_upgrade_and_a_detach_take_one_port_at_a_time(lab):
         nic.seconds = 1
         net.stop("r1", signal.SIGKILL)
         swerve("detach", "--instance", net.space("r1"))
+    assert nic.counts() == {"l0": 1, "l2": 1} and not programs(net, "r1")
+    nic.check_one_at_a_time()
+
+
+@pytest.mark.xdist_group("bird")
+def test_a_detach_that_was_killed_leaves_its_port_time_to_return(lab):
+    net = lab(TRIANGLE)
+    net.stop("r1", signal.SIGKILL)
+    command = "detach", "--instance", net.space("r1")
+    with resetting_nic(net, "r1", 3.5) as nic:
+        first = net.spawn("r1", SWERVE, *command)
+        wait_for(lambda: nic.resets, "the first reset", 30)
+        first.kill()
+        first.wait()
+        nic.seconds = 0.3
+        swerve(*command)
     assert nic.counts() == {"l0": 1, "l2": 1} and not programs(net, "r1")
     nic.check_one_at_a_time()
 

@@ -196,7 +196,7 @@ static void on_attached(struct job *job)
 		(void)vec_add(&attacher->ports, *port);
 		(void)vec_add(&attacher->paced, port->pacing);
 	}
-	FORMAT(attacher->pair_warning, "%s", work->ports.pair[0].status.warning);
+	memcpy(attacher->pair, work->ports.pair, sizeof(attacher->pair));
 	if (!work->pair_is_ready)
 		return;
 	core_set_stack(attacher->core, work->plan.ports.pair.stack, work->last_resort);

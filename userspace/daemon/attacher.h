@@ -38,13 +38,13 @@ struct attacher {
 	uint64_t patrol_ns; /* when to look for hooks that have been disturbed */
 	bool retry_xdp;
 	struct rollout rollout;
-	VEC(struct rollout_port) paced;
+	VEC(struct rollout_port) paced; /* each port's pacing, with its neighbours counted */
 	bool told_overdue;
 
 	/* What the last job has found. */
 	uint64_t rounds;
 	VEC(struct port) ports;
-	char pair_warning[PORT_NOTE_SIZE];
+	struct port pair[2];
 	bool bfd_clock_installed, other_bfd_daemon;
 	struct error error; /* empty while all is well */
 	struct error no_last_resort[FAMILIES]; /* why the rules allow none, or empty */

@@ -24,7 +24,7 @@ static bool has_native_xdp(const struct interface *link)
 {
 	const struct driver *driver = driver_named(driver_name(link->name).text);
 
-	return !driver->hazard && runs_native_xdp(link->index, driver->native_xdp);
+	return !driver->hazard && runs_native_xdp(xdp_features(link->index), driver->native_xdp);
 }
 
 static bool has_foreign_xdp(const struct interface *link)

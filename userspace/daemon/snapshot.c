@@ -34,8 +34,9 @@ static void take_port_warnings(const struct daemon *d, struct snapshot *snapshot
 	const struct interface *overdue = interface_by_index(&d->core.host, rollout->port.ifindex);
 	uint32_t count = 0;
 
-	if (*d->attacher.pair_warning)
-		snapshot->port_warnings[count++] = d->attacher.pair_warning;
+	for (size_t end = 0; end < ARRAY_SIZE(d->attacher.pair); end++)
+		if (*d->attacher.pair[end].status.warning)
+			snapshot->port_warnings[count++] = d->attacher.pair[end].status.warning;
 	vec_each(port, &d->attacher.ports)
 		if (*port->status.warning && count < MAX_PORT_WARNINGS)
 			snapshot->port_warnings[count++] = port->status.warning;

@@ -3,6 +3,7 @@
 
 #include <unistd.h>
 
+#include "dataplane/ports.h"
 #include "drivers.h"
 #include "hooks.h"
 
@@ -38,13 +39,15 @@ static void look(paced_ports *ports, struct netlink *nl, struct interfaces *host
 	}
 }
 
-static void touch(paced_ports *ports, uint32_t ifindex, struct journal *journal,
+static void touch(paced_ports *ports, struct port_turn turn, struct journal *journal,
 		  struct interfaces *host)
 {
 	struct error ignored;
 
+	ports_note_turn(journal, turn, &ignored);
 	vec_each(port, ports)
-		if (port->due && (port->ifindex == ifindex || !port->carrier)) {
+		if (port->due &&
+		    ((turn.touch && port->ifindex == turn.ifindex) || !port->carrier)) {
 			xdp_detach(journal, interface_by_index(host, port->ifindex), &ignored);
 			port->due = false;
 		}
@@ -60,9 +63,7 @@ static void run(paced_ports *ports, struct journal *journal, struct netlink *nl,
 	inherit_turn(&rollout, journal);
 	rollout.port.neighbours_up = 0; /* nothing here counts them */
 	for (;;) {
-		struct port_turn turn = rollout_begin_round(&rollout);
-
-		touch(ports, turn.touch ? turn.ifindex : 0, journal, host);
+		touch(ports, rollout_begin_round(&rollout), journal, host);
 		look(ports, nl, host);
 		if (rollout.state == ROLLOUT_RESETTING)
 			reset_ns = now_ns();

@@ -20,17 +20,10 @@ bool port_hooks_are_undisturbed(struct netlink *nl, const struct port *port);
 void port_describe_hooks(struct port *port, const struct interface *link);
 
 /* port_xdp.c */
-enum xdp_step {
-	XDP_STAYS,
-	XDP_ATTACH, /* or replace */
-	XDP_DETACH,
-};
-
-/* It also notes why there is no XDP, and whether the step must wait for its turn. */
-enum xdp_step port_plan_xdp(const struct syncing *s, struct port *port, struct interface *link);
-/* Without XDP everything still works, through tc. So a refusal is only a warning. */
-int port_change_xdp(const struct syncing *s, struct port *port, struct interface *link,
-		    enum xdp_step step);
+/* Notes the next step, whether it must wait for its turn, and why there is no XDP. */
+void port_plan_xdp(const struct syncing *s, struct port *port, struct interface *link);
+/* Takes that step if it need not wait. Without XDP tc does the work, so a refusal is no error. */
+int port_change_xdp(const struct syncing *s, struct port *port, struct interface *link);
 /* With the program that the interface has, or with @attaching the one that it is about to get. */
 enum map_receiver port_receiver(const struct syncing *s, const struct port *port,
 				const struct interface *link, bool attaching);

@@ -26,7 +26,8 @@ static const char *why_unfit(const struct port_plan *plan, const struct port *po
 	if (port->driver->hazard)
 		return port->driver->hazard;
 	/* Before Linux 6.3 only a try tells, of a driver that is not listed. */
-	return runs_native_xdp(link->index, port->driver->native_xdp || !*port->driver->name) ?
+	return runs_native_xdp(port->xdp_features,
+			       port->driver->native_xdp || !*port->driver->name) ?
 		       NULL :
 		       "the driver has no native XDP";
 }
@@ -74,12 +75,11 @@ static enum xdp_step next_step(const struct syncing *s, struct port *port,
 	return port->refused_mtu ? XDP_DETACH : XDP_ATTACH;
 }
 
-enum xdp_step port_plan_xdp(const struct syncing *s, struct port *port, struct interface *link)
+void port_plan_xdp(const struct syncing *s, struct port *port, struct interface *link)
 {
 	bool ours = xdp_is_ours(s->ports->journal, link);
 	char before[PORT_NOTE_SIZE];
 	struct error ignored;
-	enum xdp_step step;
 
 	if (port->had_xdp && !ours) {
 		warn("something has removed our XDP program from %s", link->name);
@@ -87,6 +87,7 @@ enum xdp_step port_plan_xdp(const struct syncing *s, struct port *port, struct i
 		xdp_detach(s->ports->journal, link, &ignored);
 	}
 	port->had_xdp = ours;
+	port->xdp_features = xdp_features(link->index);
 	port->pacing = (struct rollout_port){ .ifindex = link->index,
 					      .may_reset = !port->driver->keeps_running,
 					      .is_link = port->roles & (PORT_LINK | PORT_IDLE),
@@ -94,24 +95,22 @@ enum xdp_step port_plan_xdp(const struct syncing *s, struct port *port, struct i
 					      .carrier_losses = link->carrier_losses };
 	FORMAT(before, "%s", port->status.why_no_xdp);
 	port->status.why_no_xdp[0] = '\0';
-	step = port->stuck && ours ? XDP_STAYS : next_step(s, port, link, ours);
+	port->step = port->stuck && ours ? XDP_STAYS : next_step(s, port, link, ours);
 	if (*port->status.why_no_xdp && strcmp(before, port->status.why_no_xdp) != 0)
 		say("%s receives by tc, and not XDP: %s", link->name, port->status.why_no_xdp);
 	/* A port without carrier has nothing to lose. */
-	port->pacing.due = step != XDP_STAYS && link->carrier &&
+	port->pacing.due = port->step != XDP_STAYS && link->carrier &&
 			   !(s->turn.touch && link->index == s->turn.ifindex) &&
 			   (port->pacing.may_reset || s->plan->all_reset || !s->plan->unpaced);
-	return step;
 }
 
-int port_change_xdp(const struct syncing *s, struct port *port, struct interface *link,
-		    enum xdp_step step)
+static int take_step(const struct syncing *s, struct port *port, struct interface *link)
 {
 	const struct ports *ports = s->ports;
 	struct error refusal;
 	int result = 0;
 
-	if (step == XDP_DETACH) {
+	if (port->step == XDP_DETACH) {
 		result = xdp_detach(ports->journal, link, s->err);
 		port->stuck = link->xdp_program;
 	} else if (xdp_attach(ports->journal, ports->nl, link,
@@ -121,6 +120,23 @@ int port_change_xdp(const struct syncing *s, struct port *port, struct interface
 		FORMAT(port->refusal, "%s", refusal.text);
 	}
 	port->had_xdp = xdp_is_ours(ports->journal, link);
+	/* A driver that resets the port has taken its carrier by the time that it answers. */
+	interface_reread(ports->nl, link);
+	port_plan_xdp(s, port, link);
+	return result;
+}
+
+int port_change_xdp(const struct syncing *s, struct port *port, struct interface *link)
+{
+	enum xdp_step first = port->step;
+	int result;
+
+	if (first == XDP_STAYS || port->pacing.due)
+		return 0;
+	result = take_step(s, port, link);
+	/* A change of mode takes two steps. */
+	if (first == XDP_DETACH && port->step == XDP_ATTACH)
+		result |= take_step(s, port, link);
 	return result;
 }
 
@@ -145,12 +161,10 @@ static const char *why_stacked(const struct interface *link)
 
 static bool transmits_xdp(const struct port *port, const struct interface *link)
 {
-	int features = xdp_features(link->index);
-
 	if (port->driver->hazard)
 		return false;
-	return features >= 0 ?
-		       features & XDP_FEATURE_TRANSMIT :
+	return port->xdp_features >= 0 ?
+		       port->xdp_features & XDP_FEATURE_TRANSMIT :
 		       link->xdp_program && !link->xdp_generic && port->driver->transmits_xdp;
 }
 
@@ -168,7 +182,7 @@ void port_choose_path(const struct port_plan *plan, struct port *port, const str
 	} else if (interface_is_stacked(link)) {
 		status->why_slow = why_stacked(link);
 	} else if (interface_is(link, "veth")) {
-		if (xdp_features(link->index) >= 0 && plan->reads_carrier)
+		if (port->xdp_features >= 0 && plan->reads_carrier)
 			status->path = SW_PATH_XDP_IF_PEER;
 		else
 			status->why_slow = "a veth, whose peer the data path cannot see";

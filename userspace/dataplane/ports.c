@@ -45,16 +45,17 @@ static struct port *take_port(const struct syncing *s, const struct interface *l
 	return port;
 }
 
-static int give_role(const struct syncing *s, const struct interface *link, unsigned int role)
+static struct port *give_role(const struct syncing *s, const struct interface *link,
+			      unsigned int role)
 {
 	struct port *port = take_port(s, link);
 
 	if (!port)
-		return -1;
+		return NULL;
 	port->roles |= role;
 	port->takes_xdp |=
 		role == PORT_ACCESS || (role & (PORT_LINK | PORT_IDLE) && s->plan->xdp_on_links);
-	return 0;
+	return port;
 }
 
 static int list_links(const struct syncing *s)
@@ -64,15 +65,15 @@ static int list_links(const struct syncing *s)
 	for (uint32_t slot = 0; slot < NEIGHBOUR_SLOTS; slot++) {
 		const struct interface *link =
 			interface_by_index(s->host, s->plan->neighbours[slot].ifindex);
-		struct port *port = link ? take_port(s, link) : NULL;
+		struct port *port = link ? give_role(s, link, PORT_LINK) : NULL;
 
-		if (link)
-			result |= give_role(s, link, PORT_LINK);
-		if (!port)
-			continue;
-		port->entry.link.topology = true;
-		port->entry.neighbour = slot;
-		port->entry.link.areas |= s->plan->neighbours[slot].areas;
+		if (port) {
+			port->entry.link.topology = true;
+			port->entry.neighbour = slot;
+			port->entry.link.areas |= s->plan->neighbours[slot].areas;
+		} else if (link) {
+			result = -1;
+		}
 	}
 	return result;
 }
@@ -93,16 +94,15 @@ static int list_former_ports(const struct syncing *s)
 
 	vec_each(link, &s->host->links) {
 		const struct port *port = ports_find(s->ports, link->index);
+		bool idle;
 
 		if ((port && port->roles & (PORT_LINK | PORT_ACCESS)) || is_of_pair(s, link) ||
 		    !journal_has_link(journal, link->index))
 			continue;
-		result |= give_role(
-			s, link,
-			!s->plan->links_are_named &&
-					journal_has_kind(journal, USED_AS_LINK, link->index) ?
-				PORT_IDLE :
-				0);
+		idle = !s->plan->links_are_named &&
+		       journal_has_kind(journal, USED_AS_LINK, link->index);
+		if (!give_role(s, link, idle ? PORT_IDLE : 0))
+			result = -1;
 	}
 	return result;
 }
@@ -120,13 +120,14 @@ static int list_ports(const struct syncing *s)
 	result = list_links(s);
 	for (uint32_t i = 0; i < s->plan->access_count; i++) {
 		link = interface_by_name(s->host, s->plan->access[i]);
-		if (link && link->ethernet)
-			result |= give_role(s, link, PORT_ACCESS);
+		if (link && link->ethernet && !give_role(s, link, PORT_ACCESS))
+			result = -1;
 	}
 	for (uint32_t i = 0; i < MAX_COVER_LINKS; i++) {
 		link = interface_by_index(s->host, s->plan->cover_links[i]);
-		if (link && link->ethernet && !is_of_pair(s, link))
-			result |= give_role(s, link, PORT_COVER);
+		if (link && link->ethernet && !is_of_pair(s, link) &&
+		    !give_role(s, link, PORT_COVER))
+			result = -1;
 	}
 	return result | list_former_ports(s);
 }
@@ -233,29 +234,10 @@ static int attach_tc(const struct syncing *s, struct port *port, const struct in
 
 static int prepare_port(const struct syncing *s, struct port *port, struct interface *link)
 {
-	bool attaching = port_plan_xdp(s, port, link) == XDP_ATTACH && !port->pacing.due;
-
-	return write_entry(s, port, link, attaching) ? -1 : attach_tc(s, port, link);
-}
-
-/* A driver that resets the port has taken its carrier by the time that it answers. */
-static int change_xdp(const struct syncing *s, struct port *port)
-{
-	struct interface *link = interface_by_index(s->host, port->ifindex);
-	enum xdp_step step = port_plan_xdp(s, port, link);
-	int result;
-
-	if (step == XDP_STAYS || port->pacing.due)
-		return 0;
-	result = port_change_xdp(s, port, link, step);
-	interface_reread(s->ports->nl, link);
-	/* A change of mode takes two steps. */
-	if (port_plan_xdp(s, port, link) == XDP_ATTACH && step == XDP_DETACH) {
-		result |= port_change_xdp(s, port, link, XDP_ATTACH);
-		interface_reread(s->ports->nl, link);
-		port_plan_xdp(s, port, link);
-	}
-	return result;
+	port_plan_xdp(s, port, link);
+	if (write_entry(s, port, link, port->step == XDP_ATTACH && !port->pacing.due))
+		return -1;
+	return attach_tc(s, port, link);
 }
 
 /* What its roles no longer call for. */
@@ -374,20 +356,16 @@ static int sync_pair_end(const struct syncing *s, struct port *end, uint32_t ifi
 	return 0;
 }
 
-/* So that the next daemon, or `swerve detach`, waits for the port too. */
-static int note_turn(const struct syncing *s)
+int ports_note_turn(struct journal *journal, struct port_turn turn, struct error *err)
 {
-	const struct change *noted = journal_find_turn(s->ports->journal);
+	const struct change *noted = journal_find_turn(journal);
+	struct change change = { .kind = IN_ITS_TURN,
+				 .ifindex = turn.ifindex,
+				 .value = turn.neighbours_up };
 
-	if (noted && noted->ifindex != s->turn.ifindex)
-		journal_drop(s->ports->journal, *noted);
-	if (!s->turn.touch || journal_find_turn(s->ports->journal))
-		return 0;
-	return journal_add(s->ports->journal,
-			   (struct change){ .kind = IN_ITS_TURN,
-					    .ifindex = s->turn.ifindex,
-					    .value = s->turn.neighbours_up },
-			   s->err);
+	if (noted && noted->ifindex != turn.ifindex)
+		journal_drop(journal, *noted);
+	return turn.touch && !journal_find_turn(journal) ? journal_add(journal, change, err) : 0;
 }
 
 static int sync_spreading(const struct syncing *s)
@@ -423,13 +401,13 @@ int ports_sync(struct ports *ports, const struct port_plan *plan, struct port_tu
 	if (sync_pair_end(&s, &ports->pair[0], plan->pair.repair, HOOK_REPAIR))
 		return -1;
 	result = sync_pair_end(&s, &ports->pair[1], plan->pair.stack, HOOK_TICK) | list_ports(&s);
-	result |= note_turn(&s);
+	result |= ports_note_turn(ports->journal, turn, err);
 	if (!ports->synced)
 		drop_inherited(ports);
 	vec_each(port, &ports->list)
 		result |= prepare_port(&s, port, interface_by_index(host, port->ifindex));
 	vec_each(port, &ports->list)
-		result |= change_xdp(&s, port);
+		result |= port_change_xdp(&s, port, interface_by_index(host, port->ifindex));
 	vec_each(port, &ports->list)
 		result |= finish_port(&s, port);
 	/* Nobody keeps the tables of the programs that wait to be replaced. */

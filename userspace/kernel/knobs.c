@@ -181,10 +181,9 @@ int xdp_features(uint32_t ifindex)
 	return features;
 }
 
-bool runs_native_xdp(uint32_t ifindex, bool presumed)
+bool runs_native_xdp(int features, bool presumed)
 {
 	const int needed = XDP_FEATURE_NATIVE | XDP_FEATURE_REDIRECT;
-	int features = xdp_features(ifindex);
 
 	return features >= 0 ? (features & needed) == needed : presumed;
 }

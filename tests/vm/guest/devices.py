@@ -55,6 +55,11 @@ def check_cut(net, ports):
     # r3 has only what r1 has marked, or what r5 has, once it was told.
     assert repaired(counted["r1"]) >= own.margin + transit.margin, counted
     assert coloured(counted["r3"]) >= around, counted
+    if net.receive() == "tc":
+        assert counted["r1"]["slow_path"] >= straight + transit.margin, counted
+    else:  # the repairs in transit leave by XDP too
+        assert net.links_of("r1")["r5"]["send"] == "xdp"
+        assert counted["r1"]["slow_path"] <= repaired(counted["r1"]) - transit.margin, counted
 
 
 def check_life(net, cuts):
