@@ -40,6 +40,7 @@ enum route_type {
 
 /* Where a route goes among those of its prefix that have the same metric. */
 enum route_change {
+	ROUTE_ALONE, /* there were none */
 	ROUTE_PREPEND,
 	ROUTE_APPEND,
 	ROUTE_REPLACE,

@@ -53,7 +53,8 @@ void rib_address(struct rib *rib, const struct address_event *event);
 /*
  * A dump comes by the same functions: links, addresses, objects, and then routes. What it does
  * not have is removed. The notifications since just before the dump must follow when the phase is
- * RIB_LIVE again; those that the dump has overtaken do no harm.
+ * RIB_LIVE again. Those that the dump has overtaken do no harm to a route that is alone at its
+ * metric.
  */
 void rib_dump_begin(struct rib *rib);
 /* The routes are about to be dumped once more. One that either dump has is kept. */

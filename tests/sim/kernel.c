@@ -24,7 +24,7 @@ void kernel_set_route(struct sim_kernel *kernel, struct sim_route route)
 	if (route.object)
 		notify(kernel, (struct notification){ TOLD_OBJECT, .route = route });
 	notify(kernel,
-	       (struct notification){ TOLD_ROUTE, known ? ROUTE_REPLACE : ROUTE_PREPEND, route });
+	       (struct notification){ TOLD_ROUTE, known ? ROUTE_REPLACE : ROUTE_ALONE, route });
 	if (known)
 		*known = route;
 	else

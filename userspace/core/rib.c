@@ -254,6 +254,14 @@ static void add_route(struct edit *edit)
 		put_route(edit, link, found);
 }
 
+/* Any that we have at its rank are from a dump that has overtaken it, and will be told again. */
+static void add_alone(struct edit *edit)
+{
+	while (*edit->rank && !compare_rank(route_at(edit->rib, *edit->rank), edit->news))
+		remove_route(edit->rib, edit->rank);
+	put_route(edit, edit->rank, false);
+}
+
 void rib_route(struct rib *rib, const struct kernel_route *route)
 {
 	bool deletion = route->change == ROUTE_DELETE;
@@ -275,6 +283,8 @@ void rib_route(struct rib *rib, const struct kernel_route *route)
 		delete_route(&edit);
 	else if (route->change == ROUTE_REPLACE)
 		replace_route(&edit);
+	else if (route->change == ROUTE_ALONE)
+		add_alone(&edit);
 	else
 		add_route(&edit);
 }

@@ -6,11 +6,7 @@
 #define MESSAGES_A_TURN 256
 #define MAX_BACKLOG_BLOCKS 512 /* 128 MiB; beyond that, a dump is the shorter way */
 #define RETRY_NS NS_PER_S
-/*
- * When the IPv6 table changes during a dump, the kernel finds its place again by counting, and
- * skips as many routes as were deleted before it. Another pass is unlikely to skip the same ones.
- */
-#define MAX_IPV6_PASSES 3
+#define MAX_PASSES 3
 
 int mirror_open(struct mirror *mirror, struct error *err)
 {
@@ -40,13 +36,18 @@ static void go_stale(struct mirror *mirror)
 	backlog_free(&mirror->dumped);
 }
 
+static void miss_news(struct mirror *mirror)
+{
+	go_stale(mirror);
+	mirror->news.interfaces = mirror->news.topology = mirror->news.exits.overflowed = true;
+}
+
 static void note_loss(struct mirror *mirror)
 {
 	if (mirror->state != MIRROR_STALE)
 		notice(&mirror->core->notices, "table",
 		       "netlink events were lost; reading everything again");
-	go_stale(mirror);
-	mirror->news.interfaces = mirror->news.topology = mirror->news.exits.overflowed = true;
+	miss_news(mirror);
 	core_forget_kernel_entries(mirror->core);
 }
 
@@ -245,15 +246,38 @@ static void begin_dump(struct mirror *mirror)
 	dump_close(&mirror->reading.dump);
 	rib_dump_begin(&mirror->core->rib);
 	mirror->state = MIRROR_DUMPING;
-	mirror->dumps++;
-	mirror->ipv6_passes = 1;
 	mirror->ipv6_deletions = false;
+}
+
+/*
+ * Nothing tells which notifications a dump has overtaken, and of several routes with one metric,
+ * such a one may hit the wrong route. Only a dump during which nothing has changed is sure.
+ */
+static bool is_worth_repeating(const struct mirror *mirror)
+{
+	return backlog_oldest_ns(&mirror->notifications) != NEVER &&
+	       mirror->core->rib.routes.count < MIRROR_SMALL_TABLE;
 }
 
 static void end_pass(struct mirror *mirror)
 {
+	mirror_receive(mirror);
+	if (mirror->state != MIRROR_DUMPING)
+		return;
 	backlog_free(&mirror->dumped);
-	if (mirror->ipv6_deletions && mirror->ipv6_passes++ < MAX_IPV6_PASSES) {
+	if (mirror->passes < MAX_PASSES && !mirror->unread && is_worth_repeating(mirror)) {
+		mirror->passes++;
+		miss_news(mirror);
+		begin_dump(mirror);
+		return;
+	}
+	/*
+	 * When the IPv6 table changes during a dump, the kernel finds its place again by counting,
+	 * and skips as many routes as were deleted before it. Another pass is unlikely to skip the
+	 * same ones.
+	 */
+	if (mirror->passes < MAX_PASSES && mirror->ipv6_deletions) {
+		mirror->passes++;
 		mirror->ipv6_deletions = false;
 		mirror->reading.dump.stage = DUMP_IPV6_ROUTES;
 		rib_dump_again(&mirror->core->rib);
@@ -280,11 +304,15 @@ uint64_t mirror_advance(struct mirror *mirror, uint64_t now)
 		mirror_receive(mirror);
 		if (mirror->unread)
 			return now;
+		mirror->dumps++;
+		mirror->passes = 1;
 		begin_dump(mirror);
 	}
 	if (mirror->state == MIRROR_DUMPING && dump->stage == DUMP_COMPLETE &&
-	    !mirror_can_feed(mirror))
+	    !mirror_can_feed(mirror)) {
 		end_pass(mirror);
+		return now;
+	}
 	if (mirror->state == MIRROR_DUMPING && dump->stage != DUMP_COMPLETE &&
 	    mirror->dumped.blocks < 3)
 		worker_submit(mirror->worker, &mirror->job, read_block, on_block);

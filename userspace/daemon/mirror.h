@@ -11,6 +11,9 @@
 #include "exit_feed.h"
 #include "worker.h"
 
+/* Up to so many routes, a dump takes milliseconds. */
+#define MIRROR_SMALL_TABLE 10000
+
 enum mirror_state {
 	MIRROR_STALE, /* a dump is needed, once the socket has been emptied */
 	MIRROR_DUMPING,
@@ -37,7 +40,7 @@ struct mirror {
 	bool unread; /* the socket may have more */
 	struct kernel_news news;
 	uint64_t dumps, retry_ns;
-	uint32_t ipv6_passes;
+	uint32_t passes; /* of this dump */
 	bool ipv6_deletions; /* during this pass */
 	struct error error; /* empty while all is well */
 

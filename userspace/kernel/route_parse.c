@@ -65,6 +65,8 @@ static enum route_change change_of(const struct nlmsghdr *message)
 		return ROUTE_DELETE;
 	if (message->nlmsg_flags & NLM_F_REPLACE)
 		return ROUTE_REPLACE;
+	if (message->nlmsg_flags & NLM_F_EXCL)
+		return ROUTE_ALONE;
 	return message->nlmsg_flags & NLM_F_APPEND ? ROUTE_APPEND : ROUTE_PREPEND;
 }
 
