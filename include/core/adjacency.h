@@ -22,3 +22,10 @@ static inline const struct addr *adjacency_address(const struct adjacency *adjac
 {
 	return &adjacency->own[adjacency->own[IPV4].version ? IPV4 : IPV6];
 }
+
+/* An IGP forgets a failed neighbour's interface at once, and may keep its link for seconds. */
+static inline bool adjacency_is_forgotten(const struct adjacency *adjacency)
+{
+	return !*adjacency->device && !adjacency_address(adjacency)->version &&
+	       !adjacency->peer[IPV4].version && !adjacency->peer[IPV6].version;
+}

@@ -5,7 +5,8 @@ import signal
 import pytest
 
 from control import ask
-from harness import wait_for
+from harness import RING, dropped, repaired, wait_for, with_ospf
+from routing import Igp, birdc
 from scenes import KITE, link_address
 
 
@@ -62,3 +63,32 @@ def test_a_restart_while_a_link_has_no_address(lab, failure):
     net.wait_up()
     assert not [line for line in net.log("r1").splitlines() if re.search(r" [ ,;]| $", line)]
     assert (without["interface"], without["slot"]) == ("l0", slot)
+
+
+@with_ospf
+def test_a_restart_while_the_igp_has_dropped_a_neighbour_and_not_yet_its_link(lab):
+    """The new daemon is told of a link, but not of its interface or its addresses."""
+    net = lab(RING, source="bird", options=["--family", 4])
+    igp = Igp(net)
+    igp.wait_converged(5)
+    slot = net.links_of("r1")[net.ids["r2"]]["slot"]
+    for router in "r1", "r2":  # BIRD writes its advertisement and its routes only at a tick
+        igp.edit_bird(router, "stub router", "tick 600; stub router")
+    with net.counting() as counted, net.stream("r5", "r2", "--rate", 2000) as stream:
+        stream.wait_sent(1000)
+        net.cut("r1", "r2")
+        wait_for(lambda: "l0" not in birdc(net.igp_socket("r1"), "show ospf neighbors"), "BIRD")
+        net.stop("r1", signal.SIGKILL)
+        net.start("r1")
+        stream.wait_sent(1000)
+    assert net.show("r1", "topology")["areas"][0]["links"] == 5
+    assert stream.lost == 0 and repaired(counted["r1"]) > 1000 and not dropped(counted)
+    link = net.links_of("r1")[net.ids["r2"]]
+    assert (link["interface"], link["slot"]) == ("l0", slot)
+    assert "waiting for the interface" not in net.log("r1")
+
+    for router in "r1", "r2":
+        igp.edit_bird(router, "tick 600; ", "")
+    net.mend("r1", "r2")
+    igp.wait_converged(5)
+    assert net.links_of("r1")[net.ids["r2"]]["slot"] == slot

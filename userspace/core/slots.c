@@ -67,11 +67,28 @@ static int compare_addresses(const struct addr *a, const struct addr *b)
 	return result;
 }
 
-/* An IGP forgets a failed neighbour's interface at once, and may keep its link for seconds. */
-static bool is_forgotten(const struct adjacency *adjacency)
+/* Of an adopted slot the map tells only the neighbour's addresses, and most of its name. */
+static bool has_name(const struct neighbour *n, const char *name)
 {
-	return !*adjacency->device && !adjacency_address(adjacency)->version &&
-	       !adjacency->peer[IPV4].version && !adjacency->peer[IPV6].version;
+	return !strncmp(n->name, name, sizeof(((struct map_neighbour *)0)->name) - 1);
+}
+
+/* The last daemon may have ended before it could note the failure. */
+static bool has_failed(const struct neighbour *n, const struct interfaces *host)
+{
+	const struct interface *link = interface_by_index(host, n->ifindex);
+
+	return !liveness_is_usable(&n->liveness) || (link && !link->carrier);
+}
+
+static bool is_forgotten_neighbour(const struct neighbour *n, const struct adjacency *wanted,
+				   const char *name, const struct interfaces *host)
+{
+	const struct adjacency *known = &n->adjacency;
+
+	return has_failed(n, host) && (known->router_id ? known->router_id == wanted->router_id &&
+								  known->on_lan == wanted->on_lan :
+							  has_name(n, name));
 }
 
 static bool is_same_neighbour(const struct neighbour *n, const struct adjacency *wanted,
@@ -80,15 +97,10 @@ static bool is_same_neighbour(const struct neighbour *n, const struct adjacency 
 	const struct adjacency *known = &n->adjacency;
 	int peers = compare_addresses(known->peer, wanted->peer);
 
-	if (is_forgotten(wanted))
-		return known->router_id == wanted->router_id && known->on_lan == wanted->on_lan &&
-		       !liveness_is_usable(&n->liveness);
 	if (link && n->ifindex == link->index)
 		return peers > 0 || (!peers && known->router_id == wanted->router_id);
-	/* Of an adopted slot the map tells only the neighbour's addresses, and most of its name. */
 	if (!adjacency_address(known)->version && n->use == SLOT_LEFT_OVER)
-		return !link && peers > 0 &&
-		       !strncmp(n->name, name, sizeof(((struct map_neighbour *)0)->name) - 1);
+		return !link && peers > 0 && has_name(n, name);
 	return peers >= 0 && known->router_id == wanted->router_id &&
 	       !memcmp(known->own, wanted->own, sizeof(known->own)) &&
 	       !strcmp(known->device, wanted->device);
@@ -99,10 +111,14 @@ static uint16_t find_slot(struct neighbours *neighbours, const struct adjacency 
 {
 	const struct interface *link = adjacency_interface(wanted, host);
 
-	for (uint32_t slot = 0; slot < neighbours->end; slot++)
-		if (neighbours->at[slot].use != SLOT_FREE &&
-		    is_same_neighbour(&neighbours->at[slot], wanted, name, link))
+	for (uint32_t slot = 0; slot < neighbours->end; slot++) {
+		const struct neighbour *n = &neighbours->at[slot];
+
+		if (n->use != SLOT_FREE && (adjacency_is_forgotten(wanted) ?
+						    is_forgotten_neighbour(n, wanted, name, host) :
+						    is_same_neighbour(n, wanted, name, link)))
 			return slot;
+	}
 	/* In rotation, so that a slot just freed is not reused under a packet in flight. */
 	for (uint32_t tries = 0; tries < NEIGHBOUR_SLOTS; tries++) {
 		uint32_t slot = neighbours->next_slot++ % NEIGHBOUR_SLOTS;
@@ -119,8 +135,11 @@ static uint16_t find_slot(struct neighbours *neighbours, const struct adjacency 
 
 static void describe(struct neighbour *n, struct adjacency adjacency, const char *name)
 {
-	if (is_forgotten(&adjacency) && n->adjacency.router_id == adjacency.router_id)
+	if (adjacency_is_forgotten(&adjacency)) {
+		n->adjacency.router_id = adjacency.router_id;
+		n->adjacency.on_lan = adjacency.on_lan;
 		adjacency = n->adjacency;
+	}
 	for (enum family family = IPV4; family < FAMILIES; family++) {
 		/* Two areas may each know one family. */
 		if (n->use == SLOT_WANTED && !adjacency.peer[family].version) {

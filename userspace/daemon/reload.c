@@ -52,6 +52,8 @@ int preflight(struct host_access *access, const struct interfaces *host,
 		vec_each(hop, &model->planned[i].table.hops) {
 			struct adjacency adjacency = adjacency_of(area, hop);
 
+			if (adjacency_is_forgotten(&adjacency))
+				continue;
 			link = adjacency_interface(&adjacency, host);
 			if (!link)
 				warn("waiting for the interface to %s: the one with the address %s",
