@@ -118,3 +118,23 @@ def test_the_neighbours_port_goes_while_the_bridge_keeps_its_carrier(lab):
     net.mend("r1", "r2")
     net.wait_up()
     check_repaired(delete_port)
+
+
+def test_a_neighbour_with_two_macs_sets_off_no_storm_of_probes(lab):
+    """A macvlan's parent answers for its addresses too, so each probe brings two changes."""
+    net = lab(topo("r1-r2"), start=False)
+    net.sh("r1", f"ip link add br0 up type bridge mcast_snooping 0; {STACKS['two-ports']}")
+    move_addresses(net, "r1", "l0", "br0")
+    net.sh("r2", "ip link add top link l0 up type macvlan; "
+                 "sysctl -w net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.l0.rp_filter=0")
+    move_addresses(net, "r2", "l0", "top")
+    net.start(*net.members)
+    wait_for(lambda: "a new MAC address" in net.log("r1"), "the second answer")
+    # The kernel holds on to the first answer, where swerve takes the last.
+    parent = net.sh("r2", "ip -br link show l0").split()[2]
+    net.sh("r1", "sysctl -w net.ipv4.neigh.br0.locktime=100000; "
+                 f"ip neigh replace 100.64.0.2 dev br0 lladdr {parent} nud reachable")
+    with net.counting("r1") as counted, net.stream("r1", "r2", "--rate", 1000) as stream:
+        stream.wait_sent(1500)
+    sent = json.loads(net.sh("r1", "ip -j -s link show l0"))[0]["stats64"]["tx"]["packets"]
+    assert stream.lost == 0 and not repaired(counted["r1"]) and sent - stream.sent < 200
