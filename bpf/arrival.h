@@ -25,8 +25,7 @@ struct arrival {
 	bool diverted; /* to swerve1 from a link, so the kernel has a route of its own for it */
 	bool injected; /* on swerve1 by the daemon or `trace`, with a colour that wants its label */
 	bool checksum_pending; /* under HAS_VISIBLE_SKB */
-	bool may_spread; /* it has come on a repair, and has no VLAN tag that only the driver knows
-			  */
+	bool may_spread; /* it has come on a repair, with no tag that XDP cannot see */
 };
 
 static __always_inline bool is_marked(const struct arrival *in, const struct packet *packet)

@@ -246,8 +246,8 @@ static __always_inline enum verdict decide_plain(struct decision *d, const struc
 						 __u32 index)
 {
 	__u32 slot = group->primary.neighbour[index % MAX_ECMP];
-	int found = IS_XDP ? read_health(slot) : 0,
-	    level; /* on the fast path a call is worth saving */
+	int found = IS_XDP ? read_health(slot) : 0; /* on the fast path a call is worth saving */
+	int level;
 
 	if (!(found & HEALTH_TAKES_XDP))
 		found = health(slot);

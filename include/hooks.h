@@ -46,8 +46,7 @@ int check_hooks_free(struct netlink *nl, const struct interface *link, bool tcx,
 
 /* Whether the interface's XDP program is of any version of swerve. */
 bool xdp_is_ours(const struct journal *journal, const struct interface *link);
-/* These two may reset the port. They note the program in @link. The error has the driver's reason.
- */
+/* These two may reset the port, and note the program in @link. An error has the driver's reason. */
 int xdp_attach(struct journal *journal, struct netlink *nl, struct interface *link, int program,
 	       bool generic, struct error *err);
 int xdp_detach(struct journal *journal, struct interface *link, struct error *err);

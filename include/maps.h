@@ -331,8 +331,7 @@ struct map_port {
 	__u8 mac[6];
 	__u8 neighbour; /* any one, on a link of the topology */
 	char interface[16];
-	/* The programs': such frames in one window of time, and the window in which the rush ends.
-	 */
+	/* The programs': such frames in one window, and the window in which the rush ends. */
 	__u32 window, passed_up, busy_until;
 };
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Whether swerve can run on this kernel. Trials decide: vendors backport features to old versions.
- */
+/* Whether swerve can run on this kernel. Trials decide, since vendors backport features. */
 #include "doctor_exam.h"
 
 static const struct {

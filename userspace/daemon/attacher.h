@@ -88,8 +88,7 @@ bool attacher_has_finished(const struct attacher *attacher);
 const struct port_status *attacher_status(const struct attacher *attacher, uint32_t ifindex);
 void attacher_free(struct attacher *attacher);
 
-/* Whether the plan has been carried out, as far as it could be, but for XDP that awaits its turn.
- */
+/* Whether the plan has been carried out as far as it can be, but for XDP that awaits its turn. */
 static inline bool attacher_is_current(const struct attacher *attacher)
 {
 	return attacher->rounds && !attacher->plan_is_new &&

@@ -18,8 +18,7 @@ struct firewall_reader {
 	struct job job;
 	struct {
 		struct rpf_links links;
-		uint64_t versions[FIREWALLS]; /* of the rules and the links that the checks are for
-					       */
+		uint64_t versions[FIREWALLS]; /* of the rules and the links last checked */
 		struct rpf_checks checks[FIREWALLS];
 		uint32_t interruptions[FIREWALLS];
 		uint64_t took_ns;

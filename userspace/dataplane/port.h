@@ -30,6 +30,5 @@ enum map_receiver port_receiver(const struct syncing *s, const struct port *port
 void port_choose_path(const struct port_plan *plan, struct port *port,
 		      const struct interface *link);
 
-/* spread.c. It gives the programs this process's CPUs to spread packets over, or takes them back.
- */
+/* spread.c. It gives the programs this process's CPUs to spread over, or takes them back. */
 int spread_set(const struct datapath *datapath, bool on, struct error *err);

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Whether a port receives and sends by XDP. A program that is there stays while it can do no harm.
- */
+/* Whether a port receives and sends by XDP. A program that is there stays while it does no harm. */
 #include "port.h"
 
 /* Each attachment may reset the port, so a tool that removes ours has its way the second time. */

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* The tables of iptables-legacy and ip6tables-legacy, which the kernel hands out as one blob each.
- */
+/* The tables of iptables-legacy and ip6tables-legacy. The kernel hands each out as one blob. */
 #pragma once
 
 #include "ruleset.h"
