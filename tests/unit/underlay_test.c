@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* Which devices' carriers count for a link. Few kernels that run the tests have all these kinds. */
 #include "core/neighbours.h"
+#include "dataplane/neighbour_map.h"
 #include "support.h"
 
 enum {
@@ -79,6 +80,7 @@ static void a_bond_that_loses_its_last_member_has_failed(void **state)
 	struct interfaces host = { .links = { bond, ARRAY_SIZE(bond) } };
 	struct notices notices = {};
 	static struct neighbours neighbours;
+	struct map_neighbour entry = {};
 	struct neighbour *n;
 
 	neighbours.notices = &notices;
@@ -90,9 +92,18 @@ static void a_bond_that_loses_its_last_member_has_failed(void **state)
 	bond[1].standby = false;
 	neighbours_attach(&neighbours, &host, 2);
 	assert_true(n->liveness.state == LIVENESS_UP && n->underlay.members[0] == 2);
+	neighbour_map_write(&entry, n, true);
+	n->actions = 0;
 	bond[1].standby = true;
 	neighbours_attach(&neighbours, &host, 3);
 	assert_int_equal(n->liveness.state, LIVENESS_PROBING);
+
+	/* With no member to read, a packet that has seen SW_UP would go to the dead bond. */
+	neighbour_map_write(&entry, n, true);
+	assert_true(entry.state == SW_HELD_DOWN && entry.member_count == 1);
+	n->liveness.state = LIVENESS_UP;
+	neighbour_map_write(&entry, n, true);
+	assert_int_equal(entry.member_count, 0);
 	vec_free(&notices.list);
 }
 

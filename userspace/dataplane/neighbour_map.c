@@ -81,7 +81,9 @@ void neighbour_map_write(struct map_neighbour *entry, const struct neighbour *n,
 	entry->ifindex = n->ifindex;
 	entry->mtu = n->mtu;
 	entry->has_lower = n->underlay.lower;
-	entry->member_count = n->underlay.member_count;
+	/* A packet may have read the old state, and then only its dead members keep it off. */
+	if (n->underlay.member_count || n->liveness.state == LIVENESS_UP)
+		entry->member_count = n->underlay.member_count;
 	FORMAT(entry->name, "%s", n->name);
 	FORMAT(entry->interface, "%s", n->interface);
 	FORMAT(entry->ipv4, "%s", addr_text(&n->adjacency.peer[IPV4]).text);
