@@ -1,6 +1,7 @@
 """systemd-networkd, NetworkManager and udev leave what is swerve's alone."""
 import contextlib
 import pathlib
+import re
 import subprocess
 
 import pytest
@@ -67,15 +68,31 @@ def deletions(tmp_path):
     deleted += [line for line in log.read_text().splitlines() if "Deleted" in line]
 
 
+def lost_an_address(deleted):
+    return set(re.findall(r"Deleted \d+: (\S+) +inet ", "\n".join(deleted)))
+
+
 @contextlib.contextmanager
 def nothing_of_ours_deleted(net, tmp_path):
-    """The daemon would put it back, so it is not enough to look afterwards."""
-    before = pair(), net.routes()
+    """The daemon would put it back, so it is not enough to look afterwards.
+
+    A restart of networkd takes each port's IPv4 address away for a moment. The kernel then deletes
+    the routes over that port, and only those may have to return.
+    """
+    def elsewhere(routes):
+        return {route for route in routes if not any(f" dev {port} " in route for port in bared)}
+
+    def restored():
+        assert net.routes() == routes
+
+    devices, routes = pair(), net.routes()
     with deletions(tmp_path) as deleted:
         yield
     assert [line for line in deleted
             if any(word in line for word in ("proto 211", "21335", *PAIR, *MARKERS))] == []
-    assert (pair(), net.routes()) == before
+    bared = lost_an_address(deleted)
+    assert (pair(), elsewhere(net.routes())) == (devices, elsewhere(routes))
+    eventually(restored, 60)
 
 
 def shake_networkd(net):
@@ -95,7 +112,10 @@ def test_networkd(wired, catch_all, tmp_path):
         system.apt("remove", "swerve")
     systemctl("restart", "systemd-networkd")
     net.wait_configured()
-    net.start_service()
+    with deletions(tmp_path) as deleted:
+        net.start_service()
+        net.wait_configured()
+    assert not lost_an_address(deleted)
     run("udevadm", "settle")
     for end in PAIR:
         assert pathlib.Path(f"/sys/class/net/{end}/addr_assign_type").read_text().strip() == \
