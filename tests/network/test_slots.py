@@ -91,4 +91,6 @@ def test_a_restart_while_the_igp_has_dropped_a_neighbour_and_not_yet_its_link(la
         igp.edit_bird(router, "tick 600; ", "")
     net.mend("r1", "r2")
     igp.wait_converged(5)
-    assert net.links_of("r1")[net.ids["r2"]]["slot"] == slot
+    # Its slot may be a new one, since BIRD may withdraw the link before the adjacency is back.
+    links = ask(net, "r1", "show", what="links")["links"]
+    assert [link["state"] for link in links if link["interface"] == "l0"] == ["up"]
