@@ -20,10 +20,12 @@ struct arrival {
 	struct map_link link; /* zero on swerve1 */
 	__u32 obstacles; /* for the packet's family */
 	bool tunnelled; /* it is one of our tunnels, on its way */
-	bool unwrapped; /* it has just come out of one */
+	bool unwrapped; /* it has just come out of one, or has been released */
+	bool released; /* its segments are done, and its label is yet to come off */
 	bool segmented; /* it has crossed to swerve1 only to be cut into its packets again */
 	bool diverted; /* to swerve1 from a link, so the kernel has a route of its own for it */
 	bool injected; /* on swerve1 by the daemon or `trace`, with a colour that wants its label */
+	__u8 rehearsed; /* by `trace`: one more than the index of the hop whose repair it takes */
 	bool checksum_pending; /* under HAS_VISIBLE_SKB */
 	bool may_spread; /* it has come on a repair, with no tag that XDP cannot see */
 };
@@ -31,6 +33,12 @@ struct arrival {
 static __always_inline bool is_marked(const struct arrival *in, const struct packet *packet)
 {
 	return packet->colour || in->tunnelled;
+}
+
+/* Whether the frame is just as the kernel would have it. */
+static __always_inline bool is_bare(const struct packet *packet)
+{
+	return packet->offset == ETH_HLEN && !packet->colour && !packet->folded;
 }
 
 static __always_inline __u32 ifindex_of(struct frame frame)

@@ -147,25 +147,49 @@ __noinline int pick_colour(struct decision *d, const struct map_group *group, in
 	return found;
 }
 
-/* The planned repair, then any other primary hop, then the colour that stands behind an LFA. */
+static __always_inline __u32 counter_of(enum map_repair_kind kind)
+{
+	if (kind == SW_TILFA)
+		return COUNTER(repaired_tilfa);
+	if (kind == SW_REMOTE_LFA)
+		return COUNTER(repaired_rlfa);
+	return kind == SW_ECMP ? COUNTER(repaired_ecmp) : COUNTER(repaired_lfa);
+}
+
+/* Over the repair's own hops: in its tunnel, with its label, or as it is. */
+__noinline int pick_way(struct decision *d, const struct map_repair *repair, int least)
+{
+	__be32 tunnel;
+
+	if (!d || !repair || !repair->kind)
+		return false;
+	__builtin_memcpy(&tunnel, repair->tunnel, sizeof(tunnel));
+	d->generation = repair->generation;
+	d->label = repair->label;
+	/* A tunnel in a tunnel could go round for ever, growing. */
+	if (tunnel ? d->like_tunnel || !pick(d, &repair->hops, least, TUNNEL_SIZE) :
+		     !pick_marked(d, &repair->hops, repair->colour, true, least))
+		return false;
+	d->tunnel = tunnel;
+	d->counter = counter_of(repair->kind);
+	return true;
+}
+
+static __always_inline bool pick_shortcut(struct decision *d, const struct map_shortcut *shortcut)
+{
+	return pick_way(d, &shortcut->parallel, HEALTH_LIVE) ||
+	       (shortcut->second.kind &&
+		(health(shortcut->witness) & HEALTH_LEVEL) != HEALTH_NO_CARRIER &&
+		pick_way(d, &shortcut->second, HEALTH_LIVE));
+}
+
+/* The planned repair, then any other primary hop, then the colour that stands behind it. */
 static __always_inline bool pick_repair(struct decision *d, const struct map_group *group,
 					const struct map_repair *repair, int least)
 {
-	if (repair->kind == SW_MRT) {
-		if (pick_colour(d, group, repair->colour, least, USUAL_LABEL))
-			return true;
-	} else if (repair->kind == SW_REMOTE_LFA) {
-		/* A tunnel in a tunnel could go round for ever, growing. */
-		if (!d->like_tunnel && pick(d, &repair->hops, least, TUNNEL_SIZE)) {
-			__builtin_memcpy(&d->tunnel, repair->tunnel, sizeof(d->tunnel));
-			d->counter = COUNTER(repaired_rlfa);
-			return true;
-		}
-	} else if (repair->kind != SW_BACKUP && pick(d, &repair->hops, least, 0)) {
-		d->counter =
-			repair->kind == SW_LFA ? COUNTER(repaired_lfa) : COUNTER(repaired_ecmp);
+	if (repair->kind == SW_MRT ? pick_colour(d, group, repair->colour, least, USUAL_LABEL) :
+				     repair->kind != SW_BACKUP && pick_way(d, repair, least))
 		return true;
-	}
 	if (pick(d, &group->primary, least, 0)) {
 		d->counter =
 			least == HEALTH_LIVE ? COUNTER(repaired_ecmp) : COUNTER(forwarded_primary);
@@ -226,7 +250,10 @@ __noinline int decide_repair(struct decision *d, const struct map_group *group, 
 
 	if (!d || !group)
 		return NO_PATH;
-	repair = &group->repair[group->carried ? 0 : index % MAX_ECMP];
+	index = group->carried ? 0 : index % MAX_ECMP;
+	repair = &group->repair[index];
+	if (pick_shortcut(d, &group->shortcut[index]))
+		return SEND;
 	if (level != HEALTH_NO_CARRIER &&
 	    pick_colour(d, group, repair->around_neighbour, HEALTH_LIVE, LABEL_AROUND_NEIGHBOUR))
 		return SEND;
@@ -283,6 +310,8 @@ static __always_inline enum verdict decide_coloured(struct decision *d,
 	}
 	if (!d->colour)
 		d->counter = COUNTER(island_exits);
+	else if (has_label && is_segment(d->generation, d->label))
+		d->counter = COUNTER(forwarded_tilfa);
 	else
 		d->counter = colour == SW_BLUE ? COUNTER(forwarded_blue) : COUNTER(forwarded_red);
 	return SEND;

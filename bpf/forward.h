@@ -86,7 +86,7 @@ __noinline int OF_HOOK(look_inside)(HOOK_CONTEXT *context, struct packet *packet
 static __always_inline enum fate to_kernel(struct frame frame, const struct arrival *in,
 					   const struct packet *packet, __u32 counter)
 {
-	if (packet->offset == ETH_HLEN && !packet->colour)
+	if (is_bare(packet))
 		return pass(in, counter);
 	/* Only tc can take it past a strict reverse-path filter. */
 	if (!frame.is_skb && in->obstacles & HAS_STRICT_SOURCES)
@@ -228,9 +228,13 @@ static __always_inline enum fate route_repaired(struct frame frame, const struct
 		return counted(COUNTER(drop_no_route), DROP);
 	if (index < 0)
 		index = group->primary.count > 1 ? (int)(d.hash % group->primary.count) : 0;
-	verdict = packet->colour ? decide_coloured(&d, group, packet->colour, packet->labelled,
-						   in->injected ? USUAL_LABEL : NO_LABEL) :
-				   decide_plain(&d, group, index);
+	if (packet->colour)
+		verdict = decide_coloured(&d, group, packet->colour, packet->labelled,
+					  in->injected ? USUAL_LABEL : NO_LABEL);
+	else if (in->rehearsed)
+		verdict = decide_repair(&d, group, in->rehearsed - 1, HEALTH_NO_CARRIER);
+	else
+		verdict = decide_plain(&d, group, index);
 	if (verdict == ASK_KERNEL && !routed && !d.mtu)
 		return to_kernel(frame, in, packet, d.counter);
 	if (verdict != SEND && !d.mtu)
@@ -279,7 +283,7 @@ static __always_inline enum fate take_detour(struct frame frame, const struct ar
 		return counted(COUNTER(kernel_by_host), PASS);
 	if (!in->tunnelled || !OF_HOOK(look_inside)(frame.context, packet))
 		marks.tunnel_end = 0;
-	if (packet->offset == ETH_HLEN && !packet->colour)
+	if (is_bare(packet))
 		return PASS;
 	if (!strip(frame, packet))
 		return counted(COUNTER(drop_rewrite), DROP);
@@ -361,6 +365,31 @@ static __always_inline enum fate route(struct frame frame, struct arrival *in,
 				       OF_HOOK(route_plain)(frame.context, in, packet, group);
 }
 
+/*
+ * Where a packet's segments end, it is released; or if its repair is final, it takes the label of
+ * its own destination. That one is blue, so it is the last. The kernel gets any packet that has no
+ * way on from here, as it does at the end of a tree.
+ */
+__weak __noinline int end_segments(struct packet *packet, const struct map_group *group)
+{
+	const struct map_label *label =
+		packet && packet->labelled ? label_at(packet->generation, packet->label) : NULL;
+
+	if (!label || !group || !label->segment || label->action != SW_LABEL_END)
+		return false;
+	if (packet->colour == SW_RED && group->has_direct_label) {
+		packet->colour = SW_BLUE;
+		packet->generation = group->generation;
+		packet->label = group->direct_label;
+		return false;
+	}
+	if (group->action != SW_FORWARD)
+		return false;
+	packet->colour = SW_UNCOLOURED;
+	packet->labelled = false;
+	return true;
+}
+
 /* @port is NULL on swerve1. Afterwards @packet describes what is in a frame that was STRIPPED. */
 static __always_inline enum fate forward(struct frame frame, struct map_port *port,
 					 struct arrival *in, struct packet *packet)
@@ -400,6 +429,8 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 		return counted(COUNTER(kernel_offload), PASS);
 	if (is_coalesced(frame, in))
 		return group->action == SW_DELIVER || needs_detour(in) ? SEGMENT : PASS;
+	if (packet->labelled && end_segments(packet, group))
+		in->released = in->unwrapped = true;
 	if (in->tunnelled && group->action == SW_DELIVER &&
 	    OF_HOOK(look_inside)(frame.context, packet)) {
 		group = group_of(packet, packet->destination);
@@ -411,7 +442,7 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 	}
 	fate = route(frame, in, packet, group);
 	if (in->unwrapped && fate != PASS)
-		count(COUNTER(unwrapped));
+		count(in->released ? COUNTER(released) : COUNTER(unwrapped));
 	return fate;
 }
 

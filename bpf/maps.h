@@ -16,6 +16,7 @@
 #define any_has_failed OF_HOOK(any_has_failed)
 #define pick OF_HOOK(pick)
 #define pick_colour OF_HOOK(pick_colour)
+#define pick_way OF_HOOK(pick_way)
 #define first_failed_hop OF_HOOK(first_failed_hop)
 #define is_sent_back OF_HOOK(is_sent_back)
 #define decide_repair OF_HOOK(decide_repair)

@@ -193,7 +193,7 @@ static __always_inline bool address(struct frame frame, const struct packet *pac
 
 	if (d->tunnel) {
 		type = ETH_P_IP;
-		if (!make_room(frame, packet, ETH_HLEN + TUNNEL_SIZE) ||
+		if (!unfold(frame, packet) || !make_room(frame, packet, ETH_HLEN + TUNNEL_SIZE) ||
 		    !write_tunnel(frame, packet, *(const volatile __be32 *)settings.router_id,
 				  d->tunnel))
 			return false;

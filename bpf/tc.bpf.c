@@ -101,6 +101,17 @@ int swerve_ingress(struct __sk_buff *skb)
 	}
 }
 
+static __always_inline __u8 rehearsed_hop(struct __sk_buff *skb)
+{
+	const struct ethhdr *eth = frame_at((struct frame){ skb, true }, 0, sizeof(*eth));
+	__u8 wanted[ETH_ALEN] __attribute__((aligned(2))) = REHEARSAL_MAC;
+
+	if (!eth)
+		return 0;
+	wanted[ETH_ALEN - 1] = eth->h_dest[ETH_ALEN - 1] % MAX_ECMP;
+	return same_mac(eth->h_dest, wanted) ? wanted[ETH_ALEN - 1] + 1 : 0;
+}
+
 SEC("tc")
 int swerve_repair(struct __sk_buff *skb)
 {
@@ -114,6 +125,7 @@ int swerve_repair(struct __sk_buff *skb)
 	if (in.segmented || in.diverted)
 		skb->tc_index = 0;
 	skb_pull_headers(skb);
+	in.rehearsed = rehearsed_hop(skb);
 	fate = forward((struct frame){ skb, true }, NULL, &in, &packet);
 	if (fate == SENT)
 		return TC_ACT_REDIRECT;

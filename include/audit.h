@@ -25,24 +25,29 @@ struct network {
 enum failure_kind {
 	FAILED_LINK,
 	FAILED_NODE,
+	FAILED_SRLG,
 	FAILURE_KINDS
 };
 
 struct failure {
-	uint32_t link, node; /* one is NONE */
+	enum failure_kind kind;
+	uint32_t index; /* of the link, the node or the shared-risk group */
 };
 
 /* Over all equal-cost branches. */
 struct outcome {
-	bool lost, loops;
+	bool lost, loops, tunnelled;
 	uint32_t hops;
+	uint32_t ttl; /* that it takes; a tunnel counts as one hop */
 	uint64_t cost;
 };
 
 struct audit_case {
 	uint32_t router, destination, link, via;
+	uint32_t srlg; /* of FAILED_SRLG */
+	uint32_t hops;
 	uint8_t failure, kind;
-	bool loops;
+	bool loops, expires;
 	uint64_t cost, optimum;
 };
 
@@ -54,7 +59,11 @@ struct tally {
 	struct coverage coverage[FAILURE_KINDS];
 	uint64_t loops;
 	uint64_t by_kind[KINDS]; /* primary hops */
-	double stretch_sum;
+	/* These leave out the failures of shared-risk groups. */
+	double stretch_sum, full_size_stretch_sum, worst_full_size_stretch;
+	struct coverage full_size;
+	struct audit_case longest; /* in hops, of those that arrive if their TTL allows */
+	uint32_t optimal_longest; /* the most hops of any best surviving path */
 	/* Protectable node failures, by the hops beyond the primary path's. */
 	uint64_t extra_hops[HOP_BUCKETS], optimal_extra_hops[HOP_BUCKETS];
 	struct audit_case worst[WORST_CASES];
@@ -84,11 +93,16 @@ void walker_free(struct walker *walker);
  */
 bool walk(struct walker *walker, uint32_t router, uint32_t target, const struct repair *only,
 	  struct failure failure, struct outcome *outcome);
+/* Whether the packets are as large as the links' MTU, and so fit no tunnel. At first they are not.
+ */
+void walker_set_full_size(struct walker *walker, bool full_size);
 
 int audit_run(struct audit *audit, const struct network *network, progress_fn *progress,
 	      struct error *err);
 void audit_free(struct audit *audit);
 double audit_stretch(const struct tally *tally);
+double audit_full_size_stretch(const struct tally *tally);
+double audit_worst_stretch(const struct tally *tally);
 double coverage_percent(const struct coverage *coverage);
 
 /* Runs @job for 0 to @count - 1 on all cores. False if any job returned false. */

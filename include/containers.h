@@ -71,3 +71,10 @@ static inline const void *intern_key(const struct intern *set, uint32_t id)
 }
 
 uint64_t hash_bytes(const void *bytes, size_t size);
+
+/* By arithmetic, so that hosts of either byte order agree. */
+static inline uint64_t mix_digest(uint64_t digest, uint64_t word)
+{
+	digest = (digest ^ word) * 0x9e3779b97f4a7c15ULL;
+	return digest ^ digest >> 29;
+}

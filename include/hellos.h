@@ -71,7 +71,7 @@ struct hello_offer {
 
 struct hello_rumour {
 	__u8 kind, distance;
-	__u8 unused[2];
+	__be16 srlg;
 	__be32 ids[2], metric;
 };
 

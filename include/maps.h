@@ -14,7 +14,7 @@
 #include "hellos.h"
 #include "obstacles.h"
 
-#define LAYOUT_VERSION 6
+#define LAYOUT_VERSION 7
 /* It differs only in what every daemon writes afresh, and in having fewer counters and maps. */
 #define OLDEST_ADOPTED_LAYOUT 1
 
@@ -103,15 +103,26 @@ struct map_hops {
 };
 
 /* SW_BACKUP is a route of higher metric, for when no primary hop is left. */
-NAMED map_repair_kind{ SW_NO_REPAIR, SW_ECMP, SW_LFA, SW_REMOTE_LFA, SW_MRT, SW_BACKUP };
+NAMED map_repair_kind{ SW_NO_REPAIR, SW_ECMP, SW_LFA, SW_REMOTE_LFA, SW_MRT, SW_BACKUP, SW_TILFA };
 
 struct map_repair {
 	enum map_repair_kind kind;
-	enum map_colour colour; /* of SW_MRT */
+	enum map_colour colour; /* of SW_MRT; and of SW_TILFA, if that has a label */
 	enum map_colour spare;
 	enum map_colour around_neighbour;
 	struct map_hops hops;
-	__u8 tunnel[4];
+	__u8 tunnel[4]; /* its end, or zero */
+	__u8 generation;
+	__u8 unused[2]; /* groups are compared as bytes */
+	__u32 label; /* of SW_TILFA */
+};
+
+/* What is tried before a hop's repair, because another link tells more about the failure. */
+struct map_shortcut {
+	struct map_repair parallel; /* other links to the neighbour: while one lives, so does it */
+	struct map_repair second; /* around the neighbour, while the link to @witness has carrier */
+	__u8 witness;
+	__u8 unused[3];
 };
 
 NAMED map_action{
@@ -146,6 +157,10 @@ struct map_group {
 	bool carried; /* all packets take the first repair */
 	bool held; /* packets keep to @primary, although the kernel has moved them */
 	bool by_kernel; /* only the kernel can choose among @primary, or knows they count */
+	/* The shortest way to the nearest of its routers, in @generation. Final repairs end so. */
+	bool has_direct_label;
+	__u32 direct_label;
+	struct map_shortcut shortcut[MAX_ECMP]; /* beside @primary */
 } __attribute__((aligned(8)));
 
 #define MAX_GENERATIONS 64
@@ -177,6 +192,9 @@ struct map_label {
 	enum map_label_action action;
 	struct map_hops hops;
 	bool carrying; /* the packet is for the label's router, whatever its address */
+	/* It is TI-LFA's. At its end a blue packet is released, and a red one takes the direct
+	 * label. */
+	bool segment;
 } __attribute__((aligned(8)));
 
 /* The trie's content for people to read; the programs do not use it. */
@@ -386,7 +404,10 @@ struct map_spread {
 	X(drop_unknown_label, "dropped: a label of trees that this router does not have")          \
 	X(drop_wrong_owner, "dropped: its label ends here, but its route leads back")              \
 	X(marked_expired, "arrived coloured, with its TTL at an end")                              \
-	X(spread, "arrived on a repair, and was passed up on the CPU of its flow")
+	X(spread, "arrived on a repair, and was passed up on the CPU of its flow")                 \
+	X(repaired_tilfa, "repaired onto the post-convergence path")                               \
+	X(forwarded_tilfa, "arrived with a segment's label, and forwarded by it")                  \
+	X(released, "came to the end of its segments, and was routed on like any other")
 
 #define COUNTER_FIELD(name, meaning) __u64 name;
 struct map_counters {
@@ -410,6 +431,12 @@ struct map_event {
 	__u32 index; /* of the neighbour, or of the BFD session */
 	__u32 state; /* of the session */
 };
+
+/* `trace` sends a packet into swerve0 with this address, plus the index of a hop to repair. */
+#define REHEARSAL_MAC                     \
+	{                                 \
+		0x03, 0x53, 0x57, 0, 0, 0 \
+	}
 
 /* A packet that fits no live hop. It begins at its IP header, and may be cut short. */
 struct map_punt {

@@ -10,6 +10,7 @@
 
 #include "topology.h"
 
+#define USUAL_TTL 64 /* what most hosts give their packets */
 #define UNREACHABLE (UINT64_MAX / 4) /* leaves room to add two distances */
 
 enum colour {
@@ -22,7 +23,9 @@ enum method {
 	METHOD_LFA = 1,
 	METHOD_RLFA = 2,
 	METHOD_MRT = 4,
-	METHOD_ALL = 7
+	METHOD_TILFA = 8,
+	METHOD_CLASSIC = 7, /* all but TI-LFA */
+	METHOD_ALL = 15
 };
 enum gadag_method {
 	GADAG_LOWPOINT,
@@ -37,6 +40,7 @@ enum repair_kind {
 	KIND_RLFA,
 	KIND_BLUE,
 	KIND_RED,
+	KIND_TILFA,
 	KINDS
 };
 enum protection {
@@ -56,9 +60,10 @@ struct plan_options {
 	enum gadag_method gadag;
 	uint32_t root; /* overrides the election in its island, unless NONE */
 	uint32_t only; /* the one router whose table will be wanted, or NONE for any */
+	bool without_tunnels; /* that router has no address for them */
 };
 
-#define PLAN_DEFAULTS ((struct plan_options){ METHOD_ALL, GADAG_LOWPOINT, NONE, NONE })
+#define PLAN_DEFAULTS ((struct plan_options){ METHOD_ALL, GADAG_LOWPOINT, NONE, NONE, false })
 
 int parse_methods(const char *text, unsigned int *methods, struct error *err);
 int parse_gadag_method(const char *text, enum gadag_method *gadag, struct error *err);
@@ -85,6 +90,14 @@ struct island {
 		*proxies; /* by target; NULL if the island has no border and no shared prefix */
 };
 
+/* Which lists of segments a packet can carry. That depends on the size of the network. */
+enum segment_labels {
+	LABELS_FOR_NO_SEGMENT,
+	LABELS_FOR_ROUTERS, /* the shortest way to one router */
+	LABELS_FOR_LINKS, /* that, and then across one link */
+	LABELS_FOR_CHAINS, /* any */
+};
+
 struct plan {
 	const struct topology *topo;
 	struct plan_options options;
@@ -93,6 +106,8 @@ struct plan {
 	struct gadag_node *nodes;
 	uint32_t *members;
 	uint8_t *arcs;
+	bool partial; /* some router or link is on no tree, and so carries no label */
+	enum segment_labels labels;
 };
 
 /* A neighbour of the computing router. Across a LAN there is one for each router beyond. */
@@ -103,12 +118,30 @@ struct hop {
 	uint32_t metric;
 };
 
+/* A VEC, with a name. */
+struct hop_list {
+	struct hop *at;
+	uint32_t count, room;
+};
+
 /* A bitmap of hops. Equal sets are stored once and go by their number; 0 is the empty set. */
 typedef uint32_t hopset;
 
+/* A step of a TI-LFA repair (RFC 9855): the shortest way to @router, or one link to it. */
+struct segment {
+	uint32_t router;
+	uint32_t from, link; /* both NONE for the shortest way */
+};
+
+/* Equal lists of segments are stored once and go by their number; 0 is the empty list. */
+typedef uint32_t seglist;
+
 struct repair {
 	hopset hops;
-	uint32_t tunnel; /* the PQ node of a remote LFA */
+	uint32_t tunnel; /* the router where its tunnel ends, or NONE */
+	seglist segments;
+	uint32_t owner; /* where a final repair without segments leads */
+	uint32_t second; /* one more than an index into table.seconds, or 0 */
 	uint16_t primary; /* the hop that it protects */
 	uint8_t kind;
 	uint8_t protects;
@@ -116,6 +149,24 @@ struct repair {
 	uint8_t spare;
 	/* The colour that avoids a neighbour who dies on a live LAN, if the repair does not. */
 	uint8_t around_neighbour;
+	bool final; /* after its segments the packet stays marked, and is not repaired again */
+	bool parallel_first; /* while one of table.parallels lives, so does the neighbour */
+};
+
+/*
+ * A repair around the neighbour, where no path avoids both that and the hop's LAN or shared-risk
+ * groups. While the link of the hop @witness has its carrier, neither of those has failed.
+ */
+struct second_repair {
+	struct repair repair;
+	uint32_t witness;
+};
+
+/* What a running router may need in place of a repair. Each is of no kind if there is none. */
+struct substitutes {
+	struct repair one_label; /* for a chain, until all routers have that */
+	struct repair classic; /* the other methods', unless the hop is in a shared-risk group */
+	struct repair carrying; /* its segments lead all the way to the target, a router */
 };
 
 struct route {
@@ -163,11 +214,16 @@ struct tree_end {
 
 struct table {
 	uint32_t router;
-	VEC(struct hop) hops;
+	struct hop_list hops;
 	struct intern sets;
 	struct route *routes; /* by target */
 	VEC(struct repair) repairs;
+	/* Only with TI-LFA. */
+	struct intern lists;
+	VEC(struct second_repair) seconds;
+	hopset *parallels; /* by hop: the cheapest other links to its neighbour */
 	/* Only from table_make_live(). */
+	struct substitutes *substitutes; /* beside @repairs; only with TI-LFA */
 	struct standby *standbys; /* by target, then hop */
 	struct tree_end (*ends)[COLOURS]; /* by target, from the first that is no node */
 };
@@ -180,12 +236,32 @@ struct table {
 	for (struct repair *item = (table)->repairs.at + (route)->first_repair; \
 	     item < (table)->repairs.at + (route)->first_repair + (route)->repair_count; item++)
 
+#define segment_each(item, lists, list)                                                          \
+	for (const struct segment *item = (list) ? intern_key(lists, list) : NULL,               \
+				  *item##_end = item ? item + segment_count(lists, list) : NULL; \
+	     item != item##_end; item++)
+
+static inline uint32_t segment_count(const struct intern *lists, seglist list)
+{
+	return list ? lists->keys.at[list].size / sizeof(struct segment) : 0;
+}
+
 /* The first member that is at least @from, or NONE. */
 uint32_t hopset_next(const struct intern *sets, hopset set, uint32_t from);
 
 static inline bool kind_is_colour(enum repair_kind kind)
 {
 	return kind == KIND_BLUE || kind == KIND_RED;
+}
+
+static inline bool hop_has_srlg(const struct topology *topo, const struct hop *hop)
+{
+	return link_has_srlg(topo, hop->link) || link_has_srlg(topo, hop->far_link);
+}
+
+static inline bool repair_takes_segment_label(const struct repair *repair)
+{
+	return repair->tunnel == NONE && (repair->segments || repair->final);
 }
 
 /* RFC 5286, 3.5: no alternate over a link that the operator has costed out. */
@@ -195,16 +271,29 @@ static inline bool may_repair_over(const struct topology *topo, const struct hop
 	       !link_at_max_metric(&topo->links.at[hop->far_link]);
 }
 
+/* Whether a packet can keep its label on the hop, which is one of @router's. */
+bool hop_takes_labels(const struct plan *plan, uint32_t router, const struct hop *hop);
+/* The owner that a final repair goes to from the table's router, or NONE if it has none to reach.
+ */
+uint32_t nearest_owner(const struct topology *topo, const struct table *table, uint32_t target);
+
 /* @topo must outlive the plan. On failure there is nothing to free. */
 int plan_make(struct plan *plan, const struct topology *topo, struct plan_options options,
 	      struct error *err);
 void plan_free(struct plan *plan);
 
 int table_make(struct table *table, const struct plan *plan, uint32_t router, struct error *err);
-/* The same, with the standbys and the ends. */
+/* The same, with the substitutes, the standbys and the ends. */
 int table_make_live(struct table *table, const struct plan *plan, uint32_t router,
 		    struct error *err);
 void table_free(struct table *table);
+
+/* NULL if it has none. */
+static inline const struct second_repair *second_of(const struct table *table,
+						    const struct repair *repair)
+{
+	return repair->second ? &table->seconds.at[repair->second - 1] : NULL;
+}
 
 static inline struct standby *standby_of(const struct table *table, uint32_t target, uint32_t hop)
 {

@@ -27,6 +27,7 @@ void json_stream_end(const struct json_stream *stream);
 /* The shapes of `swerve plan --json`. */
 json_t *route_json(const struct topology *topo, const struct table *table,
 		   const struct destination *destination);
+json_t *segment_json(const struct topology *topo, struct segment segment);
 json_t *islands_json(const struct plan *plan);
 /* Prints routes of that shape, a line for each primary hop. */
 void print_routes(const json_t *routes);

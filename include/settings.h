@@ -2,6 +2,7 @@
 /* The daemon's settings. Each has one name, as a flag and in the settings file. */
 #pragma once
 
+#include "core/shared_risks.h"
 #include "core/uplinks.h"
 #include "journal.h"
 #include "plan.h"
@@ -64,6 +65,7 @@ struct settings {
 	uint32_t ethertype[COLOURS], mpls_label[COLOURS];
 	char access[MAX_LISTED_INTERFACES][IF_NAMESIZE];
 	uint32_t access_count;
+	struct interface_risks risks;
 	struct bfd_timing bfd, bfd_on[MAX_LISTED_INTERFACES];
 	uint32_t bfd_count;
 	bool bfd_daemon_clock;

@@ -17,10 +17,11 @@ struct spf_query {
 	uint32_t root;
 	bool towards; /* distances to the root, not from it */
 	uint32_t without_link, without_node; /* or NONE */
+	const bool *without_links; /* by link, or NULL */
 };
 
-#define SPF_FROM(node) ((struct spf_query){ node, false, NONE, NONE })
-#define SPF_TOWARDS(node) ((struct spf_query){ node, true, NONE, NONE })
+#define SPF_FROM(node) ((struct spf_query){ node, false, NONE, NONE, NULL })
+#define SPF_TOWARDS(node) ((struct spf_query){ node, true, NONE, NONE, NULL })
 
 /* With room for any search of @topo. */
 void heap_init(struct heap *heap, struct arena *arena, const struct topology *topo);

@@ -15,6 +15,8 @@
 #define MAX_TOPOLOGY_LINKS 4000000
 #define MAX_ADVERTS 4000000
 #define MAX_NEIGHBOURS 4096 /* of one router, counting each router across a LAN */
+#define MAX_LINK_SRLGS 16 /* shared-risk groups of one link */
+#define MAX_SHARED_LINKS 256 /* in all of one link's groups together */
 #define MAX_NAME 128
 #define MAX_TOPOLOGY_FILE (256U << 20)
 #define MAX_METRIC 16777215 /* also keeps repairs off a link (RFC 7812, 7.3.1) */
@@ -37,6 +39,25 @@ struct link {
 	char device[2][16]; /* where an address does not tell the interface */
 	bool ineligible;
 	bool excluded; /* it is ineligible only because marks do not cross it */
+};
+
+enum membership_origin {
+	MEMBER_BY_FILE,
+	MEMBER_BY_RUMOUR, /* from some router's settings */
+	MEMBER_BY_OWN_WORD, /* from this router's settings, and the others do not know of it */
+};
+
+/* A link is in a shared-risk group (SRLG), whose links may all fail at once. */
+struct membership {
+	uint32_t link, group;
+	enum membership_origin origin;
+};
+
+struct srlgs {
+	struct intern names, folded_names;
+	VEC(struct membership) by_link, by_group;
+	/* Where each link's and each group's memberships begin. Empty if there are none. */
+	VEC(uint32_t) first_of_link, first_of_group;
 };
 
 struct advert {
@@ -73,6 +94,7 @@ struct topology {
 	VEC(struct link) links;
 	VEC(struct advert) adverts;
 	struct intern names, ids;
+	struct srlgs srlgs;
 
 	/* Set by topology_finish(). */
 	struct arena arena;
@@ -92,6 +114,30 @@ struct topology {
 #define owner_each(item, topo, target)                                                      \
 	for (const struct owner *item = (topo)->owners.at + (topo)->first_owner.at[target]; \
 	     item < (topo)->owners.at + (topo)->first_owner.at[(target) + 1]; item++)
+
+#define membership_each(item, list, first, index)                                                  \
+	for (const struct membership *item = (first).count ? (list).at + (first).at[index] : NULL; \
+	     item && item < (list).at + (first).at[(index) + 1]; item++)
+#define link_srlg_each(item, topo, link) \
+	membership_each(item, (topo)->srlgs.by_link, (topo)->srlgs.first_of_link, link)
+#define srlg_link_each(item, topo, group) \
+	membership_each(item, (topo)->srlgs.by_group, (topo)->srlgs.first_of_group, group)
+
+static inline bool link_has_srlg(const struct topology *topo, uint32_t link)
+{
+	return topo->srlgs.first_of_link.count &&
+	       topo->srlgs.first_of_link.at[link] != topo->srlgs.first_of_link.at[link + 1];
+}
+
+static inline uint32_t srlg_count(const struct topology *topo)
+{
+	return topo->srlgs.names.keys.count;
+}
+
+static inline const char *srlg_name(const struct topology *topo, uint32_t group)
+{
+	return intern_key(&topo->srlgs.names, group);
+}
 
 static inline const char *node_name(const struct topology *topo, uint32_t node)
 {
@@ -113,8 +159,15 @@ static inline bool link_at_max_metric(const struct link *link)
 int topology_add_node(struct topology *topo, const char *name, struct node node, struct error *err);
 int topology_add_link(struct topology *topo, struct link link, struct error *err);
 int topology_add_advert(struct topology *topo, struct advert advert, struct error *err);
+/* Names that differ only in case are one group. */
+int topology_join_srlg(struct topology *topo, uint32_t link, const char *name,
+		       enum membership_origin origin, struct error *err);
 int topology_finish(struct topology *topo, struct error *err);
-/* Makes a finished copy, less the exclusions of links. On failure @copy must still be freed. */
+/* For links that have joined groups since topology_finish(). */
+int topology_index_srlgs(struct topology *topo, struct error *err);
+/* Gives @copy, which has the same links, the groups of @topo's file. */
+int topology_copy_srlgs(struct topology *copy, const struct topology *topo, struct error *err);
+/* Makes a finished copy, less what rumours have added. On failure @copy must still be freed. */
 int topology_copy(struct topology *copy, const struct topology *topo, struct error *err);
 void topology_free(struct topology *topo);
 
@@ -126,6 +179,10 @@ uint32_t topology_lan_id(const struct topology *topo, uint32_t seed);
 /* A node as a user names it: exactly, or in another case if that fits only one. */
 int topology_lookup(const struct topology *topo, const char *name, struct error *err);
 int topology_lookup_router(const struct topology *topo, const char *name, struct error *err);
+
+/* What the routers call a group in their hellos. Two names that collide are one group. */
+uint16_t srlg_tag(const char *name);
+bool link_is_in_srlg(const struct topology *topo, uint32_t link, uint32_t group);
 
 /* The metric at which @node delivers @target itself, or NONE. */
 uint32_t owner_metric(const struct topology *topo, uint32_t target, uint32_t node);
@@ -143,5 +200,7 @@ int topology_parse(struct topology *topo, struct text *text, const char *metric,
 void topology_write(const struct topology *topo, FILE *out);
 /* Equal for topologies that give the same paths, whatever their names and order. */
 uint64_t topology_digest(const struct topology *topo);
-/* The same, less the prefixes. */
+/* The same, less the prefixes and the shared-risk groups. */
 uint64_t topology_graph_digest(const struct topology *topo);
+/* Of the links that all routers know to be in it. */
+uint64_t topology_srlg_digest(const struct topology *topo, uint32_t group);

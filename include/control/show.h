@@ -32,6 +32,8 @@ json_t *planned_json(const struct planned_area *planned, const struct route *rou
 /* With @as_text it writes out the whole topology, which is work for another thread. */
 json_t *show_topology(const struct model *model, bool converging, bool as_text);
 /* Adds what is known of each area's trees to the result of show_topology(). */
+/* The names of the shared-risk groups that the link to a neighbour is in. */
+json_t *srlgs_json(const struct core *core, uint32_t slot);
 void add_trees(json_t *topology, const struct core *core);
 /* Adds what the operator should know of the neighbours and the other routers. */
 void add_network_warnings(json_t *warnings, const struct snapshot *snapshot);
@@ -40,8 +42,12 @@ void write_metrics(const struct snapshot *snapshot, FILE *out);
 /* The kind of a repair, as `swerve plan` names it. */
 static inline enum repair_kind kind_of_repair(const struct map_repair *repair)
 {
-	static const enum repair_kind kinds[] = { KIND_NONE, KIND_ECMP, KIND_LFA,
-						  KIND_RLFA, [SW_BACKUP] = KIND_LFA };
+	static const enum repair_kind kinds[] = { KIND_NONE,
+						  KIND_ECMP,
+						  KIND_LFA,
+						  KIND_RLFA,
+						  [SW_BACKUP] = KIND_LFA,
+						  [SW_TILFA] = KIND_TILFA };
 
 	if (repair->kind != SW_MRT)
 		return kinds[repair->kind];

@@ -18,10 +18,18 @@ struct trees {
 	const struct planned_area *planned;
 	uint8_t generation; /* NO_GENERATION for bare colours */
 	uint8_t own_generation; /* that of the model in use */
+	uint8_t chains; /* the generation of its chains, once all routers have that */
+	uint64_t chains_digest;
 	bool disputed; /* some router's newest topology is another */
 };
 
-/* Ready when zeroed and given @peers.neighbours. */
+static inline bool trees_lack_chains(const struct trees *trees)
+{
+	return trees->planned->chains.sorted.count && trees->generation != NO_GENERATION &&
+	       trees->chains == NO_GENERATION;
+}
+
+/* Ready when zeroed and given @peers.neighbours and @risks. */
 struct agreement {
 	struct peers peers;
 	struct generations generations;
@@ -30,12 +38,14 @@ struct agreement {
 	struct trees trees[MAX_AREAS];
 	uint64_t trees_revision;
 
+	const struct interface_risks *risks; /* from the settings */
 	uint32_t instance;
 	enum service service;
 	bool bare_colours; /* an old router is about, which knows no labels */
 	bool waits_for_ever; /* the topology is a file */
 	uint64_t disputed_ns; /* since when some trees have been, or 0 */
 	uint64_t patience_ends_ns;
+	uint64_t chains_due_ns; /* until then, chains that are not agreed on are only late */
 	uint64_t seen_revision, told_generations, deadline_ns;
 };
 
@@ -58,7 +68,7 @@ uint64_t agreement_advance(struct agreement *a, uint64_t now);
 
 /* Whether some area's trees are those of @model. */
 bool agreement_uses(const struct agreement *a, const struct model *model);
-/* Whether the trees in use are the model's own, and every neighbour has been tested. */
+/* Whether the trees and chains in use are the model's own, and every neighbour has been tested. */
 bool agreement_is_reached(const struct agreement *a);
 /* Whether the trees' labels are in the map. */
 bool agreement_is_installed(const struct agreement *a);

@@ -27,6 +27,7 @@ struct core_config {
 	struct prefix markers[FAMILIES];
 	enum backup_use backups;
 	bool no_repairs; /* without a topology, whose plan would say so */
+	struct interface_risks risks;
 };
 
 struct core {

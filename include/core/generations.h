@@ -51,6 +51,9 @@ void generations_follow(struct generations *generations, const struct model *mod
 			const struct model *pending, const struct peers *peers);
 /* NO_GENERATION if the area's trees have no labels. */
 uint8_t generation_of(const struct generations *generations, const struct planned_area *planned);
+/* Likewise, for its chains of segments. */
+uint8_t generation_of_chains(const struct generations *generations,
+			     const struct planned_area *planned);
 /* The table that was taken from it for @digest is in the map, or with !@written could not be. */
 void generation_written(struct generations *generations, uint32_t index, uint64_t digest,
 			bool written);

@@ -57,6 +57,18 @@ struct map_repair group_marked_repair(const struct map_group *group,
 struct map_repair parallel_repair(const struct neighbours *neighbours,
 				  const struct planned_area *area, uint32_t slot);
 
+/* The same, as what TI-LFA tries before @repair if that marks the packet. */
+struct map_repair parallel_shortcut(const struct neighbours *neighbours,
+				    const struct planned_area *area,
+				    const struct map_repair *repair, uint32_t slot);
+
+static inline bool repair_is_multipath(const struct map_group *group, uint32_t index)
+{
+	return group->repair[index].hops.count > 1 ||
+	       group->shortcut[index].parallel.hops.count > 1 ||
+	       group->shortcut[index].second.hops.count > 1;
+}
+
 /* In rising order of trouble. */
 enum group_status {
 	GROUP_PRIMARY,

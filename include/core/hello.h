@@ -21,6 +21,7 @@ enum rumour_kind {
 	/* Of core/rewriting.h. These do not bear on the topology. */
 	RUMOUR_BUSY,
 	RUMOUR_LETTING_GO,
+	RUMOUR_SHARED_RISK, /* the link between ids[0] and the higher ids[1] is in a group */
 };
 
 /* It has no padding. */
@@ -28,6 +29,7 @@ struct rumour_subject {
 	uint32_t kind;
 	uint32_t ids[2];
 	uint32_t metric; /* the sum of both directions', which tells parallel links apart */
+	uint32_t srlg; /* that group's srlg_tag() */
 };
 
 struct rumour {

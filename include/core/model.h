@@ -24,6 +24,14 @@ static inline void slots_add(slot_set set, uint32_t slot)
 	set[slot / 64] |= 1ULL << slot % 64;
 }
 
+/* The IDs of a link's ends, the lower on top. */
+static inline uint64_t link_ids(const struct topology *topo, const struct link *link)
+{
+	uint64_t a = topo->nodes.at[link->end[0]].id, b = topo->nodes.at[link->end[1]].id;
+
+	return MIN(a, b) << 32 | MAX(a, b);
+}
+
 struct planned_area {
 	const struct area *area;
 	struct plan plan;
@@ -32,8 +40,9 @@ struct planned_area {
 	uint32_t members;
 	uint8_t families; /* a bit for each that it has routes of */
 	struct numbering numbering;
+	struct chains chains; /* their digest names a generation */
 	struct intern shared_ids; /* of the targets that are no nodes, in their order */
-	VEC(uint64_t) links; /* the IDs of each link's ends, the lower on top; sorted */
+	VEC(uint64_t) links; /* the link_ids() of each; sorted */
 
 	/* Which neighbour each hop of the table leads to, and the reverse. */
 	uint16_t *slot_of_hop;

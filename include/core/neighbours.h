@@ -12,6 +12,8 @@
 #include "core/underlay.h"
 #include "routes.h"
 
+#define MAX_NEIGHBOUR_SRLGS (2 * MAX_LINK_SRLGS) /* across a LAN it has two links */
+
 enum slot_use {
 	SLOT_FREE,
 	SLOT_WANTED,
@@ -63,6 +65,8 @@ struct neighbour {
 	struct adjacency adjacency;
 	char name[MAX_NAME + 1], interface[IF_NAMESIZE];
 	uint32_t areas; /* a bit for each */
+	uint16_t srlgs[MAX_NEIGHBOUR_SRLGS]; /* the srlg_tag() of each that its link is in */
+	uint8_t srlg_count;
 	uint32_t ifindex, mtu, carrier_losses;
 	struct underlay underlay;
 	uint32_t losses_beneath; /* of the carrier, by its single point */
@@ -137,6 +141,14 @@ static inline struct bridge_entry neighbour_bridge_entry(const struct neighbour 
 static inline bool neighbour_has_failed(const struct neighbour *n)
 {
 	return n->use == SLOT_WANTED && !n->not_ethernet && !liveness_is_usable(&n->liveness);
+}
+
+static inline bool neighbour_is_in_srlg(const struct neighbour *n, uint16_t tag)
+{
+	for (uint32_t i = 0; i < n->srlg_count; i++)
+		if (n->srlgs[i] == tag)
+			return true;
+	return false;
 }
 
 /* It has answered since it last failed. */
@@ -230,5 +242,5 @@ uint64_t neighbours_advance(struct neighbours *neighbours, uint64_t now);
 
 /* The neighbour that a route's hop leads to, as far as the topology tells, or NO_SLOT. */
 uint16_t neighbour_by_next_hop(const struct neighbours *neighbours, const struct next_hop *hop);
-/* 0, 1, or 2 for more. One failure is one interface, or one router with all links to it. */
+/* 0, 1, or 2 for more. One failure is an interface, a router, or a shared-risk group. */
 unsigned int neighbours_count_failures(const struct neighbours *neighbours);

@@ -6,20 +6,23 @@
  */
 #pragma once
 
-#include "core/peers.h"
+#include "core/shared_risks.h"
 
 /* Ready when zeroed. */
 struct rumours {
 	uint32_t count;
 	struct rumour at[MAX_RUMOURS]; /* sorted */
 	bool overflowed; /* all routers have then kept the same ones */
+	bool lacks_risks; /* there was no room for some that come last: shared risks */
+	struct own_risks own_risks;
 	uint32_t own; /* a bit for each kind of core/rewriting.h that this router stands behind */
 };
 
-/* What to take out of a topology before it is planned. */
+/* What to take out of a topology before it is planned, and the risks that its links share. */
 struct exclusions {
 	uint32_t count;
 	struct rumour_subject at[MAX_RUMOURS];
+	struct own_risks own_risks; /* they count here even if no rumour has room for them */
 };
 
 /* From what we see and hear now. Returns whether they have changed. */
@@ -36,10 +39,10 @@ static inline uint32_t rumoured_old_router(const struct rumours *rumours)
 		       0;
 }
 
-/* None while there is an old router, which would not know of them and so have other trees. */
+/* Only shared risks while there is an old router, which would otherwise have other trees. */
 struct exclusions exclusions_of(const struct rumours *rumours);
 bool exclusions_are_current(const struct exclusions *exclusions, const struct rumours *rumours);
-void exclusions_apply(const struct exclusions *exclusions, struct areas *areas);
+int exclusions_apply(const struct exclusions *exclusions, struct areas *areas, struct error *err);
 
 /* Whether the topology, before any exclusion, has it run swerve. */
 bool is_meant_to_run_swerve(const struct area *area, uint32_t node);

@@ -242,9 +242,9 @@ static struct map_group with_repair(enum map_repair_kind kind)
 {
 	struct map_group group = usual_group();
 
-	group.repair[0] = (struct map_repair){
-		.kind = kind, .spare = SW_RED, .hops = HOPS(2), .tunnel = { 198, 18, 0, 9 }
-	};
+	group.repair[0] = (struct map_repair){ .kind = kind, .spare = SW_RED, .hops = HOPS(2) };
+	if (kind == SW_REMOTE_LFA)
+		memcpy(group.repair[0].tunnel, (uint8_t[]){ 198, 18, 0, 9 }, 4);
 	return group;
 }
 

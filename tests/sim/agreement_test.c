@@ -32,12 +32,16 @@ static uint64_t trees_at(uint32_t router)
 	return agreement_at(router)->trees[0].planned->numbering.digest;
 }
 
+/* But for the chains of its newest topology, which some have and some do not. */
 static uint32_t generations_at(uint32_t router)
 {
+	const struct agreement *agreement = agreement_at(router);
+	uint32_t chains =
+		generation_of_chains(&agreement->generations, &agreement->model->planned[0]);
 	uint32_t count = 0;
 
 	for (uint32_t i = 0; i < MAX_GENERATIONS; i++)
-		count += sim.routers[router].machine.generations[i].count > 0;
+		count += i != chains && sim.routers[router].machine.generations[i].count > 0;
 	return count;
 }
 

@@ -116,7 +116,7 @@ static void read_database(struct sim *sim, struct sim_router *router)
 	router->unread_database = false;
 	sim_topology(sim, &router->database, &areas.at[0].topo);
 	router->daemon->exclusions = exclusions_of(&core->agreement.rumours);
-	exclusions_apply(&router->daemon->exclusions, &areas);
+	assert_ok(exclusions_apply(&router->daemon->exclusions, &areas, &err), err);
 	model = model_new(&areas, &err);
 	assert_non_null(model);
 	if (known && known->local_digest == model->local_digest &&

@@ -198,7 +198,7 @@ static bool note_visit(struct trip *trip, uint32_t node)
 static uint64_t count_repairs(const struct map_counters *c)
 {
 	return c->repaired_ecmp + c->repaired_lfa + c->repaired_rlfa + c->repaired_blue +
-	       c->repaired_red;
+	       c->repaired_red + c->repaired_tilfa;
 }
 
 static uint32_t visit_router(struct trip *trip, uint32_t in)

@@ -91,7 +91,7 @@ static void it_sees_a_coloured_loop(void **state)
 	sim_set_link(&sim, 0, R2, false);
 	assert_int_equal(follow(R1, R2, false).fate, ARRIVED);
 	labels = &sim.routers[R4].machine.labels[0];
-	for (uint32_t i = 0; i < labels->count; i += COLOURS) {
+	for (uint32_t i = 0; i + RED < labels->count; i += COLOURS) {
 		struct map_label blue = labels->at[i + BLUE];
 
 		labels->at[i + BLUE] = labels->at[i + RED];

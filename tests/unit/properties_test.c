@@ -2,15 +2,6 @@
 /* Seeded random networks, with every repair followed hop by hop. SEEDS=N tries more. */
 #include "support.h"
 
-static uint32_t seeds(uint32_t usual)
-{
-	const char *text = getenv("SEEDS");
-
-	if (text)
-		parse_number(text, 1, NONE, &usual);
-	return usual;
-}
-
 static void explain(const struct planned *net, uint32_t seed, const struct audit_case *c)
 {
 	struct addr_text buffer;
@@ -42,7 +33,8 @@ static void check_claims(const struct planned *net, uint32_t seed, const struct 
 static void check_networks(uint32_t count, unsigned int features, unsigned int methods,
 			   enum gadag_method gadag)
 {
-	bool complete = !(features & (WITH_PARTIAL_ISLANDS | WITH_MANY_OWNERS));
+	bool complete = !(features & WITH_PARTIAL_ISLANDS) &&
+			(methods & METHOD_TILFA || !(features & WITH_MANY_OWNERS));
 	uint64_t cases = 0, listed = 0;
 
 	for (uint32_t seed = 0; seed < seeds(count); seed++) {
@@ -87,12 +79,15 @@ static void every_gadag_covers_lans_and_two_owners(void **state)
 static void the_default_policy_covers_everything(void **state)
 {
 	for (enum gadag_method gadag = GADAG_LOWPOINT; gadag < GADAG_METHODS; gadag++)
-		check_networks(300, WITH_LANS | WITH_TWO_OWNERS, METHOD_ALL, gadag);
+		check_networks(300, WITH_LANS | WITH_TWO_OWNERS, METHOD_CLASSIC, gadag);
+	check_networks(300, WITH_LANS | WITH_MANY_OWNERS, METHOD_ALL, GADAG_LOWPOINT);
 }
 
 static void partial_islands_and_many_owners_never_loop(void **state)
 {
-	check_networks(300, WITH_LANS | WITH_MANY_OWNERS, METHOD_ALL, GADAG_LOWPOINT);
+	check_networks(300, WITH_LANS | WITH_MANY_OWNERS, METHOD_CLASSIC, GADAG_LOWPOINT);
+	check_networks(500, WITH_LANS | WITH_MANY_OWNERS | WITH_PARTIAL_ISLANDS, METHOD_CLASSIC,
+		       GADAG_LOWPOINT);
 	check_networks(500, WITH_LANS | WITH_MANY_OWNERS | WITH_PARTIAL_ISLANDS, METHOD_MRT,
 		       GADAG_LOWPOINT);
 	check_networks(500, WITH_LANS | WITH_MANY_OWNERS | WITH_PARTIAL_ISLANDS, METHOD_ALL,
@@ -109,7 +104,7 @@ static void a_large_network_still_finds_tunnels(void **state)
 	for (uint32_t seed = 0;
 	     random_topology(&net.topo, seed, 300, WITH_LANS), net.topo.nodes.count <= 256; seed++)
 		topology_free(&net.topo);
-	plan_all(&net, METHOD_ALL, GADAG_LOWPOINT);
+	plan_all(&net, METHOD_CLASSIC, GADAG_LOWPOINT);
 	assert_ok(audit_run(&audit, &net.network, NULL, &err), err);
 	assert_int_equal(audit.total.failed.count, 0);
 	assert_true(audit.total.by_kind[KIND_RLFA] > 1000);
@@ -133,7 +128,7 @@ static void check_lan_failure(const struct planned *net, struct walker *walker, 
 			struct outcome outcome;
 
 			assert_true(walk(walker, arc->to, destination->target, NULL,
-					 (struct failure){ NONE, lan }, &outcome));
+					 (struct failure){ FAILED_NODE, lan }, &outcome));
 			if (outcome.loops ||
 			    (outcome.lost && distance[destination->target] != UNREACHABLE))
 				explain(net, seed,
@@ -151,12 +146,13 @@ static void check_lan_failure(const struct planned *net, struct walker *walker, 
 /* A dead switch takes the carrier from all its routers at once. */
 static void a_whole_lan_may_fail(void **state)
 {
-	for (uint32_t seed = 0; seed < seeds(300); seed++) {
+	for (uint32_t seed = 0; seed < seeds(450); seed++) {
 		struct walker *walker;
 		struct planned net;
 
 		random_topology(&net.topo, seed, 18, WITH_LANS | WITH_TWO_OWNERS);
-		plan_all(&net, seed % 2 ? METHOD_ALL : METHOD_MRT, GADAG_LOWPOINT);
+		plan_all(&net, (unsigned int[]){ METHOD_ALL, METHOD_CLASSIC, METHOD_MRT }[seed % 3],
+			 GADAG_LOWPOINT);
 		walker = walker_new(&net.network);
 		for (uint32_t node = 0; node < net.topo.nodes.count; node++)
 			if (net.topo.nodes.at[node].lan)

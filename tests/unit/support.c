@@ -31,33 +31,52 @@ void parse_topology(struct topology *topo, const char *source)
 	text_free(&text);
 }
 
-static void write_link(FILE *out, uint64_t *seed, uint32_t a, uint32_t b, uint32_t spread,
-		       bool partial)
+uint32_t seeds(uint32_t usual)
 {
+	const char *text = getenv("SEEDS");
+
+	if (text)
+		parse_number(text, usual, NONE / 2, &usual);
+	return usual;
+}
+
+/* Most links that have a group have one of four, and a few have two. */
+static void write_srlgs(FILE *out, uint64_t *seed, unsigned int features)
+{
+	for (uint32_t odds = 3; features & WITH_SRLGS && odds < 12 && !draw(seed, odds); odds *= 3)
+		fprintf(out, " srlg g%u", draw(seed, 4));
+}
+
+static void write_link(FILE *out, uint64_t *seed, uint32_t a, uint32_t b, uint32_t spread,
+		       unsigned int features)
+{
+	bool partial = features & WITH_PARTIAL_ISLANDS;
+
 	fprintf(out, "link r%u r%u metric %u", a, b,
 		partial && !draw(seed, 30) ? MAX_METRIC : 1 + draw(seed, spread));
 	if (!draw(seed, 3))
 		fprintf(out, " reverse %u", 1 + draw(seed, spread));
+	write_srlgs(out, seed, features);
 	fputs(partial && !draw(seed, 12) ? " ineligible\n" : "\n", out);
 }
 
-static void write_links(FILE *out, uint64_t *seed, uint32_t count, uint32_t spread, bool partial)
+static void write_links(FILE *out, uint64_t *seed, uint32_t count, uint32_t spread,
+			unsigned int features)
 {
 	for (uint32_t i = 1; i < count; i++) {
 		uint32_t other = i - 1 - draw(seed, MIN(i, 3));
 
 		for (uint32_t copies = draw(seed, 25) ? 1 + !draw(seed, 8) : 0; copies; copies--)
-			write_link(out, seed, i, other, spread, partial);
+			write_link(out, seed, i, other, spread, features);
 	}
 	for (uint32_t extra = draw(seed, count + 1); count && extra; extra--) {
 		uint32_t a = draw(seed, count);
 
-		write_link(out, seed, a, (a + 1 + draw(seed, count - 1)) % count, spread, partial);
+		write_link(out, seed, a, (a + 1 + draw(seed, count - 1)) % count, spread, features);
 	}
 }
 
-void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
-		     unsigned int features)
+char *random_topology_text(uint64_t seed, uint32_t max_routers, unsigned int features)
 {
 	uint32_t count = 2 + (draw(&seed, 2), draw(&seed, max_routers - 1)),
 		 spread = draw(&seed, 2) ? 3 : 30;
@@ -72,11 +91,12 @@ void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
 		fputs(partial && !draw(&seed, 4) ? " plain" : "", out);
 		fputs(partial && !draw(&seed, 15) ? " overload\n" : "\n", out);
 	}
-	write_links(out, &seed, count, spread, partial);
+	write_links(out, &seed, count, spread, features);
 	for (uint32_t lan = features & WITH_LANS ? draw(&seed, 4) : 0; lan; lan--) {
 		fprintf(out, "lan l%u id 10.%u.255.%u\n", lan, draw(&seed, 256), lan);
 		for (uint32_t member = 1 + draw(&seed, 5); member; member--) {
 			fprintf(out, "link r%u l%u", draw(&seed, count), lan);
+			write_srlgs(out, &seed, features);
 			fprintf(out, " metric %u%s\n", 1 + draw(&seed, spread),
 				partial && seed % 23 == 0 ? " ineligible" : "");
 		}
@@ -87,6 +107,14 @@ void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
 			fprintf(out, " metric %u\n", draw(&seed, spread));
 		}
 	fclose(out);
+	return source;
+}
+
+void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
+		     unsigned int features)
+{
+	char *source = random_topology_text(seed, max_routers, features);
+
 	parse_topology(topo, source);
 	free(source);
 }

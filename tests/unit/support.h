@@ -37,11 +37,16 @@ enum feature {
 	WITH_TWO_OWNERS = 2,
 	WITH_MANY_OWNERS = 4,
 	WITH_PARTIAL_ISLANDS = 8,
+	WITH_SRLGS = 16,
 };
 
 /* Always with cut routers, detached parts, parallel links, ties and asymmetric metrics. */
 void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
 		     unsigned int features);
+/* Its text, which the caller frees. */
+char *random_topology_text(uint64_t seed, uint32_t max_routers, unsigned int features);
+/* How many networks a property is tried on: @usual, unless SEEDS says more. */
+uint32_t seeds(uint32_t usual);
 void parse_topology(struct topology *topo, const char *source);
 
 /* The first router's. */

@@ -57,6 +57,7 @@ struct survey {
 	uint64_t *intact, *surviving; /* distances */
 	uint32_t *intact_hops, *surviving_hops;
 	struct failure failure;
+	bool *failed_links; /* of a shared-risk group */
 };
 
 static double stretch_of(const struct audit_case *c)
@@ -96,6 +97,8 @@ static void count_hops(const struct survey *survey, const uint64_t *distance, ui
 
 		arc_each(arc, topo, node)
 			if (distance[arc->to] + arc->back_metric == reached &&
+			    (distance == survey->intact || survey->failure.kind != FAILED_LINK ||
+			     arc->link != survey->failure.index) &&
 			    hops[arc->to] != NONE &&
 			    (arc->to == self || !topo->nodes.at[arc->to].overload))
 				hops[node] =
@@ -112,31 +115,88 @@ static unsigned int hop_bucket(uint32_t hops, uint32_t primary_hops)
 	return hops < primary_hops ? 0 : MIN((hops - primary_hops) / 2, HOP_BUCKETS - 1);
 }
 
-static bool record(struct survey *survey, struct audit_case c, const struct outcome *outcome)
+static bool arrives(const struct outcome *outcome)
+{
+	return !outcome->lost && !outcome->loops && outcome->ttl <= USUAL_TTL;
+}
+
+static void note_length(struct tally *tally, const struct audit_case *c)
+{
+	if (c->hops > tally->longest.hops)
+		tally->longest = *c;
+}
+
+/* A packet that fits no tunnel takes another path only where a smaller one takes a tunnel. */
+static bool record_full_size(struct survey *survey, struct audit_case c,
+			     const struct repair *repair, struct outcome outcome)
+{
+	const struct destination *destination = &survey->topo->destinations.at[c.destination];
+	struct tally *tally = survey->tally;
+	bool ok = true;
+
+	if (outcome.tunnelled) {
+		walker_set_full_size(survey->walker, true);
+		ok = walk(survey->walker, c.router, destination->target, repair, survey->failure,
+			  &outcome);
+		walker_set_full_size(survey->walker, false);
+	}
+	c.cost = outcome.cost + destination->metric;
+	tally->full_size.protectable++;
+	if (arrives(&outcome)) {
+		tally->full_size.protected ++;
+		tally->full_size_stretch_sum += stretch_of(&c);
+		tally->worst_full_size_stretch =
+			MAX(tally->worst_full_size_stretch, stretch_of(&c));
+	}
+	return ok;
+}
+
+static void record_length(struct survey *survey, const struct audit_case *c,
+			  const struct outcome *outcome)
+{
+	uint32_t target = survey->topo->destinations.at[c->destination].target;
+	uint32_t primary_hops = survey->intact_hops[target];
+	struct tally *tally = survey->tally;
+
+	if (c->failure == FAILED_NODE) {
+		tally->extra_hops[hop_bucket(arrives(outcome) ? outcome->hops : NONE,
+					     primary_hops)]++;
+		tally->optimal_extra_hops[hop_bucket(survey->surviving_hops[target],
+						     primary_hops)]++;
+	}
+	tally->optimal_longest = MAX(tally->optimal_longest, survey->surviving_hops[target]);
+	if (!outcome->lost && !outcome->loops)
+		note_length(tally, c);
+	if (arrives(outcome)) {
+		tally->stretch_sum += stretch_of(c);
+		rank_case(tally, c);
+	}
+}
+
+static bool try_case(struct survey *survey, struct audit_case c, const struct repair *repair)
 {
 	const struct destination *destination = &survey->topo->destinations.at[c.destination];
 	bool protectable = survey->surviving[destination->target] != UNREACHABLE;
-	bool arrives = !outcome->lost && !outcome->loops;
-	uint32_t primary_hops = survey->intact_hops[destination->target];
 	struct tally *tally = survey->tally;
+	struct outcome outcome;
 
-	c.loops = outcome->loops;
-	c.cost = outcome->cost + destination->metric;
+	if (!walk(survey->walker, c.router, destination->target, repair, survey->failure, &outcome))
+		return false;
+	c.loops = outcome.loops;
+	c.expires = !outcome.lost && !outcome.loops && !arrives(&outcome);
+	c.hops = outcome.hops;
+	c.cost = outcome.cost + destination->metric;
 	c.optimum = survey->surviving[destination->target] + destination->metric;
 	tally->loops += c.loops;
 	tally->coverage[c.failure].protectable += protectable;
-	if (protectable && c.failure == FAILED_NODE) {
-		tally->extra_hops[hop_bucket(arrives ? outcome->hops : NONE, primary_hops)]++;
-		tally->optimal_extra_hops[hop_bucket(survey->surviving_hops[destination->target],
-						     primary_hops)]++;
+	tally->coverage[c.failure].protected += arrives(&outcome);
+	if (protectable && c.failure != FAILED_SRLG) {
+		record_length(survey, &c, &outcome);
+		if (!record_full_size(survey, c, repair, outcome))
+			return false;
 	}
-	if (arrives) {
-		tally->coverage[c.failure].protected ++;
-		tally->stretch_sum += stretch_of(&c);
-		rank_case(tally, &c);
-		return true;
-	}
-	if ((!protectable && !c.loops) || survey->run->listed >= MAX_LISTED_CASES)
+	if (arrives(&outcome) || (!protectable && !c.loops) ||
+	    survey->run->listed >= MAX_LISTED_CASES)
 		return true;
 	survey->run->listed++;
 	return vec_add(&tally->failed, c);
@@ -146,29 +206,44 @@ static void note_cuts(struct survey *survey, const struct hop *hop)
 {
 	const struct topology *topo = survey->topo;
 
-	if (survey->failure.link != NONE && survey->surviving[hop->via] == UNREACHABLE)
+	if (survey->failure.kind == FAILED_LINK && survey->surviving[hop->via] == UNREACHABLE)
 		survey->run->cut_links[hop->link] = true;
-	for (uint32_t node = 0; survey->failure.node != NONE && node < topo->nodes.count; node++)
+	for (uint32_t node = 0; survey->failure.kind == FAILED_NODE && node < topo->nodes.count;
+	     node++)
 		if (node != hop->via && !topo->nodes.at[node].lan &&
 		    survey->intact[node] != UNREACHABLE && survey->surviving[node] == UNREACHABLE)
 			survey->run->cut_nodes[hop->via] = true;
 }
 
-static bool try_failure(struct survey *survey, uint32_t index, enum failure_kind kind)
+static void find_surviving_paths(struct survey *survey)
+{
+	struct spf_query query = SPF_FROM(survey->table->router);
+	const struct topology *topo = survey->topo;
+	struct failure failure = survey->failure;
+
+	if (failure.kind == FAILED_SRLG) {
+		memset(survey->failed_links, false, topo->links.count);
+		srlg_link_each(member, topo, failure.index) survey->failed_links[member->link] =
+			true;
+		query.without_links = survey->failed_links;
+	} else {
+		*(failure.kind == FAILED_LINK ? &query.without_link : &query.without_node) =
+			failure.index;
+	}
+	spf(topo, &survey->heap, query, survey->surviving);
+	spf_reach_targets(topo, survey->surviving);
+	if (failure.kind != FAILED_SRLG)
+		count_hops(survey, survey->surviving, survey->surviving_hops);
+}
+
+static bool try_failure(struct survey *survey, uint32_t index, struct failure failure)
 {
 	const struct table *table = survey->table;
 	const struct topology *topo = survey->topo;
 	const struct hop *hop = &table->hops.at[index];
-	struct failure failure = { kind == FAILED_LINK ? hop->link : NONE,
-				   kind == FAILED_NODE ? hop->via : NONE };
 
 	survey->failure = failure;
-	spf(topo, &survey->heap,
-	    (struct spf_query){ table->router, false, failure.link, failure.node },
-	    survey->surviving);
-	spf_reach_targets(topo, survey->surviving);
-	if (kind == FAILED_NODE)
-		count_hops(survey, survey->surviving, survey->surviving_hops);
+	find_surviving_paths(survey);
 	note_cuts(survey, hop);
 	vec_each(destination, &topo->destinations)
 		repair_each(repair, table, &table->routes[destination->target]) {
@@ -176,19 +251,28 @@ static bool try_failure(struct survey *survey, uint32_t index, enum failure_kind
 						.destination = destination - topo->destinations.at,
 						.link = hop->link,
 						.via = hop->via,
-						.failure = kind,
+						.srlg = failure.index,
+						.failure = failure.kind,
 						.kind = repair->kind };
-			struct outcome outcome;
 
 			if (repair->primary != index)
 				continue;
-			survey->tally->by_kind[repair->kind] += kind == FAILED_LINK;
-			if (!walk(survey->walker, table->router, destination->target, repair,
-				  failure, &outcome) ||
-			    !record(survey, c, &outcome))
+			survey->tally->by_kind[repair->kind] += failure.kind == FAILED_LINK;
+			if (!try_case(survey, c, repair))
 				return false;
 		}
 	return true;
+}
+
+static bool try_hop(struct survey *survey, uint32_t index)
+{
+	const struct hop *hop = &survey->table->hops.at[index];
+	bool ok = try_failure(survey, index, (struct failure){ FAILED_LINK, hop->link }) &&
+		  try_failure(survey, index, (struct failure){ FAILED_NODE, hop->via });
+
+	link_srlg_each(member, survey->topo, hop->link) ok =
+		ok && try_failure(survey, index, (struct failure){ FAILED_SRLG, member->group });
+	return ok;
 }
 
 static bool survey_router(void *context, uint32_t router)
@@ -210,6 +294,7 @@ static bool survey_router(void *context, uint32_t router)
 	ARENA_NEW(&arena, survey.surviving, topo->target_count);
 	ARENA_NEW(&arena, survey.intact_hops, topo->target_count);
 	ARENA_NEW(&arena, survey.surviving_hops, topo->target_count);
+	ARENA_SCRATCH(&arena, survey.failed_links, topo->links.count);
 	ok = survey.walker && !arena.failed;
 	if (ok) {
 		spf(topo, &survey.heap, SPF_FROM(router), survey.intact);
@@ -217,8 +302,7 @@ static bool survey_router(void *context, uint32_t router)
 		count_hops(&survey, survey.intact, survey.intact_hops);
 	}
 	for (uint32_t hop = 0; ok && hop < survey.table->hops.count; hop++)
-		ok = try_failure(&survey, hop, FAILED_LINK) &&
-		     try_failure(&survey, hop, FAILED_NODE);
+		ok = try_hop(&survey, hop);
 	walker_free(survey.walker);
 	arena_free(&arena);
 	return ok;
@@ -234,6 +318,13 @@ static bool add_tally(struct tally *total, struct tally *part)
 	}
 	total->loops += part->loops;
 	total->stretch_sum += part->stretch_sum;
+	total->full_size_stretch_sum += part->full_size_stretch_sum;
+	total->worst_full_size_stretch =
+		MAX(total->worst_full_size_stretch, part->worst_full_size_stretch);
+	total->full_size.protectable += part->full_size.protectable;
+	total->full_size.protected += part->full_size.protected;
+	note_length(total, &part->longest);
+	total->optimal_longest = MAX(total->optimal_longest, part->optimal_longest);
 	for (enum repair_kind kind = KIND_NONE; kind < KINDS; kind++)
 		total->by_kind[kind] += part->by_kind[kind];
 	for (unsigned int i = 0; i < HOP_BUCKETS; i++) {
@@ -309,6 +400,18 @@ double audit_stretch(const struct tally *tally)
 		tally->coverage[FAILED_LINK].protected + tally->coverage[FAILED_NODE].protected;
 
 	return cases ? tally->stretch_sum / (double)cases : 1;
+}
+
+double audit_full_size_stretch(const struct tally *tally)
+{
+	return tally->full_size.protected ?
+		       tally->full_size_stretch_sum / (double)tally->full_size.protected :
+		       1;
+}
+
+double audit_worst_stretch(const struct tally *tally)
+{
+	return tally->worst_count ? stretch_of(&tally->worst[0]) : 1;
 }
 
 double coverage_percent(const struct coverage *coverage)

@@ -19,14 +19,49 @@ static json_t *index_json(uint32_t index)
 }
 
 /* Arrays, not objects, as there is one for each pair of routers. page.html names the fields. */
-static json_t *table_json(const struct topology *topo, const struct table *table)
+static json_t *repair_array(const struct table *table, const struct repair *repair)
 {
-	json_t *hops = json_array(), *sets = json_array(), *routes = json_array();
+	json_t *fields =
+		json_pack("[iiioii]", repair->primary, repair->kind, repair->hops,
+			  index_json(repair->tunnel), repair->spare, repair->around_neighbour);
+
+	if (repair->kind == KIND_TILFA || repair->parallel_first || repair->second) {
+		json_t *more =
+			json_pack("[iioii]", repair->segments, repair->final,
+				  index_json(repair->final ? repair->owner : NONE),
+				  repair->parallel_first ? table->parallels[repair->primary] : 0,
+				  repair->second);
+
+		json_array_extend(fields, more);
+		json_decref(more);
+	}
+	return fields;
+}
+
+static json_t *lists_json(const struct table *table)
+{
+	json_t *lists = json_array();
+
+	for (seglist list = 0; list < table->lists.keys.count; list++) {
+		json_t *segments = json_array();
+
+		segment_each(segment, &table->lists, list) json_array_append_new(
+			segments, json_pack("[io]", segment->router, index_json(segment->link)));
+		json_array_append_new(lists, segments);
+	}
+	return lists;
+}
+
+static json_t *table_json(const struct plan *plan, const struct table *table)
+{
+	json_t *hops = json_array(), *sets = json_array(), *routes = json_array(),
+	       *seconds = json_array();
 
 	vec_each(hop, &table->hops)
 		json_array_append_new(hops,
-				      json_pack("[iioii]", hop->link, hop->via,
-						index_json(hop->lan), hop->far_link, hop->metric));
+				      json_pack("[iioiii]", hop->link, hop->via,
+						index_json(hop->lan), hop->far_link, hop->metric,
+						hop_takes_labels(plan, table->router, hop)));
 	for (hopset set = 0; set < table->sets.keys.count; set++) {
 		json_t *members = json_array();
 
@@ -34,20 +69,38 @@ static json_t *table_json(const struct topology *topo, const struct table *table
 			json_array_append_new(members, json_integer(hop));
 		json_array_append_new(sets, members);
 	}
-	for (uint32_t target = 0; table->routes && target < topo->target_count; target++) {
+	for (uint32_t target = 0; table->routes && target < plan->topo->target_count; target++) {
 		const struct route *route = &table->routes[target];
 		json_t *repairs = json_array();
 
 		repair_each(repair, table, route)
-			json_array_append_new(repairs,
-					      json_pack("[iiioii]", repair->primary, repair->kind,
-							repair->hops, index_json(repair->tunnel),
-							repair->spare, repair->around_neighbour));
-		json_array_append_new(routes,
-				      json_pack("[iiiio]", route->colour[BLUE], route->colour[RED],
-						route->exit[BLUE], route->exit[RED], repairs));
+			json_array_append_new(repairs, repair_array(table, repair));
+		json_array_append_new(
+			routes, json_pack("[iiiioo]", route->colour[BLUE], route->colour[RED],
+					  route->exit[BLUE], route->exit[RED], repairs,
+					  index_json(nearest_owner(plan->topo, table, target))));
 	}
-	return json_pack("{so so so}", "hops", hops, "sets", sets, "routes", routes);
+	vec_each(second, &table->seconds)
+		json_array_append_new(
+			seconds,
+			json_pack("[oi]", repair_array(table, &second->repair), second->witness));
+	return json_pack("{so so so so so}", "hops", hops, "sets", sets, "routes", routes, "lists",
+			 lists_json(table), "seconds", seconds);
+}
+
+static json_t *srlgs_array(const struct topology *topo)
+{
+	json_t *srlgs = json_array();
+
+	for (uint32_t group = 0; group < srlg_count(topo); group++) {
+		json_t *links = json_array();
+
+		srlg_link_each(member, topo, group)
+			json_array_append_new(links, json_integer(member->link));
+		json_array_append_new(srlgs, json_pack("{ss so}", "name", srlg_name(topo, group),
+						       "links", links));
+	}
+	return srlgs;
 }
 
 static json_t *page_data(const json_t *report, const struct network *network, const char *title)
@@ -61,7 +114,7 @@ static json_t *page_data(const json_t *report, const struct network *network, co
 		json_array_append_new(nodes, json_pack("{ss sb sb}", "name", node_name(topo, node),
 						       "lan", topo->nodes.at[node].lan, "plain",
 						       topo->nodes.at[node].plain));
-		json_array_append_new(tables, table_json(topo, &network->tables[node]));
+		json_array_append_new(tables, table_json(network->plan, &network->tables[node]));
 	}
 	vec_each(link, &topo->links)
 		json_array_append_new(links, json_pack("[iiii]", link->end[0], link->end[1],
@@ -76,8 +129,9 @@ static json_t *page_data(const json_t *report, const struct network *network, co
 						destination_name(topo, destination, &buffer),
 						"target", destination->target, "owners", owners));
 	}
-	return json_pack("{so sO so so so so}", "title", json_text(title), "audit", report, "nodes",
-			 nodes, "links", links, "destinations", destinations, "tables", tables);
+	return json_pack("{so sO so so so so so}", "title", json_text(title), "audit", report,
+			 "nodes", nodes, "links", links, "destinations", destinations, "tables",
+			 tables, "srlgs", srlgs_array(topo));
 }
 
 /* '<' occurs only inside strings, where its escape means the same and cannot end the script. */

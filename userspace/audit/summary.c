@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* The audit's report, and the comparison of all methods. */
-#include "audit.h"
-#include "report.h"
+/* The audit's report. */
+#include "summary.h"
 
 #define LISTED_IN_TEXT 25
 
-static const char *const failure_names[FAILURE_KINDS] = { "link", "node" };
+static const char *const failure_names[FAILURE_KINDS] = { "link", "node", "srlg" };
 
 static json_t *coverage_json(const struct coverage *coverage)
 {
@@ -14,16 +13,47 @@ static json_t *coverage_json(const struct coverage *coverage)
 			 coverage_percent(coverage));
 }
 
-static json_t *size_json(const struct topology *topo)
+json_t *size_json(const struct topology *topo)
 {
 	return json_pack("{si si}", "routers", topo->router_count, "links", topo->arc_count / 2);
 }
 
-static json_t *tally_json(const struct tally *tally)
+json_t *tally_json(const struct tally *tally)
 {
-	return json_pack("{sI sf so so}", "loops", (json_int_t)tally->loops, "stretch",
-			 audit_stretch(tally), "link", coverage_json(&tally->coverage[FAILED_LINK]),
-			 "node", coverage_json(&tally->coverage[FAILED_NODE]));
+	json_t *all =
+		json_pack("{sI sf sf sf sf si so}", "loops", (json_int_t)tally->loops, "stretch",
+			  audit_stretch(tally), "stretch_full_size", audit_full_size_stretch(tally),
+			  "worst_stretch", audit_worst_stretch(tally), "worst_stretch_full_size",
+			  MAX(tally->worst_full_size_stretch, 1), "longest_repair_hops",
+			  tally->longest.hops, "full_size", coverage_json(&tally->full_size));
+
+	for (enum failure_kind kind = FAILED_LINK; kind < FAILURE_KINDS; kind++)
+		json_object_set_new(all, failure_names[kind],
+				    coverage_json(&tally->coverage[kind]));
+	return all;
+}
+
+static json_t *case_json(const struct topology *topo, const struct audit_case *c, bool arrives)
+{
+	struct addr_text buffer;
+	json_t *item = json_pack(
+		"{ss ss ss si ss ss* ss}", "router", node_name(topo, c->router), "destination",
+		destination_name(topo, &topo->destinations.at[c->destination], &buffer), "failure",
+		failure_names[c->failure], "link", c->link, "via", node_name(topo, c->via), "srlg",
+		c->failure == FAILED_SRLG ? srlg_name(topo, c->srlg) : NULL, "repair",
+		kind_names[c->kind]);
+
+	if (arrives || c->expires)
+		json_object_update_new(item, json_pack("{sI sI sf si}", "cost", (json_int_t)c->cost,
+						       "optimum", (json_int_t)c->optimum, "stretch",
+						       (double)c->cost / (double)c->optimum, "hops",
+						       c->hops));
+	if (!arrives)
+		json_object_set_new(item, "outcome",
+				    json_string(c->loops   ? "loop" :
+						c->expires ? "expired" :
+							     "lost"));
+	return item;
 }
 
 static json_t *cases_json(const struct topology *topo, const struct audit_case *cases,
@@ -31,22 +61,8 @@ static json_t *cases_json(const struct topology *topo, const struct audit_case *
 {
 	json_t *list = json_array();
 
-	for (uint32_t i = 0; i < count; i++) {
-		const struct audit_case *c = &cases[i];
-		struct addr_text buffer;
-		json_t *item = json_pack(
-			"{ss ss ss si ss ss}", "router", node_name(topo, c->router), "destination",
-			destination_name(topo, &topo->destinations.at[c->destination], &buffer),
-			"failure", failure_names[c->failure], "link", c->link, "via",
-			node_name(topo, c->via), "repair", kind_names[c->kind]);
-
-		json_object_update_new(
-			item, arrive ? json_pack("{sI sI sf}", "cost", (json_int_t)c->cost,
-						 "optimum", (json_int_t)c->optimum, "stretch",
-						 (double)c->cost / (double)c->optimum) :
-				       json_pack("{ss}", "outcome", c->loops ? "loop" : "lost"));
-		json_array_append_new(list, item);
-	}
+	for (uint32_t i = 0; i < count; i++)
+		json_array_append_new(list, case_json(topo, &cases[i], arrive));
 	return list;
 }
 
@@ -72,6 +88,11 @@ json_t *audit_json(const struct audit *audit, const struct plan *plan)
 	vec_each(island, &plan->islands)
 		json_array_append_new(roots, json_string(node_name(topo, island->root)));
 	json_object_update_new(report, tally_json(total));
+	json_object_update_new(report,
+			       json_pack("{si so}", "srlgs", srlg_count(topo), "longest_repair",
+					 total->longest.hops ? case_json(topo, &total->longest,
+									 !total->longest.expires) :
+							       json_null()));
 	json_object_update_new(
 		report,
 		json_pack("{so so ss? so so so so}", "repairs", kinds, "roots", roots,
@@ -95,7 +116,7 @@ static void print_names(const char *title, const json_t *names)
 	putchar('\n');
 }
 
-static void print_section(const char *title, const json_t *rows, const struct column *columns)
+void print_section(const char *title, const json_t *rows, const struct column *columns)
 {
 	if (!json_array_size(rows))
 		return;
@@ -110,29 +131,62 @@ static void print_section(const char *title, const json_t *rows, const struct co
 		"REPAIR", "repair"                                                          \
 	}
 
+static void print_coverage(const char *title, const json_t *coverage)
+{
+	printf("%-14s%lld of %lld protectable cases are protected (%.2f%%)\n", title,
+	       json_count(coverage, "protected"), json_count(coverage, "protectable"),
+	       json_real_value(json_at(coverage, "percent")));
+}
+
+static void print_lengths(const json_t *report)
+{
+	const json_t *longest = json_at(report, "longest_repair");
+
+	printf("%-14s%.3f, and %.3f for full-size packets\n", "mean stretch",
+	       json_real_value(json_at(report, "stretch")),
+	       json_real_value(json_at(report, "stretch_full_size")));
+	printf("%-14s%.3f, and %.3f for full-size packets\n", "worst stretch",
+	       json_real_value(json_at(report, "worst_stretch")),
+	       json_real_value(json_at(report, "worst_stretch_full_size")));
+	if (json_is_object(longest))
+		printf("%-14s%lld hops, from %s to %s without %s%s\n", "longest path",
+		       json_count(longest, "hops"), json_text_at(longest, "router"),
+		       json_text_at(longest, "destination"),
+		       strcmp(json_text_at(longest, "failure"), "node") ? "the link to " : "",
+		       json_text_at(longest, "via"));
+}
+
+static void print_unprotected(const json_t *report)
+{
+	static const struct column plain[] = { CASE_COLUMNS, { "OUTCOME", "outcome" }, {} };
+	static const struct column with_groups[] = {
+		CASE_COLUMNS, { "GROUP", "srlg" }, { "OUTCOME", "outcome" }, {}
+	};
+
+	print_section("Unprotected or looping (expired: the path is too long for a TTL of 64):",
+		      json_at(report, "unprotected"),
+		      json_count(report, "srlgs") ? with_groups : plain);
+}
+
 void audit_print(const json_t *report)
 {
-	static const struct column worst[] = { CASE_COLUMNS,
-					       { "COST", "cost" },
-					       { "BEST", "optimum" },
-					       { "STRETCH", "stretch" },
-					       {} };
-	static const struct column failed[] = { CASE_COLUMNS, { "OUTCOME", "outcome" }, {} };
+	static const struct column worst[] = { CASE_COLUMNS,	      { "COST", "cost" },
+					       { "BEST", "optimum" }, { "STRETCH", "stretch" },
+					       { "HOPS", "hops" },    {} };
 	static const struct column cuts[] = { { "LINK", "link" }, { "ENDS", "ends" }, {} };
 
 	printf("%-14s%lld routers, %lld links\n", "network", json_count(report, "routers"),
 	       json_count(report, "links"));
-	for (enum failure_kind kind = FAILED_LINK; kind < FAILURE_KINDS; kind++) {
-		const json_t *coverage = json_at(report, failure_names[kind]);
-
-		printf("%s failures %lld of %lld protectable cases are protected (%.2f%%)\n",
-		       failure_names[kind], json_count(coverage, "protected"),
-		       json_count(coverage, "protectable"),
-		       json_real_value(json_at(coverage, "percent")));
-	}
+	print_coverage("link failures", json_at(report, "link"));
+	print_coverage("node failures", json_at(report, "node"));
+	if (json_count(report, "srlgs"))
+		print_coverage("shared risks", json_at(report, "srlg"));
+	if (json_count(report, "full_size.protected") !=
+	    json_count(report, "link.protected") + json_count(report, "node.protected"))
+		print_coverage("at full size", json_at(report, "full_size"));
 	printf("%-14s%lld\n", "loops", json_count(report, "loops"));
-	printf("%-14s%.3f\n%-14s", "mean stretch", json_real_value(json_at(report, "stretch")),
-	       "repairs");
+	print_lengths(report);
+	printf("%-14s", "repairs");
 	for (enum repair_kind kind = KIND_ECMP; kind < KINDS; kind++)
 		printf("%s %lld, ", kind_names[kind],
 		       json_count(json_at(report, "repairs"), kind_names[kind]));
@@ -144,114 +198,6 @@ void audit_print(const json_t *report)
 	print_names("cut routers", json_at(report, "cut_routers"));
 	print_section("Cut links, which no method can protect:", json_at(report, "cut_links"),
 		      cuts);
-	print_section("Unprotected or looping:", json_at(report, "unprotected"), failed);
+	print_unprotected(report);
 	print_section("Longest detours:", json_at(report, "worst"), worst);
-}
-
-static const char *const bucket_names[HOP_BUCKETS] = { "0-1",	"2-3",	 "4-5",	  "6-7", "8-9",
-						       "10-11", "12-13", "14-15", "none" };
-
-static json_t *histogram_json(const uint64_t *buckets, uint64_t cases)
-{
-	json_t *histogram = json_object();
-
-	for (unsigned int i = 0; i < HOP_BUCKETS; i++)
-		json_object_set_new(histogram, bucket_names[i],
-				    json_real(100.0 * (double)buckets[i] / (double)MAX(cases, 1)));
-	return histogram;
-}
-
-/* The first also adds the row of the optimum: the shortest paths that survive each failure. */
-static int compare_one(json_t *rows, const char *name, const struct plan *plan,
-		       progress_fn *progress, uint32_t *central, struct error *err)
-{
-	struct network network;
-	struct audit audit;
-	struct tally best;
-	int result;
-
-	if (network_make(&network, plan, progress, err))
-		return -1;
-	result = audit_run(&audit, &network, progress, err);
-	network_free(&network);
-	if (result)
-		return -1;
-	best = (struct tally){};
-	for (enum failure_kind kind = FAILED_LINK; kind < FAILURE_KINDS; kind++) {
-		best.coverage[kind].protectable = best.coverage[kind].protected =
-			audit.total.coverage[kind].protectable;
-		best.stretch_sum += (double)best.coverage[kind].protected;
-	}
-	memcpy(best.extra_hops, audit.total.optimal_extra_hops, sizeof(best.extra_hops));
-	for (int optimum = !json_array_size(rows); optimum >= 0; optimum--) {
-		const struct tally *tally = optimum ? &best : &audit.total;
-		json_t *row = json_pack("{ss}", "method", optimum ? "optimum" : name);
-
-		json_object_update_new(row, tally_json(tally));
-		json_object_set_new(row, "extra_hops",
-				    histogram_json(tally->extra_hops,
-						   tally->coverage[FAILED_NODE].protectable));
-		json_array_append_new(rows, row);
-	}
-	*central = audit.central_router;
-	audit_free(&audit);
-	return 0;
-}
-
-json_t *audit_compare(const struct topology *topo, uint32_t root, progress_fn *progress,
-		      struct error *err)
-{
-	static const struct {
-		const char *name;
-		unsigned int methods;
-		enum gadag_method gadag;
-		bool central;
-	} variants[] = {
-		{ "lfa", METHOD_LFA, GADAG_LOWPOINT, false },
-		{ "lfa,rlfa", METHOD_LFA | METHOD_RLFA, GADAG_LOWPOINT, false },
-		{ "mrt lowpoint", METHOD_MRT, GADAG_LOWPOINT, false },
-		{ "mrt lowpoint, best root", METHOD_MRT, GADAG_LOWPOINT, true },
-		{ "mrt spf", METHOD_MRT, GADAG_SPF, false },
-		{ "mrt hybrid", METHOD_MRT, GADAG_HYBRID, false },
-		{ "lfa,mrt", METHOD_LFA | METHOD_MRT, GADAG_LOWPOINT, false },
-		{ "lfa,rlfa,mrt (default)", METHOD_ALL, GADAG_LOWPOINT, false },
-	};
-	json_t *report = size_json(topo), *rows = json_array();
-	uint32_t central = NONE;
-	int result = json_object_set_new(report, "methods", rows) ? fail_memory(err) : 0;
-
-	for (size_t i = 0; !result && i < ARRAY_SIZE(variants); i++) {
-		struct plan_options options = { variants[i].methods, variants[i].gadag,
-						variants[i].central ? central : root, NONE };
-		struct plan plan;
-
-		result = plan_make(&plan, topo, options, err);
-		if (!result)
-			result =
-				compare_one(rows, variants[i].name, &plan, progress, &central, err);
-		plan_free(&plan);
-	}
-	if (!result)
-		return report;
-	json_decref(report);
-	return NULL;
-}
-
-void audit_print_comparison(const json_t *comparison)
-{
-	static const struct column totals[] = {
-		{ "METHOD", "method" }, { "LINK %", "link.percent" }, { "NODE %", "node.percent" },
-		{ "LOOPS", "loops" },	{ "STRETCH", "stretch" },     {}
-	};
-	struct column histogram[HOP_BUCKETS + 2] = { { "METHOD", "method" } };
-	char keys[HOP_BUCKETS][24];
-
-	for (unsigned int i = 0; i < HOP_BUCKETS; i++) {
-		FORMAT(keys[i], "extra_hops.%s", bucket_names[i]);
-		histogram[i + 1] = (struct column){ bucket_names[i], keys[i] };
-	}
-	print_table(json_at(comparison, "methods"), totals, SIZE_MAX);
-	print_section(
-		"Percent of protectable node failures, by hops beyond the primary path's (none: no repair within 15):",
-		json_at(comparison, "methods"), histogram);
 }

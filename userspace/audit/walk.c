@@ -1,13 +1,19 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /*
  * One packet's fate under one failure. The forwarding rules are those of bpf/decide.h. The search
- * is depth first over (router, colour, tunnel), so a state met again on the way down is a loop.
+ * is depth first over a router and its packet's marks, so a state met again on the way down is a
+ * loop.
  */
 #include "audit.h"
+#include "segments.h"
 
 struct place {
+	const struct segment *segment; /* the one that it is on, or NULL */
+	uint32_t segments_left;
 	uint32_t node, tunnel;
+	uint32_t owner; /* where a final repair leads once its segments are done, or NONE */
 	uint8_t colour;
+	bool final;
 };
 
 struct move {
@@ -31,7 +37,7 @@ struct walker {
 	VEC(struct move) moves;
 	uint32_t target;
 	struct failure failure;
-	bool failed;
+	bool full_size, failed;
 };
 
 struct walker *walker_new(const struct network *network)
@@ -60,18 +66,56 @@ void walker_free(struct walker *walker)
 	free(walker);
 }
 
+void walker_set_full_size(struct walker *walker, bool full_size)
+{
+	walker->full_size = full_size;
+}
+
+static const struct topology *topo_of(const struct walker *walker)
+{
+	return walker->network->plan->topo;
+}
+
+static bool node_has_failed(const struct walker *walker, uint32_t node)
+{
+	return walker->failure.kind == FAILED_NODE && walker->failure.index == node;
+}
+
+static bool link_has_failed(const struct walker *walker, uint32_t link)
+{
+	if (walker->failure.kind == FAILED_SRLG)
+		return link_is_in_srlg(topo_of(walker), link, walker->failure.index);
+	return walker->failure.kind == FAILED_LINK && walker->failure.index == link;
+}
+
+static bool has_carrier(const struct walker *walker, const struct hop *hop)
+{
+	return !link_has_failed(walker, hop->link) &&
+	       !node_has_failed(walker, hop->lan == NONE ? hop->via : hop->lan);
+}
+
 static bool is_alive(const struct walker *walker, const struct hop *hop)
 {
-	const struct failure *failure = &walker->failure;
+	return has_carrier(walker, hop) && !link_has_failed(walker, hop->far_link) &&
+	       !node_has_failed(walker, hop->via);
+}
 
-	return hop->link != failure->link && hop->far_link != failure->link &&
-	       hop->via != failure->node && (hop->lan == NONE || hop->lan != failure->node);
+static struct place unmarked(uint32_t node, uint32_t tunnel)
+{
+	return (struct place){ .node = node, .tunnel = tunnel, .owner = NONE, .colour = NO_COLOUR };
+}
+
+static bool is_labelled(const struct place *place)
+{
+	return place->segments_left || place->owner != NONE;
 }
 
 static bool send_over(struct walker *walker, const struct hop *hop, struct place as)
 {
 	if (!is_alive(walker, hop))
 		return false;
+	if (is_labelled(&as) && !hop_takes_labels(walker->network->plan, as.node, hop))
+		as = unmarked(as.node, as.tunnel);
 	as.node = hop->via;
 	walker->failed |= !vec_add(&walker->moves, (struct move){ as, hop->metric });
 	return true;
@@ -96,62 +140,116 @@ static bool send_coloured(struct walker *walker, const struct route *route, enum
 	return send_over_set(walker, route->colour[colour], as);
 }
 
+/* Over the hops of @repair, with the marks that it calls for. */
+static bool send_as_planned(struct walker *walker, const struct route *route,
+			    const struct repair *repair, struct place as)
+{
+	const struct intern *lists = &walker->network->tables[as.node].lists;
+
+	if (kind_is_colour(repair->kind))
+		return send_coloured(walker, route, repair->kind - KIND_BLUE, as);
+	if (repair->tunnel != NONE)
+		return as.tunnel == NONE && !walker->full_size &&
+		       send_over_set(walker, repair->hops, unmarked(as.node, repair->tunnel));
+	if (repair->segments) {
+		as.segment = intern_key(lists, repair->segments);
+		as.segments_left = segment_count(lists, repair->segments);
+		as.final = repair->final;
+	} else if (repair->final) {
+		as.owner = repair->owner;
+	}
+	return send_over_set(walker, repair->hops, as);
+}
+
 static bool send_repaired(struct walker *walker, const struct route *route,
 			  const struct repair *repair, struct place as)
 {
-	const struct hop *primary = &walker->network->tables[as.node].hops.at[repair->primary];
-	struct place tunnelled = { as.node, repair->tunnel, NO_COLOUR };
-	bool lan_is_up =
-		primary->link != walker->failure.link && primary->lan != walker->failure.node;
-	bool sent;
+	const struct table *table = &walker->network->tables[as.node];
+	const struct second_repair *second = second_of(table, repair);
 
-	if (repair->kind == KIND_NONE && repair->around_neighbour == NO_COLOUR)
+	if (repair->kind == KIND_NONE && repair->around_neighbour == NO_COLOUR && !second)
 		return false;
-	if (lan_is_up && send_coloured(walker, route, repair->around_neighbour, as))
-		return true;
-	if (kind_is_colour(repair->kind))
-		sent = send_coloured(walker, route, repair->kind - KIND_BLUE, as);
-	else if (repair->kind == KIND_RLFA)
-		sent = as.tunnel == NONE && send_over_set(walker, repair->hops, tunnelled);
-	else
-		sent = send_over_set(walker, repair->hops, as);
-	return sent || send_over_set(walker, route->primary, as) ||
+	return (repair->parallel_first &&
+		send_over_set(walker, table->parallels[repair->primary], as)) ||
+	       (second && has_carrier(walker, &table->hops.at[second->witness]) &&
+		send_as_planned(walker, route, &second->repair, as)) ||
+	       (has_carrier(walker, &table->hops.at[repair->primary]) &&
+		send_coloured(walker, route, repair->around_neighbour, as)) ||
+	       send_as_planned(walker, route, repair, as) ||
+	       send_over_set(walker, route->primary, as) ||
 	       send_coloured(walker, route, repair->spare, as);
+}
+
+/* Ends the segments that lead to where the packet is. */
+static void advance(const struct walker *walker, struct place *at, uint32_t target)
+{
+	if (at->segments_left && at->segment->router == at->node) {
+		at->segment++;
+		if (!--at->segments_left && at->final)
+			at->owner = nearest_owner(topo_of(walker),
+						  &walker->network->tables[at->node], target);
+	}
+	if (!at->segments_left) {
+		at->segment = NULL;
+		at->final = false;
+	}
+	if (at->owner == at->node)
+		at->owner = NONE;
+}
+
+static bool send_labelled(struct walker *walker, struct place at)
+{
+	struct segment segment =
+		at.segments_left ? *at.segment : (struct segment){ at.owner, NONE, NONE };
+	const struct table *table = &walker->network->tables[at.node];
+	bool sent = false;
+
+	step_each(hop, walker->network->plan, table, segment) sent |=
+		send_over(walker, &table->hops.at[hop], at);
+	return sent;
 }
 
 /* Pushes the moves that the router makes, or settles the packet's fate here. */
 static struct outcome forward(struct walker *walker, struct place at, const struct repair *only)
 {
 	const struct table *table = &walker->network->tables[at.node];
-	struct outcome outcome = {};
+	struct outcome outcome = { .tunnelled = at.tunnel != NONE };
 	const struct route *route;
+	uint32_t target, metric;
 
 	if (at.tunnel == at.node)
-		at = (struct place){ at.node, NONE, NO_COLOUR };
-	if (at.tunnel == NONE) {
-		uint32_t metric =
-			owner_metric(walker->network->plan->topo, walker->target, at.node);
-
-		if (metric != NONE)
-			return (struct outcome){ .cost = metric };
+		at = unmarked(at.node, NONE);
+	target = at.tunnel == NONE ? walker->target : at.tunnel;
+	advance(walker, &at, target);
+	route = &table->routes[target];
+	metric = owner_metric(topo_of(walker), target, at.node);
+	if (is_labelled(&at)) {
+		outcome.lost = !send_labelled(walker, at);
+	} else if (metric != NONE) {
+		outcome.cost = metric;
+	} else if (at.colour != NO_COLOUR) {
+		outcome.lost = !send_coloured(walker, route, at.colour, at);
+	} else {
+		outcome.lost = !route->primary;
+		repair_each(repair, table, route)
+			if ((!only || repair == only) &&
+			    !send_over(walker, &table->hops.at[repair->primary], at))
+				outcome.lost |= !send_repaired(walker, route, repair, at);
 	}
-	route = &table->routes[at.tunnel == NONE ? walker->target : at.tunnel];
-	if (at.colour != NO_COLOUR)
-		return (struct outcome){ .lost = !send_coloured(walker, route, at.colour, at) };
-	outcome.lost = !route->primary;
-	repair_each(repair, table, route)
-		if ((!only || repair == only) &&
-		    !send_over(walker, &table->hops.at[repair->primary], at))
-			outcome.lost |= !send_repaired(walker, route, repair, at);
 	return outcome;
+}
+
+static bool have_same_marks(const struct place *a, const struct place *b)
+{
+	return a->tunnel == b->tunnel && a->colour == b->colour && a->segment == b->segment &&
+	       a->final == b->final && a->owner == b->owner;
 }
 
 static uint32_t find_state(const struct walker *walker, struct place place)
 {
 	uint32_t index = walker->at_node[place.node];
 
-	while (index != NONE && (walker->states.at[index].place.tunnel != place.tunnel ||
-				 walker->states.at[index].place.colour != place.colour))
+	while (index != NONE && !have_same_marks(&walker->states.at[index].place, &place))
 		index = walker->states.at[index].same_node;
 	return index;
 }
@@ -171,8 +269,13 @@ static uint32_t enter(struct walker *walker, struct move move, uint32_t parent,
 	return walker->at_node[move.to.node] = walker->states.count - 1;
 }
 
-static void merge(struct outcome *into, const struct state *beyond, uint32_t metric)
+static void merge(struct state *state, const struct state *beyond, uint32_t metric)
 {
+	bool in_tunnel = state->place.tunnel != NONE && state->place.tunnel != state->place.node;
+	struct outcome *into = &state->outcome;
+
+	into->tunnelled |= beyond->outcome.tunnelled;
+	into->ttl = MAX(into->ttl, beyond->outcome.ttl + !in_tunnel);
 	into->lost |= beyond->outcome.lost;
 	into->loops |= beyond->outcome.loops || beyond->open;
 	into->hops = MAX(into->hops, beyond->outcome.hops + 1);
@@ -186,7 +289,7 @@ bool walk(struct walker *walker, uint32_t router, uint32_t target, const struct 
 
 	walker->target = target;
 	walker->failure = failure;
-	index = enter(walker, (struct move){ { router, NONE, NO_COLOUR }, 0 }, NONE, only);
+	index = enter(walker, (struct move){ unmarked(router, NONE), 0 }, NONE, only);
 	while (index != NONE) {
 		struct state *state = &walker->states.at[index];
 
@@ -197,13 +300,13 @@ bool walk(struct walker *walker, uint32_t router, uint32_t target, const struct 
 			if (known == NONE)
 				index = enter(walker, move, index, NULL);
 			else
-				merge(&state->outcome, &walker->states.at[known], move.metric);
+				merge(state, &walker->states.at[known], move.metric);
 			continue;
 		}
 		state->open = false;
 		index = state->parent;
 		if (index != NONE)
-			merge(&walker->states.at[index].outcome, state, state->parent_metric);
+			merge(&walker->states.at[index], state, state->parent_metric);
 		else
 			*outcome = state->outcome;
 	}

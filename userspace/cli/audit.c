@@ -15,6 +15,11 @@ static int check_threshold(const struct tally *total, double least, struct error
 			err,
 			"coverage is %.2f%% of link and %.2f%% of node failures, under the %g%% asked for",
 			coverage_percent(link), coverage_percent(node), least);
+	if (coverage_percent(&total->coverage[FAILED_SRLG]) < least)
+		return fail(
+			err,
+			"coverage is %.2f%% of the failures of shared-risk groups, under the %g%% asked for",
+			coverage_percent(&total->coverage[FAILED_SRLG]), least);
 	return 0;
 }
 
@@ -102,7 +107,8 @@ static int run(const struct args *args)
 static const struct flag flags[] = {
 	{ "compare", NULL, "compare every method and GADAG with the optimum" },
 	{ "html", "FILE", "also write a page that draws the paths" },
-	{ "min-coverage", "PERCENT", "exit 1 below this link or node coverage, or on any loop" },
+	{ "min-coverage", "PERCENT",
+	  "exit 1 below this coverage of any kind of failure, or on any loop" },
 	{},
 };
 

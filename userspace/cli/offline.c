@@ -5,7 +5,7 @@
 #include "cli.h"
 
 const struct flag planner_flags[] = {
-	{ "repair", "LIST", "of lfa, rlfa and mrt, or none (default: all three)" },
+	{ "repair", "LIST", "of lfa, rlfa, mrt and tilfa, or none (default: all)" },
 	{ "gadag", "METHOD", "lowpoint (default), spf or hybrid" },
 	{ "root", "NAME", "use this GADAG root instead of the elected one" },
 	{ "metric", "NAME", "the GraphML attribute or CSV column that holds the metric" },

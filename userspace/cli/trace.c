@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Traceroute along a tree. The probes are echo requests, handed to the data path with a colour. */
+/* Traceroute along a tree or a repair. The probes are echo requests, handed to the data path. */
 #include <errno.h>
 #include <netinet/icmp6.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
 #include <netinet/ip_icmp.h>
 #include <poll.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "cli.h"
@@ -20,6 +21,8 @@ struct trace {
 	const struct args *args;
 	struct map_settings settings;
 	enum map_colour colour;
+	bool repair;
+	uint8_t hop; /* the primary one whose repair is followed */
 	struct addr source, target;
 	int out, in;
 };
@@ -29,6 +32,17 @@ struct echo {
 	uint8_t type, code;
 	uint16_t checksum, id, sequence;
 };
+
+static int inject(const struct trace *t, const void *packet, size_t size)
+{
+	uint8_t mac[] = REHEARSAL_MAC;
+
+	mac[sizeof(mac) - 1] = t->hop;
+	return frame_send(
+		t->out, &t->settings,
+		(struct frame_address){ t->settings.stack_ifindex, t->repair ? mac : NULL },
+		(struct mark){ .colour = t->colour }, packet, size);
+}
 
 static int send_probe(const struct trace *t, uint8_t ttl)
 {
@@ -53,8 +67,7 @@ static int send_probe(const struct trace *t, uint8_t ttl)
 		memcpy(&v4.ip.ip_dst, t->target.bytes, 4);
 		v4.ip.ip_sum = internet_checksum(&v4.ip, sizeof(v4.ip));
 		v4.echo.checksum = internet_checksum(&v4.echo, sizeof(echo));
-		return inject_packet(t->out, &t->settings, (struct mark){ .colour = t->colour },
-				     &v4, sizeof(v4));
+		return inject(t, &v4, sizeof(v4));
 	}
 	/* For a moment the header is the pseudo-header: addresses, length and protocol. */
 	memcpy(&v6.ip.ip6_src, t->source.bytes, 16);
@@ -65,8 +78,7 @@ static int send_probe(const struct trace *t, uint8_t ttl)
 	v6.ip.ip6_vfc = 6 << 4;
 	v6.ip.ip6_nxt = IPPROTO_ICMPV6;
 	v6.ip.ip6_hlim = ttl;
-	return inject_packet(t->out, &t->settings, (struct mark){ .colour = t->colour }, &v6,
-			     sizeof(v6));
+	return inject(t, &v6, sizeof(v6));
 }
 
 enum answer {
@@ -150,6 +162,26 @@ static int follow(const struct trace *t, const char *colour)
 	return answer == ARRIVED ? EXIT_OK : EXIT_FAILED;
 }
 
+static int choose_hop(struct trace *t, const json_t *route, struct error *err)
+{
+	const char *via = arg(t->args, "via");
+	const json_t *hop;
+	size_t i;
+
+	json_array_foreach(json_at(route, "primary"), i, hop) {
+		if (via && strcasecmp(via, json_text_at(hop, "via")) != 0)
+			continue;
+		t->hop = i;
+		if (!strcmp(json_text_at(hop, "repair.kind"), kind_names[KIND_NONE]))
+			return fail(err,
+				    "the hop to %s has no repair; 'swerve show coverage' says why",
+				    json_text_at(hop, "via"));
+		return 0;
+	}
+	return fail(err, "'%s' is no primary hop to %s; 'swerve show routes %s' lists them", via,
+		    addr_text(&t->target).text, addr_text(&t->target).text);
+}
+
 static int prepare(struct trace *t, const json_t *summary, const json_t *explained,
 		   const char *colour, struct error *err)
 {
@@ -158,9 +190,11 @@ static int prepare(struct trace *t, const json_t *summary, const json_t *explain
 	if (!strcmp(json_text_at(summary, "source"), "kernel"))
 		return fail(err, "a trace needs a topology; 'swerve show routes %s' has the repair",
 			    addr_text(&t->target).text);
-	if (!json_array_size(json_at(route, colour)))
+	if (!json_array_size(json_at(route, t->repair ? "primary" : colour)))
 		return fail(err, "there is no %s path to %s; 'swerve show routes %s' says why",
 			    colour, addr_text(&t->target).text, addr_text(&t->target).text);
+	if (t->repair && choose_hop(t, route, err))
+		return -1;
 	if (!addr_parse(
 		    json_text_at(summary, t->target.version == 4 ? "source_ipv4" : "source_ipv6"),
 		    &t->source))
@@ -188,9 +222,13 @@ static int prepare(struct trace *t, const json_t *summary, const json_t *explain
 
 static int run(const struct args *args)
 {
-	static const char *const paths[] = {
-		[SW_UNCOLOURED] = "primary", [SW_BLUE] = "blue", [SW_RED] = "red"
+	enum {
+		REPAIR = SW_RED + 1
 	};
+	static const char *const paths[] = { [SW_UNCOLOURED] = "primary",
+					     [SW_BLUE] = "blue",
+					     [SW_RED] = "red",
+					     [REPAIR] = "repair" };
 	int colour = arg(args, "colour") ?
 			     find_word(arg(args, "colour"), paths, ARRAY_SIZE(paths)) :
 			     SW_UNCOLOURED,
@@ -201,12 +239,16 @@ static int run(const struct args *args)
 	struct error err;
 
 	if (colour < 0)
-		return bad_usage(args, &err, "bad --colour '%s'; expected blue, red or primary",
+		return bad_usage(args, &err,
+				 "bad --colour '%s'; expected repair, blue, red or primary",
 				 arg(args, "colour"));
 	if (!addr_parse(args->words[0], &t.target))
 		return bad_usage(args, &err, "bad address '%s'; expected an IPv4 or IPv6 address",
 				 args->words[0]);
-	t.colour = colour;
+	if (arg(args, "via") && colour != REPAIR)
+		return bad_usage(args, &err, "--via goes with --colour repair");
+	t.repair = colour == REPAIR;
+	t.colour = t.repair ? SW_UNCOLOURED : colour;
 	request.address = t.target;
 	code = ask(args, &(struct request){ .command = "show" }, &summary);
 	if (!code)
@@ -220,13 +262,18 @@ static int run(const struct args *args)
 	return code;
 }
 
-static const struct flag flags[] = { { "colour", "PATH", "blue, red or primary (default)" }, {} };
+static const struct flag flags[] = {
+	{ "colour", "PATH", "repair, blue, red or primary (default)" },
+	{ "via", "NEIGHBOUR", "the primary hop whose repair is followed (default: the first)" },
+	{},
+};
 
 const struct command trace_command = {
 	.name = "trace",
-	.usage = "ADDRESS [--colour blue|red] [OPTION]...",
-	.summary = "Send real probes along a tree, to test a repair before it is needed",
-	.examples = "  swerve trace 192.0.2.7 --colour red\n",
+	.usage = "ADDRESS [--colour repair|blue|red] [OPTION]...",
+	.summary = "Send real probes along a repair or a tree, to test it before it is needed",
+	.examples = "  swerve trace 192.0.2.7 --colour repair\n"
+		    "  swerve trace 192.0.2.7 --colour red\n",
 	.flags = { flags, instance_flag, json_flag },
 	.min_words = 1,
 	.max_words = 1,

@@ -94,6 +94,7 @@ static json_t *link_json(const struct snapshot *snapshot, uint32_t slot)
 	json_object_update_new(shown,
 			       json_pack("{so ss so}", "driver", json_text(link->driver), "hook",
 					 link->hook, "why_receive", json_text(link->why_no_xdp)));
+	json_object_set_new(shown, "srlgs", srlgs_json(snapshot->core, slot));
 	return shown;
 }
 

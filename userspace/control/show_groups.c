@@ -2,6 +2,7 @@
 /* What is said of a next hop, whichever routes it has. */
 #include "control/show.h"
 #include "core/groups.h"
+#include "report.h"
 
 const char *router_name(const struct model *model, uint32_t id, struct addr_text *buffer)
 {
@@ -59,23 +60,93 @@ static const char *colour_name(enum map_colour colour)
 	return colour ? colour_names[colour - SW_BLUE] : NULL;
 }
 
+static json_t *chain_json(const struct planned_area *planned, uint32_t label)
+{
+	json_t *list = json_array();
+
+	if (label < planned->chains.sorted.count)
+		segment_each(segment, &planned->chains.lists, planned->chains.sorted.at[label].list)
+			json_array_append_new(list, segment_json(&planned->area->topo, *segment));
+	return list;
+}
+
+/* As the routers read the label. A group may be a moment behind the trees, and has none then. */
+static json_t *segments_json(const struct core *core, const struct map_group *group,
+			     const struct map_repair *repair)
+{
+	const struct trees *trees =
+		&core->agreement.trees[group->area < core->model->areas.count ? group->area : 0];
+	const struct numbering *numbering = &trees->planned->numbering;
+	const struct topology *topo = &trees->planned->area->topo;
+	uint32_t first = core->neighbours.at[repair->hops.neighbour[0]].adjacency.router_id;
+	struct segment segment;
+
+	if (repair->generation == trees->chains)
+		return chain_json(trees->planned, repair->label);
+	if (repair->generation != trees->generation || repair->label < numbering->tree_labels ||
+	    repair->label >= numbering->count)
+		return json_array();
+	segment = segment_of_label(numbering, topo, repair->label);
+	if (segment.link == NONE || topo->nodes.at[segment.from].id == first)
+		return json_pack("[o]", segment_json(topo, segment));
+	return json_pack("[oo]", segment_json(topo, (struct segment){ segment.from, NONE, NONE }),
+			 segment_json(topo, segment));
+}
+
+/* A @final repair that is blue has its destination's own label, and so no segment. */
+static json_t *way_json(const struct core *core, const struct map_group *group,
+			const struct map_repair *repair, enum protection protects, bool final)
+{
+	struct addr end = addr_from_bytes(repair->tunnel, sizeof(repair->tunnel));
+	struct addr_text buffer;
+	const char *tunnel =
+		addr_to_id(&end) ? router_name(core->model, addr_to_id(&end), &buffer) : NULL;
+	json_t *way = json_pack("{ss ss so ss*}", "kind", kind_names[kind_of_repair(repair)],
+				"protects", protection_names[protects], "hops",
+				hops_json(core, group, &repair->hops,
+					  repair->kind == SW_MRT ? repair->colour : SW_UNCOLOURED),
+				"tunnel", tunnel);
+
+	if (repair->kind != SW_TILFA)
+		return way;
+	json_object_set_new(way, "segments",
+			    tunnel ? json_pack("[{ss}]", "router", tunnel) :
+			    repair->colour == SW_RED || (repair->colour && !final) ?
+				     segments_json(core, group, repair) :
+				     json_array());
+	json_object_set_new(way, "final", json_boolean(final || repair->colour == SW_RED));
+	return way;
+}
+
 json_t *repair_json(const struct core *core, const struct nexthop *nexthop, uint32_t index)
 {
-	const struct map_repair *repair = &nexthop->group.repair[index];
-	struct addr end = addr_from_bytes(repair->tunnel, sizeof(repair->tunnel));
-	bool carries = nexthop->carriage && repair->kind == SW_MRT;
+	const struct map_group *group = &nexthop->group;
+	const struct map_repair *repair = &group->repair[index];
+	const struct map_shortcut *shortcut = &group->shortcut[index];
+	const struct repair_note *note = &nexthop->notes[index];
+	json_t *all = way_json(core, group, repair, note->protects, note->final);
 	struct addr_text buffer;
 
-	return json_pack("{ss ss so ss* ss* ss* ss*}", "kind", kind_names[kind_of_repair(repair)],
-			 "protects", protection_names[nexthop->notes[index].protects], "hops",
-			 hops_json(core, &nexthop->group, &repair->hops, repair->colour), "tunnel",
-			 repair->kind == SW_REMOTE_LFA ?
-				 router_name(core->model, addr_to_id(&end), &buffer) :
-				 NULL,
-			 "to",
-			 carries ? router_name(core->model, nexthop->carried_to, &buffer) : NULL,
-			 "spare", colour_name(repair->spare), "around_neighbour",
-			 colour_name(repair->around_neighbour));
+	json_object_update_new(
+		all,
+		json_pack("{ss* ss* ss* so* so*}", "to",
+			  nexthop->carriage && repair->colour ?
+				  router_name(core->model, nexthop->carried_to, &buffer) :
+				  NULL,
+			  "spare", colour_name(repair->spare), "around_neighbour",
+			  colour_name(repair->around_neighbour), "parallel",
+			  shortcut->parallel.kind ?
+				  hops_json(core, group, &shortcut->parallel.hops, SW_UNCOLOURED) :
+				  NULL,
+			  "second",
+			  shortcut->second.kind ?
+				  way_json(core, group, &shortcut->second, PROTECTS_NODE, false) :
+				  NULL));
+	if (shortcut->second.kind)
+		json_object_set_new(
+			json_object_get(all, "second"), "while_up",
+			json_integer(link_number(core->model, group, shortcut->witness)));
+	return all;
 }
 
 const char *why_left_to_kernel(const struct nexthop *nexthop)

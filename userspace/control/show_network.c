@@ -30,6 +30,24 @@ static const char *dissenter_of(const struct core *core, uint32_t area, struct a
 	return id ? router_name(core->model, id, buffer) : NULL;
 }
 
+json_t *srlgs_json(const struct core *core, uint32_t slot)
+{
+	json_t *names = json_array();
+
+	for (uint32_t i = 0; core->model && i < core->model->areas.count && !json_array_size(names);
+	     i++) {
+		const struct planned_area *planned = &core->model->planned[i];
+
+		if (planned->hop_of_slot[slot] != NO_HOP)
+			link_srlg_each(member, &planned->area->topo,
+				       planned->table.hops.at[planned->hop_of_slot[slot]].link)
+				json_array_append_new(names,
+						      json_string(srlg_name(&planned->area->topo,
+									    member->group)));
+	}
+	return names;
+}
+
 void add_trees(json_t *topology, const struct core *core)
 {
 	json_t *area;
@@ -41,7 +59,10 @@ void add_trees(json_t *topology, const struct core *core)
 
 		json_object_update_new(
 			area,
-			json_pack("{so so sb ss?}", "generation",
+			json_pack("{si si sb so so sb ss?}", "srlgs",
+				  srlg_count(&core->model->areas.at[i].topo), "chains",
+				  trees->planned->chains.sorted.count, "chains_in_use",
+				  trees->chains != NO_GENERATION, "generation",
 				  json_sprintf("%016lx", core->model->planned[i].numbering.digest),
 				  "trees", json_sprintf("%016lx", trees->planned->numbering.digest),
 				  "labels", trees->generation != NO_GENERATION, "differs_at",
@@ -153,6 +174,46 @@ static const char *advice_on_dissenter(const struct core *core, uint32_t area)
 		       "compare 'swerve show topology' there";
 }
 
+static void warn_of_chains(json_t *warnings, const struct snapshot *snapshot, uint32_t area)
+{
+	const struct core *core = snapshot->core;
+	const struct trees *trees = &core->agreement.trees[area];
+	uint8_t index = generation_of_chains(&core->agreement.generations, trees->planned);
+	struct addr_text buffer;
+
+	if (!(trees->planned->plan.options.methods & METHOD_TILFA) || core->pending ||
+	    trees->disputed || core->agreement.chains_due_ns)
+		return;
+	if (trees->planned->chains.overflowed ||
+	    (trees_lack_chains(trees) && index == NO_GENERATION))
+		add(warnings,
+		    "there are not labels enough for the repairs of several segments, so those take longer paths");
+	else if (trees_lack_chains(trees))
+		add(warnings,
+		    "%s has other prefixes or shared-risk groups than this router, so the repairs of several segments take longer paths; compare 'swerve show topology' there",
+		    router_name(core->model, core->agreement.generations.at[index].dissenter,
+				&buffer));
+}
+
+static void warn_of_risks(json_t *warnings, const struct core *core)
+{
+	const struct interface_risks *risks = &core->config.risks;
+
+	for (const struct interface_risk *risk = risks->at; risk < risks->at + risks->count; risk++)
+		if (!interface_by_name(&core->host, risk->interface))
+			add(warnings,
+			    "the shared-risk group %s names the interface %s, which does not exist; check the setting srlg",
+			    risk->name, risk->interface);
+	if (risks->count && (core->config.role == ROLE_ALONE ||
+			     !(core->model->planned[0].plan.options.methods & METHOD_TILFA)))
+		add(warnings,
+		    "no repair heeds the setting srlg, which needs a topology and 'tilfa' in repair");
+	if (core->agreement.rumours.lacks_risks)
+		add(warnings,
+		    "over the limit of %u links in shared-risk groups that routers can tell one another; the rest are avoided only by the routers whose settings have them",
+		    MAX_RUMOURS);
+}
+
 static void warn_of_area(json_t *warnings, const struct snapshot *snapshot, uint32_t area)
 {
 	const struct core *core = snapshot->core;
@@ -163,6 +224,7 @@ static void warn_of_area(json_t *warnings, const struct snapshot *snapshot, uint
 		add(warnings,
 		    "over the limit of %u routers, LANs and links out of the island, so repairs use bare colours, which can loop while the topology changes",
 		    MAX_LABELS / LABELS_AN_END);
+	warn_of_chains(warnings, snapshot, area);
 	if (dissenter && !core->pending &&
 	    snapshot->now_ns >= core->agreement.disputed_ns + LASTING_DISPUTE_NS)
 		add(warnings, "%s has another topology, gadag or root than this router; %s",
@@ -217,6 +279,7 @@ void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 			add(warnings,
 			    "%s has had no carrier since %s became a gateway, so the kernel drops its packets before they reach a repair; remove it from the routes until it is back",
 			    n->interface, n->name);
+	warn_of_risks(warnings, core);
 	if (rumours->overflowed)
 		add(warnings, "over the limit of %u links and routers that the trees can leave out",
 		    MAX_RUMOURS);

@@ -4,6 +4,8 @@
 /* A live topology that stays different on one router must not keep all on trees that go stale. */
 #define PATIENCE_NS (30 * NS_PER_S)
 
+#define CHAINS_PATIENCE_NS (3 * NS_PER_S)
+
 void agreement_free(struct agreement *a)
 {
 	peers_free(&a->peers);
@@ -40,14 +42,19 @@ static void hand_on_trees(struct agreement *a, const struct model *model, uint64
 	if (!waiting)
 		a->patience_ends_ns = a->waits_for_ever ? NEVER : now + PATIENCE_NS;
 	for (uint32_t i = 0; i < model->areas.count; i++) {
-		a->trees[i] = (struct trees){ model, &model->planned[i], NO_GENERATION,
-					      NO_GENERATION, false };
-		for (uint32_t j = 0; j < count; j++)
-			if (!strcmp(a->model->areas.at[j].name, model->areas.at[i].name) &&
-			    before[j].planned->numbering.digest !=
-				    model->planned[i].numbering.digest)
+		a->trees[i] = (struct trees){ model,	     &model->planned[i], NO_GENERATION,
+					      NO_GENERATION, NO_GENERATION,	 0,
+					      false };
+		for (uint32_t j = 0; j < count; j++) {
+			if (strcmp(a->model->areas.at[j].name, model->areas.at[i].name) != 0)
+				continue;
+			if (before[j].planned->numbering.digest !=
+			    model->planned[i].numbering.digest)
 				a->trees[i] = before[j];
+			a->trees[i].chains_digest = before[j].chains_digest;
+		}
 	}
+	a->chains_due_ns = now + CHAINS_PATIENCE_NS;
 	a->trees_revision++;
 }
 
@@ -73,6 +80,24 @@ static void choose_marks(struct agreement *a)
 	a->bare_colours = bare;
 }
 
+/*
+ * A repair has a substitute for its chain, so a chain is used only while all routers have it. But a
+ * failure gives each router a newer topology, and its repairs must go on through that.
+ */
+static uint8_t choose_chains(const struct agreement *a, const struct trees *trees)
+{
+	uint8_t index = generation_of_chains(&a->generations, trees->planned);
+	bool in_use = trees->chains_digest == trees->planned->chains.digest;
+
+	if (index == NO_GENERATION || trees->generation == NO_GENERATION)
+		return NO_GENERATION;
+	return generation_is_agreed(&a->generations.at[index]) ||
+			       (in_use && (a->pending || trees->model != a->model ||
+					   neighbours_count_failures(a->peers.neighbours))) ?
+		       index :
+		       NO_GENERATION;
+}
+
 static struct trees choose_trees(const struct agreement *a, uint32_t area, uint64_t now)
 {
 	const struct planned_area *own = &a->model->planned[area];
@@ -89,6 +114,8 @@ static struct trees choose_trees(const struct agreement *a, uint32_t area, uint6
 	trees.own_generation =
 		a->bare_colours ? NO_GENERATION : generation_of(&a->generations, own);
 	trees.disputed = !agreed && !a->bare_colours;
+	trees.chains = choose_chains(a, &trees);
+	trees.chains_digest = trees.chains == NO_GENERATION ? 0 : trees.planned->chains.digest;
 	return trees;
 }
 
@@ -106,12 +133,15 @@ static void update_trees(struct agreement *a, uint64_t now)
 			       trees.planned->numbering.digest);
 		a->trees_revision += trees.planned != before->planned ||
 				     trees.generation != before->generation ||
+				     trees.chains != before->chains ||
 				     trees.own_generation != before->own_generation ||
 				     (trees.disputed != before->disputed && a->waits_for_ever);
 		*before = trees;
 		disputed |= trees.disputed;
 		if (trees.generation != NO_GENERATION)
 			marking[trees.generation] = true;
+		if (trees.chains != NO_GENERATION)
+			marking[trees.chains] = true;
 	}
 	if (!disputed)
 		a->disputed_ns = 0;
@@ -150,8 +180,13 @@ static void update(struct agreement *a, uint64_t now)
 {
 	uint32_t id = model_router_id(a->model);
 	hop_count horizon = horizon_of(a);
-	bool news = rumours_update(&a->rumours, &a->peers, newest_of(a), horizon);
+	bool news;
 
+	/* A link that has failed stays in its group for as long as repairs go around it. */
+	a->rumours.own_risks.count = 0;
+	own_risks_find(&a->rumours.own_risks, a->risks, a->peers.neighbours, a->model);
+	own_risks_find(&a->rumours.own_risks, a->risks, a->peers.neighbours, a->pending);
+	news = rumours_update(&a->rumours, &a->peers, newest_of(a), horizon);
 	news |= generations_measure(&a->generations, &a->peers, id, horizon);
 	choose_marks(a);
 	update_trees(a, now);
@@ -159,6 +194,10 @@ static void update(struct agreement *a, uint64_t now)
 	a->deadline_ns = generations_expire(&a->generations, now);
 	if (now < a->patience_ends_ns && !agreement_is_reached(a))
 		a->deadline_ns = MIN(a->deadline_ns, a->patience_ends_ns);
+	if (now >= a->chains_due_ns)
+		a->chains_due_ns = 0;
+	else if (!agreement_is_reached(a))
+		a->deadline_ns = MIN(a->deadline_ns, a->chains_due_ns);
 	a->peers.has_news |= news || a->told_generations != a->generations.revision;
 	a->told_generations = a->generations.revision;
 	a->seen_revision = revision_of(a);
@@ -281,7 +320,8 @@ bool agreement_uses(const struct agreement *a, const struct model *model)
 bool agreement_is_reached(const struct agreement *a)
 {
 	for (uint32_t i = 0; a->model && i < a->model->areas.count; i++)
-		if (a->trees[i].model != a->model)
+		if (a->trees[i].model != a->model ||
+		    (a->chains_due_ns && trees_lack_chains(&a->trees[i])))
 			return false;
 	peer_each(n, &a->peers)
 		if (n->handling.state == SW_TESTING && neighbour_answers(n))

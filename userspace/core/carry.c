@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "carry.h"
 
+#include "segment_repairs.h"
+
 struct exit_path exit_path_in(const struct model *model, const struct addr *exit, uint16_t hop)
 {
 	struct exit_path path = { .distance = UNREACHABLE };
@@ -44,6 +46,27 @@ void carrier_colour(const struct carrier *carrier, const struct routing_inputs *
 						    carrier->beyond, colour));
 }
 
+/* TI-LFA's way is the shorter, and the colour stands behind it. */
+static struct map_repair shortened(const struct carrier *carrier, const struct routing_inputs *in,
+				   uint32_t hop, struct map_repair coloured,
+				   struct repair_note *note)
+{
+	const struct planned_area *trees = carrier->trees.area;
+	enum protection protects = PROTECTS_NONE;
+	struct map_repair repair = carrying_repair(
+		&in->trees[carrier->area],
+		carrier->beyond == NONE ? carrier->trees.target : carrier->beyond, hop, &protects);
+
+	if (!repair.kind || (protects < note->protects &&
+			     !hop_has_srlg(&trees->area->topo, &trees->table.hops.at[hop])))
+		return coloured;
+	note->protects = protects;
+	repair.spare = coloured.colour;
+	repair.around_neighbour =
+		protects == PROTECTS_NODE ? SW_UNCOLOURED : coloured.around_neighbour;
+	return repair;
+}
+
 struct map_repair carrier_repair(const struct carrier *carrier, const struct routing_inputs *in,
 				 const struct map_group *group, uint16_t avoid,
 				 struct repair_note *note)
@@ -57,6 +80,7 @@ struct map_repair carrier_repair(const struct carrier *carrier, const struct rou
 		return (struct map_repair){};
 	if (avoid != NO_SLOT && trees->hop_of_slot[avoid] != NO_HOP) {
 		repair = group_marked_repair(group, in->neighbours, carrier->trees, avoid, note);
+		repair = shortened(carrier, in, trees->hop_of_slot[avoid], repair, note);
 		if (carrier->router_id == in->neighbours->at[avoid].adjacency.router_id)
 			note->protects = MIN(note->protects, PROTECTS_LINK);
 		return repair;

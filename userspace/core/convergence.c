@@ -5,13 +5,21 @@
 #define DATABASE_PATIENCE_NS (10 * NS_PER_S)
 #define MAX_SETTLINGS 5 /* a network that never rests still gets new trees */
 
-/* Links that all end at one other node may be that node's death. @new may be NULL. */
-static unsigned int failures_in_area(const struct planned_area *old, const struct planned_area *new)
+/* The links of one area that a newer reading lacks, by the IDs of their ends. */
+struct losses {
+	uint32_t count;
+	uint64_t at[MAX_SHARED_LINKS]; /* the first so many */
+	bool share_node; /* they all end at one other node, which may have died */
+};
+
+/* @new may be NULL. */
+static void find_losses(struct losses *losses, const struct planned_area *old,
+			const struct planned_area *new)
 {
 	uint32_t self = old->area->topo.nodes.at[old->area->self].id, next = 0;
 	uint32_t suspects[2] = { self, self }; /* this router stands for none */
-	unsigned int lost = 0;
 
+	losses->count = 0;
 	vec_each(link, &old->links) {
 		uint32_t ends[2] = { *link >> 32, (uint32_t)*link };
 
@@ -22,13 +30,62 @@ static unsigned int failures_in_area(const struct planned_area *old, const struc
 			continue;
 		}
 		for (unsigned int i = 0; i < 2; i++)
-			if (!lost)
+			if (!losses->count)
 				suspects[i] = ends[i];
 			else if (suspects[i] != ends[0] && suspects[i] != ends[1])
 				suspects[i] = self;
-		lost++;
+		if (losses->count < MAX_SHARED_LINKS)
+			losses->at[losses->count] = *link;
+		losses->count++;
 	}
-	return !lost ? 0 : suspects[0] == self && suspects[1] == self ? 2 : 1;
+	losses->share_node = suspects[0] != self || suspects[1] != self;
+}
+
+/*
+ * An IGP takes a LAN of two routers out whole when one of its links fails, so a link of the group
+ * accounts for all that end at its LAN.
+ */
+static bool srlg_explains(const struct topology *topo, uint32_t group, uint64_t lost)
+{
+	srlg_link_each(member, topo, group)
+	{
+		const struct link *link = &topo->links.at[member->link];
+
+		if (link_ids(topo, link) == lost)
+			return true;
+		for (unsigned int side = 0; side < 2; side++) {
+			const struct node *node = &topo->nodes.at[link->end[side]];
+
+			if (node->lan && (node->id == lost >> 32 || node->id == (uint32_t)lost))
+				return true;
+		}
+	}
+	return false;
+}
+
+static bool share_risk(const struct losses *losses, const struct topology *topo)
+{
+	for (uint32_t group = 0; losses->count <= MAX_SHARED_LINKS && group < srlg_count(topo);
+	     group++) {
+		uint32_t explained = 0;
+
+		while (explained < losses->count &&
+		       srlg_explains(topo, group, losses->at[explained]))
+			explained++;
+		if (explained == losses->count)
+			return true;
+	}
+	return false;
+}
+
+static unsigned int failures_in_area(const struct planned_area *old, const struct planned_area *new)
+{
+	struct losses losses;
+
+	find_losses(&losses, old, new);
+	if (!losses.count)
+		return 0;
+	return losses.share_node || share_risk(&losses, &old->area->topo) ? 1 : 2;
 }
 
 unsigned int failures_between(const struct model *old, const struct model *new)

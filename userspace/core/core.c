@@ -28,6 +28,7 @@ void core_init(struct core *core, const struct core_config *config)
 	core->neighbours.notices = core->convergence.notices = core->rewriting.notices =
 		&core->notices;
 	core->uplinks.host = &core->host;
+	core->agreement.risks = &core->config.risks;
 	core->binding.markers = core->config.markers;
 	core->binding.inputs.uplinks = &core->uplinks;
 	core->binding.inputs.rewriting = &core->rewriting.orders;

@@ -21,13 +21,38 @@ void generations_adopt(struct generations *generations, uint32_t index,
 	generations->end = MAX(generations->end, index + 1);
 }
 
-uint8_t generation_of(const struct generations *generations, const struct planned_area *planned)
+/* The labels of an area's trees, or of its chains. */
+struct block {
+	uint64_t digest;
+	uint32_t count;
+	struct map_label *(*table)(const struct planned_area *planned);
+};
+
+static struct block block_of(const struct planned_area *planned, bool chains)
+{
+	return chains ? (struct block){ planned->chains.digest, planned->chains.sorted.count,
+					chain_table } :
+			(struct block){ planned->numbering.digest, planned->numbering.count,
+					label_table };
+}
+
+static uint8_t find_generation(const struct generations *generations, struct block block)
 {
 	generation_each(g, generations)
-		if (g->entry.digest == planned->numbering.digest &&
-		    g->size == planned->numbering.count)
+		if (g->entry.digest == block.digest && g->size == block.count)
 			return g - generations->at;
 	return NO_GENERATION;
+}
+
+uint8_t generation_of(const struct generations *generations, const struct planned_area *planned)
+{
+	return find_generation(generations, block_of(planned, false));
+}
+
+uint8_t generation_of_chains(const struct generations *generations,
+			     const struct planned_area *planned)
+{
+	return find_generation(generations, block_of(planned, true));
 }
 
 static void drop(struct generations *generations, struct generation *g)
@@ -68,16 +93,16 @@ static bool overlaps(const struct generations *generations, uint32_t base, uint3
  * The digest chooses, unless the place is taken. So a label is mostly the same on every link, and
  * the same after a restart, which a neighbour without a daemon would not hear of.
  */
-static uint32_t find_base(const struct generations *generations, const struct numbering *numbering)
+static uint32_t find_base(const struct generations *generations, struct block block)
 {
-	uint32_t block = 1;
+	uint32_t room = 1;
 
-	while (block < numbering->count)
-		block *= 2;
-	for (uint32_t tried = 0; tried < LABEL_SPACE; tried += block) {
-		uint32_t base = ((uint32_t)numbering->digest * block + tried) % LABEL_SPACE;
+	while (room < block.count)
+		room *= 2;
+	for (uint32_t tried = 0; tried < LABEL_SPACE; tried += room) {
+		uint32_t base = ((uint32_t)block.digest * room + tried) % LABEL_SPACE;
 
-		if (!overlaps(generations, base, numbering->count))
+		if (!overlaps(generations, base, block.count))
 			return base;
 	}
 	return NO_BASE;
@@ -92,8 +117,8 @@ static void set_base_at(struct generation *g, uint32_t slot, const struct offer 
 }
 
 /* NULL if there is no room. */
-static struct generation *take_up(struct generations *generations,
-				  const struct numbering *numbering, const struct peers *peers)
+static struct generation *take_up(struct generations *generations, struct block block,
+				  const struct peers *peers)
 {
 	struct generation *g;
 	uint32_t base;
@@ -101,37 +126,26 @@ static struct generation *take_up(struct generations *generations,
 	do {
 		for (g = generations->at; g < generations->at + MAX_GENERATIONS && g->size;)
 			g++;
-		base = g < generations->at + MAX_GENERATIONS ? find_base(generations, numbering) :
+		base = g < generations->at + MAX_GENERATIONS ? find_base(generations, block) :
 							       NO_BASE;
 	} while (base == NO_BASE && evict(generations));
 	if (base == NO_BASE)
 		return NULL;
-	*g = (struct generation){ .entry = { .base = base, .digest = numbering->digest },
-				  .size = numbering->count,
+	*g = (struct generation){ .entry = { .base = base, .digest = block.digest },
+				  .size = block.count,
 				  .to_user = OUT_OF_EARSHOT,
 				  .expires_ns = NEVER };
 	memset(g->entry.base_at, 0xff, sizeof(g->entry.base_at));
 	peer_each(n, peers)
 		set_base_at(g, n - peers->neighbours->at,
-			    hello_offer(peer_heard(peers, n), numbering->digest));
+			    hello_offer(peer_heard(peers, n), block.digest));
 	generations->end = MAX(generations->end, (uint32_t)(g - generations->at) + 1);
 	return g;
 }
 
-static bool is_in_island(const struct planned_area *planned, const struct hop *hop)
-{
-	const struct topology *topo = &planned->area->topo;
-	const struct gadag_node *nodes = planned->plan.nodes;
-	uint32_t island = nodes[planned->area->self].island;
-
-	return island != NONE && nodes[hop->via].island == island &&
-	       (hop->lan == NONE || nodes[hop->lan].island == island) &&
-	       !topo->links.at[hop->link].ineligible && may_repair_over(topo, hop);
-}
-
 /* A neighbour gets another slot when its link gets other addresses, with the graph unchanged. */
 static void wire(struct generations *generations, struct generation *g,
-		 const struct planned_area *planned)
+		 const struct planned_area *planned, struct block block)
 {
 	size_t size = planned->table.hops.count * sizeof(planned->slot_of_hop[0]);
 	uint64_t wiring = hash_bytes(planned->slot_of_hop, size) | 1;
@@ -139,7 +153,7 @@ static void wire(struct generations *generations, struct generation *g,
 	if (wiring == g->wiring)
 		return;
 	free(g->table);
-	g->table = label_table(planned);
+	g->table = block.table(planned);
 	generations->short_of_memory |= !g->table;
 	g->wiring = g->table ? wiring : 0;
 	g->to_write = g->table;
@@ -151,25 +165,40 @@ static void wire(struct generations *generations, struct generation *g,
 
 		if (slot != NO_SLOT)
 			slots_add(g->entry.named, slot);
-		if (slot != NO_SLOT && is_in_island(planned, hop))
+		if (slot != NO_SLOT && hop_takes_labels(&planned->plan, planned->area->self, hop))
 			slots_add(g->entry.island, slot);
 	}
+}
+
+/* Repairs can do without chains, so those leave half of all room to the trees. */
+static bool has_room_for_chains(const struct generations *generations, struct block block)
+{
+	uint32_t count = 1, labels = block.count;
+
+	generation_each(g, generations) {
+		count++;
+		labels += g->size;
+	}
+	return count <= MAX_GENERATIONS / 2 && labels <= LABEL_SPACE / 2;
 }
 
 static void claim(struct generations *generations, const struct model *model, bool newest,
 		  bool current, const struct peers *peers)
 {
-	for (uint32_t i = 0; i < model->areas.count; i++) {
+	for (uint32_t turn = 0; turn < 2 * model->areas.count; turn++) {
+		uint32_t i = turn % model->areas.count;
+		bool chains = turn != i;
 		const struct planned_area *planned = &model->planned[i];
-		uint8_t index = generation_of(generations, planned);
+		struct block block = block_of(planned, chains);
+		uint8_t index = find_generation(generations, block);
 		struct generation *g = index == NO_GENERATION ? NULL : &generations->at[index];
 
-		if (!g && planned->numbering.count)
-			g = take_up(generations, &planned->numbering, peers);
+		if (!g && block.count && (!chains || has_room_for_chains(generations, block)))
+			g = take_up(generations, block, peers);
 		if (!g)
 			continue;
 		if (!g->newest && !g->current)
-			wire(generations, g, planned);
+			wire(generations, g, planned, block);
 		/* Two levels of IS-IS may have the very same graph. */
 		if (current)
 			g->entry.area = g->current ? NO_AREA : i;

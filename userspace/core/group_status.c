@@ -27,6 +27,8 @@ enum group_status group_status(const struct map_group *group, const struct neigh
 			continue;
 		}
 		if (!any_usable(neighbours, &repair->hops) &&
+		    !any_usable(neighbours, &group->shortcut[i].parallel.hops) &&
+		    !any_usable(neighbours, &group->shortcut[i].second.hops) &&
 		    !any_usable(neighbours, &group->primary) &&
 		    !(group->escape_colour &&
 		      neighbour_is_usable(neighbours, group->escape_neighbour)) &&
@@ -58,6 +60,7 @@ bool group_is_exposed(const struct map_group *group, const struct neighbours *ne
 		    !neighbours->at[slot].no_transit &&
 		    !any_other_routes(neighbours, &group->primary, slot) &&
 		    !any_other_routes(neighbours, &repair->hops, slot) &&
+		    !any_other_routes(neighbours, &group->shortcut[i].parallel.hops, slot) &&
 		    !(repair->spare &&
 		      any_other_routes(neighbours, colour_hops(group, repair->spare), slot)))
 			return true;
@@ -80,7 +83,8 @@ bool group_can_spare(const struct map_group *group, const struct neighbours *nei
 	for (uint32_t i = 0; group->action == SW_FORWARD && i < group->primary.count; i++)
 		if (group->primary.neighbour[i] == slot)
 			return any_up(neighbours, &group->primary) ||
-			       any_up(neighbours, &group->repair[i].hops);
+			       any_up(neighbours, &group->repair[i].hops) ||
+			       any_up(neighbours, &group->shortcut[i].parallel.hops);
 	return false;
 }
 
@@ -88,7 +92,7 @@ bool group_is_repairing(const struct map_group *group, const struct neighbours *
 {
 	for (uint32_t i = 0; i < group->primary.count; i++)
 		if (!neighbour_is_usable(neighbours, group->primary.neighbour[i]) &&
-		    group->repair[i].kind)
+		    (group->repair[i].kind || group->shortcut[i].second.kind))
 			return true;
 	return false;
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "core/groups.h"
 
+#include "segment_repairs.h"
+
 /* One route of one plan. */
 struct planned_route {
 	const struct planned_area *area;
@@ -12,6 +14,7 @@ struct making {
 	const struct routing_inputs *in;
 	struct planned_route plan; /* of the model in use: the primary hops and unmarked repairs */
 	struct planned_route trees; /* the colours, which may be an older model's */
+	const struct trees *labels; /* NULL unless the plan's own are in use */
 	bool follows_plan, files_differ;
 	struct map_group *group;
 };
@@ -117,27 +120,71 @@ static bool takes_marks(const struct making *m, const struct map_hops *hops)
 	return false;
 }
 
-/* Of no kind if it cannot be used. */
-static struct map_repair planned_repair(const struct making *m, const struct repair *repair)
+static struct map_repair unlabelled_repair(const struct making *m, const struct repair *repair)
 {
 	static const enum map_repair_kind kinds[KINDS] = { SW_NO_REPAIR,  SW_ECMP, SW_LFA,
-							   SW_REMOTE_LFA, SW_MRT,  SW_MRT };
+							   SW_REMOTE_LFA, SW_MRT,  SW_MRT,
+							   SW_TILFA };
 	struct map_repair out = { .kind = kinds[repair->kind],
-				  .spare = map_colour(repair->spare),
-				  .around_neighbour = map_colour(repair->around_neighbour),
 				  .hops = slots_of(m->plan.area, repair->hops, m->plan.target) };
 	struct addr end;
 
 	if ((out.kind && !has_ethernet(m, &out.hops)) ||
-	    (repair->kind == KIND_RLFA && !can_tunnel_to(m, repair->tunnel)))
+	    (repair->tunnel != NONE && !can_tunnel_to(m, repair->tunnel)))
 		return (struct map_repair){};
 	if (kind_is_colour(repair->kind))
 		out.colour = map_colour(repair->kind - KIND_BLUE);
-	if (repair->kind == KIND_RLFA) {
+	if (repair->tunnel != NONE) {
 		end = addr_from_id(m->plan.area->area->topo.nodes.at[repair->tunnel].id);
 		memcpy(out.tunnel, end.bytes, sizeof(out.tunnel));
 	}
 	return out;
+}
+
+/* It leaves the packet to routers that are not on its destination's shortest paths from here. */
+static bool releases_packet(const struct repair *repair)
+{
+	return repair->kind == KIND_LFA || repair->kind == KIND_RLFA ||
+	       (repair->kind == KIND_TILFA && !repair->final);
+}
+
+/* To a strict reverse-path filter, a repair without a mark looks like a forgery. */
+static bool is_made_final(const struct making *m, const struct repair *repair)
+{
+	return m->in->strict_sources && m->labels && m->labels->generation != NO_GENERATION &&
+	       m->plan.area->plan.options.methods & METHOD_TILFA && !m->plan.area->plan.partial &&
+	       releases_packet(repair);
+}
+
+/* Of no kind if it cannot be used. */
+static struct map_repair planned_repair(const struct making *m, const struct repair *repair)
+{
+	bool final = is_made_final(m, repair);
+	struct map_repair out = {};
+
+	if (!final && !repair_takes_segment_label(repair))
+		out = unlabelled_repair(m, repair);
+	else if (m->labels)
+		out = labelled_repair(m->labels, repair, m->plan.target, final);
+	if (out.kind || !repair->kind) {
+		out.spare = map_colour(repair->spare);
+		out.around_neighbour = map_colour(repair->around_neighbour);
+	}
+	return out;
+}
+
+/* The plan's repair, or while that has no label, the best that can stand in. */
+static const struct repair *usable_repair(const struct making *m, const struct repair *repair)
+{
+	const struct table *table = &m->plan.area->table;
+	const struct substitutes *others;
+
+	if (!repair_takes_segment_label(repair) || planned_repair(m, repair).kind)
+		return repair;
+	others = &table->substitutes[repair - table->repairs.at];
+	if (others->one_label.kind && planned_repair(m, &others->one_label).kind)
+		return &others->one_label;
+	return others->classic.kind ? &others->classic : repair;
 }
 
 /* Whether a colour that @protects so much is safer than the unmarked repair of the plan. */
@@ -145,24 +192,25 @@ static bool prefers_colour(const struct making *m, const struct repair *repair,
 			   enum protection protects)
 {
 	/* That link may not be Ethernet, and a tunnel that comes in by it is not unwrapped. */
-	if (repair->kind == KIND_RLFA &&
-	    has_excluded_link(&m->plan.area->area->topo, repair->tunnel))
+	if (repair->tunnel != NONE && has_excluded_link(&m->plan.area->area->topo, repair->tunnel))
 		return true;
-	if (repair->kind != KIND_LFA && repair->kind != KIND_RLFA)
-		return false;
-	/*
-	 * To a strict reverse-path filter, a repair without a mark looks like a forgery. And while
-	 * routers have different files, which may be for long, an alternate may send it back.
+	/* While routers have different files, which may be for long, any other way may lead back.
 	 */
-	return m->in->strict_sources || (m->files_differ && protects >= repair->protects);
+	if (m->files_differ && protects >= repair->protects &&
+	    (releases_packet(repair) || repair->final))
+		return true;
+	return m->in->strict_sources && releases_packet(repair) && !is_made_final(m, repair);
 }
 
 static struct map_repair repair_by_plan(const struct making *m, const struct repair *repair,
 					uint32_t slot, struct repair_note *note)
 {
-	struct map_repair planned = planned_repair(m, repair), marked;
 	bool same_trees = m->trees.area == m->plan.area;
+	struct map_repair planned, marked;
 
+	repair = usable_repair(m, repair);
+	planned = planned_repair(m, repair);
+	note->final = repair->final;
 	if ((planned.kind || !repair->kind) && same_trees &&
 	    !prefers_colour(m, repair, PROTECTS_NODE)) {
 		note->protects = repair->protects;
@@ -209,7 +257,8 @@ static struct map_repair repair_in_spite_of_plan(const struct making *m,
 	struct map_repair out = repair ? planned_repair(m, repair) : (struct map_repair){};
 
 	note->distrusted = true;
-	if (out.kind == SW_ECMP && hops_within(&out.hops, &m->group->primary))
+	if (out.kind && !out.colour && repair->tunnel == NONE && repair->kind != KIND_LFA &&
+	    hops_within(&out.hops, &m->group->primary))
 		return repair_by_plan(m, repair, slot, note);
 	/* A link that is newer than the trees is the kernel's until it is resolved. */
 	if (m->trees.area->hop_of_slot[slot] == NO_HOP &&
@@ -225,15 +274,55 @@ static struct map_repair repair_in_spite_of_plan(const struct making *m,
 	return out;
 }
 
+/* NULL unless the plan has the hop as a primary one too. */
+static const struct repair *repair_in_plan(const struct making *m, uint32_t slot)
+{
+	repair_each(repair, &m->plan.area->table, m->plan.route)
+		if (repair->primary == m->plan.area->hop_of_slot[slot])
+			return repair;
+	return NULL;
+}
+
+struct map_repair parallel_shortcut(const struct neighbours *neighbours,
+				    const struct planned_area *area,
+				    const struct map_repair *repair, uint32_t slot)
+{
+	return area->plan.options.methods & METHOD_TILFA && repair->colour ?
+		       parallel_repair(neighbours, area, slot) :
+		       (struct map_repair){};
+}
+
+static struct map_shortcut shortcut_for(const struct making *m, uint32_t slot,
+					const struct map_repair *repair)
+{
+	const struct planned_area *area = m->plan.area;
+	const struct repair *planned = m->follows_plan ? repair_in_plan(m, slot) : NULL;
+	const struct second_repair *second = planned ? second_of(&area->table, planned) : NULL;
+	struct map_shortcut out = {};
+
+	if (!planned || repair->kind == SW_MRT)
+		out.parallel = parallel_shortcut(m->in->neighbours, area, repair, slot);
+	else if (planned->parallel_first)
+		out.parallel = (struct map_repair){
+			SW_LFA, .hops = slots_of(area, area->table.parallels[planned->primary],
+						 m->plan.target)
+		};
+	if (out.parallel.kind && hops_within(&out.parallel.hops, &m->group->primary))
+		out.parallel.kind = SW_ECMP;
+	if (second && area->slot_of_hop[second->witness] != NO_SLOT &&
+	    !prefers_colour(m, &second->repair, PROTECTS_NODE)) {
+		out.second = planned_repair(m, &second->repair);
+		out.witness = area->slot_of_hop[second->witness];
+	}
+	return out;
+}
+
 static struct map_repair repair_for(const struct making *m, uint32_t slot, struct repair_note *note)
 {
 	const struct table *table = &m->plan.area->table;
-	const struct repair *planned = NULL;
+	const struct repair *planned = repair_in_plan(m, slot);
 	struct map_repair out;
 
-	repair_each(repair, table, m->plan.route)
-		if (repair->primary == m->plan.area->hop_of_slot[slot])
-			planned = repair;
 	*note = (struct repair_note){
 		.planned = planned,
 		.obstruction =
@@ -329,11 +418,12 @@ static void set_colours(struct making *m, uint8_t area)
 	group->red_exits = route->exit[RED];
 	group->blue = slots_of(m->trees.area, route->colour[BLUE], m->trees.target);
 	group->red = slots_of(m->trees.area, route->colour[RED], m->trees.target);
-	if (generation == NO_GENERATION || !has_colours(route))
+	if (generation == NO_GENERATION)
 		return;
-	group->labelled = true;
 	group->generation = generation;
-	for (enum colour colour = BLUE; colour < COLOURS; colour++) {
+	set_direct_label(group, m->trees.area, m->trees.target);
+	group->labelled = has_colours(route);
+	for (enum colour colour = BLUE; group->labelled && colour < COLOURS; colour++) {
 		const struct tree_end *end = end_of(&m->trees, colour);
 
 		group->label[colour] = label_for(&m->trees, colour, end ? end->tree : colour);
@@ -398,6 +488,8 @@ void group_make(struct map_group *group, struct repair_note notes[MAX_ECMP],
 			    .group = group };
 
 	m.follows_plan = follows_plan(&m, primary);
+	if (in->trees[target->area].planned == m.plan.area)
+		m.labels = &in->trees[target->area];
 	m.files_differ = in->role == ROLE_STATIC && in->trees[target->area].disputed;
 	memset(group, 0, sizeof(*group)); /* with its padding: groups are compared as bytes */
 	group->action = primary->count ? SW_FORWARD : SW_KERNEL_ROUTE;
@@ -409,7 +501,9 @@ void group_make(struct map_group *group, struct repair_note notes[MAX_ECMP],
 	group->multipath = primary->count > 1 || group->blue.count > 1 || group->red.count > 1;
 	for (uint32_t i = 0; i < primary->count; i++) {
 		group->repair[i] = repair_for(&m, group->primary.neighbour[i], &notes[i]);
-		group->multipath |= group->repair[i].hops.count > 1;
+		group->shortcut[i] =
+			shortcut_for(&m, group->primary.neighbour[i], &group->repair[i]);
+		group->multipath |= repair_is_multipath(group, i);
 		group->last_hops |= is_last_hop(&m, group->primary.neighbour[i], &notes[i]) << i;
 	}
 	choose_escape(&m);

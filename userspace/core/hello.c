@@ -30,6 +30,7 @@ size_t hello_write(const struct hello *hello, uint8_t bytes[MAX_HELLO])
 		const struct rumour_subject *from = &hello->rumours[i].subject;
 		struct hello_rumour to = { .kind = from->kind,
 					   .distance = hello->rumours[i].distance,
+					   .srlg = htobe16(from->srlg),
 					   .ids = { htobe32(from->ids[0]), htobe32(from->ids[1]) },
 					   .metric = htobe32(from->metric) };
 
@@ -72,7 +73,8 @@ bool hello_parse(struct hello *hello, const uint8_t *bytes, size_t size)
 		hello->rumours[i] =
 			(struct rumour){ { from.kind,
 					   { be32toh(from.ids[0]), be32toh(from.ids[1]) },
-					   be32toh(from.metric) },
+					   be32toh(from.metric),
+					   be16toh(from.srlg) },
 					 from.distance };
 	}
 	return true;

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause
+/* Numbers the labels of a generation. */
 #include "core/model.h"
 
 /* Another whenever the trees or their numbers would differ for the same graph. */
-#define NUMBERING_VERSION 2
+#define NUMBERING_VERSION 3
 
 static int id_compare(const void *a, const void *b, void *nodes)
 {
@@ -13,19 +14,16 @@ static int id_compare(const void *a, const void *b, void *nodes)
 
 static bool rank_nodes(struct numbering *numbering, const struct topology *topo)
 {
-	uint32_t *order = calloc(topo->nodes.count, sizeof(*order));
+	uint32_t *order = numbering->ranked = calloc(topo->nodes.count, sizeof(*order));
 
 	numbering->rank = calloc(topo->nodes.count, sizeof(*numbering->rank));
-	if (!order || !numbering->rank) {
-		free(order);
+	if (!order || !numbering->rank)
 		return false;
-	}
 	for (uint32_t node = 0; node < topo->nodes.count; node++)
 		order[node] = node;
 	qsort_r(order, topo->nodes.count, sizeof(*order), id_compare, topo->nodes.at);
 	for (uint32_t i = 0; i < topo->nodes.count; i++)
 		numbering->rank[order[i]] = i;
-	free(order);
 	return true;
 }
 
@@ -76,11 +74,54 @@ static bool list_crossings(struct numbering *numbering, const struct plan *plan,
 	return ok;
 }
 
-/* By arithmetic, so that hosts of either byte order agree. */
-static uint64_t mix(uint64_t hash, uint64_t word)
+static int segment_compare(const void *left, const void *right, void *topo)
 {
-	hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
-	return hash ^ hash >> 29;
+	struct segment_name a = segment_name(topo, *(const struct segment *)left),
+			    b = segment_name(topo, *(const struct segment *)right);
+
+	return segment_name_compare(&a, &b);
+}
+
+static bool add_links_of(struct numbering *numbering, const struct plan *plan, uint32_t router)
+{
+	const struct topology *topo = plan->topo;
+	bool ok = true;
+
+	arc_each(arc, topo, router) {
+		if (!link_has_label(plan, router, arc->link))
+			continue;
+		if (!topo->nodes.at[arc->to].lan)
+			ok &= vec_add(&numbering->links,
+				      (struct segment){ arc->to, router, arc->link });
+		else
+			arc_each(across, topo, arc->to)
+				ok &= across->to == router ||
+				      vec_add(&numbering->links,
+					      (struct segment){ across->to, router, arc->link });
+	}
+	return ok;
+}
+
+static bool list_links(struct numbering *numbering, const struct plan *plan,
+		       const struct island *island)
+{
+	void *topo = (void *)plan->topo;
+	uint32_t kept = 0;
+
+	for (uint32_t i = 0; i < island->count; i++) {
+		uint32_t router = plan->members[island->first + i];
+
+		if (!plan->topo->nodes.at[router].lan && !add_links_of(numbering, plan, router))
+			return false;
+	}
+	if (numbering->links.count)
+		qsort_r(numbering->links.at, numbering->links.count, sizeof(struct segment),
+			segment_compare, topo);
+	vec_each(link, &numbering->links)
+		if (!kept || segment_compare(link, &numbering->links.at[kept - 1], topo))
+			numbering->links.at[kept++] = *link;
+	numbering->links.count = kept;
+	return true;
 }
 
 bool numbering_make(struct numbering *numbering, const struct plan *plan, uint32_t self)
@@ -91,12 +132,16 @@ bool numbering_make(struct numbering *numbering, const struct plan *plan, uint32
 					      &plan->islands.at[plan->nodes[self].island];
 	uint64_t count;
 
+	numbering->digest = mix_digest(NUMBERING_VERSION, topology_graph_digest(topo));
+	numbering->digest = mix_digest(numbering->digest, plan->options.gadag);
 	numbering->digest =
-		mix(mix(mix(NUMBERING_VERSION, topology_graph_digest(topo)), plan->options.gadag),
-		    island ? topo->nodes.at[island->root].id : 0);
-	if (!rank_nodes(numbering, topo) || (island && !list_crossings(numbering, plan, island)))
+		mix_digest(numbering->digest, island ? topo->nodes.at[island->root].id : 0);
+	if (!rank_nodes(numbering, topo) || (island && (!list_crossings(numbering, plan, island) ||
+							!list_links(numbering, plan, island))))
 		return false;
 	count = ((uint64_t)topo->nodes.count + numbering->crossings.count) * LABELS_AN_END;
+	numbering->tree_labels = count;
+	count += plan->labels ? topo->nodes.count + numbering->links.count : 0;
 	numbering->count = count <= MAX_LABELS ? count : 0;
 	return true;
 }
@@ -104,7 +149,36 @@ bool numbering_make(struct numbering *numbering, const struct plan *plan, uint32
 void numbering_free(struct numbering *numbering)
 {
 	free(numbering->rank);
+	free(numbering->ranked);
 	vec_free(&numbering->crossings);
+	vec_free(&numbering->links);
+}
+
+uint32_t label_of_segment(const struct numbering *numbering, const struct topology *topo,
+			  struct segment segment)
+{
+	uint32_t low = 0;
+
+	if (segment.link == NONE)
+		return numbering->tree_labels + numbering->rank[segment.router];
+	for (uint32_t high = numbering->links.count; low < high;) {
+		uint32_t middle = low + (high - low) / 2;
+
+		if (segment_compare(&numbering->links.at[middle], &segment, (void *)topo) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return numbering->tree_labels + topo->nodes.count + low;
+}
+
+struct segment segment_of_label(const struct numbering *numbering, const struct topology *topo,
+				uint32_t label)
+{
+	label -= numbering->tree_labels;
+	return label < topo->nodes.count ?
+		       (struct segment){ numbering->ranked[label], NONE, NONE } :
+		       numbering->links.at[label - topo->nodes.count];
 }
 
 uint32_t label_of(const struct numbering *numbering, const struct topology *topo, uint32_t router,
@@ -118,70 +192,4 @@ uint32_t label_of(const struct numbering *numbering, const struct topology *topo
 	wanted = crossing_of(topo, router, exit);
 	found = vec_search(&numbering->crossings, &wanted, crossing_compare);
 	return (topo->nodes.count + (uint32_t)(found - numbering->crossings.at)) * COLOURS + tree;
-}
-
-struct map_hops slots_of(const struct planned_area *planned, hopset set, uint32_t target)
-{
-	uint32_t count = 0, index = target * MAX_ECMP;
-	struct map_hops hops = {};
-
-	hop_each(hop, &planned->table, set)
-		count++;
-	hop_each(hop, &planned->table, set)
-		if ((count <= MAX_ECMP || index++ % count < MAX_ECMP) &&
-		    planned->slot_of_hop[hop] != NO_SLOT && hops.count < MAX_ECMP)
-			hops.neighbour[hops.count++] = planned->slot_of_hop[hop];
-	return hops;
-}
-
-static struct map_label label_to_node(const struct planned_area *planned, uint32_t node,
-				      enum colour tree)
-{
-	const struct route *route = &planned->table.routes[node];
-
-	if (node == planned->area->self)
-		return (struct map_label){ .action = SW_LABEL_END };
-	return (struct map_label){ .action = route->exit[tree] ? SW_LABEL_EXIT : SW_LABEL_SWAP,
-				   .hops = slots_of(planned, route->colour[tree], node) };
-}
-
-/* Over the cheapest of our links to @exit. Hops are sorted by metric. */
-static struct map_label label_across(const struct planned_area *planned, uint32_t exit)
-{
-	struct map_label label = { .action = SW_LABEL_EXIT };
-	uint32_t cheapest = NONE;
-
-	vec_each(hop, &planned->table.hops) {
-		uint16_t slot = planned->slot_of_hop[hop - planned->table.hops.at];
-
-		if (hop->via != exit || hop->metric > cheapest || slot == NO_SLOT ||
-		    label.hops.count == MAX_ECMP || !may_repair_over(&planned->area->topo, hop))
-			continue;
-		cheapest = hop->metric;
-		label.hops.neighbour[label.hops.count++] = slot;
-	}
-	return label;
-}
-
-struct map_label *label_table(const struct planned_area *planned)
-{
-	const struct numbering *numbering = &planned->numbering;
-	const struct topology *topo = &planned->area->topo;
-	struct map_label *table = calloc(numbering->count, sizeof(*table));
-
-	for (enum colour tree = BLUE; table && tree < COLOURS; tree++) {
-		for (uint32_t node = 0; node < topo->nodes.count; node++)
-			table[label_of(numbering, topo, node, NONE, tree)] =
-				label_to_node(planned, node, tree);
-		vec_each(crossing, &numbering->crossings)
-			table[label_of(numbering, topo, crossing->router, crossing->exit, tree)] =
-				crossing->router == planned->area->self ?
-					label_across(planned, crossing->exit) :
-					label_to_node(planned, crossing->router, tree);
-	}
-	for (uint32_t label = 0; table && label < numbering->count / 2; label++) {
-		table[carrying_label(numbering, label)] = table[label];
-		table[carrying_label(numbering, label)].carrying = true;
-	}
-	return table;
 }

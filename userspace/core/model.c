@@ -24,6 +24,18 @@ static uint64_t digest_of_addresses(const struct topology *topo, uint32_t node)
 	return sum;
 }
 
+/* With those that the other routers have not heard of. */
+static uint64_t digest_of_srlgs(const struct topology *topo, uint32_t node)
+{
+	uint64_t sum = 0;
+
+	arc_each(arc, topo, node)
+		link_srlg_each(member, topo, arc->link) sum +=
+			mix_digest(link_ids(topo, &topo->links.at[arc->link]),
+				   srlg_tag(srlg_name(topo, member->group)));
+	return sum;
+}
+
 struct model *model_new(struct areas *areas, struct error *err)
 {
 	struct model *model = calloc(1, sizeof(*model));
@@ -41,7 +53,8 @@ struct model *model_new(struct areas *areas, struct error *err)
 		model->planned[i].digest = topology_digest(&area->topo);
 		model->digest += model->planned[i].digest;
 		model->graph_digest += topology_graph_digest(&area->topo);
-		model->local_digest += digest_of_addresses(&area->topo, area->self);
+		model->local_digest += digest_of_addresses(&area->topo, area->self) +
+				       digest_of_srlgs(&area->topo, area->self);
 		arc_each(arc, &area->topo, area->self)
 			if (area->topo.nodes.at[arc->to].lan)
 				model->local_digest += digest_of_addresses(&area->topo, arc->to);
@@ -91,12 +104,9 @@ static bool index_graph(struct planned_area *planned)
 
 	vec_each(node, &topo->nodes)
 		planned->members += !node->lan && !node->plain;
-	vec_each(link, &topo->links) {
-		uint64_t a = topo->nodes.at[link->end[0]].id, b = topo->nodes.at[link->end[1]].id;
-
-		if (a != b && !vec_add(&planned->links, MIN(a, b) << 32 | MAX(a, b)))
+	vec_each(link, &topo->links)
+		if (link->end[0] != link->end[1] && !vec_add(&planned->links, link_ids(topo, link)))
 			return false;
-	}
 	vec_sort(&planned->links, link_compare);
 	for (uint32_t target = topo->nodes.count; target < topo->target_count; target++)
 		if (intern_add(&planned->shared_ids, &(uint64_t){ owners_id(topo, target) },
@@ -112,18 +122,23 @@ static int plan_area(struct planned_area *planned, const struct model_options *w
 		     struct error *err)
 {
 	const struct area *area = planned->area;
-	struct plan_options options = { wanted->methods, wanted->gadag, NONE, area->self };
+	struct plan_options options = { wanted->methods, wanted->gadag, NONE, area->self,
+					wanted->ids_are_names &&
+						!advertises_id(&area->topo, area->self) };
 
 	/* In a live topology the root may be down or in another area. Then there is an election. */
 	if (*wanted->root && parse_root(&area->topo, wanted->root, &options.root, err) &&
 	    wanted->root_must_exist)
 		return -1;
-	if (wanted->ids_are_names && !advertises_id(&area->topo, area->self))
-		options.methods &= ~METHOD_RLFA;
 	if (plan_make(&planned->plan, &area->topo, options, err) ||
-	    table_make_live(&planned->table, &planned->plan, area->self, err))
+	    table_make_live(&planned->table, &planned->plan, area->self, err) ||
+	    chains_make(&planned->chains, &planned->plan, area->self, err))
 		return -1;
-	return index_graph(planned) ? 0 : fail_memory(err);
+	if (!index_graph(planned))
+		return fail_memory(err);
+	/* The ~ keeps it apart from the trees' own, whatever the chains are. */
+	planned->chains.digest = mix_digest(~planned->numbering.digest, planned->chains.digest);
+	return 0;
 }
 
 static bool list_candidates(struct model *model, uint8_t area, bool ids_are_names,
@@ -223,6 +238,7 @@ void model_free(struct model *model)
 	for (uint32_t i = 0; i < model->areas.count; i++) {
 		free(model->planned[i].slot_of_hop);
 		vec_free(&model->planned[i].links);
+		chains_free(&model->planned[i].chains);
 		numbering_free(&model->planned[i].numbering);
 		intern_free(&model->planned[i].shared_ids);
 		table_free(&model->planned[i].table);

@@ -383,6 +383,19 @@ uint16_t neighbour_by_next_hop(const struct neighbours *neighbours, const struct
 	return NO_SLOT;
 }
 
+static bool failures_share_risk(const struct neighbours *neighbours, const struct neighbour *first)
+{
+	for (uint32_t i = 0; i < first->srlg_count; i++) {
+		bool all = true;
+
+		neighbour_each(n, neighbours)
+			all &= !neighbour_has_failed(n) || neighbour_is_in_srlg(n, first->srlgs[i]);
+		if (all)
+			return true;
+	}
+	return false;
+}
+
 unsigned int neighbours_count_failures(const struct neighbours *neighbours)
 {
 	const struct neighbour *first = NULL;
@@ -394,7 +407,7 @@ unsigned int neighbours_count_failures(const struct neighbours *neighbours)
 			first = n;
 		else if (n->ifindex != first->ifindex &&
 			 n->adjacency.router_id != first->adjacency.router_id)
-			return 2;
+			return failures_share_risk(neighbours, first) ? 1 : 2;
 	}
 	return first != NULL;
 }

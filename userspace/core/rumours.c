@@ -14,7 +14,7 @@ static int subject_compare(const struct rumour_subject *a, const struct rumour_s
 	for (unsigned int i = 0; i < 2; i++)
 		if (a->ids[i] != b->ids[i])
 			return COMPARE(a->ids[i], b->ids[i]);
-	return COMPARE(a->metric, b->metric);
+	return a->metric != b->metric ? COMPARE(a->metric, b->metric) : COMPARE(a->srlg, b->srlg);
 }
 
 static void add(struct rumours *rumours, struct rumour_subject subject, hop_count distance)
@@ -30,7 +30,12 @@ static void add(struct rumours *rumours, struct rumour_subject subject, hop_coun
 			rumours->at[place] = (struct rumour){ subject, distance };
 		return;
 	}
-	rumours->overflowed |= rumours->count == MAX_RUMOURS;
+	if (rumours->count == MAX_RUMOURS) {
+		uint32_t lost = place == MAX_RUMOURS ? subject.kind :
+						       rumours->at[MAX_RUMOURS - 1].subject.kind;
+
+		*(lost == RUMOUR_SHARED_RISK ? &rumours->lacks_risks : &rumours->overflowed) = true;
+	}
 	if (place == MAX_RUMOURS)
 		return;
 	rumours->count = MIN(rumours->count + 1, MAX_RUMOURS);
@@ -45,12 +50,13 @@ static struct rumour_subject subject_of_link(const struct topology *topo, const 
 	const struct node *a = &topo->nodes.at[link->end[0]], *b = &topo->nodes.at[link->end[1]];
 
 	if (a->lan || b->lan)
-		return (struct rumour_subject){ RUMOUR_LINK_OUT,
-						{ a->lan ? a->id : b->id, a->lan ? a->id : b->id },
-						0 };
+		return (struct rumour_subject){
+			RUMOUR_LINK_OUT, { a->lan ? a->id : b->id, a->lan ? a->id : b->id }, 0, 0
+		};
 	return (struct rumour_subject){ RUMOUR_LINK_OUT,
 					{ MIN(a->id, b->id), MAX(a->id, b->id) },
-					link->metric[0] + link->metric[1] };
+					link->metric[0] + link->metric[1],
+					0 };
 }
 
 static const struct neighbour *
@@ -91,13 +97,13 @@ static void add_first_hand(struct rumours *rumours, const struct peers *peers,
 		if (!n || !is_meant_to_run_swerve(planned->area, hop->via))
 			continue;
 		if (handling_is_old(&n->handling) && neighbour_answers(n))
-			add(rumours, (struct rumour_subject){ RUMOUR_OLD_RELEASE, { node->id }, 0 },
-			    0);
+			add(rumours,
+			    (struct rumour_subject){ RUMOUR_OLD_RELEASE, { node->id }, 0, 0 }, 0);
 		/* Where swerve routes, the others' primary paths still lead to it: it has failed.
 		 */
 		else if (handling_has_withdrawn(&n->handling) && !peers->judge_transit)
-			add(rumours, (struct rumour_subject){ RUMOUR_ROUTER_OUT, { node->id }, 0 },
-			    0);
+			add(rumours,
+			    (struct rumour_subject){ RUMOUR_ROUTER_OUT, { node->id }, 0, 0 }, 0);
 		else if (n->drops_marks && !node->plain &&
 			 (hop->lan != NONE || !has_working_twin(peers, planned, hop)))
 			add(rumours, subject_of_link(topo, &topo->links.at[hop->link]), 0);
@@ -119,13 +125,15 @@ bool rumours_update(struct rumours *rumours, const struct peers *peers, const st
 {
 	struct rumours now;
 
-	now.count = now.overflowed = 0;
+	now.count = now.overflowed = now.lacks_risks = 0;
+	for (uint32_t i = 0; i < rumours->own_risks.count; i++)
+		add(&now, rumours->own_risks.at[i].subject, 0);
 	for (uint32_t i = 0; i < newest->areas.count; i++)
 		add_first_hand(&now, peers, &newest->planned[i]);
 	for (enum rumour_kind kind = RUMOUR_BUSY; kind <= RUMOUR_LETTING_GO; kind++)
 		if (rumours->own >> kind & 1)
-			add(&now, (struct rumour_subject){ kind, { model_router_id(newest) }, 0 },
-			    0);
+			add(&now,
+			    (struct rumour_subject){ kind, { model_router_id(newest) }, 0, 0 }, 0);
 	peer_each(n, peers) {
 		const struct hello *heard = peer_heard(peers, n);
 
@@ -134,6 +142,7 @@ bool rumours_update(struct rumours *rumours, const struct peers *peers, const st
 			    one_hop_further(heard->rumours[i].distance, horizon));
 	}
 	rumours->overflowed = now.overflowed;
+	rumours->lacks_risks = now.lacks_risks;
 	if (are_same(rumours, &now))
 		return false;
 	rumours->count = now.count;
@@ -141,12 +150,18 @@ bool rumours_update(struct rumours *rumours, const struct peers *peers, const st
 	return true;
 }
 
+static bool bears_on_plan(const struct rumours *rumours, uint32_t kind)
+{
+	return kind == RUMOUR_SHARED_RISK ||
+	       (!is_of_rewriting(kind) && !rumoured_old_router(rumours));
+}
+
 struct exclusions exclusions_of(const struct rumours *rumours)
 {
-	struct exclusions exclusions = {};
+	struct exclusions exclusions = { .own_risks = rumours->own_risks };
 
-	for (uint32_t i = 0; !rumoured_old_router(rumours) && i < rumours->count; i++)
-		if (!is_of_rewriting(rumours->at[i].subject.kind))
+	for (uint32_t i = 0; i < rumours->count; i++)
+		if (bears_on_plan(rumours, rumours->at[i].subject.kind))
 			exclusions.at[exclusions.count++] = rumours->at[i].subject;
 	return exclusions;
 }
@@ -155,12 +170,13 @@ bool exclusions_are_current(const struct exclusions *exclusions, const struct ru
 {
 	uint32_t count = 0;
 
-	for (uint32_t i = 0; !rumoured_old_router(rumours) && i < rumours->count; i++)
-		if (!is_of_rewriting(rumours->at[i].subject.kind) &&
+	for (uint32_t i = 0; i < rumours->count; i++)
+		if (bears_on_plan(rumours, rumours->at[i].subject.kind) &&
 		    (count == exclusions->count ||
 		     subject_compare(&exclusions->at[count++], &rumours->at[i].subject)))
 			return false;
-	return count == exclusions->count;
+	return count == exclusions->count &&
+	       own_risks_are_same(&exclusions->own_risks, &rumours->own_risks);
 }
 
 bool is_rumoured(const struct rumours *rumours, enum rumour_kind kind)
@@ -203,11 +219,30 @@ static void exclude(struct area *area, const struct rumour_subject *subject)
 	}
 }
 
-void exclusions_apply(const struct exclusions *exclusions, struct areas *areas)
+static int apply_to_area(const struct exclusions *exclusions, struct area *area, struct error *err)
+{
+	const struct own_risks *own = &exclusions->own_risks;
+	uint32_t known = area->topo.srlgs.by_link.count;
+
+	for (const struct rumour_subject *subject = exclusions->at;
+	     subject < exclusions->at + exclusions->count; subject++)
+		if (subject->kind != RUMOUR_SHARED_RISK)
+			exclude(area, subject);
+		else if (shared_risk_apply(&area->topo, subject, own, MEMBER_BY_RUMOUR, err))
+			return -1;
+	for (uint32_t i = 0; i < own->count; i++)
+		if (shared_risk_apply(&area->topo, &own->at[i].subject, own, MEMBER_BY_OWN_WORD,
+				      err))
+			return -1;
+	return known == area->topo.srlgs.by_link.count ? 0 : topology_index_srlgs(&area->topo, err);
+}
+
+int exclusions_apply(const struct exclusions *exclusions, struct areas *areas, struct error *err)
 {
 	for (uint32_t i = 0; i < areas->count; i++)
-		for (uint32_t j = 0; j < exclusions->count; j++)
-			exclude(&areas->at[i], &exclusions->at[j]);
+		if (apply_to_area(exclusions, &areas->at[i], err))
+			return -1;
+	return 0;
 }
 
 bool is_meant_to_run_swerve(const struct area *area, uint32_t node)

@@ -166,6 +166,17 @@ uint16_t neighbours_want(struct neighbours *neighbours, const struct adjacency *
 	return slot;
 }
 
+static void add_srlgs(struct neighbour *n, const struct topology *topo, uint32_t link)
+{
+	link_srlg_each(member, topo, link)
+	{
+		uint16_t tag = srlg_tag(srlg_name(topo, member->group));
+
+		if (n->srlg_count < MAX_NEIGHBOUR_SRLGS && !neighbour_is_in_srlg(n, tag))
+			n->srlgs[n->srlg_count++] = tag;
+	}
+}
+
 static void assign_area(struct neighbours *neighbours, struct planned_area *planned,
 			uint32_t area_bit, const struct interfaces *host)
 {
@@ -181,6 +192,10 @@ static void assign_area(struct neighbours *neighbours, struct planned_area *plan
 			continue;
 		planned->hop_of_slot[slot] = hop;
 		neighbours->at[slot].areas |= area_bit;
+		add_srlgs(&neighbours->at[slot], &planned->area->topo,
+			  planned->table.hops.at[hop].link);
+		add_srlgs(&neighbours->at[slot], &planned->area->topo,
+			  planned->table.hops.at[hop].far_link);
 	}
 }
 
@@ -194,7 +209,7 @@ void neighbours_assign(struct neighbours *neighbours, struct model *model, struc
 		slots_add(known, n - neighbours->at);
 		areas[n - neighbours->at] = n->areas;
 		n->use = SLOT_LEFT_OVER;
-		n->areas = 0;
+		n->areas = n->srlg_count = 0;
 	}
 	neighbours->exhausted = false;
 	neighbours->revision++;

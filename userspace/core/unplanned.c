@@ -183,11 +183,13 @@ static void choose_repair(const struct resolving *r, const struct carrier *carri
 		note->protects = PROTECTS_NODE;
 	} else if (!unmarked.kind || (note->protects == PROTECTS_NODE && has_one_exit(r))) {
 		group->repair[index] = marked;
+		group->shortcut[index].parallel = parallel_shortcut(
+			r->in->neighbours, &r->in->model->planned[group->area], &marked, slot);
 		return;
 	} else {
 		note->protects = PROTECTS_LINK;
 	}
-	unmarked.spare = marked.colour;
+	unmarked.spare = marked.kind == SW_MRT ? marked.colour : marked.spare;
 	group->repair[index] = unmarked;
 }
 
@@ -205,7 +207,7 @@ static void forward(struct resolving *r, const struct map_hops *primary)
 	group->multipath = primary->count > 1 || group->blue.count > 1 || group->red.count > 1;
 	for (uint32_t i = 0; i < primary->count; i++) {
 		choose_repair(r, &carrier, i);
-		group->multipath |= group->repair[i].hops.count > 1;
+		group->multipath |= repair_is_multipath(group, i);
 	}
 }
 

@@ -26,7 +26,10 @@ static int model_make(struct model **result, struct areas *areas, const struct s
 	struct model *model;
 	int status;
 
-	exclusions_apply(exclusions, areas);
+	if (exclusions_apply(exclusions, areas, err)) {
+		areas_free(areas);
+		return -1;
+	}
 	model = model_new(areas, err);
 	if (!model)
 		return -1;

@@ -17,6 +17,7 @@ struct core_config core_config_of(const struct settings *settings)
 		.markers = { settings->source.marker[IPV4], settings->source.marker[IPV6] },
 		.backups = settings->backups,
 		.no_repairs = !settings->methods,
+		.risks = settings->risks,
 	};
 }
 

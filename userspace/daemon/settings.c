@@ -20,7 +20,8 @@
 	X(EXITS, "exits", "yes|no", "with igp: ask the daemon for BGP's exits (default: yes)")     \
 	X(INSTANCE, "instance", "NAME", "names the control socket and the pins")                   \
 	X(KEEP, "keep", NULL, "leave the data path running on exit")                               \
-	X(REPAIR, "repair", "LIST", "of lfa, rlfa and mrt, or none (default: all three)")          \
+	X(REPAIR, "repair", "LIST", "of lfa, rlfa, mrt and tilfa, or none (default: all)")         \
+	X(SRLG, "srlg", "NAME,INTERFACE...", "these links may fail together; may be repeated")     \
 	X(GADAG, "gadag", "METHOD", "lowpoint (default), spf or hybrid")                           \
 	X(ROOT, "root", "NAME", "use this GADAG root; the same on every router")                   \
 	X(MODE, "mode", "MODE", "auto (default), forward or repair-only")                          \
@@ -162,6 +163,26 @@ static int take_access(struct value *value, struct settings *settings)
 	return 0;
 }
 
+static int take_srlg(struct value *value, struct interface_risks *risks)
+{
+	if (split(value, 0, MAX_OWN_RISKS + 1))
+		return -1;
+	if (value->count < 2 || !text_is_printable(value->text))
+		return bad_value(value, value->text,
+				 "a group's name and its interfaces, such as duct1,eth0,eth1");
+	if (value->count - 1 > MAX_OWN_RISKS - risks->count)
+		return fail(value->err, "over the limit of %u interfaces in all srlg settings",
+			    MAX_OWN_RISKS);
+	for (uint32_t i = 1; i < value->count; i++) {
+		struct interface_risk *risk = &risks->at[risks->count++];
+
+		if (take_text(value, value->items[0], risk->name, sizeof(risk->name)) ||
+		    take_text(value, value->items[i], risk->interface, sizeof(risk->interface)))
+			return -1;
+	}
+	return 0;
+}
+
 static int take_markers(struct value *value, struct source *source)
 {
 	struct prefix block;
@@ -291,6 +312,8 @@ static int apply(struct settings *s, enum setting setting, const char *text, str
 		return MIN(choice, 0);
 	case SET_REPAIR:
 		return parse_methods(text, &s->methods, err);
+	case SET_SRLG:
+		return take_srlg(&value, &s->risks);
 	case SET_GADAG:
 		return parse_gadag_method(text, &s->gadag, err);
 	case SET_ROOT:

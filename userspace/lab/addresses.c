@@ -211,7 +211,8 @@ int lab_topology(struct topology *lab, const struct topology *given,
 		 const struct lab_options *options, struct error *err)
 {
 	if (check_lab_size(given, err) || copy_nodes(lab, given, options, err) ||
-	    copy_links(lab, given, options, err) || add_prefixes(lab, given, options, err))
+	    copy_links(lab, given, options, err) || topology_copy_srlgs(lab, given, err) ||
+	    add_prefixes(lab, given, options, err))
 		return -1;
 	return topology_finish(lab, err);
 }

@@ -71,3 +71,25 @@ bool hopset_has(const struct intern *sets, hopset set, uint32_t hop)
 {
 	return hopset_next(sets, set, hop) == hop;
 }
+
+bool list_hops(const struct topology *topo, uint32_t router, struct hop_list *hops)
+{
+	bool ok = true;
+
+	hops->count = 0;
+	arc_each(arc, topo, router) {
+		struct hop hop = { arc->link, arc->to, NONE, arc->link, arc->metric };
+
+		if (!topo->nodes.at[arc->to].lan) {
+			ok &= vec_add(hops, hop);
+			continue;
+		}
+		arc_each(across, topo, arc->to) {
+			hop = (struct hop){ arc->link, across->to, arc->to, across->link,
+					    arc->metric };
+			if (hop.via != router)
+				ok &= vec_add(hops, hop);
+		}
+	}
+	return ok;
+}

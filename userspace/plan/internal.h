@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
 #pragma once
 
+#include "segments.h"
 #include "spf.h"
 
 /* Sets of colours. */
@@ -57,13 +58,20 @@ struct work {
 	struct table *table;
 	struct intern *sets;
 	struct arena arena; /* arena.failed stands for any failed allocation */
+	bool live; /* for table_make_live() */
 	struct heap heap;
 	uint64_t *from_self, *to_self; /* distances */
 	struct view *views; /* by arc of the router: the LANs' views, then its own */
 	struct choice *choices; /* beside table->repairs */
 };
 
+/* policy.c, shortest.c and segments.c */
+void choose_repairs(struct work *work);
+void choose_shortest_repairs(struct work *work);
+void choose_segment_labels(struct plan *plan);
+
 /* hopset.c */
+bool list_hops(const struct topology *topo, uint32_t router, struct hop_list *hops);
 void hopsets_init(struct work *work);
 hopset hopset_of(struct work *work, uint32_t hop);
 hopset hopset_union(struct work *work, hopset a, hopset b);
@@ -125,6 +133,7 @@ void find_colours(struct work *work);
 void find_tree_ends(struct work *work);
 void choose_mrt_repairs(struct work *work);
 void choose_standby_colours(struct work *work, uint32_t hop);
+hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except);
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair);
 
 /* standby.c */
@@ -152,7 +161,7 @@ struct detours {
 void detours_make(struct work *work, struct detours *detours, bool towards);
 void incremental_spf(struct work *work, const struct detours *detours, uint32_t neighbour,
 		     uint64_t *distance);
-void offer_alternates(struct work *work);
+void offer_alternates(struct work *work, unsigned int methods);
 struct tunnels *tunnels_new(struct work *work);
 void tunnels_learn(struct tunnels *tunnels, uint32_t index, const uint64_t *distance);
 void offer_tunnels(struct tunnels *tunnels, uint64_t *distance, struct choice (*ways)[2]);

@@ -26,11 +26,10 @@ static void offer_neighbour(struct work *work, uint32_t index, const uint64_t *d
 }
 
 /* Fills work->choices with the best LFA or remote LFA for each primary hop. */
-void offer_alternates(struct work *work)
+void offer_alternates(struct work *work, unsigned int methods)
 {
 	const struct topology *topo = work->topo;
 	const struct table *table = work->table;
-	unsigned int methods = work->plan->options.methods;
 	struct tunnels *tunnels = methods & METHOD_RLFA ? tunnels_new(work) : NULL;
 	struct choice(*ways)[2];
 	struct detours detours;

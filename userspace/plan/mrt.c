@@ -60,7 +60,7 @@ static hopset resolve_lans(struct work *work, hopset arcs, const struct proxy *p
 }
 
 /* The cheapest hops to @neighbour, other than over the link @except. */
-static hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except)
+hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except)
 {
 	uint32_t cheapest = NONE;
 	hopset hops = 0;

@@ -6,7 +6,7 @@
 
 int parse_methods(const char *text, unsigned int *methods, struct error *err)
 {
-	static const char *const names[] = { "lfa", "rlfa", "mrt" };
+	static const char *const names[] = { "lfa", "rlfa", "mrt", "tilfa" };
 
 	*methods = 0;
 	if (!strcasecmp(text, "none"))
@@ -21,7 +21,7 @@ int parse_methods(const char *text, unsigned int *methods, struct error *err)
 		if (method < 0)
 			return fail(
 				err,
-				"bad repair method '%s'; expected a list of lfa, rlfa and mrt, or none",
+				"bad repair method '%s'; expected a list of lfa, rlfa, mrt and tilfa, or none",
 				word);
 		*methods |= 1U << method;
 		text += length + strspn(text + length, ", ");

@@ -25,7 +25,8 @@ void spf(const struct topology *topo, struct heap *heap, struct spf_query query,
 				reached + (query.towards ? arc->back_metric : arc->metric);
 
 			if (beyond >= distance[arc->to] || arc->link == query.without_link ||
-			    arc->to == query.without_node)
+			    arc->to == query.without_node ||
+			    (query.without_links && query.without_links[arc->link]))
 				continue;
 			distance[arc->to] = beyond;
 			heap_push(heap, beyond, false, arc->to);

@@ -23,19 +23,54 @@ static json_t *hops_json(const struct topology *topo, const struct table *table,
 	return hops;
 }
 
+json_t *segment_json(const struct topology *topo, struct segment segment)
+{
+	if (segment.link == NONE)
+		return json_pack("{ss}", "router", node_name(topo, segment.router));
+	return json_pack("{sI ss}", "link", (json_int_t)segment.link, "via",
+			 node_name(topo, segment.router));
+}
+
+static json_t *way_json(const struct topology *topo, const struct table *table,
+			const struct route *route, const struct repair *repair)
+{
+	bool exit = kind_is_colour(repair->kind) && route->exit[repair->kind - KIND_BLUE];
+	json_t *way = json_pack("{ss ss so ss*}", "kind", kind_names[repair->kind], "protects",
+				protection_names[repair->protects], "hops",
+				hops_json(topo, table, repair->hops, exit), "tunnel",
+				repair->tunnel == NONE ? NULL : node_name(topo, repair->tunnel));
+
+	if (repair->kind != KIND_TILFA)
+		return way;
+	json_object_update_new(way, json_pack("{s[] sb}", "segments", "final", repair->final));
+	segment_each(segment, &table->lists, repair->segments) json_array_append_new(
+		json_object_get(way, "segments"), segment_json(topo, *segment));
+	return way;
+}
+
 static json_t *repair_json(const struct topology *topo, const struct table *table,
 			   const struct route *route, const struct repair *repair)
 {
-	bool exit = kind_is_colour(repair->kind) && route->exit[repair->kind - KIND_BLUE];
+	const struct second_repair *second = second_of(table, repair);
+	json_t *all = way_json(topo, table, route, repair);
 
-	return json_pack(
-		"{ss ss so ss* ss* ss*}", "kind", kind_names[repair->kind], "protects",
-		protection_names[repair->protects], "hops",
-		hops_json(topo, table, repair->hops, exit), "tunnel",
-		repair->kind == KIND_RLFA ? node_name(topo, repair->tunnel) : NULL, "spare",
-		repair->spare == NO_COLOUR ? NULL : colour_names[repair->spare], "around_neighbour",
-		repair->around_neighbour == NO_COLOUR ? NULL :
-							colour_names[repair->around_neighbour]);
+	json_object_update_new(
+		all,
+		json_pack("{ss* ss* so* so*}", "spare",
+			  repair->spare == NO_COLOUR ? NULL : colour_names[repair->spare],
+			  "around_neighbour",
+			  repair->around_neighbour == NO_COLOUR ?
+				  NULL :
+				  colour_names[repair->around_neighbour],
+			  "parallel",
+			  repair->parallel_first ?
+				  hops_json(topo, table, table->parallels[repair->primary], false) :
+				  NULL,
+			  "second", second ? way_json(topo, table, route, &second->repair) : NULL));
+	if (second)
+		json_object_set_new(json_object_get(all, "second"), "while_up",
+				    json_integer(table->hops.at[second->witness].link));
+	return all;
 }
 
 json_t *route_json(const struct topology *topo, const struct table *table,
@@ -99,16 +134,59 @@ static json_t *hop_labels(const json_t *hops)
 	return labels;
 }
 
+/* "tilfa to r3, r4#7, final". Takes @text over. */
+static json_t *add_words(json_t *text, const char *separator, const char *words)
+{
+	json_t *longer = json_sprintf("%s%s%s", json_string_value(text), separator, words);
+
+	json_decref(text);
+	return longer;
+}
+
+static json_t *repair_label(const json_t *repair)
+{
+	const char *end = json_text_at(repair, json_at(repair, "to") ? "to" : "tunnel");
+	const json_t *segments = json_at(repair, "segments"), *segment;
+	json_t *text = json_string(json_text_at(repair, "kind"));
+	size_t i;
+
+	json_array_foreach(segments, i, segment) {
+		json_t *label = json_at(segment, "router") ?
+					json_string(json_text_at(segment, "router")) :
+					hop_label(segment);
+
+		text = add_words(text, i ? ", " : " to ", json_string_value(label));
+		json_decref(label);
+	}
+	if (*end && !json_array_size(segments))
+		text = add_words(text, " to ", end);
+	if (json_array_size(segments) && json_at(repair, "tunnel"))
+		text = add_words(text, " ", "(tunnel)");
+	return json_is_true(json_at(repair, "final")) ? add_words(text, " ", "(final)") : text;
+}
+
+/* Parallel links come first, as the router tries them first. */
+static json_t *first_hop_labels(const json_t *repair)
+{
+	json_t *labels = hop_labels(json_at(repair, "parallel")), *label;
+	size_t i;
+
+	json_array_foreach(labels, i, label)
+		json_array_set_new(labels, i,
+				   json_sprintf("%s (parallel)", json_string_value(label)));
+	label = hop_labels(json_at(repair, "hops"));
+	json_array_extend(labels, label);
+	json_decref(label);
+	return labels;
+}
+
 static json_t *route_line(const json_t *route, const json_t *hop, bool first)
 {
-	const char *tunnel =
-		json_text_at(hop, json_at(hop, "repair.to") ? "repair.to" : "repair.tunnel");
+	const json_t *repair = json_at(hop, "repair");
 	json_t *line = !hop ? json_pack("{sO}", "primary", json_at(route, "status")) :
 			      json_pack("{so so so sO}", "primary", hop_label(hop), "kind",
-					json_sprintf("%s%s%s", json_text_at(hop, "repair.kind"),
-						     *tunnel ? " to " : "", tunnel),
-					"over", hop_labels(json_at(hop, "repair.hops")), "protects",
-					json_at(hop, "repair.protects"));
+					repair_label(repair), "over", first_hop_labels(repair),
+					"protects", json_at(repair, "protects"));
 
 	json_object_update_new(
 		line, first ? json_pack("{sO sO sO so so}", "router", json_at(route, "router"),

@@ -30,6 +30,8 @@ struct sheet {
 	struct row open;
 	bool failed, too_wide;
 	uint32_t column[COLUMNS];
+	uint64_t group_columns; /* a bit for each */
+	struct srlg_cells groups;
 	struct intern folded; /* names in lower case, in the order of the nodes */
 	struct error *err;
 };
@@ -156,6 +158,7 @@ static enum column column_named(const char *name, const char *metric)
 static bool try_header(struct sheet *sheet, const struct row *row, const char *metric)
 {
 	uint32_t found[COLUMNS + 1] = { NONE, NONE, NONE, NONE }, unknown[2], unknown_count = 0;
+	uint64_t group_columns = 0;
 
 	for (uint32_t i = 0; i < row->count; i++) {
 		const char *name = cell(sheet, row, i);
@@ -165,6 +168,8 @@ static bool try_header(struct sheet *sheet, const struct row *row, const char *m
 			return false;
 		if (column < COLUMNS && found[column] == NONE)
 			found[column] = i;
+		else if (is_srlg_name(name))
+			group_columns |= 1ULL << i;
 		else if (*name && unknown_count < 2)
 			unknown[unknown_count++] = i;
 	}
@@ -177,6 +182,7 @@ static bool try_header(struct sheet *sheet, const struct row *row, const char *m
 	if (row->count == 2 && strlen(cell(sheet, row, 0)) == 1)
 		return false;
 	memcpy(sheet->column, found, sizeof(sheet->column));
+	sheet->group_columns = group_columns;
 	return true;
 }
 
@@ -267,9 +273,7 @@ static int router_named(struct sheet *sheet, struct topology *topo, const char *
 	if (!*name)
 		return fail(sheet->err,
 			    "a router's name is missing; expected a,b,metric[,reverse]");
-	FORMAT(folded, "%s", name);
-	for (char *c = folded; *c; c++)
-		*c = (char)tolower((unsigned char)*c);
+	fold_case(name, folded, sizeof(folded));
 	index = intern_add(&sheet->folded, folded, strlen(folded));
 	if (index == NONE)
 		return fail_memory(sheet->err);
@@ -299,6 +303,11 @@ static int add_row(struct sheet *sheet, struct topology *topo, const struct row 
 		if (*metric && parse_whole(metric, 1, MAX_METRIC, &link.metric[side], sheet->err))
 			return -1;
 	}
+	for (uint32_t i = 0; i < row->count; i++)
+		if (sheet->group_columns >> i & 1 &&
+		    !srlg_cells_add(&sheet->groups, topo->links.count, cell(sheet, row, i),
+				    row->line))
+			return fail_memory(sheet->err);
 	return topology_add_link(topo, link, sheet->err);
 }
 
@@ -318,7 +327,7 @@ static int add_rows(struct sheet *sheet, struct topology *topo, const char *metr
 		say("%s: note: no column is called metric, cost or weight, so every metric is %u; --metric names one",
 		    sheet->text->name, DEFAULT_METRIC);
 	note_self_loops(topo, sheet->text);
-	return 0;
+	return srlg_cells_apply(&sheet->groups, topo, sheet->text, sheet->err);
 }
 
 int parse_csv(struct topology *topo, struct text *text, const char *metric, struct error *err)
@@ -330,5 +339,6 @@ int parse_csv(struct topology *topo, struct text *text, const char *metric, stru
 	intern_free(&sheet.folded);
 	vec_free(&sheet.cells);
 	vec_free(&sheet.rows);
+	srlg_cells_free(&sheet.groups);
 	return result;
 }

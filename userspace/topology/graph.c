@@ -4,30 +4,16 @@
 
 #include "internal.h"
 
-static int check_name(const struct topology *topo, const char *name, struct error *err)
-{
-	if (!*name || strlen(name) > MAX_NAME)
-		return fail(err, "the name '%.40s' must have 1 to %u bytes", name, MAX_NAME);
-	if (strpbrk(name, "\t\n\033"))
-		return fail(err,
-			    "the name '%s' holds a tab, a line break or an escape code; remove it",
-			    name);
-	if (!text_is_printable(name))
-		return fail(err, "the name '%s' is not printable UTF-8; save the file as UTF-8",
-			    name);
-	if (topology_find(topo, name) != NONE)
-		return fail(err, "the name '%s' is used twice; each must be unique", name);
-	return 0;
-}
-
 int topology_add_node(struct topology *topo, const char *name, struct node node, struct error *err)
 {
 	uint32_t other = topology_find_id(topo, node.id);
 
 	if (topo->nodes.count == MAX_NODES)
 		return fail(err, "over the limit of %u routers and LANs", MAX_NODES);
-	if (check_name(topo, name, err))
+	if (check_name_text(name, err))
 		return -1;
+	if (topology_find(topo, name) != NONE)
+		return fail(err, "the name '%s' is used twice; each must be unique", name);
 	if (other != NONE)
 		return fail(err, "the id %s already belongs to '%s'; each must be unique",
 			    id_text(node.id).text, node_name(topo, other));
@@ -183,7 +169,7 @@ int topology_finish(struct topology *topo, struct error *err)
 	if (topo->arena.failed)
 		return fail_memory(err);
 	place_arcs(topo);
-	if (pair_arcs(topo, err) || check_degrees(topo, err))
+	if (pair_arcs(topo, err) || check_degrees(topo, err) || topology_index_srlgs(topo, err))
 		return -1;
 	return list_destinations(topo) ? 0 : fail_memory(err);
 }
@@ -205,7 +191,7 @@ int topology_copy(struct topology *copy, const struct topology *topo, struct err
 	vec_each(advert, &topo->adverts)
 		if (topology_add_advert(copy, *advert, err))
 			return -1;
-	return topology_finish(copy, err);
+	return topology_copy_srlgs(copy, topo, err) ? -1 : topology_finish(copy, err);
 }
 
 void topology_free(struct topology *topo)
@@ -218,6 +204,7 @@ void topology_free(struct topology *topo)
 	vec_free(&topo->destinations);
 	intern_free(&topo->names);
 	intern_free(&topo->ids);
+	srlgs_free(&topo->srlgs);
 	arena_free(&topo->arena);
 	*topo = (struct topology){};
 }

@@ -12,7 +12,8 @@
 enum role {
 	IGNORED,
 	LABEL,
-	METRIC
+	METRIC,
+	GROUPS
 };
 
 struct vertex {
@@ -39,12 +40,13 @@ struct document {
 	VEC(struct vertex) vertices; /* beside @ids */
 	VEC(uint32_t) declared;
 	VEC(struct edge) edges;
+	struct srlg_cells groups; /* by edge at first, and then by link */
 	VEC(uint8_t) roles; /* beside @keys */
 	uint32_t depth, vertex, default_metric, rounded;
 	bool directed, in_edge, has_metric;
 	enum role key_role, role;
 	uint32_t role_depth;
-	char value[MAX_NAME * 2];
+	char value[MAX_LINE + 2];
 	size_t value_size;
 	bool failed;
 	struct error *err;
@@ -92,6 +94,8 @@ static int start_key(struct document *doc, const char **attributes)
 	if (!has(attributes, "for", "node") &&
 	    (doc->metric ? !strcasecmp(name, doc->metric) : is_metric_name(name)))
 		doc->key_role = METRIC;
+	else if (!has(attributes, "for", "node") && is_srlg_name(name))
+		doc->key_role = GROUPS;
 	else if (!has(attributes, "for", "edge") &&
 		 (!strcasecmp(name, "label") || !strcasecmp(name, "name")))
 		doc->key_role = LABEL;
@@ -198,6 +202,11 @@ static int take_value(struct document *doc, enum role role)
 		return 0;
 	if (role == METRIC)
 		return doc->in_edge || doc->key_role == METRIC ? take_metric(doc, value) : 0;
+	if (role == GROUPS)
+		return !doc->in_edge || srlg_cells_add(&doc->groups, doc->edges.count - 1, value,
+						       XML_GetCurrentLineNumber(doc->parser)) ?
+			       0 :
+			       fail_memory(doc->err);
 	if (doc->vertex == NONE || doc->in_edge || doc->vertices.at[doc->vertex].label != NONE)
 		return 0;
 	for (char *c = value; (c = strpbrk(c, "\t\n"));)
@@ -346,14 +355,15 @@ static int add_edge(struct document *doc, struct topology *topo, struct edge *ed
 
 		topo->links.at[forward->link].metric[1] = metric;
 		waiting[pair] = forward->earlier;
+		edge->link = forward->link;
 		return 0;
 	}
+	edge->link = topo->links.count;
 	if (edge->directed) {
 		pair = intern_add(pairs, edge->end, sizeof(edge->end));
 		if (pair == NONE)
 			return fail_memory(doc->err);
 		edge->earlier = waiting[pair];
-		edge->link = topo->links.count;
 		waiting[pair] = edge - doc->edges.at + 1;
 	}
 	return topology_add_link(topo, link, doc->err);
@@ -373,7 +383,9 @@ static int add_links(struct document *doc, struct topology *topo, const struct t
 	if (doc->rounded)
 		say("%s: note: %u metrics were rounded to whole numbers", text->name, doc->rounded);
 	note_self_loops(topo, text);
-	return result;
+	vec_each(cell, &doc->groups.list)
+		cell->link = doc->edges.at[cell->link].link;
+	return result ? result : srlg_cells_apply(&doc->groups, topo, text, doc->err);
 }
 
 int parse_graphml(struct topology *topo, struct text *text, const char *metric, struct error *err)
@@ -397,5 +409,6 @@ int parse_graphml(struct topology *topo, struct text *text, const char *metric, 
 	vec_free(&doc.declared);
 	vec_free(&doc.edges);
 	vec_free(&doc.roles);
+	srlg_cells_free(&doc.groups);
 	return result;
 }

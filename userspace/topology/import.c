@@ -13,6 +13,16 @@ bool is_metric_name(const char *name)
 	return find_word(letters, names, ARRAY_SIZE(names)) >= 0;
 }
 
+/* Also "SRLG 2" and "srlg_ids". */
+bool is_srlg_name(const char *name)
+{
+	char letters[16];
+
+	letters_of(name, letters, sizeof(letters));
+	return !strncmp(letters, "srlg", 4) || !strncmp(letters, "sharedrisk", 10) ||
+	       !strncmp(letters, "riskgroup", 9);
+}
+
 void letters_of(const char *name, char *letters, size_t size)
 {
 	for (; *name && size > 1; name++)

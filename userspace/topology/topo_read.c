@@ -34,16 +34,16 @@ static int take_number(struct statement *st, uint32_t min, uint32_t max, uint32_
 	return 0;
 }
 
-/* Returns the option's index. Only the option @repeats may come twice. */
-static int take_option(struct statement *st, const char *const *options, size_t count, int repeats,
-		       const char *expected)
+/* Returns the option's index. @repeats has a bit for each that may come twice. */
+static int take_option(struct statement *st, const char *const *options, size_t count,
+		       uint32_t repeats, const char *expected)
 {
 	const char *word = st->words.at[st->next++];
 	int option = find_word(word, options, count);
 
 	if (option < 0)
 		return fail(st->err, "unknown option '%s'; expected %s", word, expected);
-	if (st->seen & 1U << option && option != repeats)
+	if (st->seen & ~repeats & 1U << option)
 		return fail(st->err, "'%s' is given twice; give it once", word);
 	st->seen |= 1U << option;
 	return option;
@@ -77,7 +77,7 @@ static int parse_node(struct statement *st, bool lan)
 	if (!name)
 		return -1;
 	while (st->next < st->words.count) {
-		int option = take_option(st, options, lan ? 1 : ARRAY_SIZE(options), -1,
+		int option = take_option(st, options, lan ? 1 : ARRAY_SIZE(options), 0,
 					 lan ? "id" : "id, priority, plain or overload");
 
 		if (option < 0 || (option == ID && take_id(st, &node.id)) ||
@@ -148,21 +148,37 @@ static int take_devices(struct statement *st, struct link *link)
 	return 0;
 }
 
+/* Of the link that is about to be added. */
+static int take_group(struct statement *st)
+{
+	const char *name = take(st, "the name of a shared-risk group");
+
+	if (name && strchr(name, ','))
+		return fail(st->err,
+			    "bad group '%s'; expected one name, and 'srlg' again for each other",
+			    name);
+	return name ? topology_join_srlg(st->topo, st->topo->links.count, name, MEMBER_BY_FILE,
+					 st->err) :
+		      -1;
+}
+
 enum link_option {
 	METRIC,
 	REVERSE,
 	ADDR,
 	DEV,
-	INELIGIBLE
+	INELIGIBLE,
+	SRLG
 };
 
 static int take_link_option(struct statement *st, struct link *link)
 {
-	static const char *const options[] = { "metric", "reverse", "addr", "dev", "ineligible" };
+	static const char *const options[] = { "metric", "reverse",    "addr",
+					       "dev",	 "ineligible", "srlg" };
 	bool lan = is_lan(st, link, 0) || is_lan(st, link, 1);
 
-	switch (take_option(st, options, ARRAY_SIZE(options), ADDR,
-			    "metric, reverse, addr, dev or ineligible")) {
+	switch (take_option(st, options, ARRAY_SIZE(options), 1U << ADDR | 1U << SRLG,
+			    "metric, reverse, addr, dev, ineligible or srlg")) {
 	case METRIC:
 		return take_number(st, 1, MAX_METRIC, &link->metric[0]);
 	case REVERSE:
@@ -174,6 +190,8 @@ static int take_link_option(struct statement *st, struct link *link)
 	case INELIGIBLE:
 		link->ineligible = true;
 		return 0;
+	case SRLG:
+		return take_group(st);
 	default:
 		return -1;
 	}
@@ -237,7 +255,7 @@ static int parse_prefix(struct statement *st)
 		return -1;
 	advert.node = node;
 	while (st->next < st->words.count)
-		if (take_option(st, options, 1, -1, "metric") < 0 ||
+		if (take_option(st, options, 1, 0, "metric") < 0 ||
 		    take_number(st, 0, MAX_METRIC, &advert.metric))
 			return -1;
 	return topology_add_advert(st->topo, advert, st->err);

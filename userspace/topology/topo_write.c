@@ -35,6 +35,8 @@ static void write_link(const struct topology *topo, const struct link *link, FIL
 		fprintf(out, " dev %s", link->device[near]);
 	else if (*link->device[near] && *link->device[far])
 		fprintf(out, " dev %s %s", link->device[near], link->device[far]);
+	link_srlg_each(member, topo, link - topo->links.at)
+		fprintf(out, " srlg %s", srlg_name(topo, member->group));
 	fputs(link->ineligible ? " ineligible\n" : "\n", out);
 }
 
@@ -86,11 +88,33 @@ uint64_t topology_graph_digest(const struct topology *topo)
 	return sum;
 }
 
+uint64_t topology_srlg_digest(const struct topology *topo, uint32_t group)
+{
+	uint64_t sum = 0;
+
+	srlg_link_each(member, topo, group)
+	{
+		const struct link *link = &topo->links.at[member->link];
+
+		for (unsigned int side = 0; side < 2 && member->origin != MEMBER_BY_OWN_WORD;
+		     side++) {
+			uint32_t fact[] = { topo->nodes.at[link->end[side]].id,
+					    topo->nodes.at[link->end[!side]].id,
+					    link->metric[side] };
+
+			sum += hash_fact(fact, ARRAY_SIZE(fact));
+		}
+	}
+	return sum ? hash_fact((uint32_t[]){ sum >> 32, (uint32_t)sum }, 2) : 0;
+}
+
 uint64_t topology_digest(const struct topology *topo)
 {
 	const struct node *nodes = topo->nodes.at;
 	uint64_t sum = topology_graph_digest(topo);
 
+	for (uint32_t group = 0; group < srlg_count(topo); group++)
+		sum += topology_srlg_digest(topo, group);
 	vec_each(advert, &topo->adverts) {
 		const struct addr *addr = &advert->prefix.addr;
 		uint32_t fact[8] = { nodes[advert->node].id, advert->metric, addr->version,

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* Audits a network with each method in turn. */
+#include "summary.h"
+
+static const char *const bucket_names[HOP_BUCKETS] = { "0-1",	"2-3",	 "4-5",	  "6-7", "8-9",
+						       "10-11", "12-13", "14-15", "none" };
+
+static json_t *histogram_json(const uint64_t *buckets, uint64_t cases)
+{
+	json_t *histogram = json_object();
+
+	for (unsigned int i = 0; i < HOP_BUCKETS; i++)
+		json_object_set_new(histogram, bucket_names[i],
+				    json_real(100.0 * (double)buckets[i] / (double)MAX(cases, 1)));
+	return histogram;
+}
+
+/* The first also adds the row of the optimum: the shortest paths that survive each failure. */
+static int compare_one(json_t *rows, const char *name, const struct plan *plan,
+		       progress_fn *progress, uint32_t *central, struct error *err)
+{
+	struct network network;
+	struct audit audit;
+	struct tally best;
+	int result;
+
+	if (network_make(&network, plan, progress, err))
+		return -1;
+	result = audit_run(&audit, &network, progress, err);
+	network_free(&network);
+	if (result)
+		return -1;
+	best = (struct tally){};
+	for (enum failure_kind kind = FAILED_LINK; kind < FAILURE_KINDS; kind++)
+		best.coverage[kind].protectable = best.coverage[kind].protected =
+			audit.total.coverage[kind].protectable;
+	best.full_size.protectable = best.full_size.protected = audit.total.full_size.protectable;
+	best.stretch_sum = best.full_size_stretch_sum = (double)best.full_size.protected;
+	best.longest.hops = audit.total.optimal_longest;
+	memcpy(best.extra_hops, audit.total.optimal_extra_hops, sizeof(best.extra_hops));
+	for (int optimum = !json_array_size(rows); optimum >= 0; optimum--) {
+		const struct tally *tally = optimum ? &best : &audit.total;
+		json_t *row = json_pack("{ss}", "method", optimum ? "optimum" : name);
+
+		json_object_update_new(row, tally_json(tally));
+		json_object_set_new(row, "extra_hops",
+				    histogram_json(tally->extra_hops,
+						   tally->coverage[FAILED_NODE].protectable));
+		json_array_append_new(rows, row);
+	}
+	*central = audit.central_router;
+	audit_free(&audit);
+	return 0;
+}
+
+json_t *audit_compare(const struct topology *topo, uint32_t root, progress_fn *progress,
+		      struct error *err)
+{
+	static const struct {
+		const char *name;
+		unsigned int methods;
+		enum gadag_method gadag;
+		bool central;
+	} variants[] = {
+		{ "lfa", METHOD_LFA, GADAG_LOWPOINT, false },
+		{ "lfa,rlfa", METHOD_LFA | METHOD_RLFA, GADAG_LOWPOINT, false },
+		{ "mrt lowpoint", METHOD_MRT, GADAG_LOWPOINT, false },
+		{ "mrt lowpoint, best root", METHOD_MRT, GADAG_LOWPOINT, true },
+		{ "mrt spf", METHOD_MRT, GADAG_SPF, false },
+		{ "mrt hybrid", METHOD_MRT, GADAG_HYBRID, false },
+		{ "lfa,mrt", METHOD_LFA | METHOD_MRT, GADAG_LOWPOINT, false },
+		{ "lfa,rlfa,mrt", METHOD_CLASSIC, GADAG_LOWPOINT, false },
+		{ "lfa,rlfa,mrt,tilfa (default)", METHOD_ALL, GADAG_LOWPOINT, false },
+	};
+	json_t *report = size_json(topo), *rows = json_array();
+	uint32_t central = NONE;
+	int result = json_object_set_new(report, "methods", rows) ? fail_memory(err) : 0;
+
+	for (size_t i = 0; !result && i < ARRAY_SIZE(variants); i++) {
+		struct plan_options options = { variants[i].methods, variants[i].gadag,
+						variants[i].central ? central : root, NONE, false };
+		struct plan plan;
+
+		result = plan_make(&plan, topo, options, err);
+		if (!result)
+			result =
+				compare_one(rows, variants[i].name, &plan, progress, &central, err);
+		plan_free(&plan);
+	}
+	if (!result)
+		return report;
+	json_decref(report);
+	return NULL;
+}
+
+void audit_print_comparison(const json_t *comparison)
+{
+	static const struct column totals[] = { { "METHOD", "method" },
+						{ "LINK %", "link.percent" },
+						{ "NODE %", "node.percent" },
+						{ "SRLG %", "srlg.percent" },
+						{ "LOOPS", "loops" },
+						{ "STRETCH", "stretch" },
+						{ "AT FULL SIZE", "stretch_full_size" },
+						{ "WORST", "worst_stretch" },
+						{ "MOST HOPS", "longest_repair_hops" },
+						{} };
+	struct column histogram[HOP_BUCKETS + 2] = { { "METHOD", "method" } };
+	char keys[HOP_BUCKETS][24];
+
+	for (unsigned int i = 0; i < HOP_BUCKETS; i++) {
+		FORMAT(keys[i], "extra_hops.%s", bucket_names[i]);
+		histogram[i + 1] = (struct column){ bucket_names[i], keys[i] };
+	}
+	print_table(json_at(comparison, "methods"), totals, SIZE_MAX);
+	print_section(
+		"Percent of protectable node failures, by hops beyond the primary path's (none: no repair within 15):",
+		json_at(comparison, "methods"), histogram);
+}

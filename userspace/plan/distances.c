@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/* A cache of shortest-path distances in the whole network. */
+#include "tilfa.h"
+
+#define MAX_KEPT_DISTANCES (1U << 23)
+
+void distances_init(struct distances *all, const struct plan *plan)
+{
+	uint32_t count = plan->topo->nodes.count;
+
+	*all = (struct distances){ .plan = plan };
+	heap_init(&all->heap, &all->arena, plan->topo);
+	ARENA_NEW(&all->arena, all->rows[false], count);
+	ARENA_NEW(&all->arena, all->rows[true], count);
+	ARENA_NEW(&all->arena, all->blank.distance, count);
+	ARENA_NEW(&all->arena, all->blank.strays, count);
+}
+
+/*
+ * A packet loses its label on a hop that leaves the island. That does no harm on the last hop
+ * towards the root, so such a hop does not count.
+ */
+static bool loses_label(const struct plan *plan, const struct arc *arc, uint32_t node,
+			struct spf_query query)
+{
+	return !plan->arcs[arc - plan->topo->arcs] && !(query.towards && node == query.root);
+}
+
+static void find_strays(struct distances *all, struct spf_query query, struct row *row)
+{
+	const struct topology *topo = all->plan->topo;
+
+	/* A LAN comes before the routers that it leads to at no cost, and after those that lead to
+	 * it. */
+	for (uint32_t node = 0; node < topo->nodes.count; node++)
+		if (row->distance[node] != UNREACHABLE && may_cross(topo, node, query.root))
+			heap_push(&all->heap, row->distance[node],
+				  topo->nodes.at[node].lan != query.towards, node);
+	while (all->heap.count) {
+		uint64_t reached;
+		uint32_t node = heap_pop(&all->heap, &reached);
+
+		arc_each(arc, topo, node)
+			if (reached + (query.towards ? arc->back_metric : arc->metric) ==
+			    row->distance[arc->to])
+				row->strays[arc->to] |= row->strays[node] ||
+							loses_label(all->plan, arc, node, query);
+	}
+}
+
+static const struct row *row_of(struct distances *all, struct spf_query query)
+{
+	const struct topology *topo = all->plan->topo;
+	struct row *row = &all->rows[query.towards][query.root], made = all->blank;
+
+	if (row->distance)
+		return row;
+	ARENA_SCRATCH(&all->rows_arena, made.distance, topo->nodes.count);
+	if (all->plan->partial)
+		ARENA_NEW(&all->rows_arena, made.strays, topo->nodes.count);
+	all->arena.failed |= all->rows_arena.failed;
+	if (all->arena.failed)
+		return &all->blank;
+	spf(topo, &all->heap, query, made.distance);
+	if (all->plan->partial)
+		find_strays(all, query, &made);
+	all->row_count++;
+	*row = made;
+	return row;
+}
+
+const struct row *distances_from(struct distances *all, uint32_t node)
+{
+	return row_of(all, SPF_FROM(node));
+}
+
+const struct row *distances_towards(struct distances *all, uint32_t node)
+{
+	return row_of(all, SPF_TOWARDS(node));
+}
+
+void distances_trim(struct distances *all)
+{
+	size_t count = all->plan->topo->nodes.count;
+
+	if (all->row_count * count < MAX_KEPT_DISTANCES)
+		return;
+	arena_free(&all->rows_arena);
+	memset(all->rows[false], 0, count * sizeof(struct row));
+	memset(all->rows[true], 0, count * sizeof(struct row));
+	all->row_count = 0;
+}
+
+void distances_free(struct distances *all)
+{
+	arena_free(&all->rows_arena);
+	arena_free(&all->arena);
+}
+
+uint64_t distance_to_target(const struct topology *topo, const struct row *from, uint32_t target)
+{
+	uint64_t least = UNREACHABLE;
+
+	owner_each(owner, topo, target)
+		least = MIN(least, from->distance[owner->node] + owner->metric);
+	return least;
+}

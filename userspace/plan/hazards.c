@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * What may have failed when a hop has: its link, its LAN, its neighbour, or a shared-risk group.
+ *
+ * If some path from A to B costs less than the shortest that crosses X, then no shortest path
+ * crosses X. So the distances from X and towards it answer for every A and B.
+ */
+#include "tilfa.h"
+
+static const struct topology *topo_of(const struct hop_hazards *hazards)
+{
+	return hazards->distances->plan->topo;
+}
+
+void hazards_init(struct hop_hazards *hazards, struct distances *distances, bool common_only)
+{
+	*hazards = (struct hop_hazards){ .distances = distances, .common_only = common_only };
+	ARENA_NEW(&distances->arena, hazards->links, distances->plan->topo->links.count);
+}
+
+void hazards_free(struct hop_hazards *hazards)
+{
+	vec_free(&hazards->srlgs);
+	vec_free(&hazards->points);
+	vec_free(&hazards->marked_links);
+}
+
+static bool counts(const struct hop_hazards *hazards, const struct membership *member)
+{
+	return !hazards->common_only || member->origin != MEMBER_BY_OWN_WORD;
+}
+
+static int srlg_compare(const void *a, const void *b, void *topo)
+{
+	return COMPARE(topology_srlg_digest(topo, *(const uint32_t *)a),
+		       topology_srlg_digest(topo, *(const uint32_t *)b));
+}
+
+void hazards_list_srlgs(struct hop_hazards *hazards, const struct hop *hop)
+{
+	const struct topology *topo = topo_of(hazards);
+	bool *failed = &hazards->distances->arena.failed;
+
+	hazards->srlgs.count = 0;
+	link_srlg_each(member, topo, hop->link) if (counts(hazards, member)) *failed |=
+		!vec_add(&hazards->srlgs, member->group);
+	link_srlg_each(member, topo, hop->far_link) if (counts(hazards, member) &&
+							!link_is_in_srlg(topo, hop->link,
+									 member->group)) *failed |=
+		!vec_add(&hazards->srlgs, member->group);
+	if (hazards->srlgs.count)
+		qsort_r(hazards->srlgs.at, hazards->srlgs.count, sizeof(uint32_t), srlg_compare,
+			(void *)topo);
+}
+
+static void add_point(struct hop_hazards *hazards, uint32_t entry, uint32_t exit, uint32_t metric)
+{
+	struct hazard_point point = { distances_towards(hazards->distances, entry),
+				      distances_from(hazards->distances, exit), metric, 0 };
+
+	hazards->distances->arena.failed |= !vec_add(&hazards->points, point);
+}
+
+static void add_node(struct hop_hazards *hazards, uint32_t node)
+{
+	if (node != NONE)
+		add_point(hazards, node, node, 0);
+}
+
+static bool is_avoided_node(const struct hop_hazards *hazards, uint32_t node)
+{
+	return node == hazards->nodes[0] || node == hazards->nodes[1];
+}
+
+static void add_link(struct hop_hazards *hazards, uint32_t index, bool avoid)
+{
+	const struct link *link = &topo_of(hazards)->links.at[index];
+
+	if (hazards->links[index] || is_avoided_node(hazards, link->end[0]) ||
+	    is_avoided_node(hazards, link->end[1]))
+		return;
+	if (avoid) {
+		hazards->links[index] = vec_add(&hazards->marked_links, index);
+		hazards->distances->arena.failed |= !hazards->links[index];
+	}
+	for (unsigned int side = 0; side < 2; side++)
+		add_point(hazards, link->end[side], link->end[!side], link->metric[side]);
+}
+
+static void add_srlg(struct hop_hazards *hazards, uint32_t srlg, bool avoid)
+{
+	srlg_link_each(member, topo_of(hazards), srlg) if (counts(hazards, member))
+		add_link(hazards, member->link, avoid);
+}
+
+void hazards_choose(struct hop_hazards *hazards, const struct hop *hop, unsigned int avoids,
+		    uint32_t srlg)
+{
+	while (hazards->marked_links.count)
+		hazards->links[hazards->marked_links.at[--hazards->marked_links.count]] = false;
+	hazards->points.count = 0;
+	hazards->nodes[0] = avoids & AVOIDS_NEIGHBOUR ? hop->via : NONE;
+	hazards->nodes[1] = avoids & AVOIDS_LAN ? hop->lan : NONE;
+	add_node(hazards, hazards->nodes[0]);
+	add_node(hazards, hazards->nodes[1]);
+	if (avoids & AVOIDS_LINK)
+		add_link(hazards, hop->link, true);
+	vec_each(group, &hazards->srlgs)
+		if (avoids & AVOIDS_SRLGS || (avoids & AVOIDS_SOME_SRLG && *group == srlg))
+			add_srlg(hazards, *group, true);
+	hazards->avoided = hazards->points.count;
+
+	add_node(hazards, avoids & AVOIDS_NEIGHBOUR ? NONE : hop->via);
+	add_node(hazards, avoids & AVOIDS_LINK && !(avoids & AVOIDS_LAN) ? hop->lan : NONE);
+	vec_each(group, &hazards->srlgs)
+		add_srlg(hazards, *group, false);
+}
+
+void hazards_aim(struct hop_hazards *hazards, uint32_t target)
+{
+	vec_each(point, &hazards->points)
+		point->onward =
+			point->metric + distance_to_target(topo_of(hazards), point->from, target);
+}
+
+bool hazards_spare_hop(const struct hop_hazards *hazards, const struct hop *hop)
+{
+	return !hazards->links[hop->link] && !hazards->links[hop->far_link] &&
+	       !is_avoided_node(hazards, hop->via) &&
+	       (hop->lan == NONE || !is_avoided_node(hazards, hop->lan));
+}
+
+bool hazards_spare_path(const struct hop_hazards *hazards, uint32_t from, uint32_t to,
+			uint64_t cost)
+{
+	for (uint32_t i = 0; i < hazards->avoided; i++) {
+		const struct hazard_point *point = &hazards->points.at[i];
+
+		if (!bypasses(cost, point->towards->distance[from],
+			      point->metric + point->from->distance[to]))
+			return false;
+	}
+	return true;
+}
+
+static bool spare_route(const struct hop_hazards *hazards, uint32_t first, uint32_t end,
+			uint32_t from, uint64_t cost)
+{
+	for (uint32_t i = first; i < end; i++)
+		if (!bypasses(cost, hazards->points.at[i].towards->distance[from],
+			      hazards->points.at[i].onward))
+			return false;
+	return true;
+}
+
+bool hazards_spare_route(const struct hop_hazards *hazards, uint32_t from, uint64_t cost)
+{
+	return spare_route(hazards, 0, hazards->avoided, from, cost);
+}
+
+bool others_spare_route(const struct hop_hazards *hazards, uint32_t from, uint64_t cost)
+{
+	return spare_route(hazards, hazards->avoided, hazards->points.count, from, cost);
+}

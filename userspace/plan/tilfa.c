@@ -1,0 +1,349 @@
+// SPDX-License-Identifier: BSD-2-Clause
+/*
+ * Finds each target a way around one hop: the cheapest of those that avoid the most.
+ *
+ * A packet is released, and so loses its mark, at the first router where that is safe. That
+ * router's own paths must be clear of what the repair avoids. And if anything else has failed, the
+ * packet must not loop: so those paths are clear of all else too, or that router is nearer to the
+ * target than this one. Where neither holds before the target, the repair is final.
+ */
+#include "tilfa.h"
+
+/* Each router where a packet may leave the island or a tunnel costs a search of the graph. */
+#define TRY_ALL_UP_TO 256 /* nodes */
+#define MAX_RELEASES 32
+
+/* One target, and the path that is being tried for it. */
+struct attempt {
+	struct tilfa *tilfa;
+	uint64_t intact; /* the distance before the failure */
+	uint64_t cost;
+	uint32_t release; /* of @best */
+	struct tilfa_way best;
+};
+
+static const struct plan *plan_of(const struct tilfa *tilfa)
+{
+	return tilfa->distances.plan;
+}
+
+bool tilfa_init(struct tilfa *tilfa, const struct plan *plan, struct intern *lists,
+		bool common_only)
+{
+	distances_init(&tilfa->distances, plan);
+	hazards_init(&tilfa->hazards, &tilfa->distances, common_only);
+	reroute_init(&tilfa->search, &tilfa->hazards, lists);
+	ARENA_NEW(&tilfa->distances.arena, tilfa->too_long, plan->topo->target_count);
+	return !*tilfa_failed(tilfa);
+}
+
+void tilfa_free(struct tilfa *tilfa)
+{
+	vec_free(&tilfa->releases);
+	hazards_free(&tilfa->hazards);
+	distances_free(&tilfa->distances);
+}
+
+static uint64_t cost_from(const struct attempt *attempt, uint32_t node)
+{
+	return attempt->cost - attempt->tilfa->search.visits[node].cost;
+}
+
+static bool is_clear_from(const void *context, uint32_t node)
+{
+	const struct attempt *attempt = context;
+
+	return hazards_spare_route(&attempt->tilfa->hazards, node, cost_from(attempt, node));
+}
+
+static bool is_safe_from(const void *context, uint32_t node)
+{
+	const struct attempt *attempt = context;
+
+	return is_clear_from(attempt, node) &&
+	       (cost_from(attempt, node) < attempt->intact ||
+		others_spare_route(&attempt->tilfa->hazards, node, cost_from(attempt, node)));
+}
+
+/* Whether a packet keeps its label from @node to all that may have failed. */
+static bool may_be_final(const struct attempt *attempt, uint32_t node)
+{
+	struct tilfa *tilfa = attempt->tilfa;
+	const struct hop_hazards *hazards = &tilfa->hazards;
+
+	if (!plan_of(tilfa)->labels || !reroute_has_label(&tilfa->search, node))
+		return false;
+	return !plan_of(tilfa)->partial ||
+	       (hazards->points.count == hazards->avoided + 1 && hazards->nodes[0] == NONE &&
+		reroute_is_inside(&tilfa->search, node) &&
+		!distances_towards(&tilfa->distances, tilfa->hop->via)->strays[node]);
+}
+
+static void keep(struct attempt *attempt, uint32_t end, uint32_t release, bool final)
+{
+	attempt->release = release;
+	attempt->best.cost = attempt->cost;
+	attempt->best.first_hop = attempt->tilfa->search.visits[end].first_hop;
+	attempt->best.end = end;
+	attempt->best.final = final;
+}
+
+/* Follows the search's path to @end, where the packet may be released. */
+static void try_path(struct attempt *attempt, uint32_t end, bool is_owner)
+{
+	const struct reroute *search = &attempt->tilfa->search;
+	uint32_t safe = reroute_first_where(search, end, is_safe_from, attempt);
+	uint32_t clear = reroute_first_where(search, safe, is_clear_from, attempt);
+	bool has_label = reroute_has_label(search, safe);
+	bool saves_segment = safe == end && reroute_segment_count(search, clear) <
+						    reroute_segment_count(search, safe);
+
+	if (is_owner && clear != safe && (saves_segment || !has_label) &&
+	    may_be_final(attempt, clear))
+		keep(attempt, end, clear, true);
+	else if (has_label || search->mode == REROUTE_BY_CHAINS)
+		keep(attempt, end, safe, false);
+}
+
+static uint32_t segments_to(const struct attempt *attempt, uint32_t release)
+{
+	return reroute_segment_count(&attempt->tilfa->search, release);
+}
+
+static void try_owners(struct attempt *attempt)
+{
+	struct tilfa *tilfa = attempt->tilfa;
+	const struct topology *topo = plan_of(tilfa)->topo;
+
+	owner_each(owner, topo, attempt->best.target) {
+		const struct visit *visit = owner->node == tilfa->hazards.nodes[0] ?
+						    NULL :
+						    reroute_reach(&tilfa->search, owner->node);
+		struct attempt other = *attempt;
+
+		if (!visit || topo->nodes.at[owner->node].lan ||
+		    visit->cost + owner->metric > attempt->best.cost)
+			continue;
+		other.cost = visit->cost + owner->metric;
+		other.best.cost = UNREACHABLE;
+		try_path(&other, owner->node, true);
+		if (other.best.cost == UNREACHABLE)
+			continue;
+		if (other.best.cost < attempt->best.cost ||
+		    segments_to(&other, other.release) < segments_to(attempt, attempt->release) ||
+		    (segments_to(&other, other.release) == segments_to(attempt, attempt->release) &&
+		     topo->nodes.at[owner->node].id < topo->nodes.at[attempt->best.end].id))
+			*attempt = other;
+	}
+}
+
+/* Past these the packet is routed like any other, so their own paths decide. */
+static void try_releases(struct attempt *attempt)
+{
+	struct tilfa *tilfa = attempt->tilfa;
+	const struct topology *topo = plan_of(tilfa)->topo;
+
+	vec_each(node, &tilfa->releases) {
+		uint32_t owned = owner_metric(topo, attempt->best.target, *node);
+		uint64_t cost = tilfa->search.visits[*node].cost;
+
+		if (cost >= attempt->best.cost)
+			break;
+		attempt->cost =
+			cost +
+			(owned != NONE ?
+				 owned :
+				 distance_to_target(topo, distances_from(&tilfa->distances, *node),
+						    attempt->best.target));
+		if (attempt->cost >= attempt->best.cost ||
+		    (owned == NONE && !is_safe_from(attempt, *node)))
+			continue;
+		if (tilfa->search.mode == REROUTE_BY_TUNNEL)
+			keep(attempt, *node, *node, false);
+		else
+			try_path(attempt, *node, false);
+	}
+}
+
+static int release_compare(const void *left, const void *right, void *context)
+{
+	const struct tilfa *tilfa = context;
+	const struct node *nodes = plan_of(tilfa)->topo->nodes.at;
+	const struct visit *visits = tilfa->search.visits;
+	uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
+
+	return visits[a].cost != visits[b].cost ? COMPARE(visits[a].cost, visits[b].cost) :
+						  COMPARE(nodes[a].id, nodes[b].id);
+}
+
+/* The routers just outside the island, or those that can end a tunnel; the nearest first. */
+static void list_releases(struct tilfa *tilfa)
+{
+	struct reroute *search = &tilfa->search;
+	const struct topology *topo = plan_of(tilfa)->topo;
+
+	tilfa->releases.count = 0;
+	if (!plan_of(tilfa)->partial)
+		return;
+	reroute_reach(search, NONE);
+	for (uint32_t i = 0; i < search->reached_count; i++) {
+		uint32_t index = search->reached[i];
+		const struct node *node = &topo->nodes.at[index];
+
+		if (!node->lan && !node->overload &&
+		    (search->mode == REROUTE_BY_TUNNEL ? !node->plain :
+							 !reroute_is_inside(search, index)))
+			*tilfa_failed(tilfa) |= !vec_add(&tilfa->releases, index);
+	}
+	if (tilfa->releases.count)
+		qsort_r(tilfa->releases.at, tilfa->releases.count, sizeof(uint32_t),
+			release_compare, tilfa);
+	if (topo->nodes.count > TRY_ALL_UP_TO)
+		tilfa->releases.count = MIN(tilfa->releases.count, MAX_RELEASES);
+}
+
+static void want_second(struct tilfa *tilfa, uint32_t target)
+{
+	if (tilfa->seconds && target != tilfa->hop->via)
+		*tilfa_failed(tilfa) |= !vec_add(&tilfa->seconds->targets, target);
+}
+
+static bool find_way(struct tilfa *tilfa, uint32_t target, unsigned int avoids)
+{
+	struct reroute *search = &tilfa->search;
+	struct attempt attempt = {
+		.tilfa = tilfa,
+		.intact =
+			distance_to_target(plan_of(tilfa)->topo,
+					   distances_from(&tilfa->distances, tilfa->self), target),
+		.best = { .target = target, .avoids = avoids, .cost = UNREACHABLE, .tunnel = NONE },
+	};
+	struct tilfa_way *way = &attempt.best;
+
+	hazards_aim(&tilfa->hazards, target);
+	if (search->mode != REROUTE_BY_TUNNEL)
+		try_owners(&attempt);
+	try_releases(&attempt);
+	if (way->cost == UNREACHABLE)
+		return false;
+	if (!tilfa->any_length && search->mode != REROUTE_BY_TUNNEL &&
+	    search->visits[way->end].depth >= USUAL_TTL) {
+		tilfa->too_long[target] = true;
+		return false;
+	}
+	way->saves_ttl = !tilfa->any_length && tilfa->too_long[target];
+	way->segments = reroute_segments(search, attempt.release);
+	if (search->mode == REROUTE_BY_TUNNEL)
+		way->tunnel = way->segments ? attempt.release : NONE;
+	else if (tilfa->carrying && way->end == target &&
+		 (search->mode == REROUTE_BY_CHAINS || reroute_has_label(search, target)))
+		way->carrying = reroute_segments(search, target);
+	if (!(avoids & AVOIDS_NEIGHBOUR) && (tilfa->hop->lan != NONE || tilfa->hazards.srlgs.count))
+		want_second(tilfa, target);
+	if (!*tilfa_failed(tilfa))
+		tilfa->found(tilfa, way);
+	return true;
+}
+
+static void find_ways(struct tilfa *tilfa, enum reroute_mode mode, unsigned int avoids,
+		      struct target_list *list)
+{
+	uint32_t left = 0;
+
+	if (!list->targets.count || *tilfa_failed(tilfa))
+		return;
+	reroute_begin(&tilfa->search, mode, tilfa->self, tilfa->hops);
+	list_releases(tilfa);
+	vec_each(target, &list->targets)
+		if (*target == tilfa->hazards.nodes[0] || !find_way(tilfa, *target, avoids))
+			list->targets.at[left++] = *target;
+	list->targets.count = left;
+}
+
+/* A tunnel has no room for a full-size packet, so it is for where no label avoids as much. */
+static void try_avoiding(struct tilfa *tilfa, unsigned int avoids, uint32_t srlg,
+			 struct target_list *list)
+{
+	if (!list->targets.count || (avoids & AVOIDS_NEIGHBOUR && list->targets.count == 1 &&
+				     list->targets.at[0] == tilfa->hop->via))
+		return;
+	hazards_choose(&tilfa->hazards, tilfa->hop, avoids, srlg);
+	find_ways(tilfa, tilfa->mode, avoids, list);
+	if (tilfa->tunnels && plan_of(tilfa)->partial)
+		find_ways(tilfa, REROUTE_BY_TUNNEL, avoids, list);
+}
+
+/* A lost carrier may mean a dead switch, so the LAN counts for more than the neighbour. */
+static void try_each_protection(struct tilfa *tilfa, unsigned int srlgs, uint32_t srlg,
+				struct target_list *list)
+{
+	static const unsigned int steps[] = { AVOIDS_LAN | AVOIDS_NEIGHBOUR, AVOIDS_LAN,
+					      AVOIDS_NEIGHBOUR, 0 };
+
+	for (size_t i = 0; i < (tilfa->hop->lan == NONE ? 2 : ARRAY_SIZE(steps)); i++)
+		try_avoiding(tilfa, AVOIDS_LINK | srlgs | steps[i], srlg, list);
+}
+
+static void begin_hop(struct tilfa *tilfa, const struct hop *hop)
+{
+	tilfa->hop = hop;
+	distances_trim(&tilfa->distances);
+	hazards_list_srlgs(&tilfa->hazards, hop);
+}
+
+static void try_each_srlg(struct tilfa *tilfa, struct target_list *list)
+{
+	const struct hop_hazards *hazards = &tilfa->hazards;
+
+	try_each_protection(tilfa, AVOIDS_SRLGS, NONE, list);
+	for (uint32_t i = 0; hazards->srlgs.count > 1 && i < hazards->srlgs.count; i++)
+		try_each_protection(tilfa, AVOIDS_SOME_SRLG, hazards->srlgs.at[i], list);
+	if (hazards->srlgs.count)
+		try_each_protection(tilfa, 0, NONE, list);
+}
+
+/* A way that most packets cannot finish protects little, so any that they can comes first. */
+void tilfa_repair(struct tilfa *tilfa, const struct hop *hop, struct target_list *list,
+		  struct target_list *seconds)
+{
+	begin_hop(tilfa, hop);
+	tilfa->seconds = seconds;
+	if (seconds)
+		seconds->targets.count = 0;
+	vec_each(target, &list->targets)
+		tilfa->too_long[*target] = false;
+	tilfa->any_length = false;
+	try_each_srlg(tilfa, list);
+	vec_each(target, &list->targets)
+		tilfa->any_length |= tilfa->too_long[*target];
+	if (tilfa->any_length)
+		try_each_srlg(tilfa, list);
+	/* Our only link may lead onto a LAN, across which there is another neighbour. */
+	vec_each(target, &list->targets)
+		if (hop->lan != NONE)
+			want_second(tilfa, *target);
+}
+
+void tilfa_repair_second(struct tilfa *tilfa, const struct hop *hop, struct target_list *list)
+{
+	begin_hop(tilfa, hop);
+	tilfa->any_length = true;
+	try_avoiding(tilfa, AVOIDS_NEIGHBOUR, NONE, list);
+}
+
+uint32_t tilfa_witness(struct tilfa *tilfa, const struct hop *hop)
+{
+	const struct topology *topo = plan_of(tilfa)->topo;
+
+	if (hop->lan != NONE)
+		return hop - tilfa->hops->at;
+	vec_each(other, tilfa->hops) {
+		bool shares_all = other->via != hop->via;
+
+		link_srlg_each(member, topo, hop->link) shares_all &=
+			link_is_in_srlg(topo, other->link, member->group);
+		if (shares_all)
+			return other - tilfa->hops->at;
+	}
+	return NONE;
+}

@@ -1,0 +1,185 @@
+/* SPDX-License-Identifier: BSD-2-Clause */
+/*
+ * TI-LFA (RFC 9855): a repair takes the path that the IGP will choose once it has converged.
+ *
+ *   distances.c   shortest paths in the whole network, which the other routers still follow
+ *   hazards.c     what may fail together with a hop, and whether such a path crosses any of it
+ *   reroute.c     the shortest paths without those, cut into as few segments as will do
+ *   tilfa.c       from the best protection down to the least, a way for each target
+ *
+ * All ties are broken by IDs and metrics, so that every router finds the same ways for any other.
+ */
+#pragma once
+
+#include "internal.h"
+
+/* The distances from one node, or towards it. */
+struct row {
+	uint64_t *distance;
+	bool *strays; /* some shortest path has a hop that takes no label; only in a partial plan */
+};
+
+/* Rows are computed when they are first asked for. */
+struct distances {
+	const struct plan *plan;
+	struct arena arena, rows_arena;
+	struct heap heap;
+	struct row *rows[2]; /* from, and towards */
+	struct row blank; /* given out when memory is short, which arena.failed then says */
+	size_t row_count;
+};
+
+void distances_init(struct distances *all, const struct plan *plan);
+const struct row *distances_from(struct distances *all, uint32_t node);
+const struct row *distances_towards(struct distances *all, uint32_t node);
+/* Forgets the rows if they have grown large. None may be in use. */
+void distances_trim(struct distances *all);
+void distances_free(struct distances *all);
+uint64_t distance_to_target(const struct topology *topo, const struct row *from, uint32_t target);
+
+/* What a repair keeps clear of. */
+enum {
+	AVOIDS_LINK = 1,
+	AVOIDS_NEIGHBOUR = 2,
+	AVOIDS_LAN = 4, /* set too if the hop has none */
+	AVOIDS_SOME_SRLG = 8,
+	AVOIDS_SRLGS = 16, /* set too if the hop has none */
+};
+
+/* A node, or one direction of a link. */
+struct hazard_point {
+	const struct row *towards, *from;
+	uint32_t metric;
+	uint64_t onward; /* from where it begins, across it, to the target */
+};
+
+struct hop_hazards {
+	struct distances *distances;
+	bool common_only; /* leave out the groups that the other routers do not know of */
+	VEC(uint32_t) srlgs; /* of the hop */
+	/* The repair avoids the first @avoided. If another fails, it must only not loop. */
+	VEC(struct hazard_point) points;
+	uint32_t avoided;
+	uint32_t nodes[2]; /* avoided, or NONE */
+	bool *links; /* avoided */
+	VEC(uint32_t) marked_links;
+};
+
+void hazards_init(struct hop_hazards *hazards, struct distances *distances, bool common_only);
+/* Fills in @hazards->srlgs. */
+void hazards_list_srlgs(struct hop_hazards *hazards, const struct hop *hop);
+/* @srlg is the one of AVOIDS_SOME_SRLG. Without AVOIDS_LINK, the link is known to be up. */
+void hazards_choose(struct hop_hazards *hazards, const struct hop *hop, unsigned int avoids,
+		    uint32_t srlg);
+void hazards_aim(struct hop_hazards *hazards, uint32_t target);
+void hazards_free(struct hop_hazards *hazards);
+
+bool hazards_spare_hop(const struct hop_hazards *hazards, const struct hop *hop);
+/* Each is given the @cost of some path, and tells if all the shortest are sure to be clear. */
+bool hazards_spare_path(const struct hop_hazards *hazards, uint32_t from, uint32_t to,
+			uint64_t cost);
+bool hazards_spare_route(const struct hop_hazards *hazards, uint32_t from, uint64_t cost);
+/* The same, of those that are not avoided. */
+bool others_spare_route(const struct hop_hazards *hazards, uint32_t from, uint64_t cost);
+
+enum reroute_mode {
+	REROUTE_BY_CHAINS,
+	REROUTE_BY_ONE_LABEL,
+	REROUTE_BY_TUNNEL, /* over any routers, but with no segment before the last */
+};
+
+/* The best path so far to a node. Its last segment runs from @start, which may be the node. */
+struct visit {
+	uint64_t cost;
+	uint64_t slack; /* the greater, the farther paths from @start stay clear */
+	uint32_t start, segments; /* that many lead to @start */
+	uint32_t parent, link, lan; /* the last router before it, or NONE, and the way from there */
+	uint32_t jump, depth; /* an earlier router, to find any other in logarithmic time */
+	uint32_t first_hop;
+	seglist list; /* to the node itself, once that has been asked for */
+	bool settled;
+};
+
+struct reroute {
+	struct hop_hazards *hazards;
+	struct intern *lists;
+	enum reroute_mode mode;
+	uint32_t self;
+	struct heap heap;
+	struct visit *visits;
+	uint32_t *reached, reached_count;
+	struct segment *scratch;
+};
+
+void reroute_init(struct reroute *search, struct hop_hazards *hazards, struct intern *lists);
+void reroute_begin(struct reroute *search, enum reroute_mode mode, uint32_t self,
+		   const struct hop_list *hops);
+/* Searches as far as it must. NULL if there is no path. With NONE it finishes the search. */
+const struct visit *reroute_reach(struct reroute *search, uint32_t node);
+bool reroute_is_inside(const struct reroute *search, uint32_t node);
+
+/* These are for routers that it has reached. */
+uint32_t reroute_segment_count(const struct reroute *search, uint32_t node);
+bool reroute_has_label(const struct reroute *search, uint32_t node);
+seglist reroute_segments(struct reroute *search, uint32_t node);
+/* The first router on the path to @end of which @holds is true. It is taken to be so of @end. */
+uint32_t reroute_first_where(const struct reroute *search, uint32_t end,
+			     bool (*holds)(const void *context, uint32_t node),
+			     const void *context);
+
+/* A repair for one target. */
+struct tilfa_way {
+	uint32_t target;
+	unsigned int avoids;
+	uint64_t cost;
+	uint32_t first_hop;
+	seglist segments;
+	uint32_t tunnel; /* or NONE */
+	bool final;
+	bool saves_ttl; /* a way that avoids more is too long for USUAL_TTL */
+	uint32_t end; /* the owner, or the last router that the search has seen */
+	seglist carrying; /* all the way to the target, or 0 */
+};
+
+struct target_list {
+	VEC(uint32_t) targets;
+};
+
+/* One router's search for ways. The caller fills in the first part. */
+struct tilfa {
+	uint32_t self;
+	const struct hop_list *hops;
+	enum reroute_mode mode;
+	bool tunnels, carrying; /* whether those are wanted */
+	/* Called while @hazards are those that @way avoids, and are aimed at its target. */
+	void (*found)(struct tilfa *tilfa, const struct tilfa_way *way);
+
+	struct distances distances;
+	struct hop_hazards hazards;
+	struct reroute search;
+	const struct hop *hop; /* the one that fails */
+	VEC(uint32_t) releases;
+	struct target_list *seconds;
+	bool any_length;
+	bool *too_long; /* by target */
+};
+
+/* False without memory. It must be freed either way. */
+bool tilfa_init(struct tilfa *tilfa, const struct plan *plan, struct intern *lists,
+		bool common_only);
+/*
+ * Those that get a way leave @list. @seconds, unless NULL, becomes those that may have a way around
+ * the neighbour, but none that avoids the hop's LAN or groups as well.
+ */
+void tilfa_repair(struct tilfa *tilfa, const struct hop *hop, struct target_list *list,
+		  struct target_list *seconds);
+/* The same, around the neighbour alone. */
+void tilfa_repair_second(struct tilfa *tilfa, const struct hop *hop, struct target_list *list);
+/* The index of a hop whose carrier tells that only @hop's neighbour may have failed, or NONE. */
+uint32_t tilfa_witness(struct tilfa *tilfa, const struct hop *hop);
+void tilfa_free(struct tilfa *tilfa);
+
+static inline bool *tilfa_failed(struct tilfa *tilfa)
+{
+	return &tilfa->distances.arena.failed;
+}
