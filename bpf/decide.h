@@ -9,7 +9,6 @@
 #include "liveness.h"
 
 #define MPLS_SIZE 4
-#define TUNNEL_SIZE 20
 
 struct decision {
 	/* What is asked. */
@@ -257,7 +256,8 @@ __noinline int decide_repair(struct decision *d, const struct map_group *group, 
 	if (level != HEALTH_NO_CARRIER &&
 	    pick_colour(d, group, repair->around_neighbour, HEALTH_LIVE, LABEL_AROUND_NEIGHBOUR))
 		return SEND;
-	if (pick_repair(d, group, repair, HEALTH_LIVE) ||
+	if (pick_way(d, &group->shortcut[index].tunnel, HEALTH_LIVE) ||
+	    pick_repair(d, group, repair, HEALTH_LIVE) ||
 	    pick_repair(d, group, repair, HEALTH_RESERVE))
 		return SEND;
 	/* A repair that is only too small must be reported, not traded for a worse one. */

@@ -6,9 +6,6 @@
 
 #include "journal.h"
 
-#define STACK_DEVICE "swerve0"
-#define REPAIR_DEVICE "swerve1"
-
 /* 0 for no program. */
 static inline uint32_t program_id(int program)
 {

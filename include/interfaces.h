@@ -11,6 +11,9 @@
 #define OWN_NAMESPACE (-1)
 #define LOOPBACK_INDEX 1
 
+#define STACK_DEVICE "swerve0"
+#define REPAIR_DEVICE "swerve1"
+
 struct interface {
 	uint32_t index;
 	uint32_t lower; /* the device beneath, or a veth's peer; else 0 */

@@ -23,6 +23,7 @@
 #define MAX_PORTS 512
 #define MAX_PUNTED 9216
 #define TABLE_BANKS 2
+#define TUNNEL_SIZE 20
 
 /* One byte wide, and printed by name. */
 #define NAMED enum __attribute__((packed))
@@ -117,10 +118,11 @@ struct map_repair {
 	__u32 label; /* of SW_TILFA */
 };
 
-/* What is tried before a hop's repair, because another link tells more about the failure. */
+/* What is tried before a hop's repair, in this order. Each is of no kind if there is none. */
 struct map_shortcut {
 	struct map_repair parallel; /* other links to the neighbour: while one lives, so does it */
 	struct map_repair second; /* around the neighbour, while the link to @witness has carrier */
+	struct map_repair tunnel; /* across plain routers, where the links have room for it */
 	__u8 witness;
 	__u8 unused[3];
 };

@@ -141,7 +141,8 @@ struct repair {
 	uint32_t tunnel; /* the router where its tunnel ends, or NONE */
 	seglist segments;
 	uint32_t owner; /* where a final repair without segments leads */
-	uint32_t second; /* one more than an index into table.seconds, or 0 */
+	/* One more than an index into table.seconds and table.tunnels, or 0. */
+	uint32_t second, shorter_tunnel;
 	uint16_t primary; /* the hop that it protects */
 	uint8_t kind;
 	uint8_t protects;
@@ -221,6 +222,8 @@ struct table {
 	/* Only with TI-LFA. */
 	struct intern lists;
 	VEC(struct second_repair) seconds;
+	/* Across plain routers. One is taken in place of its repair where the links have room. */
+	VEC(struct repair) tunnels;
 	hopset *parallels; /* by hop: the cheapest other links to its neighbour */
 	/* Only from table_make_live(). */
 	struct substitutes *substitutes; /* beside @repairs; only with TI-LFA */
@@ -293,6 +296,19 @@ static inline const struct second_repair *second_of(const struct table *table,
 						    const struct repair *repair)
 {
 	return repair->second ? &table->seconds.at[repair->second - 1] : NULL;
+}
+
+static inline const struct repair *shorter_tunnel_of(const struct table *table,
+						     const struct repair *repair)
+{
+	return repair->shorter_tunnel ? &table->tunnels.at[repair->shorter_tunnel - 1] : NULL;
+}
+
+/* What a small packet takes, if the links have room for a tunnel. */
+static inline const struct repair *shortest_of(const struct table *table,
+					       const struct repair *repair)
+{
+	return repair->shorter_tunnel ? shorter_tunnel_of(table, repair) : repair;
 }
 
 static inline struct standby *standby_of(const struct table *table, uint32_t target, uint32_t hop)

@@ -19,7 +19,7 @@ struct trees {
 	uint8_t generation; /* NO_GENERATION for bare colours */
 	uint8_t own_generation; /* that of the model in use */
 	uint8_t chains; /* the generation of its chains, once all routers have that */
-	uint64_t chains_digest;
+	uint64_t chains_digest, chains_lapse_ns; /* the second is NEVER unless they are disputed */
 	bool disputed; /* some router's newest topology is another */
 };
 

@@ -66,7 +66,8 @@ static inline bool repair_is_multipath(const struct map_group *group, uint32_t i
 {
 	return group->repair[index].hops.count > 1 ||
 	       group->shortcut[index].parallel.hops.count > 1 ||
-	       group->shortcut[index].second.hops.count > 1;
+	       group->shortcut[index].second.hops.count > 1 ||
+	       group->shortcut[index].tunnel.hops.count > 1;
 }
 
 /* In rising order of trouble. */

@@ -166,6 +166,7 @@ struct routing_inputs {
 	const struct exit_sets *exit_sets;
 	const struct rewrite_orders *rewriting;
 	struct uplinks *uplinks;
+	uint32_t edge_mtu; /* the largest packet that is taken to come into the network */
 	bool hold_over;
 	bool recovering; /* the IGP may not have reacted to a neighbour's failure yet */
 	bool strict_sources; /* the reverse-path filter is strict, as the other routers' may be */

@@ -9,9 +9,21 @@
 #define IN_FLIGHT_NS (200 * NS_PER_MS)
 #define MAX_TURNS 10000
 
-static struct core_config config_of(const struct sim *sim)
+/* An IGP does not carry shared risks, so there each router's settings have its own links'. */
+static struct core_config config_of(const struct sim *sim, uint32_t node)
 {
-	return (struct core_config){ sim->options.role, OWN_PROTOCOL, 250, 1500, 4000 };
+	struct core_config config = { sim->options.role, OWN_PROTOCOL, 250, 1500, 4000 };
+
+	arc_each(arc, sim->topo, node)
+		link_srlg_each(member, sim->topo, arc->link)
+		{
+			struct interface_risk *risk = &config.risks.at[config.risks.count];
+
+			FORMAT(risk->name, "%s", srlg_name(sim->topo, member->group));
+			FORMAT(risk->interface, "l%u", arc->link);
+			config.risks.count += sim->options.role != ROLE_STATIC;
+		}
+	return config;
 }
 
 static void tell_route(struct rib *rib, const struct sim_route *route, enum route_change change)
@@ -374,7 +386,7 @@ static void set_marker(struct sim *sim, const struct sim_router *router, bool pr
 void daemon_start(struct sim *sim, struct sim_router *router)
 {
 	struct sim_daemon *old = router->daemon, *daemon = calloc(1, sizeof(*daemon));
-	struct core_config config = config_of(sim);
+	struct core_config config = config_of(sim, router->node);
 	bool adopts = old && !router->removed;
 
 	assert_non_null(daemon);

@@ -13,16 +13,6 @@ static struct {
 	uint32_t cases, to_shared, across_border, around_lan;
 } seen;
 
-/* On a LAN no carrier tells of a router's death, but BFD does. */
-static void set_bfd(uint32_t node, bool up)
-{
-	router_each(router, &sim)
-		neighbour_each(n, &router->daemon->core.neighbours)
-			if (n->adjacency.on_lan && n->adjacency.router_id == topo.nodes.at[node].id)
-				router->machine.neighbours[n - router->daemon->core.neighbours.at]
-					.bfd_failed[IPV4] = !up;
-}
-
 static void check_hop(const struct sim_router *router, const struct destination *destination,
 		      const struct nexthop *nexthop, uint32_t index)
 {
@@ -42,11 +32,11 @@ static void check_hop(const struct sim_router *router, const struct destination 
 
 		sim_set_carriers(&sim, link, node, false);
 		if (node != NONE)
-			set_bfd(node, false);
+			sim_set_bfd(&sim, node, false);
 		journey = sim_follow(&sim, router->node, &frame, false);
 		sim_set_carriers(&sim, link, node, true);
 		if (node != NONE)
-			set_bfd(node, true);
+			sim_set_bfd(&sim, node, true);
 		/* It took another of the equal-cost hops, and any failure there is another's. */
 		if (group->primary.count > 1 &&
 		    marked == counters->repaired_blue + counters->repaired_red)
@@ -110,11 +100,7 @@ static void check_beyond_a_lan(uint32_t root)
 
 static void labels_protect_what_the_plan_claims(void **state)
 {
-	uint32_t networks = NETWORKS;
-
-	if (getenv("SEEDS"))
-		parse_number(getenv("SEEDS"), NETWORKS, NONE / 2, &networks);
-	for (uint32_t seed = 1; seed <= networks; seed++) {
+	for (uint32_t seed = 1; seed <= seeds(NETWORKS); seed++) {
 		random_topology(&topo, seed, 10,
 				(seed % 2 ? WITH_LANS : 0) |
 					(seed % 3 ? WITH_TWO_OWNERS : WITH_MANY_OWNERS) |

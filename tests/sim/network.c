@@ -151,6 +151,14 @@ void sim_set_router(struct sim *sim, uint32_t node, bool up)
 		sim_announce(sim);
 }
 
+void sim_set_srlg(struct sim *sim, uint32_t group, bool up)
+{
+	srlg_link_each(member, sim->topo, group) if (sim->world.down[member->link] == up)
+		set_link(sim, member->link, NONE, up);
+	if (sim->options.role == ROLE_BESIDE_IGP)
+		sim_announce(sim);
+}
+
 void sim_set_carriers(struct sim *sim, uint32_t link, uint32_t node, bool up)
 {
 	for (uint32_t i = 0; i < sim->topo->links.count; i++) {
@@ -162,6 +170,16 @@ void sim_set_carriers(struct sim *sim, uint32_t link, uint32_t node, bool up)
 		for (unsigned int side = 0; side < 2; side++)
 			sim->routers[end[side]].machine.carrier[LINK_IFINDEX(i)] = up;
 	}
+}
+
+void sim_set_bfd(struct sim *sim, uint32_t node, bool up)
+{
+	router_each(router, sim)
+		neighbour_each(n, &router->daemon->core.neighbours)
+			if (n->adjacency.on_lan &&
+			    n->adjacency.router_id == sim->topo->nodes.at[node].id)
+				router->machine.neighbours[n - router->daemon->core.neighbours.at]
+					.bfd_failed[IPV4] = !up;
 }
 
 static void happen(struct sim *sim, struct timed timed)
@@ -271,10 +289,11 @@ static bool is_router_calm(const struct sim *sim, const struct sim_router *route
 {
 	const struct core *core = &router->daemon->core;
 
-	if (core->pending || convergence_is_holding(&core->convergence) ||
-	    rewriting_is_on(&core->rewriting) || !aggregates_are_settled(&core->tree) ||
-	    core->agreement.peers.has_news || router->machine.hellos.count ||
-	    core->agreement.disputed_ns || core->agreement.service != SERVICE_RUNNING)
+	if (core->pending || !agreement_is_reached(&core->agreement) ||
+	    convergence_is_holding(&core->convergence) || rewriting_is_on(&core->rewriting) ||
+	    !aggregates_are_settled(&core->tree) || core->agreement.peers.has_news ||
+	    router->machine.hellos.count || core->agreement.disputed_ns ||
+	    core->agreement.service != SERVICE_RUNNING)
 		return false;
 	neighbour_each(n, &core->neighbours)
 		if (n->use == SLOT_WANTED && !is_neighbour_calm(sim, router, n))

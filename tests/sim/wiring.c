@@ -108,8 +108,13 @@ void sim_topology(const struct sim *sim, const struct world *world, struct topol
 					link.addr[side][family] =
 						sim_address(sim, i, link.end[side], family);
 		}
-		if (!world->unlisted[i] && (!world->down[i] || sim->options.role == ROLE_STATIC))
-			assert_ok(topology_add_link(topo, link, &err), err);
+		if (world->unlisted[i] || (world->down[i] && sim->options.role != ROLE_STATIC))
+			continue;
+		link_srlg_each(member, all, i) if (sim->options.role == ROLE_STATIC) assert_ok(
+			topology_join_srlg(topo, topo->links.count, srlg_name(all, member->group),
+					   MEMBER_BY_FILE, &err),
+			err);
+		assert_ok(topology_add_link(topo, link, &err), err);
 	}
 	add_adverts(sim, world, topo);
 	assert_ok(topology_finish(topo, &err), err);

@@ -9,7 +9,8 @@ static struct walker *walker;
 static struct all_pairs intact;
 static uint32_t seed;
 static struct {
-	uint32_t exact, counted, chains, finals, parallels, seconds, around_srlgs, by_swerve_alone;
+	uint32_t exact, counted, chains, finals, parallels, seconds, around_srlgs, by_swerve_alone,
+		tunnels;
 } seen;
 
 /* One primary hop of one route. */
@@ -243,11 +244,32 @@ static void leave_only_swerve(const struct subject *s, struct damage *damage)
 	}
 }
 
+/* It is there only to be shorter, and a packet that it has no room for must still arrive. */
+static void check_shorter_tunnel(const struct subject *s)
+{
+	bool node = s->repair->protects == PROTECTS_NODE;
+	struct outcome outcomes[2];
+
+	for (int full_size = true; full_size >= false; full_size--) {
+		walker_set_full_size(walker, full_size);
+		outcomes[full_size] = follow(s, node ? FAILED_NODE : FAILED_LINK,
+					     node ? s->hop->via : s->hop->link);
+		expect(s, !outcomes[full_size].lost, "it has a shorter tunnel, and is lost");
+	}
+	if (s->target >= net.topo.nodes.count || s->repair->parallel_first || s->repair->second)
+		return;
+	expect(s, outcomes[false].tunnelled && outcomes[false].cost <= outcomes[true].cost,
+	       "its tunnel is no shorter");
+	seen.tunnels += outcomes[false].cost < outcomes[true].cost;
+}
+
 static void check_partial_deployment(const struct subject *s)
 {
 	const struct node *self = &net.topo.nodes.at[s->router];
 	struct all_pairs all;
 
+	if (s->repair->shorter_tunnel)
+		check_shorter_tunnel(s);
 	link_srlg_each(member, &net.topo, s->hop->link) follow(s, FAILED_SRLG, member->group);
 	if (s->hop->lan != NONE)
 		follow(s, FAILED_NODE, s->hop->lan);
@@ -325,7 +347,7 @@ static void the_routers_that_run_swerve_suffice(void **state)
 {
 	check_networks(150, WITH_LANS | WITH_MANY_OWNERS | WITH_PARTIAL_ISLANDS);
 	check_networks(150, WITH_LANS | WITH_MANY_OWNERS | WITH_PARTIAL_ISLANDS | WITH_SRLGS);
-	assert_true(seen.by_swerve_alone > 1000);
+	assert_true(seen.by_swerve_alone > 1000 && seen.tunnels > 20);
 }
 
 int main(void)

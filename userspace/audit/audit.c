@@ -253,11 +253,11 @@ static bool try_failure(struct survey *survey, uint32_t index, struct failure fa
 						.via = hop->via,
 						.srlg = failure.index,
 						.failure = failure.kind,
-						.kind = repair->kind };
+						.kind = shortest_of(table, repair)->kind };
 
 			if (repair->primary != index)
 				continue;
-			survey->tally->by_kind[repair->kind] += failure.kind == FAILED_LINK;
+			survey->tally->by_kind[c.kind] += failure.kind == FAILED_LINK;
 			if (!try_case(survey, c, repair))
 				return false;
 		}

@@ -25,12 +25,13 @@ static json_t *repair_array(const struct table *table, const struct repair *repa
 		json_pack("[iiioii]", repair->primary, repair->kind, repair->hops,
 			  index_json(repair->tunnel), repair->spare, repair->around_neighbour);
 
-	if (repair->kind == KIND_TILFA || repair->parallel_first || repair->second) {
+	if (repair->kind == KIND_TILFA || repair->parallel_first || repair->second ||
+	    repair->shorter_tunnel) {
 		json_t *more =
-			json_pack("[iioii]", repair->segments, repair->final,
+			json_pack("[iioiii]", repair->segments, repair->final,
 				  index_json(repair->final ? repair->owner : NONE),
 				  repair->parallel_first ? table->parallels[repair->primary] : 0,
-				  repair->second);
+				  repair->second, repair->shorter_tunnel);
 
 		json_array_extend(fields, more);
 		json_decref(more);
@@ -55,7 +56,7 @@ static json_t *lists_json(const struct table *table)
 static json_t *table_json(const struct plan *plan, const struct table *table)
 {
 	json_t *hops = json_array(), *sets = json_array(), *routes = json_array(),
-	       *seconds = json_array();
+	       *seconds = json_array(), *tunnels = json_array();
 
 	vec_each(hop, &table->hops)
 		json_array_append_new(hops,
@@ -84,8 +85,10 @@ static json_t *table_json(const struct plan *plan, const struct table *table)
 		json_array_append_new(
 			seconds,
 			json_pack("[oi]", repair_array(table, &second->repair), second->witness));
-	return json_pack("{so so so so so}", "hops", hops, "sets", sets, "routes", routes, "lists",
-			 lists_json(table), "seconds", seconds);
+	vec_each(tunnel, &table->tunnels)
+		json_array_append_new(tunnels, repair_array(table, tunnel));
+	return json_pack("{so so so so so so}", "tunnels", tunnels, "hops", hops, "sets", sets,
+			 "routes", routes, "lists", lists_json(table), "seconds", seconds);
 }
 
 static json_t *srlgs_array(const struct topology *topo)

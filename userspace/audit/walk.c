@@ -175,6 +175,8 @@ static bool send_repaired(struct walker *walker, const struct route *route,
 		send_as_planned(walker, route, &second->repair, as)) ||
 	       (has_carrier(walker, &table->hops.at[repair->primary]) &&
 		send_coloured(walker, route, repair->around_neighbour, as)) ||
+	       (repair->shorter_tunnel &&
+		send_as_planned(walker, route, shorter_tunnel_of(table, repair), as)) ||
 	       send_as_planned(walker, route, repair, as) ||
 	       send_over_set(walker, route->primary, as) ||
 	       send_coloured(walker, route, repair->spare, as);

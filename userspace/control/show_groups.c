@@ -124,7 +124,10 @@ json_t *repair_json(const struct core *core, const struct nexthop *nexthop, uint
 	const struct map_repair *repair = &group->repair[index];
 	const struct map_shortcut *shortcut = &group->shortcut[index];
 	const struct repair_note *note = &nexthop->notes[index];
-	json_t *all = way_json(core, group, repair, note->protects, note->final);
+	json_t *own = way_json(core, group, repair, note->protects, note->final);
+	json_t *all = shortcut->tunnel.kind ?
+			      way_json(core, group, &shortcut->tunnel, note->protects, false) :
+			      own;
 	struct addr_text buffer;
 
 	json_object_update_new(
@@ -142,6 +145,8 @@ json_t *repair_json(const struct core *core, const struct nexthop *nexthop, uint
 			  shortcut->second.kind ?
 				  way_json(core, group, &shortcut->second, PROTECTS_NODE, false) :
 				  NULL));
+	if (shortcut->tunnel.kind)
+		json_object_set_new(all, "full_size", own);
 	if (shortcut->second.kind)
 		json_object_set_new(
 			json_object_get(all, "second"), "while_up",

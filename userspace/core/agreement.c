@@ -42,9 +42,10 @@ static void hand_on_trees(struct agreement *a, const struct model *model, uint64
 	if (!waiting)
 		a->patience_ends_ns = a->waits_for_ever ? NEVER : now + PATIENCE_NS;
 	for (uint32_t i = 0; i < model->areas.count; i++) {
-		a->trees[i] = (struct trees){ model,	     &model->planned[i], NO_GENERATION,
-					      NO_GENERATION, NO_GENERATION,	 0,
-					      false };
+		a->trees[i] = (struct trees){ model,	     &model->planned[i],
+					      NO_GENERATION, NO_GENERATION,
+					      NO_GENERATION, 0,
+					      NEVER,	     false };
 		for (uint32_t j = 0; j < count; j++) {
 			if (strcmp(a->model->areas.at[j].name, model->areas.at[i].name) != 0)
 				continue;
@@ -81,21 +82,25 @@ static void choose_marks(struct agreement *a)
 }
 
 /*
- * A repair has a substitute for its chain, so a chain is used only while all routers have it. But a
- * failure gives each router a newer topology, and its repairs must go on through that.
+ * A repair has a substitute for its chain, so chains are used only while all routers have them. But
+ * a failure gives each router a newer topology, in its own time, and repairs must go on through
+ * that. So only a lasting dispute, in a network that is otherwise at rest, ends their use.
  */
-static uint8_t choose_chains(const struct agreement *a, const struct trees *trees)
+static void choose_chains(const struct agreement *a, struct trees *trees, uint64_t now)
 {
-	uint8_t index = generation_of_chains(&a->generations, trees->planned);
+	uint8_t index = trees->generation == NO_GENERATION ?
+				NO_GENERATION :
+				generation_of_chains(&a->generations, trees->planned);
 	bool in_use = trees->chains_digest == trees->planned->chains.digest;
+	bool agreed = index != NO_GENERATION && generation_is_agreed(&a->generations.at[index]);
 
-	if (index == NO_GENERATION || trees->generation == NO_GENERATION)
-		return NO_GENERATION;
-	return generation_is_agreed(&a->generations.at[index]) ||
-			       (in_use && (a->pending || trees->model != a->model ||
-					   neighbours_count_failures(a->peers.neighbours))) ?
-		       index :
-		       NO_GENERATION;
+	if (agreed || !in_use || a->pending || trees->model != a->model ||
+	    neighbours_count_failures(a->peers.neighbours))
+		trees->chains_lapse_ns = NEVER;
+	else if (trees->chains_lapse_ns == NEVER)
+		trees->chains_lapse_ns = now + CHAINS_PATIENCE_NS;
+	trees->chains = agreed || (in_use && now < trees->chains_lapse_ns) ? index : NO_GENERATION;
+	trees->chains_digest = trees->chains == NO_GENERATION ? 0 : trees->planned->chains.digest;
 }
 
 static struct trees choose_trees(const struct agreement *a, uint32_t area, uint64_t now)
@@ -114,8 +119,7 @@ static struct trees choose_trees(const struct agreement *a, uint32_t area, uint6
 	trees.own_generation =
 		a->bare_colours ? NO_GENERATION : generation_of(&a->generations, own);
 	trees.disputed = !agreed && !a->bare_colours;
-	trees.chains = choose_chains(a, &trees);
-	trees.chains_digest = trees.chains == NO_GENERATION ? 0 : trees.planned->chains.digest;
+	choose_chains(a, &trees, now);
 	return trees;
 }
 
@@ -194,6 +198,9 @@ static void update(struct agreement *a, uint64_t now)
 	a->deadline_ns = generations_expire(&a->generations, now);
 	if (now < a->patience_ends_ns && !agreement_is_reached(a))
 		a->deadline_ns = MIN(a->deadline_ns, a->patience_ends_ns);
+	for (uint32_t i = 0; i < a->model->areas.count; i++)
+		if (a->trees[i].chains != NO_GENERATION)
+			a->deadline_ns = MIN(a->deadline_ns, a->trees[i].chains_lapse_ns);
 	if (now >= a->chains_due_ns)
 		a->chains_due_ns = 0;
 	else if (!agreement_is_reached(a))

@@ -64,9 +64,36 @@ void core_discard_model(struct core *core, struct model **model)
 	*model = NULL;
 }
 
+static bool is_topology_link(const struct core *core, uint32_t ifindex)
+{
+	neighbour_each(n, &core->neighbours)
+		if (n->ifindex == ifindex)
+			return true;
+	return false;
+}
+
+/* Other routers' edges are taken to be like ours, and no smaller than Ethernet's. */
+static uint32_t find_edge_mtu(const struct core *core)
+{
+	uint32_t mtu = ETH_DATA_LEN;
+
+	vec_each(link, &core->host.links)
+		if (link->mtu > mtu && link->ethernet && link->up && !link->master &&
+		    strcmp(link->name, STACK_DEVICE) != 0 &&
+		    strcmp(link->name, REPAIR_DEVICE) != 0 && !is_topology_link(core, link->index))
+			mtu = link->mtu;
+	return mtu;
+}
+
 static void follow_host(struct core *core, uint64_t now)
 {
+	uint32_t edge_mtu;
+
 	neighbours_attach(&core->neighbours, &core->host, now);
+	edge_mtu = find_edge_mtu(core);
+	if (core->binding.inputs.edge_mtu != edge_mtu)
+		binding_refresh_groups(&core->binding);
+	core->binding.inputs.edge_mtu = edge_mtu;
 	cover_links_prune(&core->binding.cover_links, &core->host, &core->neighbours);
 	if (own_routes_choose_sources(&core->binding.own, core->model, &core->host,
 				      core->config.markers, core->config.role)) {

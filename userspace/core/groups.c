@@ -292,6 +292,24 @@ struct map_repair parallel_shortcut(const struct neighbours *neighbours,
 		       (struct map_repair){};
 }
 
+/* If only some packets of a flow fitted, they would overtake the others. */
+static bool has_room_for_tunnel(const struct making *m, const struct map_hops *hops)
+{
+	for (uint32_t i = 0; i < hops->count; i++)
+		if (m->in->neighbours->at[hops->neighbour[i]].mtu < m->in->edge_mtu + TUNNEL_SIZE)
+			return false;
+	return true;
+}
+
+static struct map_repair tunnel_shortcut(const struct making *m, const struct repair *tunnel)
+{
+	struct map_repair out = unlabelled_repair(m, tunnel);
+
+	return has_room_for_tunnel(m, &out.hops) && !prefers_colour(m, tunnel, PROTECTS_NODE) ?
+		       out :
+		       (struct map_repair){};
+}
+
 static struct map_shortcut shortcut_for(const struct making *m, uint32_t slot,
 					const struct map_repair *repair)
 {
@@ -309,6 +327,8 @@ static struct map_shortcut shortcut_for(const struct making *m, uint32_t slot,
 		};
 	if (out.parallel.kind && hops_within(&out.parallel.hops, &m->group->primary))
 		out.parallel.kind = SW_ECMP;
+	if (planned && planned->shorter_tunnel)
+		out.tunnel = tunnel_shortcut(m, shorter_tunnel_of(&area->table, planned));
 	if (second && area->slot_of_hop[second->witness] != NO_SLOT &&
 	    !prefers_colour(m, &second->repair, PROTECTS_NODE)) {
 		out.second = planned_repair(m, &second->repair);

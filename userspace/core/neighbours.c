@@ -95,7 +95,7 @@ static void copy_interface(struct neighbours *neighbours, struct neighbour *n,
 		n->onlink[family] = onlink;
 		n->has_own[family] = address_find(host, &n->adjacency.own[family], 0);
 	}
-	neighbours->revision += n->ifindex != link->index;
+	neighbours->revision += n->ifindex != link->index || n->mtu != link->mtu;
 	n->ifindex = link->index;
 	n->mtu = link->mtu;
 	n->carrier_losses = link->carrier_losses;

@@ -106,6 +106,7 @@ void table_free(struct table *table)
 	intern_free(&table->sets);
 	intern_free(&table->lists);
 	vec_free(&table->seconds);
+	vec_free(&table->tunnels);
 	free(table->routes);
 	free(table->parallels);
 	free(table->substitutes);

@@ -6,6 +6,7 @@
 enum round {
 	ROUND_BEST,
 	ROUND_ONE_LABEL, /* for the targets whose best way is a chain */
+	ROUND_TUNNEL, /* for those whose way has had to keep to routers that run swerve */
 	ROUND_SECOND,
 };
 
@@ -21,7 +22,7 @@ struct shortening {
 	enum round round;
 	uint32_t hop, witness;
 	struct merit *merits; /* beside table->repairs */
-	struct target_list *by_hop, chained, seconds;
+	struct target_list *by_hop, chained, untunnelled, seconds;
 };
 
 static struct repair *repair_of(const struct shortening *s, uint32_t target)
@@ -32,34 +33,51 @@ static struct repair *repair_of(const struct shortening *s, uint32_t target)
 	__builtin_unreachable();
 }
 
-/* Whether the way may begin with @hop as well, at the same cost. */
+/* Whether @hop is an alternate that is as good as the way, which has no segment. */
+static bool is_equal_alternate(const struct shortening *s, const struct tilfa_way *way,
+			       const struct choice *alternate, uint32_t index)
+{
+	const struct table *table = s->work->table;
+	const struct hop *hop = &table->hops.at[index];
+	uint64_t onward = way->cost - hop->metric;
+
+	return alternate->cost == way->cost && alternate->tunnel == NONE &&
+	       hopset_has(&table->sets, alternate->hops, index) &&
+	       hazards_spare_route(&s->tilfa.hazards, hop->via, onward) &&
+	       (onward < table->routes[way->target].distance ||
+		others_spare_route(&s->tilfa.hazards, hop->via, onward));
+}
+
+/* The same for a final way to the neighbour, such as a spine's to a leaf by any other leaf. */
+static bool is_equal_way_to_neighbour(struct shortening *s, const struct tilfa_way *way,
+				      const struct hop *hop)
+{
+	const struct row *row = distances_towards(&s->tilfa.distances, way->end);
+	uint64_t onward =
+		row->distance[hop->via] + owner_metric(s->work->topo, way->target, way->end);
+
+	return !row->strays[hop->via] && hop->metric + onward == way->cost &&
+	       hazards_spare_route(&s->tilfa.hazards, hop->via, onward);
+}
+
+/* Whether the way may begin with this hop as well, at the same cost. */
 static bool is_equal_start(struct shortening *s, const struct tilfa_way *way,
 			   const struct choice *alternate, uint32_t index)
 {
 	const struct table *table = s->work->table;
 	const struct hop *hop = &table->hops.at[index], *first = &table->hops.at[way->first_hop];
-	struct tilfa *tilfa = &s->tilfa;
-	const struct row *row;
 
-	if (!hazards_spare_hop(&tilfa->hazards, hop) || !may_repair_over(s->work->topo, hop) ||
+	if (!hazards_spare_hop(&s->tilfa.hazards, hop) || !may_repair_over(s->work->topo, hop) ||
 	    ((way->segments || way->final) && way->tunnel == NONE &&
 	     !hop_takes_labels(s->work->plan, table->router, hop)))
 		return false;
 	if (hop->via == first->via)
 		return hop->metric == first->metric;
-	if (way->segments || hop->metric >= way->cost ||
-	    !hazards_spare_route(&tilfa->hazards, hop->via, way->cost - hop->metric))
+	if (way->segments)
 		return false;
 	if (!way->final)
-		return alternate->cost == way->cost && alternate->tunnel == NONE &&
-		       hopset_has(&table->sets, alternate->hops, index) &&
-		       (way->cost - hop->metric < table->routes[way->target].distance ||
-			others_spare_route(&tilfa->hazards, hop->via, way->cost - hop->metric));
-	if (way->end != tilfa->hop->via)
-		return false;
-	row = distances_towards(&tilfa->distances, way->end);
-	return !row->strays[hop->via] &&
-	       hop->metric + row->distance[hop->via] == tilfa->search.visits[way->end].cost;
+		return is_equal_alternate(s, way, alternate, index);
+	return way->end == s->tilfa.hop->via && is_equal_way_to_neighbour(s, way, hop);
 }
 
 static hopset first_hops(struct shortening *s, const struct tilfa_way *way,
@@ -163,6 +181,8 @@ static void take_best(struct shortening *s, const struct tilfa_way *way, struct 
 	s->merits[repair - table->repairs.at] = (struct merit){ way->cost, way->avoids };
 	if (way->segments && !single_segment(s->work->plan, &table->lists, way->segments))
 		*failed |= !vec_add(&s->chained.targets, way->target);
+	if (way->tunnel == NONE && s->tilfa.tunnels && s->work->plan->partial)
+		*failed |= !vec_add(&s->untunnelled.targets, way->target);
 }
 
 static void take_one_label(struct shortening *s, const struct tilfa_way *way, struct repair *repair)
@@ -176,6 +196,20 @@ static void take_one_label(struct shortening *s, const struct tilfa_way *way, st
 		*repair = repair_from(s, way, repair);
 	else if (substitutes && way->avoids == best->avoids)
 		substitutes->one_label = repair_from(s, way, repair);
+}
+
+static void take_tunnel(struct shortening *s, const struct tilfa_way *way, struct repair *repair)
+{
+	struct table *table = s->work->table;
+	struct merit *best = &s->merits[repair - table->repairs.at];
+
+	if (way->tunnel == NONE || way->avoids != best->avoids || way->cost >= best->cost)
+		return;
+	best->cost = way->cost;
+	if (vec_add(&table->tunnels, repair_from(s, way, repair)))
+		repair->shorter_tunnel = table->tunnels.count;
+	else
+		*tilfa_failed(&s->tilfa) = true;
 }
 
 static void take_second(struct shortening *s, const struct tilfa_way *way, struct repair *repair)
@@ -197,6 +231,7 @@ static void take_way(struct tilfa *tilfa, const struct tilfa_way *way)
 				      struct repair *) = {
 		[ROUND_BEST] = take_best,
 		[ROUND_ONE_LABEL] = take_one_label,
+		[ROUND_TUNNEL] = take_tunnel,
 		[ROUND_SECOND] = take_second,
 	};
 	struct shortening *s = CONTAINER_OF(tilfa, struct shortening, tilfa);
@@ -209,7 +244,9 @@ static void begin_round(struct shortening *s, enum round round)
 	bool chains = round != ROUND_ONE_LABEL && s->work->plan->labels == LABELS_FOR_CHAINS;
 
 	s->round = round;
-	s->tilfa.mode = chains ? REROUTE_BY_CHAINS : REROUTE_BY_ONE_LABEL;
+	s->tilfa.mode = round == ROUND_TUNNEL ? REROUTE_BY_TUNNEL :
+			chains		      ? REROUTE_BY_CHAINS :
+						REROUTE_BY_ONE_LABEL;
 	s->tilfa.carrying = round == ROUND_BEST && s->work->table->substitutes;
 	s->tilfa.tunnels = round != ROUND_ONE_LABEL && !s->work->plan->options.without_tunnels;
 }
@@ -218,11 +255,13 @@ static void shorten_hop(struct shortening *s)
 {
 	const struct hop *hop = &s->work->table->hops.at[s->hop];
 
-	s->chained.targets.count = 0;
+	s->chained.targets.count = s->untunnelled.targets.count = 0;
 	begin_round(s, ROUND_BEST);
 	tilfa_repair(&s->tilfa, hop, &s->by_hop[s->hop], &s->seconds);
 	begin_round(s, ROUND_ONE_LABEL);
 	tilfa_repair(&s->tilfa, hop, &s->chained, NULL);
+	begin_round(s, ROUND_TUNNEL);
+	tilfa_repair(&s->tilfa, hop, &s->untunnelled, NULL);
 	s->witness = s->seconds.targets.count ? tilfa_witness(&s->tilfa, hop) : NONE;
 	begin_round(s, ROUND_SECOND);
 	if (s->witness != NONE)
@@ -370,6 +409,7 @@ void choose_shortest_repairs(struct work *work)
 	for (uint32_t hop = 0; s.by_hop && hop < table->hops.count; hop++)
 		vec_free(&s.by_hop[hop].targets);
 	vec_free(&s.chained.targets);
+	vec_free(&s.untunnelled.targets);
 	vec_free(&s.seconds.targets);
 	tilfa_free(&s.tilfa);
 }

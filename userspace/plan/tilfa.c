@@ -202,6 +202,21 @@ static void list_releases(struct tilfa *tilfa)
 		tilfa->releases.count = MIN(tilfa->releases.count, MAX_RELEASES);
 }
 
+/* A packet that is released may find a shorter way than the search, which keeps to the island. */
+static void correct_cost(struct attempt *attempt)
+{
+	struct tilfa *tilfa = attempt->tilfa;
+	const struct topology *topo = plan_of(tilfa)->topo;
+
+	if (plan_of(tilfa)->partial && topo->nodes.count <= TRY_ALL_UP_TO &&
+	    owner_metric(topo, attempt->best.target, attempt->release) == NONE)
+		attempt->best.cost =
+			tilfa->search.visits[attempt->release].cost +
+			distance_to_target(topo,
+					   distances_from(&tilfa->distances, attempt->release),
+					   attempt->best.target);
+}
+
 static void want_second(struct tilfa *tilfa, uint32_t target)
 {
 	if (tilfa->seconds && target != tilfa->hop->via)
@@ -231,6 +246,7 @@ static bool find_way(struct tilfa *tilfa, uint32_t target, unsigned int avoids)
 		tilfa->too_long[target] = true;
 		return false;
 	}
+	correct_cost(&attempt);
 	way->saves_ttl = !tilfa->any_length && tilfa->too_long[target];
 	way->segments = reroute_segments(search, attempt.release);
 	if (search->mode == REROUTE_BY_TUNNEL)
@@ -260,7 +276,7 @@ static void find_ways(struct tilfa *tilfa, enum reroute_mode mode, unsigned int 
 	list->targets.count = left;
 }
 
-/* A tunnel has no room for a full-size packet, so it is for where no label avoids as much. */
+/* A tunnel has no room for a full-size packet, so a label that avoids as much comes first. */
 static void try_avoiding(struct tilfa *tilfa, unsigned int avoids, uint32_t srlg,
 			 struct target_list *list)
 {
@@ -269,7 +285,7 @@ static void try_avoiding(struct tilfa *tilfa, unsigned int avoids, uint32_t srlg
 		return;
 	hazards_choose(&tilfa->hazards, tilfa->hop, avoids, srlg);
 	find_ways(tilfa, tilfa->mode, avoids, list);
-	if (tilfa->tunnels && plan_of(tilfa)->partial)
+	if (tilfa->tunnels && plan_of(tilfa)->partial && tilfa->mode != REROUTE_BY_TUNNEL)
 		find_ways(tilfa, REROUTE_BY_TUNNEL, avoids, list);
 }
 

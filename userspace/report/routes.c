@@ -52,7 +52,7 @@ static json_t *repair_json(const struct topology *topo, const struct table *tabl
 			   const struct route *route, const struct repair *repair)
 {
 	const struct second_repair *second = second_of(table, repair);
-	json_t *all = way_json(topo, table, route, repair);
+	json_t *all = way_json(topo, table, route, shortest_of(table, repair));
 
 	json_object_update_new(
 		all,
@@ -67,6 +67,8 @@ static json_t *repair_json(const struct topology *topo, const struct table *tabl
 				  hops_json(topo, table, table->parallels[repair->primary], false) :
 				  NULL,
 			  "second", second ? way_json(topo, table, route, &second->repair) : NULL));
+	if (repair->shorter_tunnel)
+		json_object_set_new(all, "full_size", way_json(topo, table, route, repair));
 	if (second)
 		json_object_set_new(json_object_get(all, "second"), "while_up",
 				    json_integer(table->hops.at[second->witness].link));
