@@ -45,7 +45,7 @@ struct agreement {
 	bool waits_for_ever; /* the topology is a file */
 	uint64_t disputed_ns; /* since when some trees have been, or 0 */
 	uint64_t patience_ends_ns;
-	uint64_t chains_due_ns; /* until then, chains that are not agreed on are only late */
+	uint64_t quiet_ns; /* until then, or 0, a dispute may only be news on its way */
 	uint64_t seen_revision, told_generations, deadline_ns;
 };
 
@@ -68,7 +68,10 @@ uint64_t agreement_advance(struct agreement *a, uint64_t now);
 
 /* Whether some area's trees are those of @model. */
 bool agreement_uses(const struct agreement *a, const struct model *model);
-/* Whether the trees and chains in use are the model's own, and every neighbour has been tested. */
+/* Whether the trees or the chains are disputed, and there has just been news of that. */
+bool agreement_is_on_its_way(const struct agreement *a);
+/* Whether that is over, the trees in use are the model's own, and every neighbour has been tested.
+ */
 bool agreement_is_reached(const struct agreement *a);
 /* Whether the trees' labels are in the map. */
 bool agreement_is_installed(const struct agreement *a);

@@ -4,6 +4,7 @@ import socket
 import pytest
 
 from harness import FIXTURES, dropped, forwarded, swerve_json, topo
+from paths import Plan
 
 
 def repair_of(net, router, place):
@@ -68,47 +69,29 @@ def test_the_second_owner_takes_over(each_mode, methods):
     assert first.lost == second.lost == 0 and counted["y"]["unmarked"] == second.sent
 
 
-def predict(routes, source, sink, dead_link):
-    """The links that the plan's tables lead over, or None where there is a choice."""
-    node, colour, tunnel, links = source, None, None, []
-    while tunnel or node != sink:
-        route = routes[node, tunnel or sink]
-        hops = route[colour or "primary"]
-        if not colour and [hop["link"] for hop in hops] == [dead_link]:
-            repair = hops[0]["repair"]
-            hops, tunnel = repair["hops"], repair.get("tunnel")
-            colour = repair["kind"] if repair["kind"] in ("blue", "red") else None
-        if len(hops) != 1:
-            return None
-        links.append((node, f"l{hops[0]['link']}"))
-        node = hops[0]["via"]
-        tunnel = None if tunnel == node else tunnel
-    return links
-
-
 def test_packets_take_the_paths_that_the_audit_predicts(lab):
-    net = lab(FIXTURES / "rfc7811-basic.topo")
-    routes = {(route["router"], route["destination"]): route
-              for route in swerve_json("plan", net.topology)["routes"]}
-    metrics = {}
-    for i, words in enumerate(line.split() for line in net.topology.read_text().splitlines()
-                              if line.startswith("link")):
-        metrics[words[1], f"l{i}"] = int(words[4])
-        metrics[words[2], f"l{i}"] = int(words[6] if words[5] == "reverse" else words[4])
+    """By the older methods. test_tilfa.py does the same for the default."""
+    methods = "--repair", "lfa,rlfa,mrt"
+    net = lab(FIXTURES / "rfc7811-basic.topo", *methods)
+    plan = Plan(net.topology, *methods)
+    routes = plan.routes
 
     def sent():
-        return {(router, link["interface"]): sum(link["sent"].values())
+        return {(router, int(link["interface"][1:])): sum(link["sent"].values())
                 for router in net.ids for link in net.show(router, "links")["links"]}
 
     worst = {(case["router"], case["destination"], case["link"]): case["cost"]
-             for case in swerve_json("audit", net.topology)["worst"] if case["failure"] == "link"}
+             for case in swerve_json("audit", net.topology, *methods)["worst"]
+             if case["failure"] == "link"}
     by_kind = {(hop["repair"]["kind"], source): (source, sink, hop["link"])
                for (source, sink), route in routes.items() for hop in route["primary"]
                if sink in net.ids and source in ("r1", "r4", "r5", "r13")}
     kinds = set()
     for source, sink, link in [*worst, *by_kind.values()]:
-        path = predict(routes, source, sink, link) if sink in net.ids else None
-        if not path:
+        repaired = sink in net.ids and all(
+            hop["repair"]["kind"] != "none" for hop in routes[source, sink]["primary"])
+        path, *others = plan.paths(source, sink, {link}) if repaired else [None]
+        if not path or others:
             continue
         net.cut(*net.links[link], "--link", link)
         receiver = net.socket(sink, socket.AF_INET, socket.SOCK_DGRAM)
@@ -118,7 +101,7 @@ def test_packets_take_the_paths_that_the_audit_predicts(lab):
         receiver.recv(1)
         taken = {hop: count - before[hop] for hop, count in sent().items() if count > before[hop]}
         assert taken == {hop: path.count(hop) for hop in path}
-        cost = sum(metrics[hop] for hop in path)
+        cost = plan.cost(path)
         assert worst.pop((source, sink, link), cost) == cost
         kinds.add(routes[source, sink]["primary"][0]["repair"]["kind"])
         net.wait_down(*net.links[link])

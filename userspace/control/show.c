@@ -222,8 +222,9 @@ static const char *state_of(const struct snapshot *snapshot)
 	if (*snapshot->source_error)
 		return "stale";
 	/* With a file, the trees wait for the operator, and a warning says so. */
-	if (snapshot->core->config.role != ROLE_STATIC &&
-	    !agreement_is_reached(&snapshot->core->agreement))
+	if (snapshot->core->config.role == ROLE_STATIC ?
+		    agreement_is_on_its_way(&snapshot->core->agreement) :
+		    !agreement_is_reached(&snapshot->core->agreement))
 		return "converging";
 	return snapshot->core->pending || !core_can_switch(snapshot->core) ? "converging" : "ready";
 }

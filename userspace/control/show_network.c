@@ -182,7 +182,7 @@ static void warn_of_chains(json_t *warnings, const struct snapshot *snapshot, ui
 	struct addr_text buffer;
 
 	if (!(trees->planned->plan.options.methods & METHOD_TILFA) || core->pending ||
-	    trees->disputed || core->agreement.chains_due_ns)
+	    trees->disputed || core->agreement.quiet_ns)
 		return;
 	if (trees->planned->chains.overflowed ||
 	    (trees_lack_chains(trees) && index == NO_GENERATION))

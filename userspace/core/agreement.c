@@ -4,6 +4,8 @@
 /* A live topology that stays different on one router must not keep all on trees that go stale. */
 #define PATIENCE_NS (30 * NS_PER_S)
 
+/* A dispute that has lasted this long with no news is not about to be settled. */
+#define QUIET_NS (2 * NS_PER_S)
 #define CHAINS_PATIENCE_NS (3 * NS_PER_S)
 
 void agreement_free(struct agreement *a)
@@ -55,7 +57,7 @@ static void hand_on_trees(struct agreement *a, const struct model *model, uint64
 			a->trees[i].chains_digest = before[j].chains_digest;
 		}
 	}
-	a->chains_due_ns = now + CHAINS_PATIENCE_NS;
+	a->quiet_ns = now + QUIET_NS;
 	a->trees_revision++;
 }
 
@@ -184,14 +186,14 @@ static void update(struct agreement *a, uint64_t now)
 {
 	uint32_t id = model_router_id(a->model);
 	hop_count horizon = horizon_of(a);
-	bool news;
+	bool news, moved;
 
 	/* A link that has failed stays in its group for as long as repairs go around it. */
 	a->rumours.own_risks.count = 0;
 	own_risks_find(&a->rumours.own_risks, a->risks, a->peers.neighbours, a->model);
 	own_risks_find(&a->rumours.own_risks, a->risks, a->peers.neighbours, a->pending);
 	news = rumours_update(&a->rumours, &a->peers, newest_of(a), horizon);
-	news |= generations_measure(&a->generations, &a->peers, id, horizon);
+	moved = generations_measure(&a->generations, &a->peers, id, horizon);
 	choose_marks(a);
 	update_trees(a, now);
 	news |= generations_measure(&a->generations, &a->peers, id, horizon);
@@ -201,11 +203,13 @@ static void update(struct agreement *a, uint64_t now)
 	for (uint32_t i = 0; i < a->model->areas.count; i++)
 		if (a->trees[i].chains != NO_GENERATION)
 			a->deadline_ns = MIN(a->deadline_ns, a->trees[i].chains_lapse_ns);
-	if (now >= a->chains_due_ns)
-		a->chains_due_ns = 0;
-	else if (!agreement_is_reached(a))
-		a->deadline_ns = MIN(a->deadline_ns, a->chains_due_ns);
-	a->peers.has_news |= news || a->told_generations != a->generations.revision;
+	if (moved)
+		a->quiet_ns = now + QUIET_NS;
+	if (now >= a->quiet_ns)
+		a->quiet_ns = 0;
+	else if (agreement_is_on_its_way(a))
+		a->deadline_ns = MIN(a->deadline_ns, a->quiet_ns);
+	a->peers.has_news |= news || moved || a->told_generations != a->generations.revision;
 	a->told_generations = a->generations.revision;
 	a->seen_revision = revision_of(a);
 }
@@ -324,11 +328,20 @@ bool agreement_uses(const struct agreement *a, const struct model *model)
 	return false;
 }
 
+bool agreement_is_on_its_way(const struct agreement *a)
+{
+	for (uint32_t i = 0; a->quiet_ns && i < a->model->areas.count; i++)
+		if (a->trees[i].disputed || trees_lack_chains(&a->trees[i]))
+			return true;
+	return false;
+}
+
 bool agreement_is_reached(const struct agreement *a)
 {
+	if (agreement_is_on_its_way(a))
+		return false;
 	for (uint32_t i = 0; a->model && i < a->model->areas.count; i++)
-		if (a->trees[i].model != a->model ||
-		    (a->chains_due_ns && trees_lack_chains(&a->trees[i])))
+		if (a->trees[i].model != a->model)
 			return false;
 	peer_each(n, &a->peers)
 		if (n->handling.state == SW_TESTING && neighbour_answers(n))

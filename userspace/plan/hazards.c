@@ -142,23 +142,3 @@ bool hazards_spare_path(const struct hop_hazards *hazards, uint32_t from, uint32
 	}
 	return true;
 }
-
-static bool spare_route(const struct hop_hazards *hazards, uint32_t first, uint32_t end,
-			uint32_t from, uint64_t cost)
-{
-	for (uint32_t i = first; i < end; i++)
-		if (!bypasses(cost, hazards->points.at[i].towards->distance[from],
-			      hazards->points.at[i].onward))
-			return false;
-	return true;
-}
-
-bool hazards_spare_route(const struct hop_hazards *hazards, uint32_t from, uint64_t cost)
-{
-	return spare_route(hazards, 0, hazards->avoided, from, cost);
-}
-
-bool others_spare_route(const struct hop_hazards *hazards, uint32_t from, uint64_t cost)
-{
-	return spare_route(hazards, hazards->avoided, hazards->points.count, from, cost);
-}

@@ -277,23 +277,6 @@ const struct visit *reroute_reach(struct reroute *search, uint32_t node)
 	return node != NONE && search->visits[node].settled ? &search->visits[node] : NULL;
 }
 
-uint32_t reroute_first_where(const struct reroute *search, uint32_t end,
-			     bool (*holds)(const void *context, uint32_t node), const void *context)
-{
-	for (uint32_t node = end;;) {
-		const struct visit *visit = &search->visits[node];
-
-		if (visit->parent == NONE)
-			return node;
-		if (holds(context, visit->jump))
-			node = visit->jump;
-		else if (holds(context, visit->parent))
-			node = visit->parent;
-		else
-			return node;
-	}
-}
-
 seglist reroute_segments(struct reroute *search, uint32_t node)
 {
 	uint32_t count = reroute_segment_count(search, node);

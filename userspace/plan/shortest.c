@@ -216,7 +216,7 @@ static void take_second(struct shortening *s, const struct tilfa_way *way, struc
 {
 	struct table *table = s->work->table;
 
-	if (repair->protects == PROTECTS_NODE)
+	if (repair->protects == PROTECTS_NODE || repair->second)
 		return;
 	if (vec_add(&table->seconds,
 		    (struct second_repair){ repair_from(s, way, repair), s->witness }))

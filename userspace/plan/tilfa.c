@@ -49,14 +49,14 @@ static uint64_t cost_from(const struct attempt *attempt, uint32_t node)
 	return attempt->cost - attempt->tilfa->search.visits[node].cost;
 }
 
-static bool is_clear_from(const void *context, uint32_t node)
+static inline bool is_clear_from(const void *context, uint32_t node)
 {
 	const struct attempt *attempt = context;
 
 	return hazards_spare_route(&attempt->tilfa->hazards, node, cost_from(attempt, node));
 }
 
-static bool is_safe_from(const void *context, uint32_t node)
+static inline bool is_safe_from(const void *context, uint32_t node)
 {
 	const struct attempt *attempt = context;
 
@@ -79,6 +79,19 @@ static bool may_be_final(const struct attempt *attempt, uint32_t node)
 		!distances_towards(&tilfa->distances, tilfa->hop->via)->strays[node]);
 }
 
+/* A tunnel counts as one hop. */
+static bool fits_ttl(const struct reroute *search, uint32_t node)
+{
+	return search->mode == REROUTE_BY_TUNNEL || search->visits[node].depth < USUAL_TTL;
+}
+
+/* Whether a path to @node is no better than the one that the target has. */
+static bool is_too_long_again(const struct attempt *attempt, uint32_t node)
+{
+	return attempt->tilfa->too_long[attempt->best.target] &&
+	       !fits_ttl(&attempt->tilfa->search, node);
+}
+
 static void keep(struct attempt *attempt, uint32_t end, uint32_t release, bool final)
 {
 	attempt->release = release;
@@ -91,9 +104,12 @@ static void keep(struct attempt *attempt, uint32_t end, uint32_t release, bool f
 /* Follows the search's path to @end, where the packet may be released. */
 static void try_path(struct attempt *attempt, uint32_t end, bool is_owner)
 {
+	const struct hop_hazards *hazards = &attempt->tilfa->hazards;
 	const struct reroute *search = &attempt->tilfa->search;
 	uint32_t safe = reroute_first_where(search, end, is_safe_from, attempt);
-	uint32_t clear = reroute_first_where(search, safe, is_clear_from, attempt);
+	uint32_t clear = hazards->points.count == hazards->avoided ?
+				 safe :
+				 reroute_first_where(search, safe, is_clear_from, attempt);
 	bool has_label = reroute_has_label(search, safe);
 	bool saves_segment = safe == end && reroute_segment_count(search, clear) <
 						    reroute_segment_count(search, safe);
@@ -119,11 +135,13 @@ static void try_owners(struct attempt *attempt)
 		const struct visit *visit = owner->node == tilfa->hazards.nodes[0] ?
 						    NULL :
 						    reroute_reach(&tilfa->search, owner->node);
-		struct attempt other = *attempt;
+		struct attempt other;
 
 		if (!visit || topo->nodes.at[owner->node].lan ||
+		    is_too_long_again(attempt, owner->node) ||
 		    visit->cost + owner->metric > attempt->best.cost)
 			continue;
+		other = *attempt;
 		other.cost = visit->cost + owner->metric;
 		other.best.cost = UNREACHABLE;
 		try_path(&other, owner->node, true);
@@ -155,7 +173,7 @@ static void try_releases(struct attempt *attempt)
 				 owned :
 				 distance_to_target(topo, distances_from(&tilfa->distances, *node),
 						    attempt->best.target));
-		if (attempt->cost >= attempt->best.cost ||
+		if (attempt->cost >= attempt->best.cost || is_too_long_again(attempt, *node) ||
 		    (owned == NONE && !is_safe_from(attempt, *node)))
 			continue;
 		if (tilfa->search.mode == REROUTE_BY_TUNNEL)
@@ -223,6 +241,10 @@ static void want_second(struct tilfa *tilfa, uint32_t target)
 		*tilfa_failed(tilfa) |= !vec_add(&tilfa->seconds->targets, target);
 }
 
+/*
+ * Returns whether the target needs no other. A way that most packets cannot finish protects little,
+ * so one that they can replaces it, even if that avoids less.
+ */
 static bool find_way(struct tilfa *tilfa, uint32_t target, unsigned int avoids)
 {
 	struct reroute *search = &tilfa->search;
@@ -241,13 +263,9 @@ static bool find_way(struct tilfa *tilfa, uint32_t target, unsigned int avoids)
 	try_releases(&attempt);
 	if (way->cost == UNREACHABLE)
 		return false;
-	if (!tilfa->any_length && search->mode != REROUTE_BY_TUNNEL &&
-	    search->visits[way->end].depth >= USUAL_TTL) {
-		tilfa->too_long[target] = true;
-		return false;
-	}
 	correct_cost(&attempt);
-	way->saves_ttl = !tilfa->any_length && tilfa->too_long[target];
+	way->saves_ttl = tilfa->too_long[target];
+	tilfa->too_long[target] = !fits_ttl(search, way->end);
 	way->segments = reroute_segments(search, attempt.release);
 	if (search->mode == REROUTE_BY_TUNNEL)
 		way->tunnel = way->segments ? attempt.release : NONE;
@@ -258,7 +276,7 @@ static bool find_way(struct tilfa *tilfa, uint32_t target, unsigned int avoids)
 		want_second(tilfa, target);
 	if (!*tilfa_failed(tilfa))
 		tilfa->found(tilfa, way);
-	return true;
+	return !tilfa->too_long[target];
 }
 
 static void find_ways(struct tilfa *tilfa, enum reroute_mode mode, unsigned int avoids,
@@ -300,8 +318,10 @@ static void try_each_protection(struct tilfa *tilfa, unsigned int srlgs, uint32_
 		try_avoiding(tilfa, AVOIDS_LINK | srlgs | steps[i], srlg, list);
 }
 
-static void begin_hop(struct tilfa *tilfa, const struct hop *hop)
+static void begin_hop(struct tilfa *tilfa, const struct hop *hop, const struct target_list *list)
 {
+	vec_each(target, &list->targets)
+		tilfa->too_long[*target] = false;
 	tilfa->hop = hop;
 	distances_trim(&tilfa->distances);
 	hazards_list_srlgs(&tilfa->hazards, hop);
@@ -318,22 +338,14 @@ static void try_each_srlg(struct tilfa *tilfa, struct target_list *list)
 		try_each_protection(tilfa, 0, NONE, list);
 }
 
-/* A way that most packets cannot finish protects little, so any that they can comes first. */
 void tilfa_repair(struct tilfa *tilfa, const struct hop *hop, struct target_list *list,
 		  struct target_list *seconds)
 {
-	begin_hop(tilfa, hop);
+	begin_hop(tilfa, hop, list);
 	tilfa->seconds = seconds;
 	if (seconds)
 		seconds->targets.count = 0;
-	vec_each(target, &list->targets)
-		tilfa->too_long[*target] = false;
-	tilfa->any_length = false;
 	try_each_srlg(tilfa, list);
-	vec_each(target, &list->targets)
-		tilfa->any_length |= tilfa->too_long[*target];
-	if (tilfa->any_length)
-		try_each_srlg(tilfa, list);
 	/* Our only link may lead onto a LAN, across which there is another neighbour. */
 	vec_each(target, &list->targets)
 		if (hop->lan != NONE)
@@ -342,8 +354,7 @@ void tilfa_repair(struct tilfa *tilfa, const struct hop *hop, struct target_list
 
 void tilfa_repair_second(struct tilfa *tilfa, const struct hop *hop, struct target_list *list)
 {
-	begin_hop(tilfa, hop);
-	tilfa->any_length = true;
+	begin_hop(tilfa, hop, list);
 	try_avoiding(tilfa, AVOIDS_NEIGHBOUR, NONE, list);
 }
 

@@ -75,12 +75,33 @@ void hazards_aim(struct hop_hazards *hazards, uint32_t target);
 void hazards_free(struct hop_hazards *hazards);
 
 bool hazards_spare_hop(const struct hop_hazards *hazards, const struct hop *hop);
-/* Each is given the @cost of some path, and tells if all the shortest are sure to be clear. */
+/* Given the @cost of some path, whether all the shortest are sure to be clear. */
 bool hazards_spare_path(const struct hop_hazards *hazards, uint32_t from, uint32_t to,
 			uint64_t cost);
-bool hazards_spare_route(const struct hop_hazards *hazards, uint32_t from, uint64_t cost);
+
+static inline bool points_spare_route(const struct hop_hazards *hazards, uint32_t first,
+				      uint32_t end, uint32_t from, uint64_t cost)
+{
+	for (uint32_t i = first; i < end; i++)
+		if (!bypasses(cost, hazards->points.at[i].towards->distance[from],
+			      hazards->points.at[i].onward))
+			return false;
+	return true;
+}
+
+/* The same, for the paths to the target that they are aimed at. */
+static inline bool hazards_spare_route(const struct hop_hazards *hazards, uint32_t from,
+				       uint64_t cost)
+{
+	return points_spare_route(hazards, 0, hazards->avoided, from, cost);
+}
+
 /* The same, of those that are not avoided. */
-bool others_spare_route(const struct hop_hazards *hazards, uint32_t from, uint64_t cost);
+static inline bool others_spare_route(const struct hop_hazards *hazards, uint32_t from,
+				      uint64_t cost)
+{
+	return points_spare_route(hazards, hazards->avoided, hazards->points.count, from, cost);
+}
 
 enum reroute_mode {
 	REROUTE_BY_CHAINS,
@@ -122,10 +143,25 @@ bool reroute_is_inside(const struct reroute *search, uint32_t node);
 uint32_t reroute_segment_count(const struct reroute *search, uint32_t node);
 bool reroute_has_label(const struct reroute *search, uint32_t node);
 seglist reroute_segments(struct reroute *search, uint32_t node);
+
 /* The first router on the path to @end of which @holds is true. It is taken to be so of @end. */
-uint32_t reroute_first_where(const struct reroute *search, uint32_t end,
-			     bool (*holds)(const void *context, uint32_t node),
-			     const void *context);
+static inline uint32_t reroute_first_where(const struct reroute *search, uint32_t end,
+					   bool (*holds)(const void *context, uint32_t node),
+					   const void *context)
+{
+	for (uint32_t node = end;;) {
+		const struct visit *visit = &search->visits[node];
+
+		if (visit->parent == NONE)
+			return node;
+		if (holds(context, visit->jump))
+			node = visit->jump;
+		else if (visit->jump != visit->parent && holds(context, visit->parent))
+			node = visit->parent;
+		else
+			return node;
+	}
+}
 
 /* A repair for one target. */
 struct tilfa_way {
@@ -136,7 +172,7 @@ struct tilfa_way {
 	seglist segments;
 	uint32_t tunnel; /* or NONE */
 	bool final;
-	bool saves_ttl; /* a way that avoids more is too long for USUAL_TTL */
+	bool saves_ttl; /* it replaces one that was too long for USUAL_TTL */
 	uint32_t end; /* the owner, or the last router that the search has seen */
 	seglist carrying; /* all the way to the target, or 0 */
 };
@@ -160,15 +196,14 @@ struct tilfa {
 	const struct hop *hop; /* the one that fails */
 	VEC(uint32_t) releases;
 	struct target_list *seconds;
-	bool any_length;
-	bool *too_long; /* by target */
+	bool *too_long; /* by target: it has a way, but one that takes more than USUAL_TTL */
 };
 
 /* False without memory. It must be freed either way. */
 bool tilfa_init(struct tilfa *tilfa, const struct plan *plan, struct intern *lists,
 		bool common_only);
 /*
- * Those that get a way leave @list. @seconds, unless NULL, becomes those that may have a way around
+ * It uses up @list. @seconds, unless NULL, becomes those that may have a way around
  * the neighbour, but none that avoids the hop's LAN or groups as well.
  */
 void tilfa_repair(struct tilfa *tilfa, const struct hop *hop, struct target_list *list,
