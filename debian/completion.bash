@@ -16,7 +16,7 @@ _swerve()
 		lab) choices="up down cut mend exec stream" ;;
 		--igp) choices="frr-ospf frr-isis bird" ;;
 		--kernel) [[ $command == run ]] || choices="static frr bird" ;;
-		--repair) choices="lfa rlfa mrt lfa,rlfa lfa,mrt none" ;;
+		--repair) choices="lfa rlfa mrt tilfa lfa,rlfa lfa,mrt lfa,rlfa,mrt none" ;;
 		--gadag) choices="lowpoint spf hybrid" ;;
 		--backup) choices="local all no" ;;
 		--mode) choices="auto forward repair-only" ;;
@@ -26,7 +26,7 @@ _swerve()
 		--carrier) choices="device netlink" ;;
 		--mark) choices="ethertype mpls" ;;
 		--bfd-clock) choices="kernel daemon" ;;
-		--colour) choices="blue red primary" ;;
+		--colour) choices="repair blue red primary" ;;
 		--family) choices="4 6" ;;
 		esac
 	fi

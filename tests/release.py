@@ -3,6 +3,7 @@ The last release, built from the repository's history, for the tests of what it 
 
 To see any test run with the release's daemons: PYTHONPATH=tests python3 -m pytest -p release ...
 """
+import contextlib
 import fcntl
 import functools
 import os
@@ -18,21 +19,37 @@ COMMIT = "446b7ffb9c9d18b42310d456a6b31ee8583ebfa3"
 HOME = ROOT / "build" / COMMIT[:7]
 
 
-def build():
+@contextlib.contextmanager
+def made(*make_argv):
+    """Its tree, after that make. It is not in build/, whose dependency files our Makefile reads."""
     found = run(need_program("git"), "-C", ROOT, "cat-file", "-e", COMMIT, code=None)
     need(found.returncode == 0, f"the history lacks the release {COMMIT[:7]}; in a shallow clone, "
                                 f"run git fetch --unshallow. {found.stderr}")
-    # Elsewhere than build/, where the Makefile would take its dependency files for ours.
     with tempfile.TemporaryDirectory(prefix="swerve-release-") as scratch:
         tree = pathlib.Path(scratch)
         run("git", "-C", ROOT, "archive", "--output", tree / "release.tar", COMMIT)
         run("tar", "-C", tree, "-xf", tree / "release.tar")
         # A make that runs the tests must not pass on its variables.
-        run("make", "-C", tree, "CFLAGS=-O1", timeout=900, env={"PATH": os.environ["PATH"]})
+        run("make", "-C", tree, *make_argv, timeout=900, env={"PATH": os.environ["PATH"]})
+        yield tree
+
+
+def build():
+    with made("CFLAGS=-O1") as tree:
         shutil.copytree(tree / "tests" / "fixtures", HOME / "fixtures", dirs_exist_ok=True)
         shutil.copy(tree / "docs" / "swerve.conf", HOME / "fixtures")
         shutil.copy(tree / "build" / "swerve", HOME / "draft")
     (HOME / "draft").rename(HOME / "swerve")
+
+
+def benchmark(name):
+    """One of the programs in its build/bench, optimised as ours are."""
+    path = HOME / "bench" / name
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with made(f"build/bench/{name}") as tree:
+            shutil.copy(tree / "build" / "bench" / name, path)
+    return path
 
 
 @functools.cache

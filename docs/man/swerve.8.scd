@@ -14,8 +14,8 @@ swerve - IP fast reroute for Linux
 
 swerve keeps a loop-free repair for every destination in BPF maps, and switches
 to it in the data path when a link or a neighbour fails. The repairs are
-maximally redundant trees (RFC 7811), loop-free alternates (RFC 5286) and remote
-LFAs (RFC 7490).
+post-convergence paths (TI-LFA, RFC 9855), maximally redundant trees (RFC 7811),
+loop-free alternates (RFC 5286) and remote LFAs (RFC 7490).
 
 Data goes to standard output and messages to standard error. *plan* and *audit*
 need no privilege; the other commands need root.
@@ -77,8 +77,9 @@ need no privilege; the other commands need root.
 	and whether attaching XDP resets the port. It also names any strict
 	reverse-path check in nftables or iptables that would drop repairs.
 
-*trace* _ADDRESS_ [*--colour* *blue*|*red*|*primary*]
-	Send probes along a tree, and print the routers that answer.
+*trace* _ADDRESS_ [*--colour* *repair*|*blue*|*red*|*primary*] [*--via* _NEIGHBOUR_]
+	Send probes along the repair, a tree or the primary path, and print the routers
+	that answer. *--via* names the primary hop whose repair is followed.
 
 *detach* [*--unless-keep*]
 	Remove what a dead or *--keep* daemon left in the kernel, or what an earlier
@@ -96,8 +97,9 @@ input. Both take *--repair*, *--gadag* and *--root*, as in *swerve.conf*(5).
 	trees for Graphviz.
 
 *audit* _FILE_ [*--compare*] [*--html* _FILE_] [*--min-coverage* _PERCENT_]
-	Walk every single failure through every router's table. *--compare* does it
-	for each method. *--html* writes a page that draws the paths.
+	Walk the failure of every link, router and shared-risk group through every
+	router's table. A repair that outlasts a TTL of 64 does not count. *--compare*
+	does it for each method. *--html* writes a page that draws the paths.
 	*--min-coverage* fails below that coverage, and on any loop.
 
 # LABS
@@ -108,7 +110,8 @@ apart.
 *lab up* _FILE_ [*--hosts* _LIST_] [*--no-daemons*] [-- _DAEMON-FLAG_...]
 	Build it. Each router of _LIST_ gets an end host, _ROUTER_-host. *--igp*
 	_DAEMON_ runs FRR or BIRD on every router, and *--discover* has the daemons
-	find the topology themselves. *--family* *4*|*6* and *--mtu* _BYTES_ apply to
+	find the topology themselves. With either, the file's shared-risk groups become
+	the daemons' *srlg* settings. *--family* *4*|*6* and *--mtu* _BYTES_ apply to
 	every link. *--switched* puts a bridge in the middle of each.
 
 *lab up* _FILE_ *--bgp* _ROUTES_ [*--exits* _LIST_]

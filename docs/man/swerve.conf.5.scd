@@ -86,9 +86,16 @@ Give one of *topology*, *discover*, *igp* and *kernel*.
 # THIS ROUTER
 
 *repair* _LIST_
-	Of lfa, rlfa and mrt, or none. The default is all three. Without mrt, any
+	Of lfa, rlfa, mrt and tilfa, or none. The default is all four. tilfa takes the
+	path that the IGP will converge on, and brings mrt with it. Without either, any
 	loop-free alternate is used, and packets may loop when a router dies. Even
 	with none, packets move to their route's other equal-cost hops.
+
+*srlg* _NAME_,_INTERFACE_...
+	A shared-risk group: the links on these interfaces may fail together, so with
+	tilfa the repair for one avoids them all. The other routers are told, and links
+	to which they give the same _NAME_ are in the same group. May be repeated, for
+	up to 64 interfaces in all. A name has up to 32 bytes.
 
 *priority* _0-255_
 	Announced through the IGP. The lowest becomes the root. The default is 128.

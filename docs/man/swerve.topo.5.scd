@@ -10,7 +10,7 @@ swerve.topo - topology files of swerve
 router NAME id A.B.C.D [priority 0-255] [plain] [overload]
 lan    NAME id A.B.C.D
 link   NAME NAME [metric N] [reverse N] [addr ADDR ADDR]...
-       [dev INTERFACE INTERFACE] [ineligible]
+       [dev INTERFACE INTERFACE] [ineligible] [srlg NAME]...
 prefix CIDR NAME [metric N]
 ```
 
@@ -32,7 +32,9 @@ One statement a line, in any order. *#* starts a comment.
 	and *reverse* defaults to it. *addr* gives the two ends' addresses, once for
 	each family; the daemon finds its interface and its neighbour from them.
 	*dev* names the interfaces, for addresses that several share. No tree uses a
-	link that is *ineligible* or has the largest metric. Links are numbered from 0.
+	link that is *ineligible* or has the largest metric. Links with the same
+	*srlg* are a shared-risk group, and may fail together. A link may be in 16
+	groups, with 256 links in all. Links are numbered from 0.
 
 *prefix*
 	An IPv4 or IPv6 network, which several routers may list. A router that lists
@@ -43,6 +45,11 @@ One statement a line, in any order. *#* starts a comment.
 *swerve plan*, *audit*, *lab* and *demo* also read these. The metric is the
 attribute or column that *--metric* names, or else one called metric, cost or
 weight. Self-loops are ignored, with a note.
+
+Shared-risk groups come from each attribute or column whose name begins with srlg,
+shared risk or risk group. Commas, semicolons or bars separate several in one
+cell. Spaces may be either separators or part of a name, and a note says how they
+were taken.
 
 GraphML
 	As the Topology Zoo, yEd and NetworkX write it. Duplicate labels get the node's

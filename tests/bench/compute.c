@@ -7,6 +7,7 @@
 
 #include "../../userspace/plan/internal.h"
 #include "common.h"
+#include "segments.h"
 
 #define ROUNDS 5
 #define ROUND_NS (30 * NS_PER_MS)
@@ -60,7 +61,9 @@ static void make_fat_tree(uint32_t count)
 }
 
 static struct work work;
+static struct plan whole;
 static struct table own;
+static uint32_t chain_count;
 static uint64_t *distance;
 
 /* What a routing daemon does: a table of distances and of all equal-cost first hops. */
@@ -98,6 +101,16 @@ static void mrt_tables(void)
 static void default_plan(void)
 {
 	plan_with(METHOD_ALL);
+}
+
+/* What a daemon does besides, in a network that is small enough to have chains. */
+static void number_chains(void)
+{
+	struct chains chains = {};
+
+	check(chains_make(&chains, &whole, self, &err), &err);
+	chain_count = chains.sorted.count;
+	chains_free(&chains);
 }
 
 static void iac(void)
@@ -145,7 +158,6 @@ int main(int argc, char **argv)
 	struct arena arena = {};
 	long start_kb = peak_kb(), used_kb;
 	bool dense = argc == 3 && !strcmp(argv[1], "dense");
-	struct plan plan;
 	uint32_t count;
 
 	if (argc != 3 || !parse_number(argv[2], 100, MAX_NODES, &count))
@@ -165,8 +177,9 @@ int main(int argc, char **argv)
 	default_plan();
 	used_kb = peak_kb() - start_kb;
 
-	check(plan_make(&plan, &topo, PLAN_DEFAULTS, &err), &err);
-	check(table_make(&own, &plan, self, &err), &err);
+	check(plan_make(&whole, &topo, PLAN_DEFAULTS, &err), &err);
+	check(table_make(&own, &whole, self, &err), &err);
+	number_chains();
 	work = (struct work){ .topo = &topo, .table = &own };
 	heap_init(&work.heap, &arena, &topo);
 
@@ -175,8 +188,9 @@ int main(int argc, char **argv)
 	ARENA_NEW(&arena, distance, topo.nodes.count);
 	spf(&topo, &work.heap, SPF_FROM(self), work.from_self);
 	for (int round = 0; round < ROUNDS; round++)
-		printf("{\"spf\": %g, \"mrt\": %g, \"default\": %g, \"iac\": %g, \"each_neighbour\": %g, \"kb\": %ld}\n",
+		printf("{\"spf\": %g, \"mrt\": %g, \"default\": %g, \"iac\": %g, \"each_neighbour\": %g, \"chains\": %g, \"chain_count\": %u, \"kb\": %ld}\n",
 		       seconds_of(plain_spf), seconds_of(mrt_tables), seconds_of(default_plan),
-		       seconds_of(iac), seconds_of(spf_for_each_neighbour), used_kb);
+		       seconds_of(iac), seconds_of(spf_for_each_neighbour),
+		       seconds_of(number_chains), chain_count, used_kb);
 	return 0;
 }

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import release
 from figures import head, labs, ratios, rounds, row, spread
 from harness import ROOT, topo
 
@@ -99,21 +100,36 @@ def tcp():
             row(name, statistics.median(ours), statistics.median(plain), ratios(ours, plain))
 
 
-def compute():
-    def column(found, key, scale=1):
-        return [one[key] * scale for one in found]
+def column(found, key, scale=1):
+    return [one[key] * scale for one in found]
 
-    head("Network", "Routers", "MRT, in SPFs", "Default plan, in SPFs", "Default plan, ms", "MB",
-         "Growth in time", "Growth in memory")
+
+def in_turns(shape, count):
+    """The rounds of this tree and of the release, which take turns."""
+    programs, found = ("compute", release.benchmark("compute")), ([], [])
+    for _ in range(3):
+        for program, its in zip(programs, found):
+            its += rounds(program, shape, count)
+    return found
+
+
+def compute():
+    head("Network", "Routers", "MRT, in SPFs", "Default plan, in SPFs", "Default plan, ms",
+         "Over release 0.1.0", "MB", "Growth in time", "Growth in memory")
     for shape in "mesh", "ring", "fat-tree":
         smaller = None
         for count in 1000, 10000, 100000:
-            found = rounds("compute", shape, count)
+            found, released = in_turns(shape, count)
             size = statistics.median(column(found, "default", 1000)), found[0]["kb"] / 1024
-            row(shape, count, *(ratios(column(found, key), column(found, "spf"))
-                                for key in ("mrt", "default")), *size,
+            row(shape, count,
+                *(ratios(column(found, key), column(found, "spf")) for key in ("mrt", "default")),
+                size[0], ratios(column(found, "default"), column(released, "default")), size[1],
                 *([now / then for now, then in zip(size, smaller)] if smaller else ["", ""]))
             smaller = size
+    head("Mesh", "Chains", "To number them, ms")
+    for count in 100, 300, 600:
+        found = rounds("compute", "mesh", count)
+        row(f"{count} routers", found[0]["chain_count"], spread(column(found, "chains", 1000)))
     head("Degree 32", "One SPF for each neighbour / IAC")
     for count in 1000, 10000:
         found = rounds("compute", "dense", count)

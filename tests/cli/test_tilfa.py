@@ -8,7 +8,7 @@ from harness import FIXTURES, run, shared, swerve, swerve_json, topo
 from paths import Plan, fewest_hops
 
 # a's links to b and c lie in one duct. Without that, its repair to b would go by c.
-DUCT = topo("b-c a-d:30 d-b:30", "link a b srlg duct", "link a c srlg duct")
+DUCT = topo("b-c b-x:30 x-c:30 a-d:30 d-b:30", "link a b srlg duct", "link a c srlg duct")
 
 
 def repair_of(text, router, destination, *flags):
@@ -119,13 +119,13 @@ def test_a_third_owner_takes_over():
 def test_a_repair_avoids_its_whole_group():
     assert repair_of(DUCT, "a", "b")["hops"][0]["via"] == "d"
     audit = swerve_json("audit", "-", "--min-coverage", 100, input=DUCT)
-    assert audit["srlgs"] == 1 and audit["srlg"]["protected"] == audit["srlg"]["protectable"] == 5
+    assert audit["srlgs"] == 1 and audit["srlg"]["protected"] == audit["srlg"]["protectable"] == 7
     weak = swerve("audit", "-", "--repair", "lfa,rlfa,mrt", "--min-coverage", 100, "--json",
                   input=DUCT, code=1)
     assert "shared-risk groups" in weak.stderr
     assert {(case["failure"], case["srlg"]) for case in json.loads(weak.stdout)["unprotected"]} \
         == {("srlg", "duct")}
-    assert "shared risks  5 of 5" in swerve("audit", "-", input=DUCT).stdout
+    assert "shared risks  7 of 7" in swerve("audit", "-", input=DUCT).stdout
 
 
 def test_a_link_of_the_group_tells_which_of_two_repairs_is_needed():
