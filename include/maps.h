@@ -194,8 +194,7 @@ struct map_label {
 	enum map_label_action action;
 	struct map_hops hops;
 	bool carrying; /* the packet is for the label's router, whatever its address */
-	/* It is TI-LFA's. At its end a blue packet is released, and a red one takes the direct
-	 * label. */
+	/* TI-LFA's. At its end a blue packet is released, and a red one takes the direct label. */
 	bool segment;
 } __attribute__((aligned(8)));
 

@@ -276,8 +276,7 @@ static inline bool may_repair_over(const struct topology *topo, const struct hop
 
 /* Whether a packet can keep its label on the hop, which is one of @router's. */
 bool hop_takes_labels(const struct plan *plan, uint32_t router, const struct hop *hop);
-/* The owner that a final repair goes to from the table's router, or NONE if it has none to reach.
- */
+/* The owner that a final repair goes to from the table's router, or NONE if none is reachable. */
 uint32_t nearest_owner(const struct topology *topo, const struct table *table, uint32_t target);
 
 /* @topo must outlive the plan. On failure there is nothing to free. */

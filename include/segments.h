@@ -12,9 +12,7 @@
 #include "plan.h"
 
 #define MAX_LABELS 131072 /* of one generation of trees */
-#define LABELS_AN_END                                                              \
-	(2 * COLOURS) /* of the trees, for each node and each way out of an island \
-		       */
+#define LABELS_AN_END (2 * COLOURS) /* for each node, and each way out of an island */
 #define MAX_LABELLED_LAN 8 /* routers; each pair of them takes a label */
 #define MAX_CHAINS 32768
 

@@ -161,7 +161,8 @@ class Lab:
         def ready(router):
             summary = ask(self, router, "show")
             return summary["state"] == "ready" and all(
-                link["state"] == "up" for link in summary["links"])
+                link["state"] == "up" and link.get("marks") != "untested"
+                for link in summary["links"])
 
         for router in self.daemons:
             wait_for(lambda: ready(router), f"the links of {router}", seconds)

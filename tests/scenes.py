@@ -104,7 +104,8 @@ def attach_foreign_xdp(net, router, device):
 
 
 def coloured(counters):
-    return counters["forwarded_blue"] + counters["forwarded_red"]
+    """Packets that were passed on by their mark, be that a tree's or a segment's."""
+    return counters["forwarded_blue"] + counters["forwarded_red"] + counters["forwarded_tilfa"]
 
 
 def start_blind(net, *routers):

@@ -70,8 +70,7 @@ uint64_t agreement_advance(struct agreement *a, uint64_t now);
 bool agreement_uses(const struct agreement *a, const struct model *model);
 /* Whether the trees or the chains are disputed, and there has just been news of that. */
 bool agreement_is_on_its_way(const struct agreement *a);
-/* Whether that is over, the trees in use are the model's own, and every neighbour has been tested.
- */
+/* Whether that is over, the trees in use are the model's own, and all neighbours are tested. */
 bool agreement_is_reached(const struct agreement *a);
 /* Whether the trees' labels are in the map. */
 bool agreement_is_installed(const struct agreement *a);

@@ -170,7 +170,7 @@ def test_the_page_shows_the_paths(browser, tmp_path):
     ((FIXTURES / "wheel.topo").read_text(), [], "router e",
      "s [tilfa to b#6, c#7, d#8] → a → b → c → d"),
     (topo("d-c s-x:30 x-d:30", "link s d srlg duct", "link s c srlg duct"), [], "group duct",
-     "s [lfa] → x → d"),
+     "s [tilfa, final] → x → d"),
     (topo("s-e s-e:15 e-d s-x:30 x-d:30"), [], "link 0: s – e", "s [parallel link] → e → d"),
 ], ids=["colour", "chain", "group", "parallel link"])
 def test_the_page_follows_each_kind_of_repair(browser, tmp_path, text, flags, failure, path):

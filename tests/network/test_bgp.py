@@ -99,7 +99,7 @@ def test_without_exits_the_link_is_protected_and_show_says_so(lab):
         net.cut("r1", "r2")
         net.wait_repaired("r1", 2000)
     assert not any(stream.lost for stream in streams.values()), streams
-    assert counted["r2"]["unmarked"] >= 2000
+    assert counted["r2"]["released"] >= 2000
 
 
 @pytest.mark.xdist_group("frr-ospf")
@@ -192,7 +192,7 @@ class TestLooking:
         number = wait_for(lambda: [entry["value"]["group"] for entry in net.pinned("r1", "routes")
                                    if entry["key"]["prefix"] == "11.0.9.0/24"], "the entry")[0]
         group = net.pinned("r1", "groups")[number]["value"]
-        assert group["unplanned"] and group["repair"][0]["kind"] == "SW_MRT"
+        assert group["unplanned"] and group["repair"][0]["kind"] == "SW_TILFA"
 
     def test_the_last_resort_covers_just_those_addresses(self, large):
         routes = large.net.sh("r1", "ip route show table default root 11.0.0.0/8").splitlines()

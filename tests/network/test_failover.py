@@ -44,7 +44,7 @@ def test_a_cut_just_after_another_event_with_full_size_packets(each_mode, source
             net.cut("r1", "r2")
             net.wait_repaired("r1", 1)
     assert stream.lost == 0 and not dropped(counted)
-    assert counted["r1"]["repaired_blue"] + counted["r1"]["repaired_red"] > 0
+    assert counted["r1"]["repaired_tilfa"] > 0
     if source == "file":
         check_repair(net, stream, counted)
 

@@ -13,6 +13,7 @@ REPAIRS = {
     "lfa": (topo("s-e e-d s-t t-d:15"), ()),
     "rlfa": (topo("s-e e-d s-t t-q q-r r-d"), ("--repair", "rlfa")),
     "mrt": (topo("s-e e-d s-t t-q q-r r-d"), ("--repair", "mrt")),
+    "tilfa": (topo("s-e e-d s-t t-q q-r r-d"), ()),
     "mpls": (topo("s-e e-d s-t t-q q-r r-d"), ("--repair", "mrt", "--mark", "mpls")),
 }
 ESP = "tmpl src 198.18.9.1 dst 198.18.9.2 proto esp mode tunnel"
@@ -50,7 +51,7 @@ def test_no_repair_crosses_an_ipsec_policy_in_clear(lab, kind, mode):
     net = repairing(lab, kind, "--mode", mode)
     # In forward mode an alternate forwards the packet as it would any healthy one.
     for router in ("s", "t", "q", "r") if kind != "lfa" else ("s", "t")[:1 + (mode == "auto")]:
-        if (kind, mode, router) == ("rlfa", "forward", "r"):
+        if kind in ("rlfa", "tilfa") and (mode, router) == ("forward", "r"):
             continue
         for family, direction in (4, "out"), (6, "fwd"):
             demand_esp(net, router, family, direction)
@@ -72,7 +73,7 @@ def test_nor_one_that_is_only_for_the_repairs_link(lab, kind):
         net.sh(router, "ip xfrm policy flush")
 
 
-@pytest.mark.parametrize("kind", ["rlfa", "mrt"])
+@pytest.mark.parametrize("kind", ["rlfa", "mrt", "tilfa"])
 def test_the_firewalls_at_both_ends_of_a_repair_apply(lab, kind):
     net = repairing(lab, kind)
     for router, meets in ("s", True), ("t", False), ("d", True):
@@ -112,7 +113,7 @@ def test_a_repair_obeys_qdiscs_and_stops_where_forwarding_is_off(lab, kind):
     assert not arrives(net, "s-host", "d-host")
 
 
-@pytest.mark.parametrize("methods", ["mrt", "lfa,rlfa,mrt"])
+@pytest.mark.parametrize("methods", ["mrt", "lfa,rlfa,mrt", "lfa,rlfa,mrt,tilfa"])
 def test_a_strict_reverse_path_filter_stays_strict_and_drops_no_repair(lab, methods):
     net = lab(RING, "--repair", methods, hosts="r1,r2,r3", start=False)
     for router in net.ids:

@@ -114,7 +114,7 @@ def test_bulk_tcp_crosses_a_cut_and_the_links_return(lab, source, family):
     net = lab(hosts="r1,r2")
     with net.counting() as counted:
         assert transfer(net, source, "r2-host", family, lambda: cut_and_mend(net)) == 1500
-    assert counted["r1"]["repaired_blue"] + counted["r1"]["repaired_red"] > 10000
+    assert counted["r1"]["repaired_tilfa"] > 10000
     assert not dropped(counted) and not counted["r1"]["too_big"]
 
 

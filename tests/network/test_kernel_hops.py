@@ -11,7 +11,7 @@ from routing import Igp
 from scenes import coloured, gateway
 
 KINDS = {"SW_NO_REPAIR": "none", "SW_ECMP": "ecmp", "SW_LFA": "lfa", "SW_REMOTE_LFA": "rlfa",
-         "SW_BLUE": "blue", "SW_RED": "red"}
+         "SW_BLUE": "blue", "SW_RED": "red", "SW_TILFA": "tilfa"}
 R2, R4, R5 = "198.18.0.2", "198.18.0.4", "198.18.0.5"  # OSPF knows routers only by their IDs
 
 

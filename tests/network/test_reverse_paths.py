@@ -90,5 +90,5 @@ def test_a_router_with_a_check_marks_its_repairs_as_the_others_may_have_one(net)
     assert not repairs_arrive(net, "z-host", 6)
     net.sh("s", "nft -f -", input=FIREWALLD % ". iif")
     wait_for(lambda: not net.show("s")["coverage"]["repairs"]["lfa"], "s to do without alternates")
-    assert repairs_arrive(net, "z-host", 6, "blue")
-    assert not repairs_arrive(net, "d-host", 6, "blue")  # the check still holds where the mark ends
+    assert repairs_arrive(net, "z-host", 6, "tilfa")
+    assert not repairs_arrive(net, "d-host", 6, "tilfa")  # the check holds where the mark ends

@@ -54,7 +54,7 @@ def test_a_restart_while_a_link_has_no_address(lab, failure):
     net.stop("r1", signal.SIGKILL)
     with net.stream("r5", "r2", "--rate", 5000):
         net.cut(*(("r1", "r2") if failure == "cut" else ("r2", "r1")))
-        wait_for(lambda: net.counters("r3")["forwarded_primary"], "repaired packets")
+        wait_for(lambda: net.counters("r3")["forwarded_tilfa"], "repaired packets")
     net.sh("r1", "ip address flush dev l0 scope global")
     net.start("r1")
     without = net.links_of("r1")["r2"]

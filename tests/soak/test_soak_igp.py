@@ -137,7 +137,7 @@ def one_more_failure(operator, dice):
     return sum(map(repaired, counted.values()))
 
 
-@pytest.mark.parametrize("methods", ["mrt", "lfa,rlfa,mrt"])
+@pytest.mark.parametrize("methods", ["mrt", "lfa,rlfa,mrt,tilfa"])
 @pytest.mark.parametrize("source", ["frr-ospf", "frr-isis", "bird"])
 def test_soak_beside_an_igp(lab, source, methods):
     net = lab(NETWORK, "--repair", methods, hosts=",".join(ENDS), source=source, start=False)
@@ -163,7 +163,7 @@ def test_soak_beside_an_igp(lab, source, methods):
                 raise
             done.update(troubles.names())
             sent += sum(stream.sent for stream in streams)
-        coloured = tally.total("forwarded_blue", "forwarded_red")
+        coloured = tally.total("forwarded_blue", "forwarded_red", "forwarded_tilfa")
         assert tally.total("marked_expired") == 0
         assert repairs and (coloured or methods != "mrt")
         tally.check_that_it_counts()

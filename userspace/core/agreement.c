@@ -44,10 +44,12 @@ static void hand_on_trees(struct agreement *a, const struct model *model, uint64
 	if (!waiting)
 		a->patience_ends_ns = a->waits_for_ever ? NEVER : now + PATIENCE_NS;
 	for (uint32_t i = 0; i < model->areas.count; i++) {
-		a->trees[i] = (struct trees){ model,	     &model->planned[i],
-					      NO_GENERATION, NO_GENERATION,
-					      NO_GENERATION, 0,
-					      NEVER,	     false };
+		a->trees[i] = (struct trees){ .model = model,
+					      .planned = &model->planned[i],
+					      .generation = NO_GENERATION,
+					      .own_generation = NO_GENERATION,
+					      .chains = NO_GENERATION,
+					      .chains_lapse_ns = NEVER };
 		for (uint32_t j = 0; j < count; j++) {
 			if (strcmp(a->model->areas.at[j].name, model->areas.at[i].name) != 0)
 				continue;
@@ -328,11 +330,19 @@ bool agreement_uses(const struct agreement *a, const struct model *model)
 	return false;
 }
 
+static bool has_someone_to_agree_with(const struct agreement *a)
+{
+	peer_each(n, &a->peers)
+		if (n->handling.state == SW_TAKES_LABELS)
+			return true;
+	return false;
+}
+
 bool agreement_is_on_its_way(const struct agreement *a)
 {
 	for (uint32_t i = 0; a->quiet_ns && i < a->model->areas.count; i++)
 		if (a->trees[i].disputed || trees_lack_chains(&a->trees[i]))
-			return true;
+			return has_someone_to_agree_with(a);
 	return false;
 }
 

@@ -156,6 +156,30 @@ static bool is_made_final(const struct making *m, const struct repair *repair)
 	       releases_packet(repair);
 }
 
+/* The router whose shortest paths are all that the repair's label stands for, or NONE. */
+static uint32_t sole_waypoint(const struct table *table, const struct repair *repair)
+{
+	if (!repair->segments)
+		return repair->final ? repair->owner : NONE;
+	segment_each(segment, &table->lists,
+		     repair->segments) if (!repair->final && segment->link == NONE &&
+					   segment_count(&table->lists, repair->segments) ==
+						   1) return segment->router;
+	return NONE;
+}
+
+/* A link drops marks for some seconds before the plan has it so. A tunnel may go the same way. */
+static struct map_repair tunnel_for_label(const struct making *m, const struct repair *repair)
+{
+	struct repair tunnel = { .kind = KIND_RLFA,
+				 .hops = repair->hops,
+				 .tunnel = sole_waypoint(&m->plan.area->table, repair) };
+
+	return tunnel.tunnel == NONE || m->plan.area->plan.options.without_tunnels ?
+		       (struct map_repair){} :
+		       unlabelled_repair(m, &tunnel);
+}
+
 /* Of no kind if it cannot be used. */
 static struct map_repair planned_repair(const struct making *m, const struct repair *repair)
 {
@@ -166,6 +190,8 @@ static struct map_repair planned_repair(const struct making *m, const struct rep
 		out = unlabelled_repair(m, repair);
 	else if (m->labels)
 		out = labelled_repair(m->labels, repair, m->plan.target, final);
+	if (out.kind == SW_TILFA && out.colour && !takes_marks(m, &out.hops))
+		out = tunnel_for_label(m, repair);
 	if (out.kind || !repair->kind) {
 		out.spare = map_colour(repair->spare);
 		out.around_neighbour = map_colour(repair->around_neighbour);
@@ -194,8 +220,7 @@ static bool prefers_colour(const struct making *m, const struct repair *repair,
 	/* That link may not be Ethernet, and a tunnel that comes in by it is not unwrapped. */
 	if (repair->tunnel != NONE && has_excluded_link(&m->plan.area->area->topo, repair->tunnel))
 		return true;
-	/* While routers have different files, which may be for long, any other way may lead back.
-	 */
+	/* While routers have different files, perhaps for long, any other way may lead back. */
 	if (m->files_differ && protects >= repair->protects &&
 	    (releases_packet(repair) || repair->final))
 		return true;
@@ -351,8 +376,7 @@ static struct map_repair repair_for(const struct making *m, uint32_t slot, struc
 	};
 	out = planned && m->follows_plan ? repair_by_plan(m, planned, slot, note) :
 					   repair_in_spite_of_plan(m, planned, slot, note);
-	/* The colours part only across the LAN, so it takes another label to avoid the neighbour.
-	 */
+	/* The colours part only across the LAN, so avoiding the neighbour takes another label. */
 	if (out.kind == SW_MRT && note->protects == PROTECTS_NODE &&
 	    m->group->label[out.colour - SW_BLUE] !=
 		    m->group->label_around_neighbour[out.colour - SW_BLUE])

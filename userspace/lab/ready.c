@@ -14,7 +14,8 @@ static bool links_are_up(const json_t *links)
 	size_t i, j;
 
 	json_array_foreach(links, i, link) {
-		if (strcmp(json_text_at(link, "state"), "up") != 0)
+		if (strcmp(json_text_at(link, "state"), "up") != 0 ||
+		    !strcmp(json_text_at(link, "marks"), "untested"))
 			return false;
 		json_array_foreach(json_at(link, "bfd"), j, session)
 			if (!strcmp(json_text_at(session, "state"), "init"))

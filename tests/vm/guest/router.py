@@ -27,7 +27,7 @@ RATE = 100  # packets a second: emulation is slow
 
 
 def coloured(counters):
-    return counters["forwarded_blue"] + counters["forwarded_red"]
+    return counters["forwarded_blue"] + counters["forwarded_red"] + counters["forwarded_tilfa"]
 
 
 class Service:
