@@ -374,13 +374,18 @@ __weak __noinline int end_segments(struct packet *packet, const struct map_group
 {
 	const struct map_label *label =
 		packet && packet->labelled ? label_at(packet->generation, packet->label) : NULL;
+	const struct map_direct *direct;
 
 	if (!label || !group || !label->segment || label->action != SW_LABEL_END)
 		return false;
-	if (packet->colour == SW_RED && group->has_direct_label) {
+	direct = &group->direct[1];
+	if (!direct->exists ||
+	    (packet->generation != direct->generation && packet->generation != direct->chains))
+		direct = &group->direct[0];
+	if (packet->colour == SW_RED && direct->exists) {
 		packet->colour = SW_BLUE;
-		packet->generation = group->generation;
-		packet->label = group->direct_label;
+		packet->generation = direct->generation;
+		packet->label = direct->label;
 		return false;
 	}
 	if (group->action != SW_FORWARD)

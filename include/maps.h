@@ -127,6 +127,15 @@ struct map_shortcut {
 	__u8 unused[3];
 };
 
+/* The shortest way to the nearest of a destination's routers. A final repair ends with it. */
+struct map_direct {
+	bool exists;
+	__u8 generation;
+	__u8 chains; /* the generation of those that go with it */
+	__u8 unused;
+	__u32 label;
+};
+
 NAMED map_action{
 	SW_NO_ROUTE, SW_FORWARD,
 	SW_DELIVER, /* ends here: the kernel gets the packet, without its colour */
@@ -159,9 +168,8 @@ struct map_group {
 	bool carried; /* all packets take the first repair */
 	bool held; /* packets keep to @primary, although the kernel has moved them */
 	bool by_kernel; /* only the kernel can choose among @primary, or knows they count */
-	/* The shortest way to the nearest of its routers, in @generation. Final repairs end so. */
-	bool has_direct_label;
-	__u32 direct_label;
+	/* Of the trees in use, and of this router's newest, which others may have begun to use. */
+	struct map_direct direct[2];
 	struct map_shortcut shortcut[MAX_ECMP]; /* beside @primary */
 } __attribute__((aligned(8)));
 

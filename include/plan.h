@@ -224,7 +224,7 @@ struct table {
 	VEC(struct second_repair) seconds;
 	/* Across plain routers. One is taken in place of its repair where the links have room. */
 	VEC(struct repair) tunnels;
-	hopset *parallels; /* by hop: the cheapest other links to its neighbour */
+	hopset *parallels; /* by hop: the cheapest other point-to-point links to its neighbour */
 	/* Only from table_make_live(). */
 	struct substitutes *substitutes; /* beside @repairs; only with TI-LFA */
 	struct standby *standbys; /* by target, then hop */

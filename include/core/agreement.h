@@ -16,10 +16,10 @@
 struct trees {
 	const struct model *model;
 	const struct planned_area *planned;
-	uint8_t generation; /* NO_GENERATION for bare colours */
-	uint8_t own_generation; /* that of the model in use */
-	uint8_t chains; /* the generation of its chains, once all routers have that */
 	uint64_t chains_digest, chains_lapse_ns; /* the second is NEVER unless they are disputed */
+	uint8_t generation; /* NO_GENERATION for bare colours */
+	uint8_t own_generation, own_chains; /* those of the model in use */
+	uint8_t chains; /* the generation of its chains, once all routers have that */
 	bool disputed; /* some router's newest topology is another */
 };
 

@@ -57,7 +57,7 @@ struct map_repair group_marked_repair(const struct map_group *group,
 struct map_repair parallel_repair(const struct neighbours *neighbours,
 				  const struct planned_area *area, uint32_t slot);
 
-/* The same, as what TI-LFA tries before @repair if that marks the packet. */
+/* What TI-LFA tries before @repair if that marks the packet: the same, but not across a LAN. */
 struct map_repair parallel_shortcut(const struct neighbours *neighbours,
 				    const struct planned_area *area,
 				    const struct map_repair *repair, uint32_t slot);

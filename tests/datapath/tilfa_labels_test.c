@@ -22,8 +22,7 @@ static struct map_group segment_group(enum map_colour colour)
 	assert_ok(datapath_write_labels(&rig.datapath, GENERATION, table, LABELS, &err), err);
 	group.repair[0] = (struct map_repair){ SW_TILFA, colour, .hops = HOPS(3),
 					       .generation = GENERATION, .label = ONWARD };
-	group.has_direct_label = true;
-	group.direct_label = DIRECT;
+	group.direct[0] = (struct map_direct){ true, GENERATION, .label = DIRECT };
 	return group;
 }
 
@@ -109,10 +108,24 @@ static void and_a_red_one_takes_its_destinations_label(void **state)
 	length_each(length)
 		expect(arriving(ETH_RED, TO_THIS_ROUTER, sized(9, length)), XDP_REDIRECT,
 		       leaving(1, ETH_BLUE, DIRECT, sized(8, length)), forwarded_tilfa);
-	without.has_direct_label = false;
+	without.direct[0].exists = false;
 	route_far(without);
 	expect(arriving(ETH_RED, TO_THIS_ROUTER, to_far(9)), XDP_REDIRECT, on_link(0, 0, to_far(8)),
 	       released);
+}
+
+/* The repairing router may have learned before this one that all have the newest trees. */
+static void that_label_is_of_the_packets_own_generation(void **state)
+{
+	struct map_group group = segment_group(SW_RED);
+	struct frame in = arriving(ETH_RED, TO_THIS_ROUTER, to_far(9));
+
+	group.direct[1] = (struct map_direct){ true, GENERATION, GENERATION + 1, .label = ONWARD };
+	route_far(group);
+	expect(in, XDP_REDIRECT, leaving(2, ETH_BLUE, ONWARD, to_far(8)), forwarded_tilfa);
+	group.direct[1].generation = GENERATION + 2;
+	route_far(group);
+	expect(in, XDP_REDIRECT, leaving(1, ETH_BLUE, DIRECT, to_far(8)), forwarded_tilfa);
 }
 
 static void a_parallel_link_comes_first_while_it_lives(void **state)
@@ -161,6 +174,7 @@ int main(void)
 		IN_BOTH_FAMILIES(a_segment_passes_an_owner_and_is_not_repaired),
 		IN_BOTH_FAMILIES(at_its_end_a_blue_packet_is_like_any_other),
 		IN_BOTH_FAMILIES(and_a_red_one_takes_its_destinations_label),
+		IN_BOTH_FAMILIES(that_label_is_of_the_packets_own_generation),
 		IN_BOTH_FAMILIES(a_parallel_link_comes_first_while_it_lives),
 		IN_BOTH_FAMILIES(the_second_repair_is_taken_while_its_witness_has_carrier),
 		IN_BOTH_FAMILIES(a_rehearsal_takes_the_repair_of_a_healthy_hop),

@@ -118,11 +118,11 @@ def test_a_server_uses_every_uplink_and_gets_it_back(lab, routing):
             assert all(received(switch) > count + 10 for switch, count in before.items())
 
     whole = tables()
+    if routing == "frr":
+        Igp(net).avoid_next_hop_groups("s")
     net.cut("s", "t1")
     net.cut("t2", "s")
     wait_for(lambda: table(net, "s")["default"] == {"l2"}, "the uplinks to go")
-    # FRR 8.4 would use a group again, without the members that the kernel took out.
-    wait_for(lambda: "group" not in net.sh("s", "ip nexthop"), "zebra to forget its groups")
     net.mend("s", "t1")
     wait_for(lambda: table(net, "s")["default"] == {"l0", "l2"}, "one uplink to return", 30)
     net.cut("s")

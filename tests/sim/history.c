@@ -128,16 +128,15 @@ static const char *judge(const struct history *h, const struct probe *probe, uin
 	totals->coloured_in_dispute += journey->coloured && !now.agree;
 	if (journey->fate == LOOPED_MARKED)
 		return "a marked packet loops";
-	/* Past a tunnel's end or the island's border it is the IGP's, and may be sent back. */
-	if (journey->marked_again && now.whole && !journey->tunnelled)
+	/* Past its tunnel, its segments or the island it is the IGP's, and may be sent back. */
+	if (journey->marked_again && now.whole && !journey->tunnelled && !journey->released)
 		return "a packet comes back, and gets the same mark again";
 	if (promised && in_step && journey->fate != ARRIVED)
 		return "a single failure that leaves a path loses a packet";
 	if (promised && journey->fate == LOOPED && h->sim.options.lag_ns <= NS_PER_S &&
 	    loops_through_a_repairing_router(h, journey))
 		return "a packet loops in spite of the hold";
-	/* A loop before the mark, between routers with different files, may have used up its TTL.
-	 */
+	/* A loop before the mark, between routers with different files, may use up its TTL. */
 	if (h->single_failure_amid_reloads && journey->coloured && !journey->loop &&
 	    distance < UNREACHABLE && journey->fate != ARRIVED)
 		return "a repair is lost while the routers reload";

@@ -21,6 +21,7 @@ struct trip {
 	bool wants_path;
 	struct visit visits[MAX_VISITS];
 	uint32_t visit_count;
+	uint32_t released_at; /* the count of visits when it was last released */
 };
 
 struct frame sim_frame(const struct prefix *prefix, uint16_t length)
@@ -183,7 +184,7 @@ static bool note_visit(struct trip *trip, uint32_t node)
 			    node_name(trip->sim->topo, node));
 	for (uint32_t i = trip->visit_count; i--;) {
 		loop |= 1U << trip->visits[i].node;
-		coloured_since &= trip->visits[i].colour != 0;
+		coloured_since &= trip->visits[i].colour != 0 && i >= trip->released_at;
 		if (memcmp(&trip->visits[i], &visit, sizeof(visit)) != 0)
 			continue;
 		journey->fate = coloured_since ? LOOPED_MARKED : LOOPED;
@@ -205,7 +206,7 @@ static uint32_t visit_router(struct trip *trip, uint32_t in)
 {
 	struct machine *machine = &trip->router->machine;
 	uint32_t slots = trip->router->daemon->core.neighbours.end, out;
-	uint64_t repairs = count_repairs(&machine->counters);
+	uint64_t repairs = count_repairs(&machine->counters), releases = machine->counters.released;
 	bool lost[NEIGHBOUR_SLOTS], woke = machine->woke_daemon;
 
 	for (uint32_t slot = 0; slot < slots; slot++)
@@ -213,6 +214,10 @@ static uint32_t visit_router(struct trip *trip, uint32_t in)
 	machine->ingress = in;
 	out = in ? cross_router(trip, in) : route_in_kernel(trip, true);
 	trip->journey.repaired |= count_repairs(&machine->counters) != repairs;
+	if (machine->counters.released != releases) {
+		trip->journey.released = true;
+		trip->released_at = trip->visit_count;
+	}
 	for (uint32_t slot = 0; trip->sim->options.idle && slot < slots; slot++) {
 		machine->neighbours[slot].lost = lost[slot];
 		machine->woke_daemon = woke;
@@ -235,7 +240,7 @@ static struct journey follow(struct sim *sim, uint32_t from, const struct frame 
 	trip.sim = sim;
 	trip.wants_path = wants_path;
 	trip.journey = (struct journey){ .fate = DROPPED };
-	trip.visit_count = 0;
+	trip.visit_count = trip.released_at = 0;
 	wire_load(frame);
 	while (note_visit(&trip, node)) {
 		uint32_t out, link, far_link;

@@ -207,6 +207,20 @@ static void under_a_strict_filter_a_repair_stays_marked(void **state)
 	finish();
 }
 
+/* Nothing but the carriers tells of the death: there is no BFD on the LAN. */
+static void a_lan_does_not_show_that_the_neighbour_lives(void **state)
+{
+	struct prefix d = { addr_from_id(0x01000003), 32 };
+	struct frame frame = sim_frame(&d, 1500);
+
+	parse_topology(&net.topo, WHEEL "lan l id 1.0.1.1\nlink s l metric 2\nlink e l metric 2\n");
+	start(ROLE_BESIDE_IGP, 0);
+	sim_set_carriers(&sim, 0, E, false);
+	assert_string_equal(sim_follow(&sim, S, &frame, false).path,
+			    " s blue:a blue:b blue:c blue:d");
+	finish();
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -214,6 +228,7 @@ int main(void)
 		cmocka_unit_test(a_chain_is_used_only_while_every_router_has_it),
 		cmocka_unit_test(bgps_packets_are_carried_along_the_same_path),
 		cmocka_unit_test(under_a_strict_filter_a_repair_stays_marked),
+		cmocka_unit_test(a_lan_does_not_show_that_the_neighbour_lives),
 	};
 
 	return cmocka_run_group_tests_name("segments", tests, NULL, NULL) != 0;

@@ -225,7 +225,7 @@ struct journey {
 	uint32_t end; /* the last router */
 	uint64_t cost;
 	uint32_t loop; /* a bit for each router of the loop */
-	bool repaired, coloured, tunnelled, by_xdp;
+	bool repaired, coloured, tunnelled, released, by_xdp;
 	bool marked_again; /* it came back with the same colour and label, but not all the way */
 	char path[256];
 };

@@ -48,6 +48,7 @@ static void hand_on_trees(struct agreement *a, const struct model *model, uint64
 					      .planned = &model->planned[i],
 					      .generation = NO_GENERATION,
 					      .own_generation = NO_GENERATION,
+					      .own_chains = NO_GENERATION,
 					      .chains = NO_GENERATION,
 					      .chains_lapse_ns = NEVER };
 		for (uint32_t j = 0; j < count; j++) {
@@ -122,6 +123,7 @@ static struct trees choose_trees(const struct agreement *a, uint32_t area, uint6
 		a->bare_colours ? NO_GENERATION : generation_of(&a->generations, trees.planned);
 	trees.own_generation =
 		a->bare_colours ? NO_GENERATION : generation_of(&a->generations, own);
+	trees.own_chains = generation_of_chains(&a->generations, own);
 	trees.disputed = !agreed && !a->bare_colours;
 	choose_chains(a, &trees, now);
 	return trees;
@@ -143,6 +145,7 @@ static void update_trees(struct agreement *a, uint64_t now)
 				     trees.generation != before->generation ||
 				     trees.chains != before->chains ||
 				     trees.own_generation != before->own_generation ||
+				     trees.own_chains != before->own_chains ||
 				     (trees.disputed != before->disputed && a->waits_for_ever);
 		*before = trees;
 		disputed |= trees.disputed;

@@ -69,10 +69,13 @@ struct map_repair carrying_repair(const struct trees *trees, uint32_t router, ui
 	return (struct map_repair){};
 }
 
-void set_direct_label(struct map_group *group, const struct planned_area *area, uint32_t target)
+struct map_direct direct_label(const struct planned_area *area, uint32_t target, uint8_t generation,
+			       uint8_t chains)
 {
 	uint32_t owner = nearest_owner(&area->area->topo, &area->table, target);
 
-	group->has_direct_label = area->plan.labels && owner != NONE;
-	group->direct_label = group->has_direct_label ? label_to_router(area, owner) : 0;
+	if (!area->plan.labels || owner == NONE || generation == NO_GENERATION)
+		return (struct map_direct){};
+	return (struct map_direct){ true, generation, chains,
+				    .label = label_to_router(area, owner) };
 }

@@ -14,4 +14,5 @@ struct map_repair labelled_repair(const struct trees *trees, const struct repair
 struct map_repair carrying_repair(const struct trees *trees, uint32_t router, uint32_t hop,
 				  enum protection *protects);
 /* Lets the final repairs that end their segments at this router go on to @target. */
-void set_direct_label(struct map_group *group, const struct planned_area *area, uint32_t target);
+struct map_direct direct_label(const struct planned_area *area, uint32_t target, uint8_t generation,
+			       uint8_t chains);

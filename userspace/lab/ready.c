@@ -125,14 +125,28 @@ static int withdrawal_pending(const struct lab *lab, uint32_t link, struct error
 	return result ? result : use.by_default;
 }
 
+/* IPv6 starts on a link only once the kernel has reported it up, and static routes do not wait. */
+static int links_pending(const struct lab *lab, struct error *why)
+{
+	int result = 0;
+
+	for (uint32_t node = 0; node < lab->topo.nodes.count; node++)
+		arc_each(arc, &lab->topo, node)
+			if (!result)
+				result = link_event_pending(lab, node_name(&lab->topo, node),
+							    LINK_INDEX(arc->link), true, why);
+	return result;
+}
+
 static int routes_pending(const struct lab *lab, struct outage outage, struct error *why)
 {
 	if (lab_has_outside(&lab->options))
 		return outside_routes_pending(lab, outage, why);
 	if (!lab->options.server_routing)
 		return 0;
-	return outage.link == NONE ? shortest_routes_pending(lab, why) :
-				     withdrawal_pending(lab, outage.link, why);
+	if (outage.link != NONE)
+		return withdrawal_pending(lab, outage.link, why);
+	return links_pending(lab, why) ?: shortest_routes_pending(lab, why);
 }
 
 static int wait_while(int (*pending)(const struct lab *, struct outage, struct error *),

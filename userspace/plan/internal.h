@@ -133,6 +133,13 @@ void find_colours(struct work *work);
 void find_tree_ends(struct work *work);
 void choose_mrt_repairs(struct work *work);
 void choose_standby_colours(struct work *work, uint32_t hop);
+
+static inline bool starts_at_neighbour(const struct table *table, const struct repair *repair)
+{
+	return table->hops.at[hopset_next(&table->sets, repair->hops, 0)].via ==
+	       table->hops.at[repair->primary].via;
+}
+
 hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except);
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair);
 

@@ -31,9 +31,7 @@ static void prefer_short_repairs(struct work *work)
 /* One that starts over a parallel link, which would do by itself. */
 static bool is_needless_tunnel(const struct table *table, const struct repair *repair)
 {
-	return repair->kind == KIND_RLFA &&
-	       table->hops.at[hopset_next(&table->sets, repair->hops, 0)].via ==
-		       table->hops.at[repair->primary].via;
+	return repair->kind == KIND_RLFA && starts_at_neighbour(table, repair);
 }
 
 /* Where every router takes labels, TI-LFA leaves a tunnel nothing to gain. */

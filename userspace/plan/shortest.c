@@ -332,8 +332,7 @@ static bool parallel_is_clear(struct shortening *s, const struct hop *hop, uint3
 				   s->work->table->routes[target].distance - hop->metric);
 }
 
-/* A neighbour that is alive need not be avoided. So a parallel link comes first, unless it is
- * dearer. */
+/* A live neighbour need not be avoided. So a parallel link comes first, unless it is dearer. */
 static void prefer_parallel_link(struct shortening *s, uint32_t target, struct repair *repair)
 {
 	const struct table *table = s->work->table;
@@ -366,9 +365,27 @@ static void rename_repair(struct shortening *s, struct repair *repair)
 				   sizeof(struct segment));
 		*tilfa_failed(&s->tilfa) |= repair->segments == NONE;
 	} else if ((repair->kind == KIND_ECMP || repair->kind == KIND_LFA) &&
-		   !(methods & METHOD_LFA) && repair->hops != table->parallels[repair->primary]) {
+		   !(methods & METHOD_LFA) && !starts_at_neighbour(table, repair)) {
 		repair->kind = KIND_TILFA;
 	}
+}
+
+/* A LAN keeps its carrier when the neighbour dies, so only a link of their own shows that it lives.
+ */
+static hopset parallel_links(struct shortening *s, const struct hop *primary)
+{
+	const struct table *table = s->work->table;
+	uint32_t cheapest = NONE;
+	hopset hops = 0;
+
+	vec_each(hop, &table->hops)
+		if (hop != primary && hop->via == primary->via && hop->lan == NONE &&
+		    hop->metric <= cheapest && may_repair_over(s->work->topo, hop)) {
+			cheapest = hop->metric; /* hops are sorted by metric */
+			hops = hopset_union(s->work, hops,
+					    hopset_of(s->work, hop - table->hops.at));
+		}
+	return hops;
 }
 
 static void shorten_all(struct shortening *s)
@@ -376,8 +393,7 @@ static void shorten_all(struct shortening *s)
 	struct table *table = s->work->table;
 
 	for (uint32_t hop = 0; hop < table->hops.count; hop++)
-		table->parallels[hop] =
-			direct_hops(s->work, table->hops.at[hop].via, table->hops.at[hop].link);
+		table->parallels[hop] = parallel_links(s, &table->hops.at[hop]);
 	list_targets(s);
 	for (s->hop = 0; s->hop < table->hops.count && !*tilfa_failed(&s->tilfa); s->hop++)
 		shorten_hop(s);
