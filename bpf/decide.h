@@ -24,7 +24,7 @@ struct decision {
 	bool takes_xdp;
 	enum map_colour colour;
 	__u8 neighbour;
-	bool labelled;
+	bool labelled, final_tunnel;
 	__u8 generation;
 	__u32 label; /* counted from the generation's base */
 	__be32 tunnel;
@@ -170,6 +170,7 @@ __noinline int pick_way(struct decision *d, const struct map_repair *repair, int
 		     !pick_marked(d, &repair->hops, repair->colour, true, least))
 		return false;
 	d->tunnel = tunnel;
+	d->final_tunnel = repair->final_tunnel;
 	d->counter = counter_of(repair->kind);
 	return true;
 }

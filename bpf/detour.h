@@ -27,7 +27,8 @@ static __always_inline bool is_ticket(__u32 tc_index)
 static __always_inline __u32 park(struct map_parked *marks, const struct packet *packet)
 {
 	__u64 hash = mix(mix(packet->destination[0], packet->destination[1]),
-			 (__u64)marks->tunnel_end << 32 | marks->label << 8 | marks->colour);
+			 (__u64)marks->tunnel_end << 32 | marks->label << 8 |
+				 marks->final_tunnel << 2 | marks->colour);
 	__u32 index = (hash >> 32) % PARKING_PLACES;
 	struct map_parked *place = element(&parked, index);
 
@@ -60,7 +61,7 @@ static __always_inline bool restore_marks(struct frame frame, struct packet *pac
 
 	if (end) {
 		if (!make_room(frame, packet, ETH_HLEN + TUNNEL_SIZE) ||
-		    !write_tunnel(frame, packet, marks->tunnel_source, end))
+		    !write_tunnel(frame, packet, marks->tunnel_source, end, marks->final_tunnel))
 			return false;
 		*packet = (struct packet){ .offset = ETH_HLEN };
 		if (!parse_ip(frame, packet, 4))

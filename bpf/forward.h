@@ -63,8 +63,21 @@ static __always_inline bool is_tunnel(const struct packet *packet, const struct 
 	return group && group->is_router;
 }
 
-/* Makes @packet the one inside its tunnel, unless that is for nothing in the topology. */
-__noinline int OF_HOOK(look_inside)(HOOK_CONTEXT *context, struct packet *packet)
+/* It is blue, and so the packet's last. */
+static __always_inline void take_direct_label(struct packet *packet,
+					      const struct map_direct *direct)
+{
+	packet->colour = SW_BLUE;
+	packet->labelled = true;
+	packet->generation = direct->generation;
+	packet->label = direct->label;
+}
+
+/*
+ * Makes @packet the one inside its tunnel, unless that is for nothing in the topology. Where a
+ * final tunnel @ends, it gets a label in its place.
+ */
+__noinline int OF_HOOK(look_inside)(HOOK_CONTEXT *context, struct packet *packet, bool ends)
 {
 	const struct map_group *group;
 	struct packet inner = {};
@@ -79,6 +92,11 @@ __noinline int OF_HOOK(look_inside)(HOOK_CONTEXT *context, struct packet *packet
 	group = group_of(&inner, inner.destination);
 	if (!group || group->action == SW_NO_ROUTE)
 		return false;
+	if (ends && packet->final_tunnel && group->action == SW_FORWARD &&
+	    group->direct[0].exists) {
+		take_direct_label(&inner, &group->direct[0]);
+		inner.mpls = settings.mark == SW_MARK_MPLS;
+	}
 	*packet = inner;
 	return true;
 }
@@ -272,7 +290,8 @@ static __always_inline enum fate take_detour(struct frame frame, const struct ar
 {
 	struct map_parked marks = { .tunnel_source = bpf_htonl(packet->source[0] >> 32),
 				    .tunnel_end = bpf_htonl(packet->destination[0] >> 32),
-				    .mpls = packet->mpls };
+				    .mpls = packet->mpls,
+				    .final_tunnel = packet->final_tunnel };
 
 	if (packet->colour && !colour_ends(in, packet, group)) {
 		marks.colour = packet->colour;
@@ -281,7 +300,7 @@ static __always_inline enum fate take_detour(struct frame frame, const struct ar
 	}
 	if (!frame.is_skb)
 		return counted(COUNTER(kernel_by_host), PASS);
-	if (!in->tunnelled || !OF_HOOK(look_inside)(frame.context, packet))
+	if (!in->tunnelled || !OF_HOOK(look_inside)(frame.context, packet, false))
 		marks.tunnel_end = 0;
 	if (is_bare(packet))
 		return PASS;
@@ -367,8 +386,8 @@ static __always_inline enum fate route(struct frame frame, struct arrival *in,
 
 /*
  * Where a packet's segments end, it is released; or if its repair is final, it takes the label of
- * its own destination. That one is blue, so it is the last. The kernel gets any packet that has no
- * way on from here, as it does at the end of a tree.
+ * its own destination. The kernel gets any packet that has no way on from here, as it does at the
+ * end of a tree.
  */
 __weak __noinline int end_segments(struct packet *packet, const struct map_group *group)
 {
@@ -383,9 +402,7 @@ __weak __noinline int end_segments(struct packet *packet, const struct map_group
 	    (packet->generation != direct->generation && packet->generation != direct->chains))
 		direct = &group->direct[0];
 	if (packet->colour == SW_RED && direct->exists) {
-		packet->colour = SW_BLUE;
-		packet->generation = direct->generation;
-		packet->label = direct->label;
+		take_direct_label(packet, direct);
 		return false;
 	}
 	if (group->action != SW_FORWARD)
@@ -437,7 +454,7 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 	if (packet->labelled && end_segments(packet, group))
 		in->released = in->unwrapped = true;
 	if (in->tunnelled && group->action == SW_DELIVER &&
-	    OF_HOOK(look_inside)(frame.context, packet)) {
+	    OF_HOOK(look_inside)(frame.context, packet, true)) {
 		group = group_of(packet, packet->destination);
 		if (!group)
 			return counted(COUNTER(drop_no_route), DROP);

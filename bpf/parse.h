@@ -15,6 +15,7 @@
 #define IP_FRAGMENT_BITS 0x3fff
 #define MPLS_BOTTOM 0x100
 #define TUNNEL_TTL 255
+#define FINAL_TUNNEL_ID 128 /* any other has 0. A bit so high outlasts the counting up of IDs */
 #define MAX_HEADERS 128 /* Ethernet, MPLS, a tunnel, IPv6 and the TCP checksum */
 
 /* An XDP buffer or an skb. @is_skb is constant in each program, so the other branch is compiled
@@ -35,6 +36,7 @@ struct packet {
 	bool folded; /* the label has the place of the header's version and length */
 	bool ipv6, options, fragment, may_fragment;
 	bool like_our_tunnels; /* whatever its TTL */
+	bool final_tunnel; /* if it is one of those */
 	__u8 ttl, protocol, tos;
 };
 
@@ -211,6 +213,7 @@ static __always_inline bool parse_ipv4(const struct iphdr *ip, struct packet *pa
 	packet->protocol = ip->protocol;
 	packet->tos = ip->tos;
 	packet->like_our_tunnels = is_like_our_tunnels(ip);
+	packet->final_tunnel = ip->id & bpf_htons(FINAL_TUNNEL_ID);
 	return ip->ihl >= 5 && packet->length >= ip->ihl * 4U &&
 	       (ip->ihl != 5 || unfolded_sum(ip, packet) == 0xffff);
 }

@@ -129,7 +129,7 @@ static __always_inline bool strip(struct frame frame, const struct packet *packe
 
 /* The pipe model. The outer header is not ECN-capable, so there is no mark to carry back in. */
 static __always_inline bool write_tunnel(struct frame frame, const struct packet *packet,
-					 __be32 source, __be32 end)
+					 __be32 source, __be32 end, bool final)
 {
 	struct iphdr *ip = frame_at(frame, ETH_HLEN, sizeof(*ip));
 
@@ -140,6 +140,7 @@ static __always_inline bool write_tunnel(struct frame frame, const struct packet
 		.ihl = 5,
 		.tos = packet->tos & 0xfc,
 		.tot_len = bpf_htons(packet->length + TUNNEL_SIZE),
+		.id = bpf_htons(final ? FINAL_TUNNEL_ID : 0),
 		.frag_off = bpf_htons(IP_DONT_FRAGMENT),
 		.ttl = TUNNEL_TTL,
 		.protocol = packet->ipv6 ? IPPROTO_IPV6 : IPPROTO_IPIP,
@@ -195,7 +196,7 @@ static __always_inline bool address(struct frame frame, const struct packet *pac
 		type = ETH_P_IP;
 		if (!unfold(frame, packet) || !make_room(frame, packet, ETH_HLEN + TUNNEL_SIZE) ||
 		    !write_tunnel(frame, packet, *(const volatile __be32 *)settings.router_id,
-				  d->tunnel))
+				  d->tunnel, d->final_tunnel))
 			return false;
 	} else if (d->colour) {
 		type = d->mpls_size	    ? ETH_P_MPLS_UC :

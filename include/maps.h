@@ -113,15 +113,16 @@ struct map_repair {
 	enum map_colour around_neighbour;
 	struct map_hops hops;
 	__u8 tunnel[4]; /* its end, or zero */
+	bool final_tunnel; /* at its end the packet takes the direct label */
 	__u8 generation;
-	__u8 unused[2]; /* groups are compared as bytes */
+	__u8 unused; /* groups are compared as bytes */
 	__u32 label; /* of SW_TILFA */
 };
 
 /* What is tried before a hop's repair, in this order. Each is of no kind if there is none. */
 struct map_shortcut {
 	struct map_repair parallel; /* other links to the neighbour: while one lives, so does it */
-	struct map_repair second; /* around the neighbour, while the link to @witness has carrier */
+	struct map_repair second; /* while the link to @witness has carrier */
 	struct map_repair tunnel; /* across plain routers, where the links have room for it */
 	__u8 witness;
 	__u8 unused[3];
@@ -324,7 +325,7 @@ struct map_parked {
 	__u32 tunnel_source, tunnel_end; /* as on the wire, or 0 */
 	__u32 label;
 	enum map_colour colour;
-	bool mpls, labelled;
+	bool mpls, labelled, final_tunnel;
 };
 
 /* Which program is the first to judge the packets of a port. */

@@ -151,12 +151,13 @@ struct repair {
 	/* The colour that avoids a neighbour who dies on a live LAN, if the repair does not. */
 	uint8_t around_neighbour;
 	bool final; /* after its segments the packet stays marked, and is not repaired again */
+	bool avoids_srlgs; /* each group of its hop, by itself or by its second */
 	bool parallel_first; /* while one of table.parallels lives, so does the neighbour */
 };
 
 /*
- * A repair around the neighbour, where no path avoids both that and the hop's LAN or shared-risk
- * groups. While the link of the hop @witness has its carrier, neither of those has failed.
+ * Where no path avoids all that may have failed, the repair avoids the hop's LAN or a shared-risk
+ * group. While the link of the hop @witness has carrier, that has not failed: this avoids the rest.
  */
 struct second_repair {
 	struct repair repair;

@@ -95,7 +95,7 @@ Give one of *topology*, *discover*, *igp* and *kernel*.
 	A shared-risk group: the links on these interfaces may fail together, so with
 	tilfa the repair for one avoids them all. The other routers are told, and links
 	to which they give the same _NAME_ are in the same group. May be repeated, for
-	up to 64 interfaces in all. A name has up to 32 bytes.
+	up to 64 interfaces in all. A name has up to 32 bytes, and ignores case.
 
 *priority* _0-255_
 	Announced through the IGP. The lowest becomes the root. The default is 128.

@@ -46,10 +46,12 @@ One statement a line, in any order. *#* starts a comment.
 attribute or column that *--metric* names, or else one called metric, cost or
 weight. Self-loops are ignored, with a note.
 
-Shared-risk groups come from each attribute or column whose name begins with srlg,
-shared risk or risk group. Commas, semicolons or bars separate several in one
-cell. Spaces may be either separators or part of a name, and a note says how they
-were taken.
+Shared-risk groups come from each attribute or column whose name has srlg,
+shared risk or risk group in it, unless it is their count, type or description.
+Commas, semicolons or bars separate several in one cell. Spaces may be either
+separators or part of a name, and a note says how they were taken. These mean no
+group: -, ?, none, null, nan, n/a, #n/a, tbd and unknown. In every format a group's
+name ignores case, and a note tells of groups that have only one link.
 
 GraphML
 	As the Topology Zoo, yEd and NetworkX write it. Duplicate labels get the node's

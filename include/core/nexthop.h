@@ -49,8 +49,9 @@ struct nexthop_key {
 
 /* What a group cannot say about the repair of one primary hop. */
 struct repair_note {
-	uint8_t protects; /* enum protection */
-	bool final; /* as in the plan */
+	uint8_t protects, second_protects; /* enum protection */
+	bool final, second_final; /* as in the plan */
+	bool has_srlg, avoids_srlgs; /* the hop, and its repair */
 	bool planned; /* the plan has this hop as a primary one too */
 	uint8_t obstruction; /* enum obstruction */
 	bool distrusted; /* the kernel's hops are not the plan's, so only a mark will do */

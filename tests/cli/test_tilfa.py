@@ -108,6 +108,23 @@ def test_a_tunnel_crosses_a_plain_router_and_full_size_packets_go_round(methods,
     assert [hop["via"] for hop in repair["full_size"]["hops"]] == ["x"]
 
 
+@pytest.mark.parametrize("oddity", ["router p id 198.18.1.1 plain", "router s id 198.18.1.1 overload"])
+def test_a_tunnel_is_final_where_its_end_would_send_the_packet_back(oddity):
+    text = topo("s-d:1 s-p:2 p-q:2 q-d:2", oddity)
+    repair = repair_of(text, "s", "d")
+    assert (repair["tunnel"], repair["segments"], repair["final"]) == ("q", [{"router": "q"}], True)
+    audit = swerve_json("audit", "-", input=text)
+    assert audit["loops"] == 0 and not [case for case in audit["unprotected"]
+                                        if case["router"] != "p"]
+
+
+def test_a_repair_ends_at_the_first_owner_on_its_path():
+    text = topo("s-n:1 n-c:1 s-a:1 a-b:4 b-c:2", *(
+        f"prefix 192.0.2.0/24 {owner} metric {metric}" for owner, metric in zip("abc", (9, 6, 0))))
+    repair = repair_of(text, "s", "192.0.2.0/24", "--repair", "tilfa")
+    assert (repair["hops"][0]["via"], repair["segments"], repair["final"]) == ("a", [], False)
+
+
 def test_a_third_owner_takes_over():
     """RFC 7811 attaches a prefix to its two cheapest owners, which here are both behind e."""
     text = topo("s-e e-a e-b s-m m-n n-c:50", *(f"prefix 192.0.2.0/24 {owner}" for owner in "ab"),
@@ -137,6 +154,16 @@ def test_a_link_of_the_group_tells_which_of_two_repairs_is_needed():
     swerve("audit", "-", "--min-coverage", 100, input=text)
 
 
+def test_a_link_in_two_groups_has_a_repair_for_each():
+    text = topo("a-d b-d", "router s id 198.18.1.1", "link s d srlg duct srlg card",
+                "link s a srlg duct", "link s b srlg card")
+    repair = repair_of(text, "s", "d")
+    assert {way["hops"][0]["via"] for way in (repair, repair["second"])} == {"a", "b"}
+    assert repair["avoids_srlgs"] and not repair_of(text, "d", "s")["avoids_srlgs"]
+    assert {case["router"] for case in swerve_json("audit", "-", input=text)["unprotected"]} == {"d"}
+    assert f"if #{repair['second']['while_up']} is up" in swerve("plan", "-", input=text).stdout
+
+
 def groups_of(tmp_path, name, content, code=0):
     """Each group as the numbers of its links, from the data of the audit's page."""
     (tmp_path / name).write_text(content)
@@ -152,9 +179,12 @@ def groups_of(tmp_path, name, content, code=0):
     'SRLGs;A;B;Cost\ng1;a;b;10\n"G1, g2";b;c;10\n-;c;a;10\n',
     "a,b,metric,SRLG 1,SRLG 2\na,b,10,g1,\nb,c,10,g1,g2\nc,a,10,,\n",
     "source,target,Shared risk group\na,b,g1\nb,c,g1 g2\nc,a,none\n",
+    "A;B;Cost;Link SRLG\na;b;10;g1\nb;c;10;g1;g2\nc;a;10;#N/A\n",
+    "a,b,metric,te_srlg,SRLG count,SRLG description\na,b,1,g1,1,leased\nb,c,1,g1|g2,2,\nc,a,1,TBD,0,\n",
 ])
 def test_groups_in_a_link_list(tmp_path, content):
-    assert groups_of(tmp_path, "links.csv", content)[0] == {"g1": [0, 1], "g2": [1]}
+    groups, notes = groups_of(tmp_path, "links.csv", content)
+    assert groups == {"g1": [0, 1], "g2": [1]} and "only one link, such as 'g2'" in notes
 
 
 def test_a_name_with_a_space_is_one_group_and_says_so(tmp_path):
@@ -164,7 +194,7 @@ def test_a_name_with_a_space_is_one_group_and_says_so(tmp_path):
 
 
 def test_groups_in_graphml(tmp_path):
-    edges = ("a", "b", "7"), ("b", "c", "[7, 9]"), ("c", "b", "11"), ("c", "a", "")
+    edges = ("a", "b", "7.0"), ("b", "c", "[7, 9]"), ("c", "b", "11"), ("c", "a", "")
     content = '<graphml><key id="d0" for="edge" attr.name="srlg"/><graph edgedefault="directed">' \
         + "".join(f'<node id="{node}"/>' for node in "abc") \
         + "".join(f'<edge source="{a}" target="{b}"><data key="d0">{groups}</data></edge>'

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* TI-LFA's labels, byte for byte. */
 #include "cases.h"
+#include "dataplane/too_big.h"
 
 enum {
 	ONWARD, /* by slot 2 */
@@ -47,8 +48,7 @@ static struct frame leaving(uint32_t slot, uint16_t type, uint32_t label, struct
 static void packets_of_every_size_take_the_repairs_own_hop(void **state)
 {
 	rig_carrier(&rig, 0, false);
-	length_each(length)
-	{
+	length_each(length) {
 		route_far(segment_group(SW_BLUE));
 		expect(on_link(NONE, 0, sized(64, length)), XDP_REDIRECT,
 		       leaving(3, ETH_BLUE, ONWARD, sized(63, length)), repaired_tilfa);
@@ -77,8 +77,7 @@ static void at_its_end_a_blue_packet_is_like_any_other(void **state)
 	tunnelling.repair[0] =
 		(struct map_repair){ SW_REMOTE_LFA, .hops = HOPS(2), .tunnel = { 198, 18, 0, 9 } };
 	small.mtu = 1400;
-	length_each(length)
-	{
+	length_each(length) {
 		struct frame in = arriving(ETH_BLUE, TO_THIS_ROUTER, sized(9, length));
 
 		route_far(segment_group(SW_BLUE));
@@ -128,6 +127,34 @@ static void that_label_is_of_the_packets_own_generation(void **state)
 	expect(in, XDP_REDIRECT, leaving(1, ETH_BLUE, DIRECT, to_far(8)), forwarded_tilfa);
 }
 
+static struct frame in_final_tunnel(const char *from, const char *to, struct frame packet)
+{
+	struct frame outer = tunnelled(from, to, 255, packet);
+	uint16_t sum;
+
+	outer.bytes[5] = 128;
+	outer.bytes[10] = outer.bytes[11] = 0;
+	sum = internet_checksum(outer.bytes, 20);
+	memcpy(outer.bytes + 10, &sum, sizeof(sum));
+	return outer;
+}
+
+static void a_final_tunnel_ends_in_that_label_too(void **state)
+{
+	struct map_group group = segment_group(SW_BLUE);
+	struct frame in = on_link(NONE, 0, in_final_tunnel(PQ_NODE, RIG_SELF, sized(9, 100)));
+
+	group.repair[0] = (struct map_repair){ SW_TILFA, .hops = HOPS(2),
+					       .tunnel = { 198, 18, 0, 9 }, .final_tunnel = true };
+	route_far(group);
+	rig_carrier(&rig, 0, false);
+	expect(on_link(NONE, 0, sized(9, 100)), XDP_REDIRECT,
+	       on_link(2, 0, in_final_tunnel(RIG_SELF, PQ_NODE, sized(8, 100))), repaired_tilfa);
+	expect(in, XDP_REDIRECT, leaving(1, ETH_BLUE, DIRECT, sized(8, 100)), forwarded_tilfa);
+	rig_carrier(&rig, 1, false);
+	expect_untouched(in, XDP_DROP, drop_colour_dead);
+}
+
 static void a_parallel_link_comes_first_while_it_lives(void **state)
 {
 	struct map_group group = segment_group(SW_BLUE);
@@ -175,6 +202,7 @@ int main(void)
 		IN_BOTH_FAMILIES(at_its_end_a_blue_packet_is_like_any_other),
 		IN_BOTH_FAMILIES(and_a_red_one_takes_its_destinations_label),
 		IN_BOTH_FAMILIES(that_label_is_of_the_packets_own_generation),
+		IN_BOTH_FAMILIES(a_final_tunnel_ends_in_that_label_too),
 		IN_BOTH_FAMILIES(a_parallel_link_comes_first_while_it_lives),
 		IN_BOTH_FAMILIES(the_second_repair_is_taken_while_its_witness_has_carrier),
 		IN_BOTH_FAMILIES(a_rehearsal_takes_the_repair_of_a_healthy_hop),

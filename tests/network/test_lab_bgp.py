@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from harness import RING, need_root, swerve, swerve_json, topo, wait_for
-from routing import birdc, vtysh
+from routing import Igp, birdc, vtysh
 from scenes import prefixes
 
 ROUTES = 300

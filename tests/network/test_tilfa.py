@@ -11,7 +11,7 @@ from harness import (FIXTURES, SWERVE, beside_the_igps, dropped, run, shared, sw
                      wait_for, with_ospf)
 from paths import Plan
 from routing import Igp
-from scenes import frozen
+from scenes import arrives, frozen
 
 BURST = 5
 # s's links to a and b lie in one duct. Each is the other's best repair, at both ends.
@@ -135,6 +135,21 @@ def test_a_tunnel_crosses_a_plain_router_only_if_every_packet_fits(lab):
     assert counted["q"]["unwrapped"] == 2 * BURST
 
 
+@beside_the_igps
+def test_a_final_tunnel_repairs_the_link_and_does_not_loop_when_the_router_dies(lab):
+    net = lab(topo("s-d:1 s-p:2 p-q:2 q-d:2", "router p id 198.18.1.1 plain"), hosts="s,d")
+    with net.counting() as counted, net.stream("s-host", "d-host", "--rate", 10000) as stream:
+        net.cut("s", "d")
+    assert stream.lost == 0
+    assert counted["s"]["repaired_tilfa"] == counted["q"]["forwarded_tilfa"] > 1000
+    net.sh("q", "ip xfrm policy add dst 203.0.113.0/24 dir out action block")
+    assert arrives(net, "s-host", "d-host", "--family", 6)
+    net.cut("d")
+    with net.counting("q") as counted:
+        assert not arrives(net, "s-host", "d-host")
+    assert counted["q"]["drop_colour_dead"] > 400 and net.ttl_expiries() == 0
+
+
 def cut_the_duct(net):
     with net.between_packets():
         net.sh("s", "ip -batch -", input="link set l0 down\nlink set l1 down\n")
@@ -160,6 +175,8 @@ def test_beside_an_igp_one_routers_settings_tell_all_of_a_group(lab):
     igp.wait_converged(8)
     net.wait_up()
     assert [link["srlgs"] for link in net.show("s", "links")["links"]].count(["duct"]) == 2
+    assert net.show("s", "routes", net.ids["d"])["routes"][0]["primary"][0]["repair"]["avoids_srlgs"]
+    assert net.show("s", "coverage")["exposed_to_srlg"] == 0
     assert swerve("show", "topology", "--export", "--instance",
                   net.space("a")).stdout.count(" srlg heard-") == 2
     with net.counting() as counted, net.stream("s-host", "d-host", "--rate", 5000) as out, \

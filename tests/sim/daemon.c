@@ -15,8 +15,7 @@ static struct core_config config_of(const struct sim *sim, uint32_t node)
 	struct core_config config = { sim->options.role, OWN_PROTOCOL, 250, 1500, 4000 };
 
 	arc_each(arc, sim->topo, node)
-		link_srlg_each(member, sim->topo, arc->link)
-		{
+		link_srlg_each(member, sim->topo, arc->link) {
 			struct interface_risk *risk = &config.risks.at[config.risks.count];
 
 			FORMAT(risk->name, "%s", srlg_name(sim->topo, member->group));

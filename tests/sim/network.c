@@ -153,8 +153,9 @@ void sim_set_router(struct sim *sim, uint32_t node, bool up)
 
 void sim_set_srlg(struct sim *sim, uint32_t group, bool up)
 {
-	srlg_link_each(member, sim->topo, group) if (sim->world.down[member->link] == up)
-		set_link(sim, member->link, NONE, up);
+	srlg_link_each(member, sim->topo, group)
+		if (sim->world.down[member->link] == up)
+			set_link(sim, member->link, NONE, up);
 	if (sim->options.role == ROLE_BESIDE_IGP)
 		sim_announce(sim);
 }

@@ -11,7 +11,7 @@
 
 struct visit {
 	uint32_t node;
-	uint32_t colour, label, tunnel_end; /* each 0 for none */
+	uint32_t colour, label, tunnel_end, tunnel_id; /* each 0 for none */
 };
 
 struct trip {
@@ -159,8 +159,10 @@ static struct visit visit_on_wire(uint32_t node)
 				   field[1]);
 	if (form == FORM_SHIM)
 		ip += SHIM_SIZE;
-	if (is_tunnel(ip))
+	if (is_tunnel(ip)) {
 		memcpy(&visit.tunnel_end, ip + 16, sizeof(visit.tunnel_end));
+		visit.tunnel_id = ip[5]; /* which tells whether it is final */
+	}
 	return visit;
 }
 

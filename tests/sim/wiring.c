@@ -110,10 +110,12 @@ void sim_topology(const struct sim *sim, const struct world *world, struct topol
 		}
 		if (world->unlisted[i] || (world->down[i] && sim->options.role != ROLE_STATIC))
 			continue;
-		link_srlg_each(member, all, i) if (sim->options.role == ROLE_STATIC) assert_ok(
-			topology_join_srlg(topo, topo->links.count, srlg_name(all, member->group),
-					   MEMBER_BY_FILE, &err),
-			err);
+		link_srlg_each(member, all, i)
+			if (sim->options.role == ROLE_STATIC)
+				assert_ok(topology_join_srlg(topo, topo->links.count,
+							     srlg_name(all, member->group),
+							     MEMBER_BY_FILE, &err),
+					  err);
 		assert_ok(topology_add_link(topo, link, &err), err);
 	}
 	add_adverts(sim, world, topo);

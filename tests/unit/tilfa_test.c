@@ -10,7 +10,7 @@ static struct all_pairs intact;
 static uint32_t seed;
 static struct {
 	uint32_t exact, counted, chains, finals, parallels, seconds, around_srlgs, by_swerve_alone,
-		tunnels;
+		tunnels, final_tunnels, by_turns;
 } seen;
 
 /* One primary hop of one route. */
@@ -137,7 +137,8 @@ static void check_release(const struct subject *s, const struct damage *damage,
 	uint32_t end = NONE;
 	bool needed = false;
 
-	segment_each(segment, &s->table->lists, s->repair->segments) end = segment->router;
+	segment_each(segment, &s->table->lists, s->repair->segments)
+		end = segment->router;
 	for (uint32_t node = 0; end != NONE && node < net.topo.nodes.count; node++)
 		needed |= cost[node] + direct_cost(damage, node, end) == cost[end] &&
 			  !all_paths_survive(&intact, &net.topo, damage, node, s->target);
@@ -200,13 +201,14 @@ static void check_full_deployment(const struct subject *s)
 	expect(s, without_link.lost == (best_cost(s, &damage, &all) == UNREACHABLE),
 	       "the link is not protected");
 	around_srlgs = most_avoidable(s, &damage, &all);
-	link_srlg_each(member, &net.topo, s->hop->link)
-	{
+	link_srlg_each(member, &net.topo, s->hop->link) {
 		struct outcome outcome = follow(s, FAILED_SRLG, member->group);
 
 		if (around_srlgs)
 			check_cost(s, &all, outcome, s->repair->parallel_first);
+		expect(s, !outcome.lost || !s->repair->avoids_srlgs, "it claims to avoid a group");
 		seen.around_srlgs += around_srlgs;
+		seen.by_turns += !around_srlgs && s->repair->avoids_srlgs;
 	}
 	if (!around_srlgs) {
 		if (!hop_has_srlg(&net.topo, s->hop))
@@ -270,7 +272,8 @@ static void check_partial_deployment(const struct subject *s)
 
 	if (s->repair->shorter_tunnel)
 		check_shorter_tunnel(s);
-	link_srlg_each(member, &net.topo, s->hop->link) follow(s, FAILED_SRLG, member->group);
+	link_srlg_each(member, &net.topo, s->hop->link)
+		follow(s, FAILED_SRLG, member->group);
 	if (s->hop->lan != NONE)
 		follow(s, FAILED_NODE, s->hop->lan);
 	for (enum failure_kind kind = FAILED_LINK; kind <= FAILED_NODE; kind++) {
@@ -300,6 +303,7 @@ static void check_router(uint32_t router, void (*check)(const struct subject *s)
 			seen.chains += repair->segments &&
 				       !single_segment(&net.plan, &table->lists, repair->segments);
 			seen.finals += repair->final;
+			seen.final_tunnels += repair->final && repair->tunnel != NONE;
 			seen.parallels += repair->parallel_first;
 		}
 }
@@ -340,14 +344,14 @@ static void and_do_so_across_lans(void **state)
 static void and_around_shared_risk_groups(void **state)
 {
 	check_networks(120, WITH_LANS | WITH_MANY_OWNERS | WITH_SRLGS);
-	assert_true(seen.around_srlgs > 1000);
+	assert_true(seen.around_srlgs > 1000 && seen.by_turns > 0);
 }
 
 static void the_routers_that_run_swerve_suffice(void **state)
 {
 	check_networks(150, WITH_LANS | WITH_MANY_OWNERS | WITH_PARTIAL_ISLANDS);
 	check_networks(150, WITH_LANS | WITH_MANY_OWNERS | WITH_PARTIAL_ISLANDS | WITH_SRLGS);
-	assert_true(seen.by_swerve_alone > 1000 && seen.tunnels > 20);
+	assert_true(seen.by_swerve_alone > 1000 && seen.tunnels > 20 && seen.final_tunnels > 20);
 }
 
 int main(void)

@@ -223,8 +223,8 @@ static void find_surviving_paths(struct survey *survey)
 
 	if (failure.kind == FAILED_SRLG) {
 		memset(survey->failed_links, false, topo->links.count);
-		srlg_link_each(member, topo, failure.index) survey->failed_links[member->link] =
-			true;
+		srlg_link_each(member, topo, failure.index)
+			survey->failed_links[member->link] = true;
 		query.without_links = survey->failed_links;
 	} else {
 		*(failure.kind == FAILED_LINK ? &query.without_link : &query.without_node) =
@@ -270,8 +270,9 @@ static bool try_hop(struct survey *survey, uint32_t index)
 	bool ok = try_failure(survey, index, (struct failure){ FAILED_LINK, hop->link }) &&
 		  try_failure(survey, index, (struct failure){ FAILED_NODE, hop->via });
 
-	link_srlg_each(member, survey->topo, hop->link) ok =
-		ok && try_failure(survey, index, (struct failure){ FAILED_SRLG, member->group });
+	link_srlg_each(member, survey->topo, hop->link)
+		ok = ok &&
+		     try_failure(survey, index, (struct failure){ FAILED_SRLG, member->group });
 	return ok;
 }
 

@@ -95,16 +95,18 @@ json_t *audit_compare(const struct topology *topo, uint32_t root, progress_fn *p
 
 void audit_print_comparison(const json_t *comparison)
 {
-	static const struct column totals[] = { { "METHOD", "method" },
-						{ "LINK %", "link.percent" },
-						{ "NODE %", "node.percent" },
-						{ "SRLG %", "srlg.percent" },
-						{ "LOOPS", "loops" },
-						{ "STRETCH", "stretch" },
-						{ "AT FULL SIZE", "stretch_full_size" },
-						{ "WORST", "worst_stretch" },
-						{ "MOST HOPS", "longest_repair_hops" },
-						{} };
+	const struct column totals[] = {
+		{ "METHOD", "method" },
+		{ "LINK %", "link.percent" },
+		{ "NODE %", "node.percent" },
+		{ "LOOPS", "loops" },
+		{ "STRETCH", "stretch" },
+		{ "AT FULL SIZE", "stretch_full_size" },
+		{ "WORST", "worst_stretch" },
+		{ "MOST HOPS", "longest_repair_hops" },
+		{ "SRLG %", json_count(comparison, "srlgs") ? "srlg.percent" : NULL },
+		{}
+	};
 	struct column histogram[HOP_BUCKETS + 2] = { { "METHOD", "method" } };
 	char keys[HOP_BUCKETS][24];
 

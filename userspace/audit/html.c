@@ -46,8 +46,9 @@ static json_t *lists_json(const struct table *table)
 	for (seglist list = 0; list < table->lists.keys.count; list++) {
 		json_t *segments = json_array();
 
-		segment_each(segment, &table->lists, list) json_array_append_new(
-			segments, json_pack("[io]", segment->router, index_json(segment->link)));
+		segment_each(segment, &table->lists, list)
+			json_array_append_new(segments, json_pack("[io]", segment->router,
+								  index_json(segment->link)));
 		json_array_append_new(lists, segments);
 	}
 	return lists;

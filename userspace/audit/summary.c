@@ -175,8 +175,11 @@ void audit_print(const json_t *report)
 					       { "HOPS", "hops" },    {} };
 	static const struct column cuts[] = { { "LINK", "link" }, { "ENDS", "ends" }, {} };
 
-	printf("%-14s%lld routers, %lld links\n", "network", json_count(report, "routers"),
+	printf("%-14s%lld routers, %lld links", "network", json_count(report, "routers"),
 	       json_count(report, "links"));
+	if (json_count(report, "srlgs"))
+		printf(", %lld shared-risk groups", json_count(report, "srlgs"));
+	putchar('\n');
 	print_coverage("link failures", json_at(report, "link"));
 	print_coverage("node failures", json_at(report, "node"));
 	if (json_count(report, "srlgs"))

@@ -13,7 +13,7 @@ struct place {
 	uint32_t node, tunnel;
 	uint32_t owner; /* where a final repair leads once its segments are done, or NONE */
 	uint8_t colour;
-	bool final;
+	bool final, final_tunnel;
 };
 
 struct move {
@@ -100,9 +100,18 @@ static bool is_alive(const struct walker *walker, const struct hop *hop)
 	       !node_has_failed(walker, hop->via);
 }
 
-static struct place unmarked(uint32_t node, uint32_t tunnel)
+static struct place in_tunnel(uint32_t node, uint32_t end, bool final)
 {
-	return (struct place){ .node = node, .tunnel = tunnel, .owner = NONE, .colour = NO_COLOUR };
+	return (struct place){ .node = node,
+			       .tunnel = end,
+			       .owner = NONE,
+			       .colour = NO_COLOUR,
+			       .final_tunnel = final };
+}
+
+static struct place unmarked(uint32_t node)
+{
+	return in_tunnel(node, NONE, false);
 }
 
 static bool is_labelled(const struct place *place)
@@ -115,7 +124,7 @@ static bool send_over(struct walker *walker, const struct hop *hop, struct place
 	if (!is_alive(walker, hop))
 		return false;
 	if (is_labelled(&as) && !hop_takes_labels(walker->network->plan, as.node, hop))
-		as = unmarked(as.node, as.tunnel);
+		as = in_tunnel(as.node, as.tunnel, as.final_tunnel);
 	as.node = hop->via;
 	walker->failed |= !vec_add(&walker->moves, (struct move){ as, hop->metric });
 	return true;
@@ -150,7 +159,8 @@ static bool send_as_planned(struct walker *walker, const struct route *route,
 		return send_coloured(walker, route, repair->kind - KIND_BLUE, as);
 	if (repair->tunnel != NONE)
 		return as.tunnel == NONE && !walker->full_size &&
-		       send_over_set(walker, repair->hops, unmarked(as.node, repair->tunnel));
+		       send_over_set(walker, repair->hops,
+				     in_tunnel(as.node, repair->tunnel, repair->final));
 	if (repair->segments) {
 		as.segment = intern_key(lists, repair->segments);
 		as.segments_left = segment_count(lists, repair->segments);
@@ -206,8 +216,8 @@ static bool send_labelled(struct walker *walker, struct place at)
 	const struct table *table = &walker->network->tables[at.node];
 	bool sent = false;
 
-	step_each(hop, walker->network->plan, table, segment) sent |=
-		send_over(walker, &table->hops.at[hop], at);
+	step_each(hop, walker->network->plan, table, segment)
+		sent |= send_over(walker, &table->hops.at[hop], at);
 	return sent;
 }
 
@@ -219,8 +229,13 @@ static struct outcome forward(struct walker *walker, struct place at, const stru
 	const struct route *route;
 	uint32_t target, metric;
 
-	if (at.tunnel == at.node)
-		at = unmarked(at.node, NONE);
+	if (at.tunnel == at.node) {
+		bool final = at.final_tunnel;
+
+		at = unmarked(at.node);
+		if (final)
+			at.owner = nearest_owner(topo_of(walker), table, walker->target);
+	}
 	target = at.tunnel == NONE ? walker->target : at.tunnel;
 	advance(walker, &at, target);
 	route = &table->routes[target];
@@ -244,7 +259,7 @@ static struct outcome forward(struct walker *walker, struct place at, const stru
 static bool have_same_marks(const struct place *a, const struct place *b)
 {
 	return a->tunnel == b->tunnel && a->colour == b->colour && a->segment == b->segment &&
-	       a->final == b->final && a->owner == b->owner;
+	       a->final == b->final && a->final_tunnel == b->final_tunnel && a->owner == b->owner;
 }
 
 static uint32_t find_state(const struct walker *walker, struct place place)
@@ -273,11 +288,11 @@ static uint32_t enter(struct walker *walker, struct move move, uint32_t parent,
 
 static void merge(struct state *state, const struct state *beyond, uint32_t metric)
 {
-	bool in_tunnel = state->place.tunnel != NONE && state->place.tunnel != state->place.node;
+	bool wrapped = state->place.tunnel != NONE && state->place.tunnel != state->place.node;
 	struct outcome *into = &state->outcome;
 
 	into->tunnelled |= beyond->outcome.tunnelled;
-	into->ttl = MAX(into->ttl, beyond->outcome.ttl + !in_tunnel);
+	into->ttl = MAX(into->ttl, beyond->outcome.ttl + !wrapped);
 	into->lost |= beyond->outcome.lost;
 	into->loops |= beyond->outcome.loops || beyond->open;
 	into->hops = MAX(into->hops, beyond->outcome.hops + 1);
@@ -291,7 +306,7 @@ bool walk(struct walker *walker, uint32_t router, uint32_t target, const struct 
 
 	walker->target = target;
 	walker->failure = failure;
-	index = enter(walker, (struct move){ unmarked(router, NONE), 0 }, NONE, only);
+	index = enter(walker, (struct move){ unmarked(router), 0 }, NONE, only);
 	while (index != NONE) {
 		struct state *state = &walker->states.at[index];
 

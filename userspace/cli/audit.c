@@ -115,7 +115,8 @@ static const struct flag flags[] = {
 const struct command audit_command = {
 	.name = "audit",
 	.usage = "FILE [OPTION]...",
-	.summary = "Fail every link and router in turn, and report what survives",
+	.summary =
+		"Fail every link, router and shared-risk group in turn, and report what survives",
 	.examples = "  swerve audit net.topo --min-coverage 100\n"
 		    "  swerve audit net.graphml --html audit.html\n"
 		    "  swerve audit links.csv --compare\n",

@@ -115,6 +115,9 @@ static void print_protection(const json_t *coverage, bool server, size_t limit)
 	if (json_count(coverage, "exposed"))
 		printf("%-11s%lld routes would not survive another failure: their repair's neighbour is out\n",
 		       "exposed", json_count(coverage, "exposed"));
+	if (json_count(coverage, "exposed_to_srlg") > 0)
+		printf("%-11s%lld routes have no repair that avoids each shared-risk group of their link\n",
+		       "srlg", json_count(coverage, "exposed_to_srlg"));
 	if (json_count(coverage, "left_to_kernel"))
 		printf("%-11s%lld more are left to the kernel, with no repair\n", "kernel",
 		       json_count(coverage, "left_to_kernel"));

@@ -6,7 +6,7 @@
 #define MAX_LISTED 1000
 
 struct census {
-	json_int_t routes, without_kernel_route, left_to_kernel, off_plan, exposed;
+	json_int_t routes, without_kernel_route, left_to_kernel, off_plan, exposed, exposed_to_srlg;
 	json_int_t others, to_exit, to_far_end, elsewhere;
 	json_int_t by_status[GROUP_DOWN + 1], by_protection[PROTECTIONS], by_kind[KINDS];
 };
@@ -18,6 +18,14 @@ static enum protection protection_of(const struct nexthop *nexthop)
 	for (uint32_t i = 0; i < nexthop->group.primary.count; i++)
 		least = MIN(least, nexthop->notes[i].protects);
 	return least;
+}
+
+static bool is_exposed_to_srlg(const struct nexthop *nexthop)
+{
+	for (uint32_t i = 0; i < nexthop->group.primary.count; i++)
+		if (nexthop->notes[i].has_srlg && !nexthop->notes[i].avoids_srlgs)
+			return true;
+	return false;
 }
 
 enum remark {
@@ -62,6 +70,7 @@ static uint8_t count_nexthop(struct census *census, const struct core *core,
 	census->routes += nexthop->prefixes;
 	census->by_status[group_status(group, &core->neighbours)] += nexthop->prefixes;
 	census->exposed += group_is_exposed(group, &core->neighbours) ? nexthop->prefixes : 0;
+	census->exposed_to_srlg += is_exposed_to_srlg(nexthop) ? nexthop->prefixes : 0;
 	census->by_protection[protection_of(nexthop)] += nexthop->prefixes;
 	for (uint32_t i = 0; i < group->primary.count; i++)
 		census->by_kind[kind_of_repair(&group->repair[i])] += nexthop->prefixes;
@@ -231,11 +240,12 @@ json_t *show_coverage(const struct snapshot *snapshot)
 	off_plan = list_remarked(core, remarks, OFF_PLAN, census.off_plan);
 	list_others(unprotected, core, remarks);
 	free(remarks);
-	return json_pack("{sI sI sI sI sI sI so so so sI so s{sI sI sI sI}}", "routes",
+	return json_pack("{sI sI sI sI sI sI sI so so so sI so s{sI sI sI sI}}", "routes",
 			 census.routes, "without_kernel_route", census.without_kernel_route,
 			 "left_to_kernel", census.left_to_kernel, "repairing",
 			 census.by_status[GROUP_REPAIRING], "down", census.by_status[GROUP_DOWN],
-			 "exposed", census.exposed, "protects",
+			 "exposed", census.exposed, "exposed_to_srlg", census.exposed_to_srlg,
+			 "protects",
 			 named_counts(protection_names, census.by_protection, PROTECTIONS),
 			 "repairs", named_counts(kind_names, census.by_kind, KINDS), "unprotected",
 			 unprotected, "off_plan", census.off_plan, "off_plan_routes", off_plan,

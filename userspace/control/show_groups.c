@@ -114,7 +114,9 @@ static json_t *way_json(const struct core *core, const struct map_group *group,
 			    repair->colour == SW_RED || (repair->colour && !final) ?
 				     segments_json(core, group, repair) :
 				     json_array());
-	json_object_set_new(way, "final", json_boolean(final || repair->colour == SW_RED));
+	json_object_set_new(
+		way, "final",
+		json_boolean(final || repair->colour == SW_RED || repair->final_tunnel));
 	return way;
 }
 
@@ -143,8 +145,11 @@ json_t *repair_json(const struct core *core, const struct nexthop *nexthop, uint
 				  NULL,
 			  "second",
 			  shortcut->second.kind ?
-				  way_json(core, group, &shortcut->second, PROTECTS_NODE, false) :
+				  way_json(core, group, &shortcut->second, note->second_protects,
+					   note->second_final) :
 				  NULL));
+	if (note->has_srlg)
+		json_object_set_new(all, "avoids_srlgs", json_boolean(note->avoids_srlgs));
 	if (shortcut->tunnel.kind)
 		json_object_set_new(all, "full_size", own);
 	if (shortcut->second.kind)

@@ -195,6 +195,14 @@ static void warn_of_chains(json_t *warnings, const struct snapshot *snapshot, ui
 				&buffer));
 }
 
+static bool leads_to_neighbour(const struct core *core, const char *interface)
+{
+	neighbour_each(n, &core->neighbours)
+		if (!strcmp(n->interface, interface))
+			return true;
+	return false;
+}
+
 static void warn_of_risks(json_t *warnings, const struct core *core)
 {
 	const struct interface_risks *risks = &core->config.risks;
@@ -204,6 +212,10 @@ static void warn_of_risks(json_t *warnings, const struct core *core)
 			add(warnings,
 			    "the shared-risk group %s names the interface %s, which does not exist; check the setting srlg",
 			    risk->name, risk->interface);
+		else if (leads_to_neighbour(core, risk->name))
+			add(warnings,
+			    "the shared-risk group %s has an interface's name; the setting srlg takes a name first, and then the interfaces",
+			    risk->name);
 	if (risks->count && (core->config.role == ROLE_ALONE ||
 			     !(core->model->planned[0].plan.options.methods & METHOD_TILFA)))
 		add(warnings,

@@ -47,8 +47,7 @@ static void find_losses(struct losses *losses, const struct planned_area *old,
  */
 static bool srlg_explains(const struct topology *topo, uint32_t group, uint64_t lost)
 {
-	srlg_link_each(member, topo, group)
-	{
+	srlg_link_each(member, topo, group) {
 		const struct link *link = &topo->links.at[member->link];
 
 		if (link_ids(topo, link) == lost)

@@ -175,7 +175,7 @@ void group_make(struct map_group *group, struct repair_note notes[MAX_ECMP],
 	for (uint32_t i = 0; i < primary->count; i++) {
 		group->repair[i] = hop_repair(&m, group->primary.neighbour[i], &notes[i]);
 		group->shortcut[i] =
-			hop_shortcut(&m, group->primary.neighbour[i], &group->repair[i]);
+			hop_shortcut(&m, group->primary.neighbour[i], &group->repair[i], &notes[i]);
 		group->multipath |= repair_is_multipath(group, i);
 		group->last_hops |= is_last_hop(&m, group->primary.neighbour[i], &notes[i]) << i;
 	}

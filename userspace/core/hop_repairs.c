@@ -103,13 +103,15 @@ static struct map_repair unlabelled_repair(const struct making *m, const struct 
 	struct addr end;
 
 	if ((out.kind && !has_ethernet(m, &out.hops)) ||
-	    (repair->tunnel != NONE && !can_tunnel_to(m, repair->tunnel)))
+	    (repair->tunnel != NONE && !can_tunnel_to(m, repair->tunnel)) ||
+	    (repair->final && m->in->trees[m->group->area].generation == NO_GENERATION))
 		return (struct map_repair){};
 	if (kind_is_colour(repair->kind))
 		out.colour = map_colour(repair->kind - KIND_BLUE);
 	if (repair->tunnel != NONE) {
 		end = addr_from_id(m->plan.area->area->topo.nodes.at[repair->tunnel].id);
 		memcpy(out.tunnel, end.bytes, sizeof(out.tunnel));
+		out.final_tunnel = repair->final;
 	}
 	return out;
 }
@@ -134,10 +136,10 @@ static uint32_t sole_waypoint(const struct table *table, const struct repair *re
 {
 	if (!repair->segments)
 		return repair->final ? repair->owner : NONE;
-	segment_each(segment, &table->lists,
-		     repair->segments) if (!repair->final && segment->link == NONE &&
-					   segment_count(&table->lists, repair->segments) ==
-						   1) return segment->router;
+	segment_each(segment, &table->lists, repair->segments)
+		if (!repair->final && segment->link == NONE &&
+		    segment_count(&table->lists, repair->segments) == 1)
+			return segment->router;
 	return NONE;
 }
 
@@ -178,7 +180,8 @@ static const struct repair *usable_repair(const struct making *m, const struct r
 	const struct table *table = &m->plan.area->table;
 	const struct substitutes *others;
 
-	if (!repair_takes_segment_label(repair) || planned_repair(m, repair).kind)
+	if ((!repair_takes_segment_label(repair) && !repair->final) ||
+	    planned_repair(m, repair).kind)
 		return repair;
 	others = &table->substitutes[repair - table->repairs.at];
 	if (others->one_label.kind && planned_repair(m, &others->one_label).kind)
@@ -212,6 +215,7 @@ static struct map_repair repair_by_plan(const struct making *m, const struct rep
 	if ((planned.kind || !repair->kind) && same_trees &&
 	    !prefers_colour(m, repair, PROTECTS_NODE)) {
 		note->protects = repair->protects;
+		note->avoids_srlgs = repair->avoids_srlgs;
 		return planned;
 	}
 	marked = marked_repair(m, slot, note);
@@ -219,6 +223,7 @@ static struct map_repair repair_by_plan(const struct making *m, const struct rep
 	    (takes_marks(m, &marked.hops) && prefers_colour(m, repair, note->protects)))
 		return marked;
 	note->protects = repair->protects;
+	note->avoids_srlgs = repair->avoids_srlgs;
 	planned.spare = marked.colour;
 	planned.around_neighbour =
 		repair->protects == PROTECTS_NODE ? SW_UNCOLOURED : marked.around_neighbour;
@@ -328,7 +333,7 @@ static bool plan_leads_to_neighbour(const struct making *m, uint32_t slot)
 }
 
 struct map_shortcut hop_shortcut(const struct making *m, uint32_t slot,
-				 const struct map_repair *repair)
+				 const struct map_repair *repair, struct repair_note *note)
 {
 	const struct planned_area *area = m->plan.area;
 	const struct repair *planned = m->follows_plan ? repair_in_plan(m, slot) : NULL;
@@ -352,6 +357,8 @@ struct map_shortcut hop_shortcut(const struct making *m, uint32_t slot,
 	    !prefers_colour(m, &second->repair, PROTECTS_NODE)) {
 		out.second = planned_repair(m, &second->repair);
 		out.witness = area->slot_of_hop[second->witness];
+		note->second_protects = second->repair.protects;
+		note->second_final = second->repair.final;
 	}
 	return out;
 }
@@ -364,6 +371,9 @@ struct map_repair hop_repair(const struct making *m, uint32_t slot, struct repai
 
 	*note = (struct repair_note){
 		.planned = planned,
+		.has_srlg = m->plan.area->hop_of_slot[slot] != NO_HOP &&
+			    hop_has_srlg(&m->plan.area->area->topo,
+					 &table->hops.at[m->plan.area->hop_of_slot[slot]]),
 		.obstruction =
 			planned ? standby_of(table, m->plan.target, planned->primary)->obstruction :
 				  OUTSIDE_ISLAND

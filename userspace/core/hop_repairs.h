@@ -29,4 +29,4 @@ static inline enum map_colour map_colour(unsigned int colour)
 /* The group must have its colours and its primary hops. */
 struct map_repair hop_repair(const struct making *m, uint32_t slot, struct repair_note *note);
 struct map_shortcut hop_shortcut(const struct making *m, uint32_t slot,
-				 const struct map_repair *repair);
+				 const struct map_repair *repair, struct repair_note *note);

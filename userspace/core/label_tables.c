@@ -62,9 +62,9 @@ static struct map_label label_for_segment(const struct planned_area *planned,
 		label.action = SW_LABEL_END;
 		return label;
 	}
-	step_each(hop, &planned->plan, table, segment) count++;
 	step_each(hop, &planned->plan, table, segment)
-	{
+		count++;
+	step_each(hop, &planned->plan, table, segment) {
 		if (!hop_takes_labels(&planned->plan, table->router, &table->hops.at[hop]))
 			label.action = SW_LABEL_EXIT;
 		add_in_turn(&label.hops, planned->slot_of_hop[hop], index++, count);

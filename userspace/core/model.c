@@ -30,9 +30,9 @@ static uint64_t digest_of_srlgs(const struct topology *topo, uint32_t node)
 	uint64_t sum = 0;
 
 	arc_each(arc, topo, node)
-		link_srlg_each(member, topo, arc->link) sum +=
-			mix_digest(link_ids(topo, &topo->links.at[arc->link]),
-				   srlg_tag(srlg_name(topo, member->group)));
+		link_srlg_each(member, topo, arc->link)
+			sum += mix_digest(link_ids(topo, &topo->links.at[arc->link]),
+					  srlg_tag(srlg_name(topo, member->group)));
 	return sum;
 }
 

@@ -168,8 +168,7 @@ uint16_t neighbours_want(struct neighbours *neighbours, const struct adjacency *
 
 static void add_srlgs(struct neighbour *n, const struct topology *topo, uint32_t link)
 {
-	link_srlg_each(member, topo, link)
-	{
+	link_srlg_each(member, topo, link) {
 		uint16_t tag = srlg_tag(srlg_name(topo, member->group));
 
 		if (n->srlg_count < MAX_NEIGHBOUR_SRLGS && !neighbour_is_in_srlg(n, tag))

@@ -21,8 +21,7 @@ static int list_srlg_flags(const struct lab *lab, uint32_t node, struct srlg_fla
 	if (lab->options.source == SOURCE_FILE || lab->options.server_routing)
 		return 0;
 	arc_each(arc, &lab->topo, node)
-		link_srlg_each(member, &lab->topo, arc->link)
-		{
+		link_srlg_each(member, &lab->topo, arc->link) {
 			const char *name = srlg_name(&lab->topo, member->group);
 
 			if (flags->count == MAX_OWN_RISKS || strlen(name) > MAX_SRLG_SETTING)

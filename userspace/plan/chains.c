@@ -170,8 +170,7 @@ static void finish_chains(struct survey *survey, uint32_t self)
 		chain->step = step_of(distances, &chains->lists, chain->list, self);
 		chains->digest =
 			mix_digest(chains->digest, segment_count(&chains->lists, chain->list));
-		segment_each(segment, &chains->lists, chain->list)
-		{
+		segment_each(segment, &chains->lists, chain->list) {
 			struct segment_name name = segment_name(distances->plan->topo, *segment);
 
 			chains->digest =

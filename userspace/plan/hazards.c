@@ -42,12 +42,12 @@ void hazards_list_srlgs(struct hop_hazards *hazards, const struct hop *hop)
 	bool *failed = &hazards->distances->arena.failed;
 
 	hazards->srlgs.count = 0;
-	link_srlg_each(member, topo, hop->link) if (counts(hazards, member)) *failed |=
-		!vec_add(&hazards->srlgs, member->group);
-	link_srlg_each(member, topo, hop->far_link) if (counts(hazards, member) &&
-							!link_is_in_srlg(topo, hop->link,
-									 member->group)) *failed |=
-		!vec_add(&hazards->srlgs, member->group);
+	link_srlg_each(member, topo, hop->link)
+		if (counts(hazards, member))
+			*failed |= !vec_add(&hazards->srlgs, member->group);
+	link_srlg_each(member, topo, hop->far_link)
+		if (counts(hazards, member) && !link_is_in_srlg(topo, hop->link, member->group))
+			*failed |= !vec_add(&hazards->srlgs, member->group);
 	if (hazards->srlgs.count)
 		qsort_r(hazards->srlgs.at, hazards->srlgs.count, sizeof(uint32_t), srlg_compare,
 			(void *)topo);
@@ -89,8 +89,9 @@ static void add_link(struct hop_hazards *hazards, uint32_t index, bool avoid)
 
 static void add_srlg(struct hop_hazards *hazards, uint32_t srlg, bool avoid)
 {
-	srlg_link_each(member, topo_of(hazards), srlg) if (counts(hazards, member))
-		add_link(hazards, member->link, avoid);
+	srlg_link_each(member, topo_of(hazards), srlg)
+		if (counts(hazards, member))
+			add_link(hazards, member->link, avoid);
 }
 
 void hazards_choose(struct hop_hazards *hazards, const struct hop *hop, unsigned int avoids,
@@ -99,6 +100,7 @@ void hazards_choose(struct hop_hazards *hazards, const struct hop *hop, unsigned
 	while (hazards->marked_links.count)
 		hazards->links[hazards->marked_links.at[--hazards->marked_links.count]] = false;
 	hazards->points.count = 0;
+	hazards->srlg = srlg;
 	hazards->nodes[0] = avoids & AVOIDS_NEIGHBOUR ? hop->via : NONE;
 	hazards->nodes[1] = avoids & AVOIDS_LAN ? hop->lan : NONE;
 	add_node(hazards, hazards->nodes[0]);
@@ -106,7 +108,8 @@ void hazards_choose(struct hop_hazards *hazards, const struct hop *hop, unsigned
 	if (avoids & AVOIDS_LINK)
 		add_link(hazards, hop->link, true);
 	vec_each(group, &hazards->srlgs)
-		if (avoids & AVOIDS_SRLGS || (avoids & AVOIDS_SOME_SRLG && *group == srlg))
+		if (avoids & AVOIDS_SRLGS ||
+		    avoids & (*group == srlg ? AVOIDS_SOME_SRLG : AVOIDS_OTHER_SRLGS))
 			add_srlg(hazards, *group, true);
 	hazards->avoided = hazards->points.count;
 

@@ -277,6 +277,14 @@ const struct visit *reroute_reach(struct reroute *search, uint32_t node)
 	return node != NONE && search->visits[node].settled ? &search->visits[node] : NULL;
 }
 
+seglist reroute_list(struct reroute *search, const struct segment *segments, uint32_t count)
+{
+	seglist list = intern_add(search->lists, segments, count * sizeof(*segments));
+
+	search->hazards->distances->arena.failed |= list == NONE;
+	return list == NONE ? 0 : list;
+}
+
 seglist reroute_segments(struct reroute *search, uint32_t node)
 {
 	uint32_t count = reroute_segment_count(search, node);
@@ -292,10 +300,6 @@ seglist reroute_segments(struct reroute *search, uint32_t node)
 					      (struct segment){ node, NONE, NONE };
 		node = across ? visit->parent : visit->start;
 	}
-	*list = intern_add(search->lists, search->scratch, count * sizeof(struct segment));
-	if (*list == NONE) {
-		search->hazards->distances->arena.failed = true;
-		*list = 0;
-	}
+	*list = reroute_list(search, search->scratch, count);
 	return *list;
 }

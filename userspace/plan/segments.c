@@ -146,9 +146,10 @@ static void count_hops(const struct plan *plan, const struct arc *arc, struct ce
 	census->labelled_hops += is_small_enough(topo, arc->to) ? hops : 0;
 	if (plan->partial && (topo->nodes.at[arc->to].lan || !plan->arcs[arc - topo->arcs]))
 		census->hops_out += hops;
-	link_srlg_each(member, topo, arc->link) srlg_link_each(other, topo, member->group)
-		census->shared_links +=
-		other->origin != MEMBER_BY_OWN_WORD && member->origin != MEMBER_BY_OWN_WORD;
+	link_srlg_each(member, topo, arc->link)
+		srlg_link_each(other, topo, member->group)
+			census->shared_links += other->origin != MEMBER_BY_OWN_WORD &&
+						member->origin != MEMBER_BY_OWN_WORD;
 }
 
 void choose_segment_labels(struct plan *plan)

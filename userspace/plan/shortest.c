@@ -7,20 +7,21 @@ enum round {
 	ROUND_BEST,
 	ROUND_ONE_LABEL, /* for the targets whose best way is a chain */
 	ROUND_TUNNEL, /* for those whose way has had to keep to routers that run swerve */
-	ROUND_SECOND,
+	ROUND_SECOND, /* for those whose way cannot avoid the neighbour too */
 };
 
 /* Of the way that a repair has been made from. */
 struct merit {
 	uint64_t cost; /* 0 if there is none */
 	unsigned int avoids;
+	uint32_t srlg;
 };
 
 struct shortening {
 	struct tilfa tilfa;
 	struct work *work;
 	enum round round;
-	uint32_t hop, witness;
+	uint32_t hop;
 	struct merit *merits; /* beside table->repairs */
 	struct target_list *by_hop, chained, untunnelled, seconds;
 };
@@ -99,7 +100,7 @@ static enum repair_kind kind_of(const struct shortening *s, const struct tilfa_w
 	bool parallel = table->hops.at[way->first_hop].via == s->tilfa.hop->via;
 
 	if (way->tunnel != NONE)
-		return methods & METHOD_RLFA ? KIND_RLFA : KIND_TILFA;
+		return methods & METHOD_RLFA && !way->final ? KIND_RLFA : KIND_TILFA;
 	if (way->segments || way->final || !(methods & METHOD_LFA || parallel))
 		return KIND_TILFA;
 	return way->cost == table->routes[way->target].distance ? KIND_ECMP : KIND_LFA;
@@ -118,6 +119,7 @@ static struct repair repair_from(struct shortening *s, const struct tilfa_way *w
 	repair.tunnel = way->tunnel;
 	repair.segments = repair.kind == KIND_TILFA ? way->segments : 0;
 	repair.final = way->final;
+	repair.avoids_srlgs |= !!(way->avoids & AVOIDS_SRLGS);
 	repair.owner = way->end;
 	if (kind_is_colour(old->kind))
 		repair.spare = old->kind - KIND_BLUE;
@@ -177,12 +179,18 @@ static void take_best(struct shortening *s, const struct tilfa_way *way, struct 
 	note_carrying(s, way, repair);
 	if (!is_worth_taking(s, way, repair))
 		return;
+	repair->avoids_srlgs = false;
 	*repair = repair_from(s, way, repair);
-	s->merits[repair - table->repairs.at] = (struct merit){ way->cost, way->avoids };
+	s->merits[repair - table->repairs.at] = (struct merit){ way->cost, way->avoids, way->srlg };
 	if (way->segments && !single_segment(s->work->plan, &table->lists, way->segments))
 		*failed |= !vec_add(&s->chained.targets, way->target);
 	if (way->tunnel == NONE && s->tilfa.tunnels && s->work->plan->partial)
 		*failed |= !vec_add(&s->untunnelled.targets, way->target);
+}
+
+static bool avoids_the_same(const struct tilfa_way *way, const struct merit *best)
+{
+	return way->avoids == best->avoids && way->srlg == best->srlg;
 }
 
 static void take_one_label(struct shortening *s, const struct tilfa_way *way, struct repair *repair)
@@ -190,11 +198,11 @@ static void take_one_label(struct shortening *s, const struct tilfa_way *way, st
 	const struct merit *best = &s->merits[repair - s->work->table->repairs.at];
 	struct substitutes *substitutes = substitutes_of(s, repair);
 
-	if (way->avoids == best->avoids && way->cost == best->cost &&
+	if (avoids_the_same(way, best) && way->cost == best->cost &&
 	    segment_count(&s->work->table->lists, way->segments) <=
 		    segment_count(&s->work->table->lists, repair->segments))
 		*repair = repair_from(s, way, repair);
-	else if (substitutes && way->avoids == best->avoids)
+	else if (substitutes && avoids_the_same(way, best))
 		substitutes->one_label = repair_from(s, way, repair);
 }
 
@@ -203,7 +211,7 @@ static void take_tunnel(struct shortening *s, const struct tilfa_way *way, struc
 	struct table *table = s->work->table;
 	struct merit *best = &s->merits[repair - table->repairs.at];
 
-	if (way->tunnel == NONE || way->avoids != best->avoids || way->cost >= best->cost)
+	if (way->tunnel == NONE || !avoids_the_same(way, best) || way->cost >= best->cost)
 		return;
 	best->cost = way->cost;
 	if (vec_add(&table->tunnels, repair_from(s, way, repair)))
@@ -212,14 +220,27 @@ static void take_tunnel(struct shortening *s, const struct tilfa_way *way, struc
 		*tilfa_failed(&s->tilfa) = true;
 }
 
+/* The second is what is taken when the neighbour dies, so it must be the one that avoids that. */
 static void take_second(struct shortening *s, const struct tilfa_way *way, struct repair *repair)
 {
 	struct table *table = s->work->table;
+	struct second_repair second = { repair_from(s, way, repair), way->witness };
 
-	if (repair->protects == PROTECTS_NODE || repair->second)
+	if (repair->second || (s->round == ROUND_SECOND && repair->protects == PROTECTS_NODE))
 		return;
-	if (vec_add(&table->seconds,
-		    (struct second_repair){ repair_from(s, way, repair), s->witness }))
+	if (repair->protects > second.repair.protects) {
+		second = (struct second_repair){ *repair,
+						 tilfa_other_witness(&s->tilfa, way->srlg) };
+		if (second.witness == NONE)
+			return;
+		*repair = repair_from(s, way, repair);
+		s->merits[repair - table->repairs.at] =
+			(struct merit){ way->cost, way->avoids, way->srlg };
+		if (table->substitutes)
+			substitutes_of(s, repair)->carrying = (struct repair){};
+	}
+	repair->avoids_srlgs |= !!(way->avoids & AVOIDS_OTHER_SRLGS);
+	if (vec_add(&table->seconds, second))
 		repair->second = table->seconds.count;
 	else
 		*tilfa_failed(&s->tilfa) = true;
@@ -236,7 +257,7 @@ static void take_way(struct tilfa *tilfa, const struct tilfa_way *way)
 	};
 	struct shortening *s = CONTAINER_OF(tilfa, struct shortening, tilfa);
 
-	takers[s->round](s, way, repair_of(s, way->target));
+	takers[way->witness == NONE ? s->round : ROUND_SECOND](s, way, repair_of(s, way->target));
 }
 
 static void begin_round(struct shortening *s, enum round round)
@@ -262,10 +283,8 @@ static void shorten_hop(struct shortening *s)
 	tilfa_repair(&s->tilfa, hop, &s->chained, NULL);
 	begin_round(s, ROUND_TUNNEL);
 	tilfa_repair(&s->tilfa, hop, &s->untunnelled, NULL);
-	s->witness = s->seconds.targets.count ? tilfa_witness(&s->tilfa, hop) : NONE;
 	begin_round(s, ROUND_SECOND);
-	if (s->witness != NONE)
-		tilfa_repair_second(&s->tilfa, hop, &s->seconds);
+	tilfa_repair_second(&s->tilfa, hop, &s->seconds);
 }
 
 static bool leaves_island(const struct shortening *s, uint32_t target, enum colour colour)

@@ -19,6 +19,7 @@ struct attempt {
 	uint64_t intact; /* the distance before the failure */
 	uint64_t cost;
 	uint32_t release; /* of @best */
+	uint32_t passed; /* a router that may be on its path */
 	struct tilfa_way best;
 };
 
@@ -40,6 +41,7 @@ bool tilfa_init(struct tilfa *tilfa, const struct plan *plan, struct intern *lis
 void tilfa_free(struct tilfa *tilfa)
 {
 	vec_free(&tilfa->releases);
+	vec_free(&tilfa->half_done.targets);
 	hazards_free(&tilfa->hazards);
 	distances_free(&tilfa->distances);
 }
@@ -65,18 +67,28 @@ static inline bool is_safe_from(const void *context, uint32_t node)
 		others_spare_route(&attempt->tilfa->hazards, node, cost_from(attempt, node)));
 }
 
-/* Whether a packet keeps its label from @node to all that may have failed. */
+/* Of all that may have failed, the way avoids everything else. */
+static bool only_neighbour_is_left(const struct hop_hazards *hazards)
+{
+	return hazards->points.count == hazards->avoided + 1 && hazards->nodes[0] == NONE;
+}
+
+/* Whether a packet that has a label at @node keeps it up to all that may have failed. */
+static bool stays_labelled(struct tilfa *tilfa, uint32_t node)
+{
+	return plan_of(tilfa)->labels &&
+	       (!plan_of(tilfa)->partial ||
+		(only_neighbour_is_left(&tilfa->hazards) &&
+		 !distances_towards(&tilfa->distances, tilfa->hop->via)->strays[node]));
+}
+
 static bool may_be_final(const struct attempt *attempt, uint32_t node)
 {
 	struct tilfa *tilfa = attempt->tilfa;
-	const struct hop_hazards *hazards = &tilfa->hazards;
 
-	if (!plan_of(tilfa)->labels || !reroute_has_label(&tilfa->search, node))
-		return false;
-	return !plan_of(tilfa)->partial ||
-	       (hazards->points.count == hazards->avoided + 1 && hazards->nodes[0] == NONE &&
-		reroute_is_inside(&tilfa->search, node) &&
-		!distances_towards(&tilfa->distances, tilfa->hop->via)->strays[node]);
+	return reroute_has_label(&tilfa->search, node) &&
+	       (!plan_of(tilfa)->partial || reroute_is_inside(&tilfa->search, node)) &&
+	       stays_labelled(tilfa, node);
 }
 
 /* A tunnel counts as one hop. */
@@ -155,8 +167,29 @@ static void try_owners(struct attempt *attempt)
 	}
 }
 
-/* Past these the packet is routed like any other, so their own paths decide. */
-static void try_releases(struct attempt *attempt)
+/* Whether it comes to the neighbour only from plain routers. If that has died, they drop it. */
+static bool meets_no_repair(struct tilfa *tilfa, uint32_t node)
+{
+	const struct topology *topo = plan_of(tilfa)->topo;
+	const uint64_t *distance = distances_from(&tilfa->distances, node)->distance;
+
+	arc_each(arc, topo, tilfa->hop->via)
+		if (!topo->nodes.at[arc->to].plain &&
+		    distance[arc->to] + arc->back_metric == distance[tilfa->hop->via])
+			return false;
+	return only_neighbour_is_left(&tilfa->hazards);
+}
+
+static bool may_end_at(const struct attempt *attempt, uint32_t node, bool final)
+{
+	if (!is_clear_from(attempt, node))
+		return false;
+	return final ? stays_labelled(attempt->tilfa, node) :
+		       is_safe_from(attempt, node) || meets_no_repair(attempt->tilfa, node);
+}
+
+/* Past these the packet follows their own paths. @final is for tunnels. */
+static void try_releases(struct attempt *attempt, bool final)
 {
 	struct tilfa *tilfa = attempt->tilfa;
 	const struct topology *topo = plan_of(tilfa)->topo;
@@ -174,10 +207,10 @@ static void try_releases(struct attempt *attempt)
 				 distance_to_target(topo, distances_from(&tilfa->distances, *node),
 						    attempt->best.target));
 		if (attempt->cost >= attempt->best.cost || is_too_long_again(attempt, *node) ||
-		    (owned == NONE && !is_safe_from(attempt, *node)))
+		    (owned == NONE && !may_end_at(attempt, *node, final)))
 			continue;
 		if (tilfa->search.mode == REROUTE_BY_TUNNEL)
-			keep(attempt, *node, *node, false);
+			keep(attempt, *node, *node, final);
 		else
 			try_path(attempt, *node, false);
 	}
@@ -220,6 +253,30 @@ static void list_releases(struct tilfa *tilfa)
 		tilfa->releases.count = MIN(tilfa->releases.count, MAX_RELEASES);
 }
 
+static bool is_deep_enough(const void *context, uint32_t node)
+{
+	const struct attempt *attempt = context;
+	const struct visit *visits = attempt->tilfa->search.visits;
+
+	return visits[node].depth >= visits[attempt->passed].depth;
+}
+
+/* An owner delivers whatever comes by, even if the path to another is cheaper. */
+static void stop_at_first_owner(struct attempt *attempt)
+{
+	const struct reroute *search = &attempt->tilfa->search;
+
+	owner_each(owner, plan_of(attempt->tilfa)->topo, attempt->best.target) {
+		attempt->passed = owner->node;
+		if (owner->node == attempt->best.end || !search->visits[owner->node].settled ||
+		    reroute_first_where(search, attempt->release, is_deep_enough, attempt) !=
+			    owner->node)
+			continue;
+		attempt->release = owner->node;
+		attempt->best.final = false;
+	}
+}
+
 /* A packet that is released may find a shorter way than the search, which keeps to the island. */
 static void correct_cost(struct attempt *attempt)
 {
@@ -233,6 +290,14 @@ static void correct_cost(struct attempt *attempt)
 			distance_to_target(topo,
 					   distances_from(&tilfa->distances, attempt->release),
 					   attempt->best.target);
+}
+
+/* The first hop needs none, unless that is to be told that the repair is final. */
+static void wrap_in_tunnel(struct reroute *search, struct tilfa_way *way, uint32_t end)
+{
+	if (!way->segments && way->final)
+		way->segments = reroute_list(search, &(struct segment){ end, NONE, NONE }, 1);
+	way->tunnel = way->segments ? end : NONE;
 }
 
 static void want_second(struct tilfa *tilfa, uint32_t target)
@@ -253,27 +318,38 @@ static bool find_way(struct tilfa *tilfa, uint32_t target, unsigned int avoids)
 		.intact =
 			distance_to_target(plan_of(tilfa)->topo,
 					   distances_from(&tilfa->distances, tilfa->self), target),
-		.best = { .target = target, .avoids = avoids, .cost = UNREACHABLE, .tunnel = NONE },
+		.best = { .target = target,
+			  .avoids = avoids,
+			  .srlg = tilfa->hazards.srlg,
+			  .witness = tilfa->witness,
+			  .cost = UNREACHABLE,
+			  .tunnel = NONE },
 	};
 	struct tilfa_way *way = &attempt.best;
 
 	hazards_aim(&tilfa->hazards, target);
 	if (search->mode != REROUTE_BY_TUNNEL)
 		try_owners(&attempt);
-	try_releases(&attempt);
+	try_releases(&attempt, false);
+	if (search->mode == REROUTE_BY_TUNNEL)
+		try_releases(&attempt, true);
 	if (way->cost == UNREACHABLE)
 		return false;
 	correct_cost(&attempt);
+	if (search->mode != REROUTE_BY_TUNNEL && target >= plan_of(tilfa)->topo->nodes.count)
+		stop_at_first_owner(&attempt);
 	way->saves_ttl = tilfa->too_long[target];
 	tilfa->too_long[target] = !fits_ttl(search, way->end);
 	way->segments = reroute_segments(search, attempt.release);
 	if (search->mode == REROUTE_BY_TUNNEL)
-		way->tunnel = way->segments ? attempt.release : NONE;
+		wrap_in_tunnel(search, way, attempt.release);
 	else if (tilfa->carrying && way->end == target &&
 		 (search->mode == REROUTE_BY_CHAINS || reroute_has_label(search, target)))
 		way->carrying = reroute_segments(search, target);
 	if (!(avoids & AVOIDS_NEIGHBOUR) && (tilfa->hop->lan != NONE || tilfa->hazards.srlgs.count))
 		want_second(tilfa, target);
+	if (avoids & AVOIDS_SOME_SRLG && tilfa->seconds)
+		*tilfa_failed(tilfa) |= !vec_add(&tilfa->half_done.targets, target);
 	if (!*tilfa_failed(tilfa))
 		tilfa->found(tilfa, way);
 	return !tilfa->too_long[target];
@@ -323,8 +399,46 @@ static void begin_hop(struct tilfa *tilfa, const struct hop *hop, const struct t
 	vec_each(target, &list->targets)
 		tilfa->too_long[*target] = false;
 	tilfa->hop = hop;
+	tilfa->witness = NONE;
 	distances_trim(&tilfa->distances);
 	hazards_list_srlgs(&tilfa->hazards, hop);
+}
+
+/* A hop whose link is in that group, and in no other of the failed hop's; or NONE. */
+static uint32_t witness_of_srlg(const struct tilfa *tilfa, uint32_t srlg)
+{
+	vec_each(other, tilfa->hops) {
+		bool tells = other->link != tilfa->hop->link && other->via != tilfa->hop->via;
+
+		vec_each(group, &tilfa->hazards.srlgs)
+			tells &= link_is_in_srlg(plan_of(tilfa)->topo, other->link, *group) ==
+				 (*group == srlg);
+		if (tells)
+			return other - tilfa->hops->at;
+	}
+	return NONE;
+}
+
+uint32_t tilfa_other_witness(const struct tilfa *tilfa, uint32_t srlg)
+{
+	const uint32_t *groups = tilfa->hazards.srlgs.at;
+
+	return tilfa->hazards.srlgs.count == 2 ? witness_of_srlg(tilfa, groups[groups[0] == srlg]) :
+						 NONE;
+}
+
+/* No path avoids all groups. So one way avoids @srlg, and while @witness is up, another the rest.
+ */
+static void try_one_srlg(struct tilfa *tilfa, uint32_t srlg, uint32_t witness,
+			 struct target_list *list)
+{
+	tilfa->half_done.targets.count = 0;
+	try_each_protection(tilfa, AVOIDS_SOME_SRLG, srlg, list);
+	if (witness == NONE)
+		return;
+	tilfa->witness = witness;
+	try_each_protection(tilfa, AVOIDS_OTHER_SRLGS, srlg, &tilfa->half_done);
+	tilfa->witness = NONE;
 }
 
 static void try_each_srlg(struct tilfa *tilfa, struct target_list *list)
@@ -332,8 +446,13 @@ static void try_each_srlg(struct tilfa *tilfa, struct target_list *list)
 	const struct hop_hazards *hazards = &tilfa->hazards;
 
 	try_each_protection(tilfa, AVOIDS_SRLGS, NONE, list);
-	for (uint32_t i = 0; hazards->srlgs.count > 1 && i < hazards->srlgs.count; i++)
-		try_each_protection(tilfa, AVOIDS_SOME_SRLG, hazards->srlgs.at[i], list);
+	for (int witnessed = true; hazards->srlgs.count > 1 && witnessed >= false; witnessed--)
+		vec_each(group, &hazards->srlgs) {
+			uint32_t witness = witness_of_srlg(tilfa, *group);
+
+			if ((witness != NONE) == witnessed)
+				try_one_srlg(tilfa, *group, witness, list);
+		}
 	if (hazards->srlgs.count)
 		try_each_protection(tilfa, 0, NONE, list);
 }
@@ -352,13 +471,8 @@ void tilfa_repair(struct tilfa *tilfa, const struct hop *hop, struct target_list
 			want_second(tilfa, *target);
 }
 
-void tilfa_repair_second(struct tilfa *tilfa, const struct hop *hop, struct target_list *list)
-{
-	begin_hop(tilfa, hop, list);
-	try_avoiding(tilfa, AVOIDS_NEIGHBOUR, NONE, list);
-}
-
-uint32_t tilfa_witness(struct tilfa *tilfa, const struct hop *hop)
+/* A hop whose carrier tells that only @hop's neighbour may have failed, or NONE. */
+static uint32_t witness_of_all(const struct tilfa *tilfa, const struct hop *hop)
 {
 	const struct topology *topo = plan_of(tilfa)->topo;
 
@@ -367,10 +481,20 @@ uint32_t tilfa_witness(struct tilfa *tilfa, const struct hop *hop)
 	vec_each(other, tilfa->hops) {
 		bool shares_all = other->via != hop->via;
 
-		link_srlg_each(member, topo, hop->link) shares_all &=
-			link_is_in_srlg(topo, other->link, member->group);
+		link_srlg_each(member, topo, hop->link)
+			shares_all &= link_is_in_srlg(topo, other->link, member->group);
 		if (shares_all)
 			return other - tilfa->hops->at;
 	}
 	return NONE;
+}
+
+void tilfa_repair_second(struct tilfa *tilfa, const struct hop *hop, struct target_list *list)
+{
+	if (!list->targets.count)
+		return;
+	begin_hop(tilfa, hop, list);
+	tilfa->witness = witness_of_all(tilfa, hop);
+	if (tilfa->witness != NONE)
+		try_avoiding(tilfa, AVOIDS_NEIGHBOUR, NONE, list);
 }

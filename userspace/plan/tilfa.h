@@ -43,7 +43,8 @@ enum {
 	AVOIDS_NEIGHBOUR = 2,
 	AVOIDS_LAN = 4, /* set too if the hop has none */
 	AVOIDS_SOME_SRLG = 8,
-	AVOIDS_SRLGS = 16, /* set too if the hop has none */
+	AVOIDS_OTHER_SRLGS = 16, /* all but that one */
+	AVOIDS_SRLGS = 32, /* set too if the hop has none */
 };
 
 /* A node, or one direction of a link. */
@@ -57,6 +58,7 @@ struct hop_hazards {
 	struct distances *distances;
 	bool common_only; /* leave out the groups that the other routers do not know of */
 	VEC(uint32_t) srlgs; /* of the hop */
+	uint32_t srlg; /* the one that is singled out, or NONE */
 	/* The repair avoids the first @avoided. If another fails, it must only not loop. */
 	VEC(struct hazard_point) points;
 	uint32_t avoided;
@@ -68,7 +70,7 @@ struct hop_hazards {
 void hazards_init(struct hop_hazards *hazards, struct distances *distances, bool common_only);
 /* Fills in @hazards->srlgs. */
 void hazards_list_srlgs(struct hop_hazards *hazards, const struct hop *hop);
-/* @srlg is the one of AVOIDS_SOME_SRLG. Without AVOIDS_LINK, the link is known to be up. */
+/* @srlg is the one that @avoids singles out. Without AVOIDS_LINK, the link is known to be up. */
 void hazards_choose(struct hop_hazards *hazards, const struct hop *hop, unsigned int avoids,
 		    uint32_t srlg);
 void hazards_aim(struct hop_hazards *hazards, uint32_t target);
@@ -143,6 +145,7 @@ bool reroute_is_inside(const struct reroute *search, uint32_t node);
 uint32_t reroute_segment_count(const struct reroute *search, uint32_t node);
 bool reroute_has_label(const struct reroute *search, uint32_t node);
 seglist reroute_segments(struct reroute *search, uint32_t node);
+seglist reroute_list(struct reroute *search, const struct segment *segments, uint32_t count);
 
 /* The first router on the path to @end of which @holds is true. It is taken to be so of @end. */
 static inline uint32_t reroute_first_where(const struct reroute *search, uint32_t end,
@@ -167,6 +170,8 @@ static inline uint32_t reroute_first_where(const struct reroute *search, uint32_
 struct tilfa_way {
 	uint32_t target;
 	unsigned int avoids;
+	uint32_t srlg; /* the one that @avoids singles out */
+	uint32_t witness; /* unless NONE, it is a second way, for while that hop has carrier */
 	uint64_t cost;
 	uint32_t first_hop;
 	seglist segments;
@@ -196,6 +201,8 @@ struct tilfa {
 	const struct hop *hop; /* the one that fails */
 	VEC(uint32_t) releases;
 	struct target_list *seconds;
+	struct target_list half_done; /* their way avoids only one of the groups */
+	uint32_t witness;
 	bool *too_long; /* by target: it has a way, but one that takes more than USUAL_TTL */
 };
 
@@ -208,10 +215,10 @@ bool tilfa_init(struct tilfa *tilfa, const struct plan *plan, struct intern *lis
  */
 void tilfa_repair(struct tilfa *tilfa, const struct hop *hop, struct target_list *list,
 		  struct target_list *seconds);
-/* The same, around the neighbour alone. */
+/* Second ways for those, around the neighbour alone, if a witness tells when that is enough. */
 void tilfa_repair_second(struct tilfa *tilfa, const struct hop *hop, struct target_list *list);
-/* The index of a hop whose carrier tells that only @hop's neighbour may have failed, or NONE. */
-uint32_t tilfa_witness(struct tilfa *tilfa, const struct hop *hop);
+/* While a way is found: if the hop has one group besides @srlg, a witness for that; or NONE. */
+uint32_t tilfa_other_witness(const struct tilfa *tilfa, uint32_t srlg);
 void tilfa_free(struct tilfa *tilfa);
 
 static inline bool *tilfa_failed(struct tilfa *tilfa)

@@ -43,8 +43,9 @@ static json_t *way_json(const struct topology *topo, const struct table *table,
 	if (repair->kind != KIND_TILFA)
 		return way;
 	json_object_update_new(way, json_pack("{s[] sb}", "segments", "final", repair->final));
-	segment_each(segment, &table->lists, repair->segments) json_array_append_new(
-		json_object_get(way, "segments"), segment_json(topo, *segment));
+	segment_each(segment, &table->lists, repair->segments)
+		json_array_append_new(json_object_get(way, "segments"),
+				      segment_json(topo, *segment));
 	return way;
 }
 
@@ -67,6 +68,8 @@ static json_t *repair_json(const struct topology *topo, const struct table *tabl
 				  hops_json(topo, table, table->parallels[repair->primary], false) :
 				  NULL,
 			  "second", second ? way_json(topo, table, route, &second->repair) : NULL));
+	if (table->parallels && hop_has_srlg(topo, &table->hops.at[repair->primary]))
+		json_object_set_new(all, "avoids_srlgs", json_boolean(repair->avoids_srlgs));
 	if (repair->shorter_tunnel)
 		json_object_set_new(all, "full_size", way_json(topo, table, route, repair));
 	if (second)
@@ -182,14 +185,18 @@ static json_t *first_hop_labels(const json_t *repair)
 	return labels;
 }
 
-static json_t *route_line(const json_t *route, const json_t *hop, bool first)
+/* Takes @primary over. */
+static json_t *repair_cells(json_t *primary, const json_t *repair)
 {
-	const json_t *repair = json_at(hop, "repair");
-	json_t *line = !hop ? json_pack("{sO}", "primary", json_at(route, "status")) :
-			      json_pack("{so so so sO}", "primary", hop_label(hop), "kind",
-					repair_label(repair), "over", first_hop_labels(repair),
-					"protects", json_at(repair, "protects"));
+	return json_pack(
+		"{so so so so}", "primary", primary, "kind", repair_label(repair), "over",
+		first_hop_labels(repair), "protects",
+		json_sprintf("%s%s", json_text_at(repair, "protects"),
+			     json_is_true(json_at(repair, "avoids_srlgs")) ? ", srlg" : ""));
+}
 
+static void add_line(json_t *lines, json_t *line, const json_t *route, bool first)
+{
 	json_object_update_new(
 		line, first ? json_pack("{sO sO sO so so}", "router", json_at(route, "router"),
 					"destination", json_at(route, "destination"), "distance",
@@ -198,7 +205,25 @@ static json_t *route_line(const json_t *route, const json_t *hop, bool first)
 					hop_labels(json_at(route, "red"))) :
 			      json_pack("{ss ss ss ss ss}", "router", " ", "destination", " ",
 					"distance", " ", "blue", " ", "red", " "));
-	return line;
+	json_array_append_new(lines, line);
+}
+
+/* A repair that takes another's place gets a line of its own, which says when. */
+static void add_hop_lines(json_t *lines, const json_t *route, const json_t *hop, bool first)
+{
+	const json_t *repair = json_at(hop, "repair"), *second = json_at(repair, "second"),
+		     *full_size = json_at(repair, "full_size");
+
+	add_line(lines, repair_cells(hop_label(hop), repair), route, first);
+	if (full_size)
+		add_line(lines, repair_cells(json_string("  without room"), full_size), route,
+			 false);
+	if (second)
+		add_line(lines,
+			 repair_cells(
+				 json_sprintf("  if #%lld is up", json_count(second, "while_up")),
+				 second),
+			 route, false);
 }
 
 void print_routes(const json_t *routes)
@@ -215,10 +240,11 @@ void print_routes(const json_t *routes)
 
 	json_array_foreach(routes, i, route) {
 		json_array_foreach(json_at(route, "primary"), j, hop)
-			json_array_append_new(lines, route_line(route, hop, !j));
+			add_hop_lines(lines, route, hop, !j);
 		/* A running daemon has no hops for a route that it leaves to the kernel. */
 		if (!j && json_at(route, "status"))
-			json_array_append_new(lines, route_line(route, NULL, true));
+			add_line(lines, json_pack("{sO}", "primary", json_at(route, "status")),
+				 route, true);
 	}
 	print_table(lines, columns, SIZE_MAX);
 	json_decref(lines);

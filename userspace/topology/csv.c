@@ -182,6 +182,9 @@ static bool try_header(struct sheet *sheet, const struct row *row, const char *m
 	if (row->count == 2 && strlen(cell(sheet, row, 0)) == 1)
 		return false;
 	memcpy(sheet->column, found, sizeof(sheet->column));
+	/* An unquoted list in the last column spills over. */
+	if (group_columns >> (row->count - 1))
+		group_columns |= ~0ULL << (row->count - 1);
 	sheet->group_columns = group_columns;
 	return true;
 }

@@ -13,14 +13,19 @@ bool is_metric_name(const char *name)
 	return find_word(letters, names, ARRAY_SIZE(names)) >= 0;
 }
 
-/* Also "SRLG 2" and "srlg_ids". */
+/* Also "SRLG 2", "srlg_ids" and "Link SRLG", but not what only tells of the groups. */
 bool is_srlg_name(const char *name)
 {
-	char letters[16];
+	static const char *const remarks[] = { "desc", "comment", "note",  "count",
+					       "type", "cost",	  "weight" };
+	char letters[64];
 
 	letters_of(name, letters, sizeof(letters));
-	return !strncmp(letters, "srlg", 4) || !strncmp(letters, "sharedrisk", 10) ||
-	       !strncmp(letters, "riskgroup", 9);
+	for (size_t i = 0; i < ARRAY_SIZE(remarks); i++)
+		if (strstr(letters, remarks[i]))
+			return false;
+	return strstr(letters, "srlg") || strstr(letters, "sharedrisk") ||
+	       strstr(letters, "riskgroup") || !strcmp(letters, "srg") || !strcmp(letters, "srgs");
 }
 
 void letters_of(const char *name, char *letters, size_t size)

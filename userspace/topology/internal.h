@@ -22,6 +22,7 @@ void letters_of(const char *name, char *letters, size_t size);
 bool is_metric_name(const char *name);
 bool is_srlg_name(const char *name);
 void note_self_loops(const struct topology *topo, const struct text *text);
+void note_lone_srlgs(const struct topology *topo, const struct text *text);
 
 struct srlg_cell {
 	uint32_t link, text, line;

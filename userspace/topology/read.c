@@ -75,6 +75,8 @@ int topology_read(struct topology *topo, const char *path, const char *metric, s
 	if (text_read(&text, path, MAX_TOPOLOGY_FILE, err))
 		return -1;
 	result = topology_parse(topo, &text, metric, err);
+	if (!result)
+		note_lone_srlgs(topo, &text);
 	text_free(&text);
 	return result;
 }

@@ -92,8 +92,7 @@ static int check_sizes(const struct topology *topo, struct error *err)
 		const uint32_t *end = topo->links.at[link].end;
 		uint32_t groups = 0, links = 0;
 
-		link_srlg_each(member, topo, link)
-		{
+		link_srlg_each(member, topo, link) {
 			if (member->origin != MEMBER_BY_FILE)
 				continue; /* rumours are few in all */
 			groups++;
@@ -124,6 +123,20 @@ int topology_index_srlgs(struct topology *topo, struct error *err)
 	return check_sizes(topo, err);
 }
 
+/* A misspelt name, or a list with an unknown separator, shows as a group of one link. */
+void note_lone_srlgs(const struct topology *topo, const struct text *text)
+{
+	const uint32_t *first = topo->srlgs.first_of_group.at;
+	uint32_t lone = 0, example = 0;
+
+	for (uint32_t group = 0; group < srlg_count(topo); group++)
+		if (first[group + 1] - first[group] == 1 && !lone++)
+			example = group;
+	if (lone)
+		say("%s: note: %u of %u shared-risk groups have only one link, such as '%s'",
+		    text->name, lone, srlg_count(topo), srlg_name(topo, example));
+}
+
 uint16_t srlg_tag(const char *name)
 {
 	char folded[MAX_NAME + 1];
@@ -137,7 +150,9 @@ uint16_t srlg_tag(const char *name)
 
 bool link_is_in_srlg(const struct topology *topo, uint32_t link, uint32_t group)
 {
-	link_srlg_each(member, topo, link) if (member->group == group) return true;
+	link_srlg_each(member, topo, link)
+		if (member->group == group)
+			return true;
 	return false;
 }
 

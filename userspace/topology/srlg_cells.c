@@ -31,8 +31,13 @@ static bool is_list(const struct srlg_cells *cells, const char *item)
 
 static int join(struct topology *topo, uint32_t link, char *name, struct error *err)
 {
-	static const char *const nothing[] = { "", "-", "none", "n/a", "null", "nan" };
+	static const char *const nothing[] = { "",     "-",    "?",   "none", "n/a",
+					       "#n/a", "null", "nan", "tbd",  "unknown" };
+	char *fraction = name + strspn(name, "0123456789");
 
+	/* A column of numbers with gaps is exported as 101.0. */
+	if (fraction != name && !strcmp(fraction, ".0"))
+		*fraction = '\0';
 	if (find_word(name, nothing, ARRAY_SIZE(nothing)) >= 0)
 		return 0;
 	/* So that a .topo file can have it. */

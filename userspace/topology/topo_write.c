@@ -92,8 +92,7 @@ uint64_t topology_srlg_digest(const struct topology *topo, uint32_t group)
 {
 	uint64_t sum = 0;
 
-	srlg_link_each(member, topo, group)
-	{
+	srlg_link_each(member, topo, group) {
 		const struct link *link = &topo->links.at[member->link];
 
 		for (unsigned int side = 0; side < 2 && member->origin != MEMBER_BY_OWN_WORD;
