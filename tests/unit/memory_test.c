@@ -32,7 +32,7 @@ static int compute(struct error *err)
 		     audit_run(&audit, &net.network, NULL, err);
 
 	if (!result) {
-		assert_true(audit.total.coverage[FAILED_LINK].protected == 23 &&
+		assert_true(audit.total.coverage[FAILED_LINK].protected == 27 &&
 			    !audit.total.loops);
 		audit_free(&audit);
 	}
@@ -40,7 +40,27 @@ static int compute(struct error *err)
 	return result;
 }
 
-static void every_failed_allocation_is_reported(void **state)
+/* What a daemon plans besides: substitutes, second repairs and the chains of all routers. */
+static int compute_live(struct error *err)
+{
+	struct planned net = {};
+	struct chains chains = {};
+	struct table table;
+	int result = topology_read(&net.topo, "tests/fixtures/ducts.topo", NULL, err) ||
+		     plan_make(&net.plan, &net.topo, PLAN_DEFAULTS, err) ||
+		     chains_make(&chains, &net.plan, 0, err) ||
+		     table_make_live(&table, &net.plan, 0, err);
+
+	if (!result) {
+		assert_true(chains.sorted.count && table.seconds.count);
+		table_free(&table);
+	}
+	chains_free(&chains);
+	planned_free(&net);
+	return result;
+}
+
+static void fail_each_allocation(int (*job)(struct error *err))
 {
 	uint32_t nth = 0;
 
@@ -49,7 +69,7 @@ static void every_failed_allocation_is_reported(void **state)
 		int result;
 
 		until_failure = nth;
-		result = compute(&err);
+		result = job(&err);
 		if (until_failure < nth) /* it never came to the failure */
 			break;
 		assert_int_not_equal(result, 0);
@@ -57,6 +77,12 @@ static void every_failed_allocation_is_reported(void **state)
 	}
 	until_failure = NONE;
 	assert_true(nth > 200);
+}
+
+static void every_failed_allocation_is_reported(void **state)
+{
+	fail_each_allocation(compute);
+	fail_each_allocation(compute_live);
 }
 
 static void tell_routes(struct core *core)
