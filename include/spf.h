@@ -20,6 +20,8 @@ struct spf_query {
 	const bool *without_links; /* by link, or NULL */
 };
 
+#define CACHE_LINE 64UL
+
 #define SPF_FROM(node) ((struct spf_query){ node, false, NONE, NONE, NULL })
 #define SPF_TOWARDS(node) ((struct spf_query){ node, true, NONE, NONE, NULL })
 
@@ -55,6 +57,19 @@ static inline uint32_t heap_pop(struct heap *heap, uint64_t *distance)
 	entries[i] = last;
 	*distance = top >> (HEAP_NODE_BITS + 1);
 	return top & ((1U << HEAP_NODE_BITS) - 1);
+}
+
+/* A large search mostly waits for memory. This fetches that of the next node, and returns it. */
+static inline uint32_t heap_prefetch(const struct heap *heap, const struct topology *topo)
+{
+	uint32_t node = heap->entries[0] & ((1U << HEAP_NODE_BITS) - 1);
+	const char *arcs = (const char *)&topo->arcs[topo->first_arc[node]];
+
+	__builtin_prefetch(arcs);
+	__builtin_prefetch(arcs + CACHE_LINE);
+	__builtin_prefetch(arcs + 2 * CACHE_LINE);
+	__builtin_prefetch(&topo->nodes.at[node]);
+	return node;
 }
 
 /* Fills @distance for every node. */

@@ -8,7 +8,9 @@ void distances_init(struct distances *all, const struct plan *plan)
 {
 	uint32_t count = plan->topo->nodes.count;
 
-	*all = (struct distances){ .plan = plan };
+	*all = (struct distances){ .plan = plan, .symmetric = true };
+	vec_each(link, &plan->topo->links)
+		all->symmetric &= link->metric[0] == link->metric[1];
 	heap_init(&all->heap, &all->arena, plan->topo);
 	ARENA_NEW(&all->arena, all->rows[false], count);
 	ARENA_NEW(&all->arena, all->rows[true], count);
@@ -52,16 +54,21 @@ static const struct row *row_of(struct distances *all, struct spf_query query)
 {
 	const struct topology *topo = all->plan->topo;
 	struct row *row = &all->rows[query.towards][query.root], made = all->blank;
+	bool known;
 
 	if (row->distance)
 		return row;
-	ARENA_SCRATCH(&all->rows_arena, made.distance, topo->nodes.count);
+	made.distance = all->symmetric ? all->rows[!query.towards][query.root].distance : NULL;
+	known = made.distance;
+	if (!known)
+		ARENA_SCRATCH(&all->rows_arena, made.distance, topo->nodes.count);
 	if (all->plan->partial)
 		ARENA_NEW(&all->rows_arena, made.strays, topo->nodes.count);
 	all->arena.failed |= all->rows_arena.failed;
 	if (all->arena.failed)
 		return &all->blank;
-	spf(topo, &all->heap, query, made.distance);
+	if (!known)
+		spf(topo, &all->heap, query, made.distance);
 	if (all->plan->partial)
 		find_strays(all, query, &made);
 	all->row_count++;

@@ -25,6 +25,9 @@ void reroute_init(struct reroute *search, struct hop_hazards *hazards, struct in
 	*search = (struct reroute){ .hazards = hazards, .lists = lists };
 	heap_init(&search->heap, arena, topo);
 	ARENA_NEW(arena, search->visits, topo->nodes.count);
+	ARENA_SCRATCH(arena, search->limits, topo->nodes.count);
+	for (uint32_t node = 0; search->limits && node < topo->nodes.count; node++)
+		search->limits[node] = UNREACHABLE;
 	ARENA_SCRATCH(arena, search->reached, topo->nodes.count);
 	ARENA_SCRATCH(arena, search->scratch, topo->nodes.count);
 	arena->failed |= intern_add(lists, "", 0) == NONE;
@@ -82,25 +85,23 @@ static bool is_better(const struct reroute *search, uint32_t node, const struct 
 	return id_of(search, a->lan) < id_of(search, b->lan);
 }
 
-/* No path costs nothing, so that cost stands for none. */
 static bool may_improve(const struct reroute *search, uint32_t node, uint64_t cost)
 {
-	const struct visit *known = &search->visits[node];
-
-	return !known->cost || (cost <= known->cost && !known->settled);
+	return cost <= search->limits[node];
 }
 
 static void offer(struct reroute *search, uint32_t node, const struct visit *path)
 {
-	struct visit *known = &search->visits[node];
+	uint64_t limit = search->limits[node];
 
-	if (!known->cost)
+	if (limit == UNREACHABLE)
 		search->reached[search->reached_count++] = node;
-	if (known->cost != path->cost)
+	if (limit != path->cost)
 		heap_push(&search->heap, path->cost, plan_of(search)->topo->nodes.at[node].lan,
 			  node);
-	if (known->cost != path->cost || is_better(search, node, path, known))
-		*known = *path;
+	if (limit != path->cost || is_better(search, node, path, &search->visits[node]))
+		search->visits[node] = *path;
+	search->limits[node] = path->cost;
 }
 
 static void start_at(const struct reroute *search, struct visit *path, uint32_t start,
@@ -164,6 +165,15 @@ static bool may_use(const struct reroute *search, const struct arc *arc)
 	return !reroute_is_inside(search, arc->to) && !link_at_max_metric(link) && !link->excluded;
 }
 
+/* That of the routers after @parent. Jumps are as long as skew-binary digits (Myers, 1983). */
+static uint32_t jump_after(const struct visit *all, uint32_t parent)
+{
+	const struct visit *jump = &all[all[parent].jump];
+
+	return all[parent].depth - jump->depth == jump->depth - all[jump->jump].depth ? jump->jump :
+											parent;
+}
+
 /* Goes on from @router, which has left by @link, over the arcs of @node: itself, or a LAN. */
 static void expand(struct reroute *search, uint32_t router, uint32_t link, uint32_t node)
 {
@@ -183,6 +193,8 @@ static void expand(struct reroute *search, uint32_t router, uint32_t link, uint3
 				       .parent = router,
 				       .link = node == router ? arc->link : link,
 				       .lan = node == router ? NONE : node,
+				       .jump = jump_after(search->visits, router),
+				       .depth = before->depth + 1,
 				       .first_hop = before->first_hop };
 		if (topo->nodes.at[arc->to].lan || cut(search, &path, arc->to))
 			offer(search, arc->to, &path);
@@ -193,7 +205,7 @@ static bool passes_on(const struct reroute *search, uint32_t router)
 {
 	return search->mode == REROUTE_BY_TUNNEL ?
 		       may_cross(plan_of(search)->topo, router, search->self) :
-		       reroute_is_inside(search, router);
+		       !plan_of(search)->partial || reroute_is_inside(search, router);
 }
 
 /* No segment starts at a LAN, so it is crossed from each of the routers that lead onto it. */
@@ -219,8 +231,12 @@ void reroute_begin(struct reroute *search, enum reroute_mode mode, uint32_t self
 {
 	const struct plan *plan = plan_of(search);
 
-	while (search->reached_count)
-		search->visits[search->reached[--search->reached_count]] = (struct visit){};
+	while (search->reached_count) {
+		uint32_t node = search->reached[--search->reached_count];
+
+		search->visits[node].settled = false;
+		search->limits[node] = UNREACHABLE;
+	}
 	search->heap.count = 0;
 	search->mode = mode;
 	search->self = self;
@@ -228,6 +244,7 @@ void reroute_begin(struct reroute *search, enum reroute_mode mode, uint32_t self
 		struct visit path = { .cost = hop->metric,
 				      .parent = NONE,
 				      .lan = NONE,
+				      .jump = hop->via,
 				      .first_hop = hop - hops->at };
 
 		if (!hazards_spare_hop(search->hazards, hop) || !may_repair_over(plan->topo, hop) ||
@@ -240,23 +257,6 @@ void reroute_begin(struct reroute *search, enum reroute_mode mode, uint32_t self
 	}
 }
 
-/* Jumps have the lengths of a skew-binary number's digits (Myers, 1983). */
-static void set_jump(struct reroute *search, uint32_t node)
-{
-	struct visit *all = search->visits, *visit = &all[node];
-	const struct visit *parent, *jump;
-
-	visit->jump = node;
-	if (visit->parent == NONE)
-		return;
-	parent = &all[visit->parent];
-	jump = &all[parent->jump];
-	visit->depth = parent->depth + 1;
-	visit->jump = parent->depth - jump->depth == jump->depth - all[jump->jump].depth ?
-			      jump->jump :
-			      visit->parent;
-}
-
 const struct visit *reroute_reach(struct reroute *search, uint32_t node)
 {
 	const struct topology *topo = plan_of(search)->topo;
@@ -264,11 +264,15 @@ const struct visit *reroute_reach(struct reroute *search, uint32_t node)
 	while (search->heap.count && (node == NONE || !search->visits[node].settled)) {
 		uint64_t cost;
 		uint32_t next = heap_pop(&search->heap, &cost);
+		const struct visit *ahead;
 
-		if (search->visits[next].settled)
+		ahead = &search->visits[heap_prefetch(&search->heap, topo)];
+		__builtin_prefetch(ahead);
+		__builtin_prefetch(&ahead->settled);
+		if (!search->limits[next])
 			continue;
 		search->visits[next].settled = true;
-		set_jump(search, next);
+		search->limits[next] = 0;
 		if (topo->nodes.at[next].lan)
 			cross_lan(search, next);
 		else if (passes_on(search, next))

@@ -276,6 +276,10 @@ static void shorten_hop(struct shortening *s)
 {
 	const struct hop *hop = &s->work->table->hops.at[s->hop];
 
+	/* With no label, no tunnel and no group, a way is only an alternate, and those are known.
+	 */
+	if (!s->work->plan->labels && !s->work->plan->partial && !hop_has_srlg(s->work->topo, hop))
+		return;
 	s->chained.targets.count = s->untunnelled.targets.count = 0;
 	begin_round(s, ROUND_BEST);
 	tilfa_repair(&s->tilfa, hop, &s->by_hop[s->hop], &s->seconds);

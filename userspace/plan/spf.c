@@ -18,6 +18,7 @@ void spf(const struct topology *topo, struct heap *heap, struct spf_query query,
 		uint64_t reached;
 		uint32_t node = heap_pop(heap, &reached);
 
+		__builtin_prefetch(&distance[heap_prefetch(heap, topo)]);
 		if (reached != distance[node] || !may_cross(topo, node, query.root))
 			continue;
 		arc_each(arc, topo, node) {

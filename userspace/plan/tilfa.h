@@ -27,6 +27,7 @@ struct distances {
 	struct row *rows[2]; /* from, and towards */
 	struct row blank; /* given out when memory is short, which arena.failed then says */
 	size_t row_count;
+	bool symmetric; /* every link costs the same both ways, so one search gives both rows */
 };
 
 void distances_init(struct distances *all, const struct plan *plan);
@@ -130,6 +131,9 @@ struct reroute {
 	uint32_t self;
 	struct heap heap;
 	struct visit *visits;
+	/* By node, what a better path may cost; 0 once it is settled. Apart, to stay in the cache.
+	 */
+	uint64_t *limits;
 	uint32_t *reached, reached_count;
 	struct segment *scratch;
 };
