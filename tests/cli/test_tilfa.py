@@ -108,7 +108,8 @@ def test_a_tunnel_crosses_a_plain_router_and_full_size_packets_go_round(methods,
     assert [hop["via"] for hop in repair["full_size"]["hops"]] == ["x"]
 
 
-@pytest.mark.parametrize("oddity", ["router p id 198.18.1.1 plain", "router s id 198.18.1.1 overload"])
+@pytest.mark.parametrize("oddity", ["router p id 198.18.1.1 plain",
+                                    "router s id 198.18.1.1 overload"])
 def test_a_tunnel_is_final_where_its_end_would_send_the_packet_back(oddity):
     text = topo("s-d:1 s-p:2 p-q:2 q-d:2", oddity)
     repair = repair_of(text, "s", "d")
@@ -160,7 +161,8 @@ def test_a_link_in_two_groups_has_a_repair_for_each():
     repair = repair_of(text, "s", "d")
     assert {way["hops"][0]["via"] for way in (repair, repair["second"])} == {"a", "b"}
     assert repair["avoids_srlgs"] and not repair_of(text, "d", "s")["avoids_srlgs"]
-    assert {case["router"] for case in swerve_json("audit", "-", input=text)["unprotected"]} == {"d"}
+    left = swerve_json("audit", "-", input=text)["unprotected"]
+    assert {case["router"] for case in left} == {"d"}
     assert f"if #{repair['second']['while_up']} is up" in swerve("plan", "-", input=text).stdout
 
 
@@ -180,7 +182,8 @@ def groups_of(tmp_path, name, content, code=0):
     "a,b,metric,SRLG 1,SRLG 2\na,b,10,g1,\nb,c,10,g1,g2\nc,a,10,,\n",
     "source,target,Shared risk group\na,b,g1\nb,c,g1 g2\nc,a,none\n",
     "A;B;Cost;Link SRLG\na;b;10;g1\nb;c;10;g1;g2\nc;a;10;#N/A\n",
-    "a,b,metric,te_srlg,SRLG count,SRLG description\na,b,1,g1,1,leased\nb,c,1,g1|g2,2,\nc,a,1,TBD,0,\n",
+    "a,b,metric,te_srlg,SRLG count,SRLG description\n"
+    "a,b,1,g1,1,leased\nb,c,1,g1|g2,2,\nc,a,1,TBD,0,\n",
 ])
 def test_groups_in_a_link_list(tmp_path, content):
     groups, notes = groups_of(tmp_path, "links.csv", content)

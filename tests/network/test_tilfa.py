@@ -47,7 +47,7 @@ class Flow:
 
 
 def sample_failures(plan):
-    """Ten of each: a link or a router, with segments; and a link, with the repairs that are left."""
+    """Ten of each: a link or a router, with segments; and a link, with any other repair."""
     cases = collections.defaultdict(list)
     for (source, sink), route in sorted(plan.routes.items()):
         hop, *others = route["primary"]
@@ -73,7 +73,8 @@ def test_on_geant_packets_of_every_size_take_the_path_that_the_plan_predicts(lab
     for turn, (source, sink, hop, router_dies) in enumerate(failures):
         failure = [hop["via"]] if router_dies else [source, hop["via"]]
         dead = plan.links_of(hop["via"]) if router_dies else {hop["link"]}
-        flow = Flow(net, source + "-host" if source in hosts else source, sink, 6 if turn % 3 else 4)
+        sender = source + "-host" if source in hosts else source
+        flow = Flow(net, sender, sink, 6 if turn % 3 else 4)
         net.cut(*failure)
         small, full = flow.links_taken(64), flow.links_taken(1500)
         assert small == full and small in map(set, plan.paths(source, sink, dead)), (source, sink)
@@ -175,7 +176,8 @@ def test_beside_an_igp_one_routers_settings_tell_all_of_a_group(lab):
     igp.wait_converged(8)
     net.wait_up()
     assert [link["srlgs"] for link in net.show("s", "links")["links"]].count(["duct"]) == 2
-    assert net.show("s", "routes", net.ids["d"])["routes"][0]["primary"][0]["repair"]["avoids_srlgs"]
+    route, = net.show("s", "routes", net.ids["d"])["routes"]
+    assert route["primary"][0]["repair"]["avoids_srlgs"]
     assert net.show("s", "coverage")["exposed_to_srlg"] == 0
     assert swerve("show", "topology", "--export", "--instance",
                   net.space("a")).stdout.count(" srlg heard-") == 2
