@@ -5,6 +5,8 @@
 #define HISTORIES 150
 #define MAX_ROUTERS 7
 #define NEWS_NS (500 * NS_PER_MS)
+/* A daemon that has only just started holds no old hops, and then no router does. */
+#define STARTED_NS (2 * NS_PER_S)
 
 struct bgp_history {
 	struct history *h;
@@ -195,6 +197,7 @@ static void run_history(struct history *h, bool hides_exits)
 			 node = h->topo.links.at[link].end[pick(h, 2)];
 		bool death = !pick(h, 3);
 
+		sim_run(&h->sim, STARTED_NS);
 		b.disturbed = !pick(h, 3);
 		for (int up = false; up <= true; up++) {
 			if (death)
