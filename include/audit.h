@@ -93,8 +93,7 @@ void walker_free(struct walker *walker);
  */
 bool walk(struct walker *walker, uint32_t router, uint32_t target, const struct repair *only,
 	  struct failure failure, struct outcome *outcome);
-/* Whether the packets are as large as the links' MTU, and so fit no tunnel. At first they are not.
- */
+/* Whether packets are as large as the links' MTU, and so fit no tunnel. At first they are not. */
 void walker_set_full_size(struct walker *walker, bool full_size);
 
 int audit_run(struct audit *audit, const struct network *network, progress_fn *progress,

@@ -39,6 +39,10 @@ bool vec_grow(void *elements, uint32_t *room, size_t wanted, size_t size);
 	for (__auto_type item = (vec)->at; item && item < (vec)->at + (vec)->count; item++)
 #define vec_sort(vec, compare) \
 	((vec)->count ? qsort((vec)->at, (vec)->count, sizeof(*(vec)->at), compare) : (void)0)
+#define vec_sort_with(vec, compare, context)                                          \
+	((vec)->count ? qsort_r((vec)->at, (vec)->count, sizeof(*(vec)->at), compare, \
+				(void *)(context)) :                                  \
+			(void)0)
 #define vec_search(vec, key, compare) \
 	((vec)->count ? bsearch(key, (vec)->at, (vec)->count, sizeof(*(vec)->at), compare) : NULL)
 void vec_shrink(void *elements, uint32_t *room, size_t count, size_t size);

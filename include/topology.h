@@ -150,6 +150,16 @@ static inline unsigned int link_side(const struct link *link, uint32_t node)
 	return link->end[0] != node;
 }
 
+static inline uint32_t link_other_end(const struct link *link, uint32_t node)
+{
+	return link->end[!link_side(link, node)];
+}
+
+static inline uint32_t node_degree(const struct topology *topo, uint32_t node)
+{
+	return topo->first_arc[node + 1] - topo->first_arc[node];
+}
+
 static inline bool link_at_max_metric(const struct link *link)
 {
 	return link->metric[0] == MAX_METRIC || link->metric[1] == MAX_METRIC;

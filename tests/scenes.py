@@ -1,9 +1,11 @@
 """Set-ups that several tests and benchmarks share."""
+import collections
 import contextlib
 import os
 import signal
 import struct
 
+from control import ask
 from harness import run, topo, wait_for
 from routing import Igp, birdc
 
@@ -101,6 +103,13 @@ def foreign_program(net, section, verdict):
 
 def attach_foreign_xdp(net, router, device):
     net.sh(router, f"ip link set {device} xdp obj {foreign_program(net, 'xdp', 2)} sec xdp")
+
+
+def sent(net):
+    """The packets that swerve has sent, by router and number of the link."""
+    return collections.Counter({
+        (router, int(link["interface"][1:])): sum(link["sent"].values())
+        for router in net.daemons for link in ask(net, router, "show", what="links")["links"]})
 
 
 def coloured(counters):

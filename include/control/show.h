@@ -31,9 +31,9 @@ json_t *installed_json(const struct core *core, const struct map_group *group);
 json_t *planned_json(const struct planned_area *planned, const struct route *route);
 /* With @as_text it writes out the whole topology, which is work for another thread. */
 json_t *show_topology(const struct model *model, bool converging, bool as_text);
-/* Adds what is known of each area's trees to the result of show_topology(). */
 /* The names of the shared-risk groups that the link to a neighbour is in. */
 json_t *srlgs_json(const struct core *core, uint32_t slot);
+/* Adds what is known of each area's trees to the result of show_topology(). */
 void add_trees(json_t *topology, const struct core *core);
 /* Adds what the operator should know of the neighbours and the other routers. */
 void add_network_warnings(json_t *warnings, const struct snapshot *snapshot);

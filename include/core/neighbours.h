@@ -242,5 +242,7 @@ uint64_t neighbours_advance(struct neighbours *neighbours, uint64_t now);
 
 /* The neighbour that a route's hop leads to, as far as the topology tells, or NO_SLOT. */
 uint16_t neighbour_by_next_hop(const struct neighbours *neighbours, const struct next_hop *hop);
+/* Whether the interface is one of the topology's. */
+bool neighbours_are_on(const struct neighbours *neighbours, uint32_t ifindex);
 /* 0, 1, or 2 for more. One failure is an interface, a router, or a shared-risk group. */
 unsigned int neighbours_count_failures(const struct neighbours *neighbours);

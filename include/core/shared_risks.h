@@ -27,6 +27,10 @@ struct own_risks {
 	} at[MAX_OWN_RISKS];
 };
 
+/* How a rumour of that @kind names a link. @srlg is a group's tag, or 0. */
+struct rumour_subject link_subject(enum rumour_kind kind, const struct topology *topo,
+				   const struct link *link, uint32_t srlg);
+
 /* Adds those of @model's links that it does not have yet. */
 void own_risks_find(struct own_risks *own, const struct interface_risks *settings,
 		    const struct neighbours *neighbours, const struct model *model);

@@ -5,6 +5,7 @@ import pytest
 
 from harness import FIXTURES, dropped, forwarded, swerve_json, topo
 from paths import Plan
+from scenes import sent
 
 
 def repair_of(net, router, place):
@@ -76,10 +77,6 @@ def test_packets_take_the_paths_that_the_audit_predicts(lab):
     plan = Plan(net.topology, *methods)
     routes = plan.routes
 
-    def sent():
-        return {(router, int(link["interface"][1:])): sum(link["sent"].values())
-                for router in net.ids for link in net.show(router, "links")["links"]}
-
     worst = {(case["router"], case["destination"], case["link"]): case["cost"]
              for case in swerve_json("audit", net.topology, *methods)["worst"]
              if case["failure"] == "link"}
@@ -96,11 +93,10 @@ def test_packets_take_the_paths_that_the_audit_predicts(lab):
         net.cut(*net.links[link], "--link", link)
         receiver = net.socket(sink, socket.AF_INET, socket.SOCK_DGRAM)
         receiver.bind((net.ids[sink], 0))
-        before = sent()
+        before = sent(net)
         net.socket(source, socket.AF_INET, socket.SOCK_DGRAM).sendto(b"x", receiver.getsockname())
         receiver.recv(1)
-        taken = {hop: count - before[hop] for hop, count in sent().items() if count > before[hop]}
-        assert taken == {hop: path.count(hop) for hop in path}
+        assert dict(sent(net) - before) == {hop: path.count(hop) for hop in path}
         cost = plan.cost(path)
         assert worst.pop((source, sink, link), cost) == cost
         kinds.add(routes[source, sink]["primary"][0]["repair"]["kind"])

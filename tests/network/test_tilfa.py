@@ -6,22 +6,15 @@ import socket
 
 import pytest
 
-from control import ask
 from harness import (FIXTURES, SWERVE, beside_the_igps, dropped, run, shared, swerve, topo,
                      wait_for, with_ospf)
 from paths import Plan
 from routing import Igp
-from scenes import arrives, frozen
+from scenes import arrives, frozen, sent
 
 BURST = 5
 # s's links to a and b lie in one duct. Each is the other's best repair, at both ends.
 DUCT = topo("a-b a-d b-d:11 s-c:20 c-x:20 x-d:20", "link s a srlg duct", "link s b srlg duct")
-
-
-def sent(net):
-    return collections.Counter({
-        (router, int(link["interface"][1:])): sum(link["sent"].values())
-        for router in net.daemons for link in ask(net, router, "show", what="links")["links"]})
 
 
 class Flow:

@@ -44,7 +44,7 @@ static void send_hello(struct sim *sim, struct sim_router *router, uint32_t link
 		       const uint8_t *mac, const struct hello *hello)
 {
 	const struct link *ends = &sim->topo->links.at[link];
-	uint32_t far = ends->end[!link_side(ends, router->node)];
+	uint32_t far = link_other_end(ends, router->node);
 
 	if (!sim->topo->nodes.at[far].lan) {
 		deliver(sim, router, link, mac, hello, link, &sim->routers[far]);

@@ -13,6 +13,16 @@ static struct {
 	uint32_t cases, to_shared, across_border, around_lan;
 } seen;
 
+/* On a LAN no carrier tells of a router's death, but BFD does. */
+static void set_bfd(uint32_t node, bool up)
+{
+	router_each(router, &sim)
+		neighbour_each(n, &router->daemon->core.neighbours)
+			if (n->adjacency.on_lan && n->adjacency.router_id == topo.nodes.at[node].id)
+				router->machine.neighbours[n - router->daemon->core.neighbours.at]
+					.bfd_failed[IPV4] = !up;
+}
+
 static void check_hop(const struct sim_router *router, const struct destination *destination,
 		      const struct nexthop *nexthop, uint32_t index)
 {
@@ -32,11 +42,11 @@ static void check_hop(const struct sim_router *router, const struct destination 
 
 		sim_set_carriers(&sim, link, node, false);
 		if (node != NONE)
-			sim_set_bfd(&sim, node, false);
+			set_bfd(node, false);
 		journey = sim_follow(&sim, router->node, &frame, false);
 		sim_set_carriers(&sim, link, node, true);
 		if (node != NONE)
-			sim_set_bfd(&sim, node, true);
+			set_bfd(node, true);
 		/* It took another of the equal-cost hops, and any failure there is another's. */
 		if (group->primary.count > 1 &&
 		    marked == counters->repaired_blue + counters->repaired_red)

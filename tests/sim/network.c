@@ -173,16 +173,6 @@ void sim_set_carriers(struct sim *sim, uint32_t link, uint32_t node, bool up)
 	}
 }
 
-void sim_set_bfd(struct sim *sim, uint32_t node, bool up)
-{
-	router_each(router, sim)
-		neighbour_each(n, &router->daemon->core.neighbours)
-			if (n->adjacency.on_lan &&
-			    n->adjacency.router_id == sim->topo->nodes.at[node].id)
-				router->machine.neighbours[n - router->daemon->core.neighbours.at]
-					.bfd_failed[IPV4] = !up;
-}
-
 static void happen(struct sim *sim, struct timed timed)
 {
 	struct sim_router *router = &sim->routers[timed.node];

@@ -4,7 +4,6 @@
 
 #define HISTORIES 60
 
-/* Each link is in one group at most, so that a path around its group is all that a repair needs. */
 static void make_network(struct history *h)
 {
 	for (uint64_t shape = h->number * 0x9e3779b97f4a7c15ULL; h->topo.links.count < 6; shape++) {
@@ -13,7 +12,9 @@ static void make_network(struct history *h)
 	}
 }
 
-/* Rumours cannot tell parallel links of one metric apart, so the groups take all or none of those.
+/*
+ * Each link is in one group at most, so that a path around its group is all that a repair needs.
+ * Rumours cannot tell parallel links of one metric apart, so a group takes all or none of those.
  */
 static void make_groups(struct history *h, uint64_t *seed)
 {

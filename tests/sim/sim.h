@@ -157,8 +157,6 @@ void sim_run_until_calm(struct sim *sim);
 void sim_set_link(struct sim *sim, uint32_t link, uint32_t node, bool up);
 void sim_set_router(struct sim *sim, uint32_t node, bool up);
 void sim_set_srlg(struct sim *sim, uint32_t group, bool up);
-/* On a LAN no carrier tells of a router's death, but BFD does. */
-void sim_set_bfd(struct sim *sim, uint32_t node, bool up);
 /* Of a link or a router, or NONE. Only the carriers, which is all that the programs know at first.
  */
 void sim_set_carriers(struct sim *sim, uint32_t link, uint32_t node, bool up);

@@ -4,9 +4,7 @@
 
 static uint32_t far_end(const struct sim *sim, uint32_t link, uint32_t node)
 {
-	const struct link *ends = &sim->topo->links.at[link];
-
-	return ends->end[!link_side(ends, node)];
+	return link_other_end(&sim->topo->links.at[link], node);
 }
 
 struct addr sim_address(const struct sim *sim, uint32_t link, uint32_t node, enum family family)

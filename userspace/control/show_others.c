@@ -74,9 +74,7 @@ json_t *show_next_hops(const struct snapshot *snapshot)
 		if (nexthop_is_guarded(nexthop) && nexthop->prefixes && vec_add(&numbers, number))
 			routes += nexthop->prefixes;
 	}
-	if (numbers.count)
-		qsort_r(numbers.at, numbers.count, sizeof(numbers.at[0]), by_falling_size,
-			(void *)binding);
+	vec_sort_with(&numbers, by_falling_size, binding);
 	for (uint32_t i = 0; i < MIN(numbers.count, MAX_LISTED_NEXT_HOPS); i++) {
 		uint32_t number = numbers.at[i];
 		const struct nexthop *nexthop = binding_nexthop(binding, number);

@@ -64,14 +64,6 @@ void core_discard_model(struct core *core, struct model **model)
 	*model = NULL;
 }
 
-static bool is_topology_link(const struct core *core, uint32_t ifindex)
-{
-	neighbour_each(n, &core->neighbours)
-		if (n->ifindex == ifindex)
-			return true;
-	return false;
-}
-
 /* Other routers' edges are taken to be like ours, and no smaller than Ethernet's. */
 static uint32_t find_edge_mtu(const struct core *core)
 {
@@ -80,7 +72,8 @@ static uint32_t find_edge_mtu(const struct core *core)
 	vec_each(link, &core->host.links)
 		if (link->mtu > mtu && link->ethernet && link->up && !link->master &&
 		    strcmp(link->name, STACK_DEVICE) != 0 &&
-		    strcmp(link->name, REPAIR_DEVICE) != 0 && !is_topology_link(core, link->index))
+		    strcmp(link->name, REPAIR_DEVICE) != 0 &&
+		    !neighbours_are_on(&core->neighbours, link->index))
 			mtu = link->mtu;
 	return mtu;
 }

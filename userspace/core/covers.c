@@ -49,14 +49,6 @@ uint8_t covers_of(const struct prefix_tree *tree, const struct prefix *prefix)
 	return covers;
 }
 
-static bool is_in_topology(const struct neighbours *neighbours, uint32_t ifindex)
-{
-	neighbour_each(n, neighbours)
-		if (n->ifindex == ifindex)
-			return true;
-	return false;
-}
-
 static void add_link(struct cover_links *links, uint32_t ifindex)
 {
 	for (uint32_t i = 0; i < links->count; i++)
@@ -81,7 +73,7 @@ void cover_links_add(struct cover_links *links, const struct rib *rib, const str
 				    REACH_GATEWAYS)
 				continue;
 			for (uint32_t hop = 0; hop < hops.count; hop++)
-				if (!is_in_topology(neighbours, hops.at[hop].ifindex))
+				if (!neighbours_are_on(neighbours, hops.at[hop].ifindex))
 					add_link(links, hops.at[hop].ifindex);
 		}
 }
@@ -91,7 +83,7 @@ void cover_links_prune(struct cover_links *links, const struct interfaces *host,
 {
 	for (uint32_t i = links->count; i--;)
 		if (!interface_by_index(host, links->at[i]) ||
-		    is_in_topology(neighbours, links->at[i])) {
+		    neighbours_are_on(neighbours, links->at[i])) {
 			links->at[i] = links->at[--links->count];
 			links->revision++;
 		}

@@ -114,9 +114,7 @@ static bool list_links(struct numbering *numbering, const struct plan *plan,
 		if (!plan->topo->nodes.at[router].lan && !add_links_of(numbering, plan, router))
 			return false;
 	}
-	if (numbering->links.count)
-		qsort_r(numbering->links.at, numbering->links.count, sizeof(struct segment),
-			segment_compare, topo);
+	vec_sort_with(&numbering->links, segment_compare, topo);
 	vec_each(link, &numbering->links)
 		if (!kept || segment_compare(link, &numbering->links.at[kept - 1], topo))
 			numbering->links.at[kept++] = *link;

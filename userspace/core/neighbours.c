@@ -383,6 +383,14 @@ uint16_t neighbour_by_next_hop(const struct neighbours *neighbours, const struct
 	return NO_SLOT;
 }
 
+bool neighbours_are_on(const struct neighbours *neighbours, uint32_t ifindex)
+{
+	neighbour_each(n, neighbours)
+		if (n->ifindex == ifindex)
+			return true;
+	return false;
+}
+
 static bool failures_share_risk(const struct neighbours *neighbours, const struct neighbour *first)
 {
 	for (uint32_t i = 0; i < first->srlg_count; i++) {

@@ -53,10 +53,7 @@ static struct rumour_subject subject_of_link(const struct topology *topo, const 
 		return (struct rumour_subject){
 			RUMOUR_LINK_OUT, { a->lan ? a->id : b->id, a->lan ? a->id : b->id }, 0, 0
 		};
-	return (struct rumour_subject){ RUMOUR_LINK_OUT,
-					{ MIN(a->id, b->id), MAX(a->id, b->id) },
-					link->metric[0] + link->metric[1],
-					0 };
+	return link_subject(RUMOUR_LINK_OUT, topo, link, 0);
 }
 
 static const struct neighbour *

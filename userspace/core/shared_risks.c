@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "core/shared_risks.h"
 
-static struct rumour_subject subject_of(const struct topology *topo, uint32_t index, uint32_t tag)
+struct rumour_subject link_subject(enum rumour_kind kind, const struct topology *topo,
+				   const struct link *link, uint32_t srlg)
 {
-	const struct link *link = &topo->links.at[index];
 	uint64_t ids = link_ids(topo, link);
 
-	return (struct rumour_subject){ RUMOUR_SHARED_RISK,
-					{ ids >> 32, (uint32_t)ids },
-					link->metric[0] + link->metric[1],
-					tag };
+	return (struct rumour_subject){
+		kind, { ids >> 32, (uint32_t)ids }, link->metric[0] + link->metric[1], srlg
+	};
+}
+
+static struct rumour_subject subject_of(const struct topology *topo, uint32_t link, uint32_t tag)
+{
+	return link_subject(RUMOUR_SHARED_RISK, topo, &topo->links.at[link], tag);
 }
 
 static void add(struct own_risks *own, struct rumour_subject subject, const char *name)

@@ -359,9 +359,8 @@ static bool is_on_topology(const struct routing_inputs *in, uint32_t gateways)
 
 	gateways_resolve(in->gateways, gateways, &hops);
 	for (uint32_t i = 0; i < hops.count; i++)
-		neighbour_each(n, in->neighbours)
-			if (n->ifindex == hops.at[i].ifindex)
-				return true;
+		if (neighbours_are_on(in->neighbours, hops.at[i].ifindex))
+			return true;
 	return false;
 }
 

@@ -37,7 +37,7 @@ static bool has_topology(const struct lab *lab, const json_t *summary, const jso
 
 		members += !lan && !lab->topo.nodes.at[node].plain;
 		/* With two members or fewer it passes for a link, or for nothing. */
-		links -= lan && lab->topo.first_arc[node + 1] - lab->topo.first_arc[node] <= 2;
+		links -= lan && node_degree(&lab->topo, node) <= 2;
 	}
 	json_array_foreach(json_at(areas, "areas"), i, area)
 		if (strcmp(json_text_at(area, "name"), "file") != 0 &&

@@ -34,7 +34,7 @@ static int check_outside(const struct topology *topo, struct error *err)
 
 static int check_server(const struct topology *topo, uint32_t server, struct error *err)
 {
-	if (topo->first_arc[server + 1] - topo->first_arc[server] < 2)
+	if (node_degree(topo, server) < 2)
 		return fail(err,
 			    "the server '%s' needs at least two links; name another with --server",
 			    node_name(topo, server));

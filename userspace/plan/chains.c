@@ -129,9 +129,7 @@ static bool sort_chains(struct survey *survey, enum need least)
 		if (survey->needs.at[list] >= least)
 			*tilfa_failed(&survey->tilfa) |=
 				!vec_add(&chains->sorted, (struct numbered_chain){ .list = list });
-	if (chains->sorted.count)
-		qsort_r(chains->sorted.at, chains->sorted.count, sizeof(struct numbered_chain),
-			chain_compare, &context);
+	vec_sort_with(&chains->sorted, chain_compare, &context);
 	vec_each(chain, &chains->sorted)
 		if (!kept || chain_compare(chain, &chains->sorted.at[kept - 1], &context))
 			chains->sorted.at[kept++] = *chain;

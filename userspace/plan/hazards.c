@@ -48,9 +48,7 @@ void hazards_list_srlgs(struct hop_hazards *hazards, const struct hop *hop)
 	link_srlg_each(member, topo, hop->far_link)
 		if (counts(hazards, member) && !link_is_in_srlg(topo, hop->link, member->group))
 			*failed |= !vec_add(&hazards->srlgs, member->group);
-	if (hazards->srlgs.count)
-		qsort_r(hazards->srlgs.at, hazards->srlgs.count, sizeof(uint32_t), srlg_compare,
-			(void *)topo);
+	vec_sort_with(&hazards->srlgs, srlg_compare, topo);
 }
 
 static void add_point(struct hop_hazards *hazards, uint32_t entry, uint32_t exit, uint32_t metric)

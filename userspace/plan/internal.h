@@ -140,7 +140,8 @@ static inline bool starts_at_neighbour(const struct table *table, const struct r
 	       table->hops.at[repair->primary].via;
 }
 
-hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except);
+/* The cheapest hops to @neighbour, other than over the link @except. */
+hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except, bool across_lans);
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair);
 
 /* standby.c */

@@ -59,8 +59,7 @@ static hopset resolve_lans(struct work *work, hopset arcs, const struct proxy *p
 	return hops;
 }
 
-/* The cheapest hops to @neighbour, other than over the link @except. */
-hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except)
+hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except, bool across_lans)
 {
 	uint32_t cheapest = NONE;
 	hopset hops = 0;
@@ -68,7 +67,7 @@ hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except)
 	/* Hops are sorted by metric. */
 	vec_each(hop, &work->table->hops) {
 		if (hop->via != neighbour || hop->link == except || hop->metric > cheapest ||
-		    !may_repair_over(work->topo, hop))
+		    (hop->lan != NONE && !across_lans) || !may_repair_over(work->topo, hop))
 			continue;
 		cheapest = hop->metric;
 		hops = hopset_union(work, hops, hopset_of(work, hop - work->table->hops.at));
@@ -114,7 +113,7 @@ void find_colours(struct work *work)
 
 			route->exit[colour] = end->router == work->table->router;
 			if (route->exit[colour])
-				hops = direct_hops(work, end->exit, NONE);
+				hops = direct_hops(work, end->exit, NONE, true);
 			else if (on_lan)
 				hops = resolve_lans(work, hops, &proxy, colour);
 			route->colour[colour] = hops;
@@ -277,7 +276,7 @@ static bool is_cut_link(const struct work *work, const struct hop *hop)
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair)
 {
 	const struct hop *primary = &work->table->hops.at[repair->primary];
-	hopset hops = direct_hops(work, primary->via, primary->link);
+	hopset hops = direct_hops(work, primary->via, primary->link, true);
 
 	if (!hops)
 		return;

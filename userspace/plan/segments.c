@@ -5,16 +5,6 @@
 /* Each router plans for all the others. This many steps of Dijkstra's take it about a second. */
 #define MAX_CHAIN_WORK (1U << 24)
 
-static uint32_t degree_of(const struct topology *topo, uint32_t node)
-{
-	return topo->first_arc[node + 1] - topo->first_arc[node];
-}
-
-static uint32_t other_end(const struct topology *topo, uint32_t link, uint32_t node)
-{
-	return topo->links.at[link].end[!link_side(&topo->links.at[link], node)];
-}
-
 struct segment_name segment_name(const struct topology *topo, struct segment segment)
 {
 	struct segment_name name = { .router = topo->nodes.at[segment.router].id };
@@ -24,7 +14,7 @@ struct segment_name segment_name(const struct topology *topo, struct segment seg
 	if (segment.link == NONE)
 		return name;
 	link = &topo->links.at[segment.link];
-	next = other_end(topo, segment.link, segment.from);
+	next = link_other_end(link, segment.from);
 	name.from = topo->nodes.at[segment.from].id;
 	name.lan = next == segment.router ? name.from : topo->nodes.at[next].id;
 	name.metric = link->metric[link_side(link, segment.from)];
@@ -42,13 +32,13 @@ int segment_name_compare(const struct segment_name *a, const struct segment_name
 
 static bool is_small_enough(const struct topology *topo, uint32_t node)
 {
-	return !topo->nodes.at[node].lan || degree_of(topo, node) <= MAX_LABELLED_LAN;
+	return !topo->nodes.at[node].lan || node_degree(topo, node) <= MAX_LABELLED_LAN;
 }
 
 bool link_has_label(const struct plan *plan, uint32_t from, uint32_t link)
 {
 	return plan->labels >= LABELS_FOR_LINKS &&
-	       is_small_enough(plan->topo, other_end(plan->topo, link, from));
+	       is_small_enough(plan->topo, link_other_end(&plan->topo->links.at[link], from));
 }
 
 const struct segment *single_segment(const struct plan *plan, const struct intern *lists,
@@ -140,7 +130,7 @@ struct census {
 static void count_hops(const struct plan *plan, const struct arc *arc, struct census *census)
 {
 	const struct topology *topo = plan->topo;
-	uint32_t hops = topo->nodes.at[arc->to].lan ? degree_of(topo, arc->to) - 1 : 1;
+	uint32_t hops = topo->nodes.at[arc->to].lan ? node_degree(topo, arc->to) - 1 : 1;
 
 	census->hops += hops;
 	census->labelled_hops += is_small_enough(topo, arc->to) ? hops : 0;

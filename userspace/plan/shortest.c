@@ -276,8 +276,7 @@ static void shorten_hop(struct shortening *s)
 {
 	const struct hop *hop = &s->work->table->hops.at[s->hop];
 
-	/* With no label, no tunnel and no group, a way is only an alternate, and those are known.
-	 */
+	/* With no label, tunnel or group, a way is only an alternate, and those are known. */
 	if (!s->work->plan->labels && !s->work->plan->partial && !hop_has_srlg(s->work->topo, hop))
 		return;
 	s->chained.targets.count = s->untunnelled.targets.count = 0;
@@ -393,30 +392,14 @@ static void rename_repair(struct shortening *s, struct repair *repair)
 	}
 }
 
-/* A LAN keeps its carrier when the neighbour dies, so only a link of their own shows that it lives.
- */
-static hopset parallel_links(struct shortening *s, const struct hop *primary)
-{
-	const struct table *table = s->work->table;
-	uint32_t cheapest = NONE;
-	hopset hops = 0;
-
-	vec_each(hop, &table->hops)
-		if (hop != primary && hop->via == primary->via && hop->lan == NONE &&
-		    hop->metric <= cheapest && may_repair_over(s->work->topo, hop)) {
-			cheapest = hop->metric; /* hops are sorted by metric */
-			hops = hopset_union(s->work, hops,
-					    hopset_of(s->work, hop - table->hops.at));
-		}
-	return hops;
-}
-
 static void shorten_all(struct shortening *s)
 {
 	struct table *table = s->work->table;
 
-	for (uint32_t hop = 0; hop < table->hops.count; hop++)
-		table->parallels[hop] = parallel_links(s, &table->hops.at[hop]);
+	/* A LAN keeps its carrier when the neighbour dies, so it does not show that that lives. */
+	vec_each(hop, &table->hops)
+		table->parallels[hop - table->hops.at] =
+			direct_hops(s->work, hop->via, hop->link, false);
 	list_targets(s);
 	for (s->hop = 0; s->hop < table->hops.count && !*tilfa_failed(&s->tilfa); s->hop++)
 		shorten_hop(s);

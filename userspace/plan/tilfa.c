@@ -246,9 +246,7 @@ static void list_releases(struct tilfa *tilfa)
 							 !reroute_is_inside(search, index)))
 			*tilfa_failed(tilfa) |= !vec_add(&tilfa->releases, index);
 	}
-	if (tilfa->releases.count)
-		qsort_r(tilfa->releases.at, tilfa->releases.count, sizeof(uint32_t),
-			release_compare, tilfa);
+	vec_sort_with(&tilfa->releases, release_compare, tilfa);
 	if (topo->nodes.count > TRY_ALL_UP_TO)
 		tilfa->releases.count = MIN(tilfa->releases.count, MAX_RELEASES);
 }
@@ -427,8 +425,7 @@ uint32_t tilfa_other_witness(const struct tilfa *tilfa, uint32_t srlg)
 						 NONE;
 }
 
-/* No path avoids all groups. So one way avoids @srlg, and while @witness is up, another the rest.
- */
+/* No path avoids all groups. One way avoids @srlg, and while @witness is up, another the rest. */
 static void try_one_srlg(struct tilfa *tilfa, uint32_t srlg, uint32_t witness,
 			 struct target_list *list)
 {

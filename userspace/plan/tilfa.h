@@ -131,8 +131,7 @@ struct reroute {
 	uint32_t self;
 	struct heap heap;
 	struct visit *visits;
-	/* By node, what a better path may cost; 0 once it is settled. Apart, to stay in the cache.
-	 */
+	/* By node, what a better path may cost; 0 once settled. Apart, to stay in the cache. */
 	uint64_t *limits;
 	uint32_t *reached, reached_count;
 	struct segment *scratch;

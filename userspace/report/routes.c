@@ -139,7 +139,7 @@ static json_t *hop_labels(const json_t *hops)
 	return labels;
 }
 
-/* "tilfa to r3, r4#7, final". Takes @text over. */
+/* Takes @text over. */
 static json_t *add_words(json_t *text, const char *separator, const char *words)
 {
 	json_t *longer = json_sprintf("%s%s%s", json_string_value(text), separator, words);
@@ -148,6 +148,7 @@ static json_t *add_words(json_t *text, const char *separator, const char *words)
 	return longer;
 }
 
+/* "tilfa to r3, r4#7 (final)" */
 static json_t *repair_label(const json_t *repair)
 {
 	const char *end = json_text_at(repair, json_at(repair, "to") ? "to" : "tunnel");

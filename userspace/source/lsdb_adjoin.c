@@ -69,7 +69,7 @@ static void take(struct matching *m, uint32_t index, struct link *near, struct l
 /* The link by which @router is at the far end of @near: itself, or one across its LAN. */
 static struct link *far_link(const struct matching *m, struct link *near, uint32_t router)
 {
-	uint32_t beyond = near->end[!link_side(near, m->self)];
+	uint32_t beyond = link_other_end(near, m->self);
 
 	if (!m->topo->nodes.at[beyond].lan)
 		return beyond == router ? near : NULL;
@@ -100,7 +100,7 @@ static int rate(const struct matching *m, struct link *link, uint32_t index)
 static bool adjoin_link(struct matching *m, struct link *link)
 {
 	const struct lsdb *db = m->b->db;
-	uint32_t beyond = link->end[!link_side(link, m->self)], wanted = 0, best = NONE;
+	uint32_t beyond = link_other_end(link, m->self), wanted = 0, best = NONE;
 	int best_score = INT32_MIN;
 
 	vec_each(other, &m->topo->links)

@@ -149,7 +149,7 @@ static int check_degrees(const struct topology *topo, struct error *err)
 		uint64_t count = 0;
 
 		arc_each(arc, topo, node) {
-			uint32_t beyond = topo->first_arc[arc->to + 1] - topo->first_arc[arc->to];
+			uint32_t beyond = node_degree(topo, arc->to);
 
 			count += topo->nodes.at[arc->to].lan ? MAX(beyond - 1, 1) : 1;
 		}
