@@ -53,7 +53,14 @@ $(B)/bpf/%.o: bpf/%.c $(wildcard bpf/*.h) include/maps.h include/hellos.h includ
 $(B)/swerve.bpf.o: $(B)/bpf/xdp.bpf.o $(B)/bpf/tc.bpf.o $(B)/bpf/inspect.bpf.o
 	$(Q)$(BPFTOOL) gen object $@ $^
 
-$(B)/swerve.skel.h: $(B)/swerve.bpf.o
+$(B)/bpf/xdp_direct.bpf.o: bpf/xdp.bpf.c
+$(B)/swerve_direct.bpf.o: $(B)/bpf/xdp_direct.bpf.o $(B)/bpf/tc.bpf.o $(B)/bpf/inspect.bpf.o
+	$(Q)$(BPFTOOL) gen object $@ $^
+
+$(B)/swerve_direct.skel.h: $(B)/swerve_direct.bpf.o
+	$(Q)$(BPFTOOL) gen skeleton $< name swerve_direct_bpf > $@
+
+$(B)/swerve.skel.h: $(B)/swerve.bpf.o $(B)/swerve_direct.skel.h
 	$(Q)$(BPFTOOL) gen skeleton $< name swerve_bpf > $@
 	$(Q)echo "#define BPF_COMPILER \"clang $$($(CLANG) -dumpversion)\"" >> $@
 

@@ -26,6 +26,7 @@ struct arrival {
 	bool diverted; /* to swerve1 from a link, so the kernel has a route of its own for it */
 	bool injected; /* on swerve1 by the daemon or `trace`, with a colour that wants its label */
 	__u8 rehearsed; /* by `trace`: one more than the index of the hop whose repair it takes */
+	bool leased; /* in this tick of the clock, the table is known to be the kernel's */
 	bool checksum_pending; /* under HAS_VISIBLE_SKB */
 	bool may_spread; /* it has come on a repair, with no tag that XDP cannot see */
 };
@@ -121,17 +122,25 @@ static __always_inline bool leaves_its_area(const struct arrival *in, const stru
 	return in->stage != AFTER_KERNEL && !(in->link.areas >> group->area % MAX_AREAS & 1);
 }
 
+/* Whenever the packet gets a label. One that has no entry leads nowhere, and does not end here. */
+static __always_inline void read_label(struct packet *packet)
+{
+	const struct map_label *label = label_at(packet->generation, packet->label);
+
+	packet->label_ends = label && label->action == SW_LABEL_END;
+	packet->label_forks = label && label->hops.count > 1;
+	packet->carrying = !label || label->carrying;
+	packet->segment = label && label->segment;
+}
+
 /* On the way to one of a prefix's routers, a packet may pass another. */
 static __always_inline bool colour_ends(const struct arrival *in, const struct packet *packet,
 					const struct map_group *group)
 {
-	const struct map_label *label;
-
 	if (!packet->labelled)
 		return group->action == SW_DELIVER || group->unplanned ||
 		       leaves_its_area(in, group);
-	label = label_at(packet->generation, packet->label);
-	return label && (label->action == SW_LABEL_END || (group->owned && !label->carrying));
+	return packet->label_ends || (group->owned && !packet->carrying);
 }
 
 /* The point of repair takes this router for the prefix's, and would mark the packet again. */
@@ -139,13 +148,9 @@ static __always_inline bool would_go_back(const struct packet *packet,
 					  const struct map_group *group)
 {
 	const struct map_generation *generation = element(&generations, packet->generation);
-	const struct map_label *label;
 
-	if (!packet->labelled || group->action != SW_FORWARD || group->unplanned || !generation ||
-	    generation->area != group->area)
-		return false;
-	label = label_at(packet->generation, packet->label);
-	return label && !label->carrying;
+	return packet->labelled && !packet->carrying && group->action == SW_FORWARD &&
+	       !group->unplanned && generation && generation->area == group->area;
 }
 
 /* Why only the kernel can forward this packet, or 0. */
@@ -166,7 +171,7 @@ static __always_inline __u32 needs_kernel(struct frame frame, const struct arriv
 		return COUNTER(kernel_options);
 	if (!is_routable(packet, packet->source))
 		return COUNTER(kernel_not_unicast);
-	if (settings.repair_only || table_is_old(frame, packet->ipv6, 0))
+	if (settings.repair_only || (!in->leased && table_is_old(frame, packet->ipv6, 0)))
 		return COUNTER(kernel_by_mode);
 	if (group->by_kernel)
 		return COUNTER(kernel_multipath);

@@ -18,6 +18,7 @@ struct decision {
 	bool ipv6;
 	bool tunnelled, like_tunnel;
 	bool in_clear; /* the kernel has applied its IPsec policies, but for another interface */
+	bool on_segment; /* it has come with such a label */
 	bool from_neighbour; /* a backup route may lead back to that one */
 
 	/* The answer. */
@@ -156,11 +157,11 @@ static __always_inline __u32 counter_of(enum map_repair_kind kind)
 }
 
 /* Over the repair's own hops: in its tunnel, with its label, or as it is. */
-__noinline int pick_way(struct decision *d, const struct map_repair *repair, int least)
+__noinline int pick_hops_of(struct decision *d, const struct map_repair *repair, int least)
 {
 	__be32 tunnel;
 
-	if (!d || !repair || !repair->kind)
+	if (!d || !repair)
 		return false;
 	__builtin_memcpy(&tunnel, repair->tunnel, sizeof(tunnel));
 	d->generation = repair->generation;
@@ -173,6 +174,12 @@ __noinline int pick_way(struct decision *d, const struct map_repair *repair, int
 	d->final_tunnel = repair->final_tunnel;
 	d->counter = counter_of(repair->kind);
 	return true;
+}
+
+/* Most repairs that a group has room for do not exist, and are not worth a call. */
+static __always_inline bool pick_way(struct decision *d, const struct map_repair *repair, int least)
+{
+	return repair->kind && pick_hops_of(d, repair, least);
 }
 
 static __always_inline bool pick_shortcut(struct decision *d, const struct map_shortcut *shortcut)
@@ -277,7 +284,7 @@ static __always_inline enum verdict decide_plain(struct decision *d, const struc
 	int found = IS_XDP ? read_health(slot) : 0; /* on the fast path a call is worth saving */
 	int level;
 
-	if (!(found & HEALTH_TAKES_XDP))
+	if (!IS_XDP || (!(found & HEALTH_TAKES_XDP) && found != HEALTH_NO_CARRIER))
 		found = health(slot);
 	level = primary_level(group, index, found, d->ipv6);
 	if (level != HEALTH_LIVE)
@@ -311,7 +318,7 @@ static __always_inline enum verdict decide_coloured(struct decision *d,
 	}
 	if (!d->colour)
 		d->counter = COUNTER(island_exits);
-	else if (has_label && is_segment(d->generation, d->label))
+	else if (d->on_segment)
 		d->counter = COUNTER(forwarded_tilfa);
 	else
 		d->counter = colour == SW_BLUE ? COUNTER(forwarded_blue) : COUNTER(forwarded_red);

@@ -164,7 +164,7 @@ static __always_inline bool needs_repair(struct __sk_buff *skb, const struct pac
 	if (own >= 0 && goes_by_kernel(group, own, packet->ipv6))
 		return false;
 	/* A frame from a device on top of the port was routed by someone else. */
-	port = element(&ports, skb->ifindex);
+	port = port_at(skb->ifindex);
 	if (!port || (own < 0 && !same_mac(eth->h_source, port->mac)))
 		return false;
 	if (port->link.topology && health(port->neighbour) == HEALTH_NO_CARRIER)

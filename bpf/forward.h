@@ -17,6 +17,7 @@
 #include "fib.h"
 #include "host.h"
 #include "last_resort.h"
+#include "veth.h"
 
 #define PRIORITY_CONTROL 7 /* of an skb */
 
@@ -71,6 +72,7 @@ static __always_inline void take_direct_label(struct packet *packet,
 	packet->labelled = true;
 	packet->generation = direct->generation;
 	packet->label = direct->label;
+	read_label(packet);
 }
 
 /*
@@ -156,7 +158,8 @@ static __always_inline struct decision question_for(struct frame frame, const st
 	bool mpls = packet->colour ? packet->mpls : settings.mark == SW_MARK_MPLS;
 
 	return (struct decision){
-		.hash = group->multipath || packet->labelled ?
+		.hash = group->multipath || (packet->labelled &&
+					     (frame.is_skb || packet->label_forks)) ?
 				OF_HOOK(flow_hash)(frame.context, packet,
 						   in->obstacles & HAS_HASHED_PORTS) :
 				0,
@@ -169,6 +172,7 @@ static __always_inline struct decision question_for(struct frame frame, const st
 		.from_neighbour = in->link.topology,
 		.generation = packet->generation,
 		.label = packet->label,
+		.on_segment = packet->labelled && packet->segment,
 		.in_clear = in->stage == AFTER_KERNEL && in->obstacles & HAS_IPSEC &&
 			    packet->protocol != IPPROTO_ESP,
 	};
@@ -391,11 +395,9 @@ static __always_inline enum fate route(struct frame frame, struct arrival *in,
  */
 __weak __noinline int end_segments(struct packet *packet, const struct map_group *group)
 {
-	const struct map_label *label =
-		packet && packet->labelled ? label_at(packet->generation, packet->label) : NULL;
 	const struct map_direct *direct;
 
-	if (!label || !group || !label->segment || label->action != SW_LABEL_END)
+	if (!packet || !group)
 		return false;
 	direct = &group->direct[1];
 	if (!direct->exists ||
@@ -410,6 +412,13 @@ __weak __noinline int end_segments(struct packet *packet, const struct map_group
 	packet->colour = SW_UNCOLOURED;
 	packet->labelled = false;
 	return true;
+}
+
+/* Whether it goes on by its label, whatever its address. That is then not worth looking up. */
+static __always_inline bool is_only_carried(const struct packet *packet)
+{
+	return packet->labelled && packet->carrying && !packet->label_ends &&
+	       !packet->like_our_tunnels;
 }
 
 /* @port is NULL on swerve1. Afterwards @packet describes what is in a frame that was STRIPPED. */
@@ -430,8 +439,11 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 		return counted(COUNTER(drop_rewrite), DROP);
 	if (packet->labelled && !find_label(&packet->label, &packet->generation))
 		return counted(COUNTER(drop_unknown_label), DROP);
+	if (packet->labelled)
+		read_label(packet);
 	/* A label needs no route: this router may not have heard of the prefix yet. */
-	group = group_of(packet, packet->destination);
+	group = port && is_only_carried(packet) ? group_at(settings.bank, 0) :
+						  group_of(packet, packet->destination);
 	if (!group || (group->action == SW_NO_ROUTE && !packet->labelled))
 		return packet->colour || !port ? counted(COUNTER(drop_no_route), DROP) :
 						 pass(in, COUNTER(kernel_not_routed));
@@ -444,6 +456,7 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 	if (port)
 		in->link = port->link;
 	in->obstacles = obstacles_for(frame, port, packet->ipv6);
+	in->leased = port && lease_lasts(port->now_ns);
 	if (!frame.is_skb && is_for_tc(frame, in))
 		return counted(COUNTER(kernel_by_host), PASS);
 	in->may_spread = is_marked(in, packet);
@@ -451,7 +464,8 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 		return counted(COUNTER(kernel_offload), PASS);
 	if (is_coalesced(frame, in))
 		return group->action == SW_DELIVER || needs_detour(in) ? SEGMENT : PASS;
-	if (packet->labelled && end_segments(packet, group))
+	if (packet->labelled && packet->segment && packet->label_ends &&
+	    end_segments(packet, group))
 		in->released = in->unwrapped = true;
 	if (in->tunnelled && group->action == SW_DELIVER &&
 	    OF_HOOK(look_inside)(frame.context, packet, true)) {

@@ -209,7 +209,7 @@ __noinline int hello_receive(struct __sk_buff *skb)
 {
 	struct frame frame = { skb, true };
 	const struct ethhdr *eth = frame_at(frame, 0, sizeof(*eth));
-	struct map_port *port = element(&ports, skb->ifindex);
+	struct map_port *port = port_at(skb->ifindex);
 	struct hello_header header;
 	struct packet packet = {};
 	int version;

@@ -30,12 +30,17 @@ static __always_inline __u32 family_of(bool ipv6)
 	return family & 1;
 }
 
+static __always_inline struct map_findings findings_of(const struct map_findings *kept)
+{
+	return (union findings_word){ .word = *(const volatile __u64 *)kept }.findings;
+}
+
 static __always_inline bool recall(const struct map_findings *kept, __u32 *obstacles)
 {
-	union findings_word now = { .word = *(const volatile __u64 *)kept };
+	struct map_findings found = findings_of(kept);
 
-	*obstacles = now.findings.obstacles;
-	return now.findings.tick == current_tick();
+	*obstacles = found.obstacles;
+	return found.tick == current_tick();
 }
 
 static __always_inline __u32 remember(struct map_findings *kept, __u32 obstacles)
@@ -72,6 +77,7 @@ static __always_inline __u32 entry_obstacles(struct frame frame, struct map_port
 
 	if (recall(kept, &found))
 		return found;
+	port->now_ns = bpf_ktime_get_coarse_ns();
 	return remember(kept, inspect_port(device_of(frame), port, ipv6));
 }
 
@@ -118,6 +124,13 @@ static __always_inline __u32 host_obstacles(struct frame frame, bool ipv6)
 	if (known && recall(&known->found[family_of(ipv6)], &found))
 		return found;
 	return inspect_host(device_of(frame), ipv6);
+}
+
+static __always_inline bool lease_lasts(__u64 now_ns)
+{
+	__u64 expires = settings.expires_ns;
+
+	return !expires || now_ns <= expires;
 }
 
 /*

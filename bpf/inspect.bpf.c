@@ -33,7 +33,6 @@ enum {
 	FLAG_PROMISCUOUS = 0x100,
 	FEATURE_STRIPS_TAGS = 1 << 8,
 	FEATURE_FILTERS_TAGS = 1 << 9,
-	CHECKSUM_PARTIAL = 3,
 	RP_FILTER_STRICT = 1,
 };
 
@@ -376,21 +375,4 @@ __noinline __u32 inspect_policies(__u64 device, struct map_sealed *sealed)
 		__builtin_memset(&walk.found, 0xff, sizeof(walk.found));
 	*sealed = walk.found;
 	return 0;
-}
-
-/* The veth driver keeps the skb beside the buffer, for its metadata functions. A frame has none. */
-__noinline __u32 inspect_veth_buffer(struct xdp_md *context)
-{
-	struct sk_buff *skb = NULL;
-
-	if (!may_read_kernel || !HAS_FIELD(sk_buff, vlan_all))
-		return 0;
-	bpf_probe_read_kernel(&skb, sizeof(__u64),
-			      (char *)context + bpf_core_type_size(struct xdp_buff));
-	if (!skb)
-		return 0;
-	return (BPF_CORE_READ(skb, vlan_all) ? BUFFER_TAGGED : 0) |
-	       (BPF_CORE_READ_BITFIELD_PROBED(skb, ip_summed) == CHECKSUM_PARTIAL ?
-			BUFFER_CHECKSUM_PENDING :
-			0);
 }

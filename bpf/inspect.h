@@ -29,11 +29,3 @@ __u32 inspect_exit(__u64 device, __u32 ipv6);
 __u32 inspect_generation(__u64 device, __u32 ipv6);
 /* Lists the interfaces that an IPsec policy names. Returns 0. */
 __u32 inspect_policies(__u64 device, struct map_sealed *sealed);
-
-enum buffer_facts {
-	BUFFER_TAGGED = 1,
-	BUFFER_CHECKSUM_PENDING = 2
-};
-
-/* Only under HAS_VISIBLE_SKB. Returns a set of enum buffer_facts. */
-__u32 inspect_veth_buffer(struct xdp_md *context);

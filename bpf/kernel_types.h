@@ -163,7 +163,6 @@ struct net_device {
 struct sk_buff {
 	struct net_device *dev;
 	__u32 vlan_all;
-	__u8 ip_summed : 2;
 };
 
 struct xdp_rxq_info {

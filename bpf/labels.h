@@ -12,13 +12,6 @@ static __always_inline const struct map_label *label_at(__u32 generation, __u32 
 	return table ? element(table, number) : NULL;
 }
 
-static __always_inline bool is_segment(__u32 generation, __u32 number)
-{
-	const struct map_label *label = label_at(generation, number);
-
-	return label && label->segment;
-}
-
 static __always_inline __u32 base_at(__u32 index, __u32 slot)
 {
 	const struct map_generation *generation = element(&generations, index);

@@ -3,23 +3,15 @@
  * Whether a neighbour can be used, read from the device itself for every packet.
  *
  * The kernel reports a physical port's carrier over netlink as much as a second late. But a
- * devmap's value lies inside a structure that points at the net_device, whose state the driver
- * changes at once.
+ * devmap's entry points at the net_device, whose state the driver changes at once.
  */
 #pragma once
 
-#include <bpf/bpf_core_read.h>
-
-#include "maps.h"
+#include "peek.h"
 
 struct net_device {
 	unsigned long state;
 	__u32 xdp_features, real_num_rx_queues;
-} __attribute__((preserve_access_index));
-
-struct bpf_dtab_netdev {
-	struct net_device *dev;
-	struct bpf_devmap_val val;
 } __attribute__((preserve_access_index));
 
 /* enum netdev_state_t and enum netdev_xdp_act. */
@@ -30,21 +22,13 @@ struct bpf_dtab_netdev {
 /* The device, if it is up and has carrier. A deleted device leaves the devmap. */
 static __always_inline struct net_device *running_in(void *devmap, __u32 index)
 {
-	char *value = element(devmap, index);
-	struct bpf_dtab_netdev *entry;
+	struct bpf_dtab_netdev *entry = devmap_entry(devmap, index);
 	struct net_device *dev;
 
-	if (!value)
+	if (!entry)
 		return NULL;
-	entry = (void *)(value - bpf_core_field_offset(struct bpf_dtab_netdev, val));
-	/*
-	 * bpf_rdonly_cast() would save the helper's 5 ns a read. But Linux 6.1 lacks it, and there
-	 * libbpf 1.1 searches the modules for it, which takes CAP_SYS_ADMIN.
-	 */
-	dev = BPF_CORE_READ(entry, dev);
-	return (BPF_CORE_READ(dev, state) & (LINK_STARTED | LINK_NO_CARRIER)) == LINK_STARTED ?
-		       dev :
-		       NULL;
+	dev = PEEK(entry, dev);
+	return (PEEK(dev, state) & (LINK_STARTED | LINK_NO_CARRIER)) == LINK_STARTED ? dev : NULL;
 }
 
 static __always_inline struct net_device *running_device(__u32 index)
@@ -68,9 +52,9 @@ static __always_inline bool members_run(__u32 slot, __u32 count)
 static __always_inline bool can_transmit(struct net_device *dev, enum map_path path)
 {
 	if (path == SW_PATH_XDP_IF_QUEUE)
-		return bpf_get_smp_processor_id() < BPF_CORE_READ(dev, real_num_rx_queues);
+		return bpf_get_smp_processor_id() < PEEK(dev, real_num_rx_queues);
 	return path == SW_PATH_XDP_IF_PEER && bpf_core_field_exists(dev->xdp_features) &&
-	       BPF_CORE_READ(dev, xdp_features) & XDP_CAN_TRANSMIT;
+	       PEEK(dev, xdp_features) & XDP_CAN_TRANSMIT;
 }
 
 /* How long the daemon's word counts for more than the kernel's, once it has stopped. */

@@ -16,7 +16,7 @@
 #define any_has_failed OF_HOOK(any_has_failed)
 #define pick OF_HOOK(pick)
 #define pick_colour OF_HOOK(pick_colour)
-#define pick_way OF_HOOK(pick_way)
+#define pick_hops_of OF_HOOK(pick_hops_of)
 #define first_failed_hop OF_HOOK(first_failed_hop)
 #define is_sent_back OF_HOOK(is_sent_back)
 #define decide_repair OF_HOOK(decide_repair)
@@ -76,6 +76,7 @@ MAP(routes, HASH, struct map_route_key, struct map_route, 1, BPF_F_NO_PREALLOC);
 
 /* These come and go with the programs. */
 MAP(ports, HASH, __u32, struct map_port, MAX_PORTS, 0);
+MAP(front_ports, ARRAY, __u32, struct map_port, FRONT_PORTS, BPF_F_MMAPABLE);
 MAP(exits, ARRAY, __u32, struct map_exit, NEIGHBOUR_SLOTS, 0);
 MAP(host, ARRAY, __u32, struct map_host, 1, 0);
 MAP(local_sources, ARRAY, __u32, __u64, LOCAL_SOURCE_WORDS, BPF_F_MMAPABLE);
@@ -101,6 +102,13 @@ MAP(members, DEVMAP, __u32, __u32, (NEIGHBOUR_SLOTS * MAX_BOND_MEMBERS), 0);
 static __always_inline void *element(void *map, __u32 index)
 {
 	return bpf_map_lookup_elem(map, &index);
+}
+
+static __always_inline struct map_port *port_at(__u32 ifindex)
+{
+	struct map_port *port = element(&front_ports, ifindex % FRONT_PORTS);
+
+	return port && port->ifindex == ifindex ? port : element(&ports, ifindex);
 }
 
 /* A counter goes by its offset, so that a decision can name one. */

@@ -33,6 +33,7 @@ struct packet {
 	__u8 generation;
 	enum map_colour colour;
 	bool mpls, labelled;
+	bool label_ends, label_forks, carrying, segment; /* from the label's entry */
 	bool folded; /* the label has the place of the header's version and length */
 	bool ipv6, options, fragment, may_fragment;
 	bool like_our_tunnels; /* whatever its TTL */

@@ -42,21 +42,33 @@ static __always_inline bool make_room(struct frame frame, const struct packet *p
 			      skb_remove(frame.context, -growth));
 }
 
+static __always_inline void take_a_hop(struct iphdr *ip, bool ipv6)
+{
+	__u32 check = ip->check + bpf_htons(0x0100); /* RFC 1624 */
+
+	if (ipv6) {
+		((struct ipv6hdr *)ip)->hop_limit--;
+	} else {
+		ip->check = check + (check >= 0xffff);
+		ip->ttl--;
+	}
+}
+
 static __always_inline bool decrement_ttl(struct frame frame, const struct packet *packet)
 {
 	struct iphdr *ip = frame_at(frame, packet->offset, sizeof(*ip));
-	__u32 check;
 
-	if (!ip)
-		return false;
-	if (packet->ipv6) {
-		((struct ipv6hdr *)ip)->hop_limit--;
-		return true;
-	}
-	check = ip->check + bpf_htons(0x0100); /* RFC 1624 */
-	ip->check = check + (check >= 0xffff);
-	ip->ttl--;
-	return true;
+	if (ip)
+		take_a_hop(ip, packet->ipv6);
+	return ip;
+}
+
+/* Both at once: they lie side by side in the map, as on the wire. */
+static __always_inline void write_macs(struct ethhdr *eth, const struct map_neighbour *neighbour)
+{
+	((__u32 *)eth)[0] = ((const __u32 *)neighbour)[0];
+	((__u32 *)eth)[1] = ((const __u32 *)neighbour)[1];
+	((__u32 *)eth)[2] = ((const __u32 *)neighbour)[2];
 }
 
 static __always_inline __u16 plain_ethertype(const struct packet *packet)
@@ -65,11 +77,10 @@ static __always_inline __u16 plain_ethertype(const struct packet *packet)
 }
 
 /* Sets the IP header's first four bits and its length field. */
-__noinline int OF_HOOK(write_form)(HOOK_CONTEXT *context, const struct packet *packet, __u32 form,
-				   __u32 field)
+static __always_inline bool write_form(struct frame frame, const struct packet *packet, __u32 form,
+				       __u32 field)
 {
-	struct frame frame = { context, !IS_XDP };
-	__be16 words[3], *at = packet ? frame_at(frame, packet->offset, sizeof(words)) : NULL;
+	__be16 words[3], *at = frame_at(frame, packet->offset, sizeof(words));
 
 	if (!at)
 		return false;
@@ -88,16 +99,16 @@ __noinline int OF_HOOK(write_form)(HOOK_CONTEXT *context, const struct packet *p
 
 static __always_inline bool fold_label(struct frame frame, const struct packet *packet, __u32 label)
 {
-	return OF_HOOK(write_form)(
-		frame.context, packet,
-		FORM_FOLDED | (packet->ipv6 ? FORM_FOLDED_IPV6 : 0) | label >> 16, label & 0xffff);
+	return write_form(frame, packet,
+			  FORM_FOLDED | (packet->ipv6 ? FORM_FOLDED_IPV6 : 0) | label >> 16,
+			  label & 0xffff);
 }
 
 static __always_inline bool unfold(struct frame frame, const struct packet *packet)
 {
 	return !packet->folded ||
-	       OF_HOOK(write_form)(frame.context, packet, packet->ipv6 ? 6 : 4,
-				   packet->length - (packet->ipv6 ? sizeof(struct ipv6hdr) : 0));
+	       write_form(frame, packet, packet->ipv6 ? 6 : 4,
+			  packet->length - (packet->ipv6 ? sizeof(struct ipv6hdr) : 0));
 }
 
 /* Whether the next router could tell the packet's length from the frame's. */
@@ -210,10 +221,7 @@ static __always_inline bool address(struct frame frame, const struct packet *pac
 	eth = frame_at(frame, 0, sizeof(*eth));
 	if (!eth)
 		return false;
-	/* Both addresses at once: they lie side by side in the map, as on the wire. */
-	((__u32 *)eth)[0] = ((const __u32 *)neighbour)[0];
-	((__u32 *)eth)[1] = ((const __u32 *)neighbour)[1];
-	((__u32 *)eth)[2] = ((const __u32 *)neighbour)[2];
+	write_macs(eth, neighbour);
 	eth->h_proto = bpf_htons(type);
 	return true;
 }

@@ -51,7 +51,7 @@ static __always_inline bool is_plain_tcp(struct __sk_buff *skb)
 static __noinline int arrive_again(struct __sk_buff *skb, const struct packet *packet,
 				   __u32 ifindex)
 {
-	const struct map_port *port = element(&ports, ifindex);
+	const struct map_port *port = port_at(ifindex);
 
 	if (!port || packet->ipv6 || !(port->found[0].obstacles & HAS_STRICT_SOURCES))
 		return (int)bpf_redirect(ifindex, BPF_F_INGRESS);
@@ -66,7 +66,7 @@ static __noinline int arrive_again(struct __sk_buff *skb, const struct packet *p
 SEC("tc")
 int swerve_ingress(struct __sk_buff *skb)
 {
-	struct map_port *port = element(&ports, skb->ifindex);
+	struct map_port *port = port_at(skb->ifindex);
 	struct arrival in = { .stage = AFTER_XDP };
 	__u32 ifindex = skb->ifindex;
 	struct packet packet = {};

@@ -10,7 +10,7 @@
 
 static __always_inline bool came_from_neighbour(const struct __sk_buff *skb)
 {
-	const struct map_port *port = element(&ports, skb->ingress_ifindex);
+	const struct map_port *port = port_at(skb->ingress_ifindex);
 
 	return port && port->link.topology;
 }
@@ -21,7 +21,7 @@ static __always_inline bool came_from_neighbour(const struct __sk_buff *skb)
  */
 static __always_inline bool is_tied_to_link(const struct __sk_buff *skb, const struct ethhdr *eth)
 {
-	const struct map_port *port = element(&ports, skb->ifindex);
+	const struct map_port *port = port_at(skb->ifindex);
 	const struct bpf_sock *socket = skb->sk;
 
 	return (socket && socket->bound_dev_if == skb->ifindex) || !port ||
@@ -43,7 +43,7 @@ static __always_inline int strand(__u32 slot, bool ipv6)
 static __always_inline int leave_unprotected(const struct __sk_buff *skb, const struct ethhdr *eth,
 					     bool ipv6)
 {
-	const struct map_port *port = element(&ports, skb->ifindex);
+	const struct map_port *port = port_at(skb->ifindex);
 
 	if (!port || !port->link.topology || health(port->neighbour) != HEALTH_NO_CARRIER ||
 	    is_tied_to_link(skb, eth))

@@ -1,26 +1,55 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only
-/* The fast path. tc.bpf.c shows how the hooks fit together. */
+/* The program on a port. tc.bpf.c shows how the hooks fit together. */
 #define OF_HOOK(name) xdp_##name
 #define IS_XDP true
 #define HOOK_CONTEXT struct xdp_md
 
+#include "short_path.h"
 #include "spread.h"
 
-SEC("xdp.frags")
-int swerve_xdp(struct xdp_md *context)
+/* It joins the general path where that chooses the hop. */
+static __always_inline enum fate route_screened(struct frame frame, const struct map_port *port,
+						const struct screening *known, struct arrival *in,
+						struct packet *packet)
 {
-	struct map_port *port = element(&ports, context->ingress_ifindex);
+	const struct map_group *group = group_at(known->bank, known->group);
+
+	in->link = port->link;
+	in->obstacles = known->obstacles;
+	packet->offset = ETH_HLEN;
+	if (!group || !parse_ip(frame, packet, ANY_VERSION))
+		return PASS;
+	return xdp_route_plain(frame.context, in, packet, group);
+}
+
+static __always_inline int general_path(struct xdp_md *context, struct map_port *port,
+					const struct screening *known)
+{
+	struct frame frame = { context, false };
 	struct arrival in = { .stage = FIRST_SIGHT };
 	struct packet packet = {};
-	enum fate fate;
+	enum fate fate = known ? route_screened(frame, port, known, &in, &packet) :
+				 forward(frame, port, &in, &packet);
 
-	if (!port || port->link.receiver != SW_BY_XDP || tc_stands_in(port))
-		return XDP_PASS;
-	fate = forward((struct frame){ context, false }, port, &in, &packet);
 	if (fate == SENT || fate == DROP)
 		return fate == SENT ? XDP_REDIRECT : XDP_DROP;
 	if (fate == STRIPPED)
 		packet.offset = ETH_HLEN;
 	return in.may_spread && port->link.spreads ? pass_up_by_flow(context, port, &packet) :
 						     XDP_PASS;
+}
+
+SEC("xdp.frags")
+int swerve_xdp(struct xdp_md *context)
+{
+	struct map_port *port = port_at(context->ingress_ifindex);
+	struct screening known = {};
+	enum outcome outcome;
+
+	if (!port || port->link.receiver != SW_BY_XDP || tc_stands_in(port))
+		return XDP_PASS;
+	outcome = short_path(context, port, &known);
+	if (outcome == REDIRECTED)
+		return XDP_REDIRECT;
+	return general_path(context, port, outcome == SCREENED ? &known : NULL);
 }

@@ -126,11 +126,11 @@ vm-packages: test-packages
 test-vm: all deb $(B)/vm/root.img $(CLANGS:%=$(B)/vm/%/swerve)
 	$(PYTEST) -s tests/vm/test_vm.py -k '$(VM_TESTS)'
 
-$(B)/bench/%: $(B)/release/tests/bench/%.o $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) tests/datapath/rig.c tests/datapath/frames.c tests/bench/common.c)
+$(B)/bench/%: $(B)/release/tests/bench/%.o $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) tests/datapath/rig.c tests/datapath/frames.c tests/bench/common.c tests/bench/traffic.c)
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) -o $@ $^ $(LIBS)
 
-$(B)/bench/baselines.bpf.o: tests/bench/baselines.bpf.c
+$(B)/bench/baselines.bpf.o: tests/bench/baselines.bpf.c tests/bench/frame_sets.h
 	@mkdir -p $(@D)
 	$(Q)$(CLANG) $(BPF_FLAGS) -c -o $@ $<
 

@@ -38,12 +38,21 @@ enum shared_map {
 	SHARED_MAPS,
 };
 
+/* How the programs read the kernel's memory, best first. A trial load shows what a kernel allows.
+ */
+enum reads {
+	READS_DIRECT,
+	READS_BY_HELPER, /* before Linux 6.2 */
+	READS_NONE, /* under lockdown */
+};
+
 struct datapath {
 	struct swerve_bpf *bpf;
 	struct array_store store; /* for struct tables */
 	int shared[SHARED_MAPS];
 	int programs[HOOKS];
 	int ports, spread, cpus;
+	struct map_port *front_ports;
 	uint64_t *local_sources;
 	/* The second is the programs'. While they work for the last daemon, the first is @draft. */
 	struct map_settings *settings, *live_settings, draft;
@@ -56,17 +65,20 @@ struct datapath {
 	char pins[96]; /* the directory; empty if there is none */
 	bool adopted;
 	bool kept; /* the programs are the last daemon's */
-	int old_programs[HOOKS], old_ports; /* those that ours replace, and their map; or -1 */
+	int old_programs[HOOKS], old_ports, old_front_ports; /* what ours replace, or -1 */
 	bool adopted_labels; /* so the programs that are running pass hellos on to us */
 	/* An older layout's map, or -1. Its programs count there until they are replaced. */
 	int old_counters;
 	uint32_t old_counters_size;
 	struct map_counters inherited; /* what of that is in the new map */
+	enum reads reads;
 	bool reads_carrier; /* the kernel allows it */
 };
 
-/* Without @instance nothing is pinned. With @adopt, takes over its pins of a known layout. */
-int datapath_open(struct datapath *datapath, const char *instance, bool adopt, struct error *err);
+/* Without @instance nothing is pinned. With @adopt, takes over its pins of a known layout.
+ * The programs read in the first way from @best on that the kernel allows. */
+int datapath_open(struct datapath *datapath, const char *instance, bool adopt, enum reads best,
+		  struct error *err);
 /* Leaves the pins, and whatever is attached. */
 void datapath_close(struct datapath *datapath);
 

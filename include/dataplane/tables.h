@@ -39,7 +39,8 @@ struct upkeep {
 	bool running;
 	uint32_t rooms[TABLE_MAPS]; /* for the maps that are to be replaced; else 0 */
 	struct array fresh[TABLE_MAPS], doomed[TABLE_MAPS];
-	uint32_t trie_used;
+	uint32_t flat_size; /* for the fresh trie */
+	struct trie_edge trie_edge;
 	int error;
 };
 

@@ -13,12 +13,19 @@
 #include "maps.h"
 
 #define BUCKET_SIZE 128
+#define FLAT_ELEMENTS(entry_size) (((entry_size) << FLAT_WIDTH) / sizeof(struct map_trie_words))
 #define TRIE_SIZES 10 /* a node has 1, 2, 4 ... 512 elements */
+
+/* Where the elements begin that have never been used. */
+struct trie_edge {
+	uint32_t end;
+	uint32_t next_small[2]; /* in a cache line for nodes of one element, and in one for two */
+};
 
 struct trie {
 	struct map_trie_words *at;
-	uint32_t room, end; /* in elements; none from @end on has been used */
-	uint32_t live;
+	uint32_t room, live, live_ipv4; /* in elements; the last two without the flat array */
+	struct trie_edge edge;
 	VEC(uint32_t) free[TRIE_SIZES]; /* places */
 	VEC(uint32_t) retired; /* the words of nodes that a packet may still be reading */
 	uint32_t cooling; /* how many of them the current grace period covers */
@@ -32,12 +39,25 @@ struct trie {
 bool trie_update(struct trie *trie, const struct prefix_tree *tree, const struct prefix *prefix,
 		 struct prefix *rebuilt);
 
+/* Call this one too for each such prefix, once the trie is up to date for it. */
+void trie_update_flat(struct trie *trie, const struct prefix *prefix);
+
+/* The size of an entry of the flat array, or 0 if there is none; and what its next copy should
+ * have. */
+static inline uint32_t trie_flat_size(const struct map_trie_words *at)
+{
+	return at ? at[TRIE_FLAT_ROOT].word[1] : 0;
+}
+
+uint32_t trie_best_flat_size(const struct trie *trie, uint32_t last_nexthop);
+
 /* Nodes that were retired at the beginning are free at the end. */
 void trie_begin_grace(struct trie *trie);
 void trie_end_grace(struct trie *trie);
 
-/* Packs the nodes in use into zeroed memory, and returns how many elements they take. */
-uint32_t trie_copy(const struct map_trie_words *from, struct map_trie_words *to);
+/* Packs the nodes in use into zeroed memory, and returns where they end. */
+struct trie_edge trie_copy(const struct map_trie_words *from, struct map_trie_words *to,
+			   uint32_t flat_size);
 /* Goes on in such a copy. */
-void trie_move(struct trie *trie, struct map_trie_words *at, uint32_t room, uint32_t used);
+void trie_move(struct trie *trie, struct map_trie_words *at, uint32_t room, struct trie_edge edge);
 void trie_free(struct trie *trie);

@@ -7,9 +7,10 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
+#include "frame_sets.h"
+
 #define AF_INET 2
 #define AF_INET6 10
-#define FRAME_SIZE 64
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
@@ -97,7 +98,7 @@ struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__type(key, __u32);
 	__type(value, __u64[FRAME_SIZE / 8]);
-	__uint(max_entries, 1 << 20);
+	__uint(max_entries, (FRAME_SETS * FRAMES));
 	__uint(map_flags, BPF_F_MMAPABLE);
 } frames SEC(".maps");
 
@@ -108,13 +109,21 @@ struct {
 	__uint(max_entries, 1);
 } subject SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__type(key, __u32);
+	__type(value, __u32);
+	__uint(max_entries, 1);
+} first_frame SEC(".maps"); /* of the set in use */
+
 __u32 next_frame;
 
 SEC("xdp.frags")
 int feed(struct xdp_md *context)
 {
-	__u64 *to = (void *)(long)context->data,
-	      *from = bpf_map_lookup_elem(&frames, &(__u32){ next_frame++ % (1 << 20) });
+	const __u32 *first = bpf_map_lookup_elem(&first_frame, &(__u32){ 0 });
+	__u32 index = (first ? *first : 0) + next_frame++ % FRAMES;
+	__u64 *to = (void *)(long)context->data, *from = bpf_map_lookup_elem(&frames, &index);
 
 	if (!from || (void *)(to + FRAME_SIZE / 8) > (void *)(long)context->data_end)
 		return XDP_ABORTED;

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /*
- * usage: forwarding BASELINES.bpf.o 4|6 PREFIXES [spread]
+ * usage: forwarding BASELINES.bpf.o 4|6 PREFIXES [spread | PROGRAM ARRIVALS]
  *
  *   sender -- veth --> the forwarder -- veth --> a program that counts and drops
  *
  * All on one core, in a namespace of its own. The forwarders take turns in short rounds, so that
  * the machine's drift falls on all alike. With "spread" the marks end here, and the kernel
- * forwards: on this core, or on another.
+ * forwards: on this core, or on another. PROGRAM is the ID of the release's, loaded with the same
+ * prefixes by its own benchmark, and ARRIVALS that of the map in which its packets are counted.
+ * With BY_HELPER in the environment, the programs are those that Linux 6.1 gets.
  */
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
@@ -19,13 +21,12 @@
 
 #include "../datapath/rig.h"
 #include "common.h"
+#include "traffic.h"
 
-#define FRAMES (1 << 20)
-#define FRAME_SIZE 64
 #define BATCH 64
-#define ROUNDS 9
-#define ROUND_NS (60 * NS_PER_MS)
-#define GROUPS 64
+#define ROUNDS 15
+#define ROUND_NS (100 * NS_PER_MS)
+#define TEST_RUNS (FRAMES / 4)
 #define IN_DEVICE 30
 #define SENDER_DEVICE 31
 
@@ -33,9 +34,10 @@ enum subject {
 	BARE,
 	FIB_LOOKUP,
 	KERNEL,
+	RELEASE,
 	PRIMARY,
 	REPAIR,
-	COLOURED,
+	MARKED,
 	LAST_ROUTER,
 	HANDED_OVER,
 	SUBJECTS
@@ -44,11 +46,12 @@ enum subject {
 static struct rig rig;
 static struct error err;
 static struct bpf_object *baselines;
-static uint8_t (*frames)[FRAME_SIZE];
+static struct traffic *traffic;
 static enum family family;
 static prefix_list prefixes;
 static bool marks_end;
 static uint32_t other_cpu;
+static int release = -1, release_arrivals;
 
 static int must(int result, const char *what)
 {
@@ -111,50 +114,33 @@ static void load_kernel_routes(void)
 	route_orders_free(&orders);
 }
 
-/* As many distinct groups as a network of that many routers would have. */
-static void load_tables(uint32_t count)
+/* As many distinct groups as a network of that many routers would have, each with its label. */
+static void load_tables(void)
 {
+	struct map_label table[ROUTERS];
 	uint64_t seed = 1;
 
-	make_prefixes(&prefixes, family, count);
+	for (uint32_t i = 0; i < ROUTERS; i++)
+		table[i] = (struct map_label){ SW_LABEL_SWAP, { 1, { 1 } }, true, true };
+	check(datapath_write_labels(&rig.datapath, 0, table, ROUTERS, &err), &err);
+	rig.datapath.generations[0] = (struct map_generation){ FIRST_LABEL, ROUTERS };
 	vec_each(prefix, &prefixes) {
 		struct map_group group = { .action = SW_FORWARD,
 					   .unplanned = marks_end,
 					   .primary = { 1, { 0 } },
-					   .blue = { 1, { 0 } },
-					   .red = { 1, { 1 } },
-					   .repair[0] = {
-						   .kind = SW_MRT,
-						   .colour = SW_RED,
-						   .hops = { 1, { 1 } },
-						   .tunnel = { bench_random(&seed, GROUPS) } } };
+					   .repair[0] = { .kind = SW_TILFA,
+							  .colour = SW_BLUE,
+							  .hops = { 1, { 1 } },
+							  .label = bench_random(&seed, ROUTERS) } };
 
 		rig_bind(&rig, prefix, rig_nexthop(&rig, group));
 	}
 	rig_commit(&rig);
-	load_kernel_routes();
-	for (uint32_t i = 0; i < FRAMES; i++) {
-		struct addr to = address_in(&prefixes.at[bench_random(&seed, count)], &seed);
-
-		memcpy(frames[i],
-		       on_link(NONE, 0,
-			       ip_packet((struct datagram){
-				       family == IPV4 ? "10.0.0.1" : "2001:db8::1",
-				       addr_text(&to).text, 64, .length = FRAME_SIZE - ETH_HLEN }))
-			       .bytes,
-		       FRAME_SIZE);
-	}
+	rig.datapath.settings->expires_ns = now_ns() + 3600 * NS_PER_S;
 }
 
 static int prepare(enum subject subject)
 {
-	uint16_t type = htons(subject >= COLOURED ? ETH_RED :
-			      family == IPV4	  ? ETH_P_IP :
-						    ETH_P_IPV6);
-
-	for (uint32_t i = 0;
-	     i < FRAMES && memcmp(frames[FRAMES - 1] + 12, &type, sizeof(type)) != 0; i++)
-		memcpy(frames[i] + 12, &type, sizeof(type));
 	/* A real loss of carrier, on a spare link, so that the baselines' link stays up. */
 	must(datapath_set_device(&rig.datapath, 0,
 				 rig.datapath.neighbours[subject == REPAIR ? 3 : 0].ifindex),
@@ -165,18 +151,21 @@ static int prepare(enum subject subject)
 	return subject == BARE	     ? program("bare_redirect") :
 	       subject == FIB_LOOKUP ? program("fib_forward") :
 	       subject == KERNEL     ? -1 :
+	       subject == RELEASE    ? release :
 				       datapath_program(&rig.datapath, HOOK_XDP);
 }
 
-static uint64_t arrivals(void)
+static uint64_t arrivals(int forwarder)
 {
 	uint64_t count = 0;
 
-	bpf_map_lookup_elem(map("arrivals"), &(uint32_t){ 0 }, &count);
+	bpf_map_lookup_elem(forwarder >= 0 && forwarder == release ? release_arrivals :
+								     map("arrivals"),
+			    &(uint32_t){ 0 }, &count);
 	return count;
 }
 
-static double packets_a_second(int sender, int forwarder)
+static double packets_a_second(int sender, int forwarder, struct frame_set *set)
 {
 	static uint32_t next;
 	struct mmsghdr messages[BATCH] = {};
@@ -185,10 +174,10 @@ static double packets_a_second(int sender, int forwarder)
 	int taken;
 
 	must(bpf_xdp_attach(IN_DEVICE, forwarder, 0, NULL), "attach");
-	before = arrivals();
+	before = arrivals(forwarder);
 	for (start = now_ns(); now_ns() - start < ROUND_NS;) {
 		for (int i = 0; i < BATCH; i++) {
-			parts[i] = (struct iovec){ frames[next++ % FRAMES], FRAME_SIZE };
+			parts[i] = (struct iovec){ set->frames[next++ % FRAMES], FRAME_SIZE };
 			messages[i].msg_hdr =
 				(struct msghdr){ .msg_iov = &parts[i], .msg_iovlen = 1 };
 		}
@@ -197,83 +186,127 @@ static double packets_a_second(int sender, int forwarder)
 		sent += taken < 0 && errno == ENOBUFS ? 0 : must(taken, "send");
 	}
 	elapsed = now_ns() - start;
-	while (marks_end && arrivals() - before < sent && now_ns() - start < 2 * ROUND_NS)
+	while (marks_end && arrivals(forwarder) - before < sent && now_ns() - start < 2 * ROUND_NS)
 		; /* for the other core's queue */
-	if (arrivals() - before < sent * 99 / 100)
-		check(fail(&err, "only %lu of %lu packets were forwarded", arrivals() - before,
-			   sent),
+	if (arrivals(forwarder) - before < sent * 99 / 100)
+		check(fail(&err, "only %lu of %lu packets were forwarded",
+			   arrivals(forwarder) - before, sent),
 		      &err);
-	return (double)(arrivals() - before) * NS_PER_S / (double)elapsed;
+	return (double)(arrivals(forwarder) - before) * NS_PER_S / (double)elapsed;
 }
 
-static double test_run_ns(int forwarder)
+/* By the kernel's own clock, which leaves out its wait for the program to be in place. */
+static double test_run_ns(int forwarder, const struct frame_set *set)
 {
 	struct xdp_md context = { .data_end = FRAME_SIZE, .ingress_ifindex = IN_DEVICE };
-	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frames[0], .data_size_in = FRAME_SIZE,
-		    .ctx_in = &context, .ctx_size_in = sizeof(context), .repeat = FRAMES / 4);
-	uint32_t zero = 0;
-	uint64_t start;
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = set->frames[0], .data_size_in = FRAME_SIZE,
+		    .ctx_in = &context, .ctx_size_in = sizeof(context), .repeat = TEST_RUNS);
+	uint32_t zero = 0, first = (set - &traffic->sets[0][0]) * FRAMES;
 
 	if (forwarder < 0)
 		bpf_map_delete_elem(map("subject"), &zero);
 	else
 		must(bpf_map_update_elem(map("subject"), &zero, &forwarder, BPF_ANY), "the jump");
-	start = now_ns();
+	must(bpf_map_update_elem(map("first_frame"), &zero, &first, BPF_ANY), "the frames");
 	must(bpf_prog_test_run_opts(program("feed"), &run), "the test run");
 	if (run.retval != (forwarder < 0 ? XDP_DROP : XDP_REDIRECT))
 		check(fail(&err, "the test run gave the verdict %u", run.retval), &err);
-	return (double)(now_ns() - start) / run.repeat;
+	return run.duration;
+}
+
+/* The packets that have gone the way that one of swerve's subjects stands for. */
+static uint64_t on_its_path(enum subject subject)
+{
+	struct map_counters counters = rig_counters(&rig);
+
+	return subject == PRIMARY ? counters.forwarded_primary :
+	       subject == REPAIR  ? counters.repaired_tilfa :
+				    counters.forwarded_tilfa;
+}
+
+static void measure(int sender, enum subject subject, enum choice choice)
+{
+	static const char *const names[SUBJECTS] = { "bare",	"fib_lookup",  "kernel",
+						     "release", "primary",     "repair",
+						     "marked",	"last_router", "handed_over" };
+	struct frame_set *set = &traffic->sets[choice][subject >= MARKED];
+	int forwarder = prepare(subject);
+	uint64_t before = on_its_path(subject);
+	double ns = 0;
+
+	if (subject != KERNEL && !marks_end)
+		ns = test_run_ns(forwarder, set) - test_run_ns(-1, set);
+	if (subject >= PRIMARY && subject <= MARKED &&
+	    on_its_path(subject) - before < TEST_RUNS * 99 / 100)
+		check(fail(&err, "the packets of %s went another way", names[subject]), &err);
+	printf("{\"subject\": \"%s\", \"choice\": \"%s\", \"pps\": %.0f, \"ns\": %.1f}\n",
+	       names[subject], choice == SKEWED ? "skewed" : "uniform",
+	       packets_a_second(sender, forwarder, set), ns);
+}
+
+static bool takes_part(enum subject subject, enum choice choice)
+{
+	if (marks_end)
+		return choice == UNIFORM && (subject == BARE || subject >= LAST_ROUTER);
+	return subject < LAST_ROUTER && (subject != RELEASE || release >= 0);
+}
+
+static bool parse_arguments(int argc, char **argv, uint32_t *count)
+{
+	uint32_t program_id, map_id;
+
+	if (argc < 4 || argc > 6 || !parse_number(argv[3], 1, 4000000, count))
+		return false;
+	family = *argv[2] == '6' ? IPV6 : IPV4;
+	marks_end = argc == 5;
+	if (argc < 6)
+		return true;
+	if (!parse_number(argv[4], 1, NONE, &program_id) ||
+	    !parse_number(argv[5], 1, NONE, &map_id))
+		return false;
+	release = must(bpf_prog_get_fd_by_id(program_id), "the release's program");
+	release_arrivals = must(bpf_map_get_fd_by_id(map_id), "the release's arrivals");
+	return true;
 }
 
 int main(int argc, char **argv)
 {
-	static const char *const names[SUBJECTS] = { "bare",	    "fib_lookup", "kernel",
-						     "primary",	    "repair",	  "coloured",
-						     "last_router", "handed_over" };
 	struct sockaddr_ll address = { .sll_family = AF_PACKET, .sll_ifindex = SENDER_DEVICE };
-	struct map_port port;
 	uint32_t count;
 	cpu_set_t core;
 	int sender;
 
-	if (argc < 4 || !parse_number(argv[3], 1, 4000000, &count))
+	if (!parse_arguments(argc, argv, &count))
 		return 2;
-	family = *argv[2] == '6' ? IPV6 : IPV4;
-	marks_end = argc > 4;
 	other_cpu = !sched_getcpu();
 	CPU_ZERO(&core);
 	CPU_SET(!other_cpu, &core);
 	sched_setaffinity(0, sizeof(core), &core);
-	check(rig_open(&rig, &err) ? -1 : 0, &err);
+	check(rig_open(&rig, getenv("BY_HELPER") ? READS_BY_HELPER : READS_DIRECT, &err) ? -1 : 0,
+	      &err);
 	baselines = bpf_object__open(argv[1]);
 	must(baselines ? bpf_object__load(baselines) : -1, argv[1]);
-	frames = mmap(NULL, (size_t)FRAMES * FRAME_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED,
-		      map("frames"), 0);
+	traffic =
+		mmap(NULL, sizeof(*traffic), PROT_READ | PROT_WRITE, MAP_SHARED, map("frames"), 0);
+	must(traffic == MAP_FAILED ? -1 : 0, "the frames");
 	rig_reset(&rig);
 	rig_carrier(&rig, 3, false);
-	rig_port(&rig, (struct map_link){ .topology = true,
-					  .areas = 1,
-					  .pending_checksums = true,
-					  .spreads = marks_end ? SW_ALWAYS : SW_NEVER });
-	bpf_map_lookup_elem(rig.datapath.ports, &(uint32_t){ LOOPBACK_INDEX }, &port);
-	bpf_map_update_elem(rig.datapath.ports, &(uint32_t){ IN_DEVICE }, &port, BPF_ANY);
+	rig_port_at(&rig, IN_DEVICE,
+		    (struct map_link){ .topology = true,
+				       .areas = 1,
+				       .pending_checksums = true,
+				       .spreads = marks_end ? SW_ALWAYS : SW_NEVER });
 	set_up_links();
-	load_tables(count);
+	make_prefixes(&prefixes, family, count);
+	load_tables();
+	load_kernel_routes();
+	make_traffic(traffic, &prefixes, !marks_end);
 	sender = must(socket(AF_PACKET, SOCK_RAW, 0), "socket");
 	must(bind(sender, (struct sockaddr *)&address, sizeof(address)), "bind");
 	for (int round = 0; round < ROUNDS; round++)
-		for (enum subject subject = BARE; subject < SUBJECTS; subject++) {
-			int forwarder;
-			double ns;
-
-			if (subject != BARE && marks_end != (subject >= LAST_ROUTER))
-				continue;
-			forwarder = prepare(subject);
-			ns = subject == KERNEL || marks_end ?
-				     0 :
-				     test_run_ns(forwarder) - test_run_ns(-1);
-			printf("{\"subject\": \"%s\", \"pps\": %.0f, \"ns\": %.1f}\n",
-			       names[subject], packets_a_second(sender, forwarder), ns);
-		}
+		for (enum choice choice = UNIFORM; choice < CHOICES; choice++)
+			for (enum subject subject = BARE; subject < SUBJECTS; subject++)
+				if (takes_part(subject, choice))
+					measure(sender, subject, choice);
 	return 0;
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause
 #include "cases.h"
 
+#include <bpf/btf.h>
+
 static const struct family_case families[FAMILIES] = {
 	{ "10.1.0.1", "10.5.0.0/16", "10.5.0.5", RIG_SELF, "10.200.0.1", "169.254.0.1", "224.0.0.5",
 	  "10.5.7.0/24", "10.5.7.7" },
@@ -80,17 +82,35 @@ int set_up_ipv6(void **state)
 	return set_up_family(IPV6);
 }
 
+static bool kernel_has_casts(void)
+{
+	struct btf *btf = btf__load_vmlinux_btf();
+	bool has = btf && btf__find_by_name_kind(btf, "bpf_rdonly_cast", BTF_KIND_FUNC) > 0;
+
+	btf__free(btf);
+	return has;
+}
+
+/* Once for each build of the programs that the kernel should take. */
 int run_with_rig(const char *name, const struct CMUnitTest *tests, size_t count)
 {
 	struct error err;
-	int failures;
+	int failures = 0;
 
-	if (rig_open(&rig, &err)) {
-		printf("%s: skipped: %s\n", name, err.text);
-		return getenv("CI") != NULL;
+	for (enum reads reads = kernel_has_casts() ? READS_DIRECT : READS_BY_HELPER;
+	     reads < READS_NONE; reads++) {
+		if (rig_open(&rig, reads, &err)) {
+			printf("%s: skipped: %s\n", name, err.text);
+			return getenv("CI") != NULL;
+		}
+		if (rig.datapath.reads != reads) {
+			printf("%s: the kernel refused the programs that read %s\n", name,
+			       reads == READS_DIRECT ? "directly" : "by the helper");
+			failures++;
+		}
+		failures += _cmocka_run_group_tests(name, tests, count, NULL, NULL);
+		rig_close(&rig);
 	}
-	failures = _cmocka_run_group_tests(name, tests, count, NULL, NULL);
-	rig_close(&rig);
 	return failures != 0;
 }
 

@@ -106,7 +106,8 @@ static uint32_t current_window(void)
 /* For a frame that has @before others ahead of it, in a window that was @age windows ago. */
 static uint32_t verdict_after(uint32_t before, uint32_t age, uint32_t busy_for)
 {
-	struct map_port port = { .link = {
+	struct map_port port = { .ifindex = LOOPBACK_INDEX,
+				 .link = {
 					 .topology = true, .areas = 1, .spreads = SW_WHEN_BUSY } };
 	struct frame marked = arrive(ETH_RED, to_far(64)), out;
 	uint32_t window, verdict;
@@ -117,9 +118,7 @@ static uint32_t verdict_after(uint32_t before, uint32_t age, uint32_t busy_for)
 		port.window = window - age;
 		port.passed_up = before - 1;
 		port.busy_until = window + busy_for;
-		assert_int_equal(bpf_map_update_elem(rig.datapath.ports,
-						     &(uint32_t){ LOOPBACK_INDEX }, &port, BPF_ANY),
-				 0);
+		assert_int_equal(port_map_write(&rig.datapath, &port), 0);
 		verdict = rig_run(&rig, HOOK_XDP, &marked, &out, 1);
 	} while (current_window() != window);
 	return verdict;

@@ -18,7 +18,7 @@ static void must(bool ok, const char *what)
 	abort();
 }
 
-const char *rig_open(struct rig *rig, struct error *err)
+const char *rig_open(struct rig *rig, enum reads best, struct error *err)
 {
 	*rig = (struct rig){ .tables.store = &rig->datapath.store };
 	prefix_tree_init(&rig->tree);
@@ -27,7 +27,7 @@ const char *rig_open(struct rig *rig, struct error *err)
 	    (unshare(CLONE_NEWNET) && fail_errno(err, errno, "cannot make a network namespace")))
 		return err->text;
 	must(!netlink_open(&rig->nl, NETLINK_ROUTE, err) &&
-		     !datapath_open(&rig->datapath, NULL, false, err),
+		     !datapath_open(&rig->datapath, NULL, false, best, err),
 	     err->text);
 	/* A plain router, whatever the machine's own settings are. */
 	for (enum family family = IPV4; family < FAMILIES; family++)
@@ -62,14 +62,17 @@ void rig_close(struct rig *rig)
 	netlink_close(&rig->nl);
 }
 
-void rig_port(struct rig *rig, struct map_link link)
+void rig_port_at(struct rig *rig, uint32_t ifindex, struct map_link link)
 {
-	struct map_port port = { .link = link };
+	struct map_port port = { .ifindex = ifindex, .link = link };
 
 	memcpy(port.mac, router_mac, ETH_ALEN);
-	must(!bpf_map_update_elem(rig->datapath.ports, &(uint32_t){ LOOPBACK_INDEX }, &port,
-				  BPF_ANY),
-	     "ports");
+	must(!port_map_write(&rig->datapath, &port), "ports");
+}
+
+void rig_port(struct rig *rig, struct map_link link)
+{
+	rig_port_at(rig, LOOPBACK_INDEX, link);
 }
 
 void rig_spread(struct rig *rig, uint32_t cpu, bool on)

@@ -5,6 +5,7 @@
 #include <linux/bpf.h>
 
 #include "dataplane/datapath.h"
+#include "dataplane/port_map.h"
 #include "dataplane/too_big.h"
 #include "frames.h"
 #include "hooks.h"
@@ -24,7 +25,7 @@ struct rig {
 };
 
 /* Returns NULL, or why this machine cannot run the programs. */
-const char *rig_open(struct rig *rig, struct error *err);
+const char *rig_open(struct rig *rig, enum reads best, struct error *err);
 void rig_close(struct rig *rig);
 /* Every neighbour up, frames arriving on a topology link, and no routes. */
 void rig_reset(struct rig *rig);
@@ -34,7 +35,9 @@ void rig_bind(struct rig *rig, const struct prefix *prefix, uint32_t nexthop);
 void rig_route(struct rig *rig, const char *prefix, struct map_group group);
 /* Puts the settings and the routes in use. */
 void rig_commit(struct rig *rig);
+/* The loopback, on which test frames arrive; or another interface. */
 void rig_port(struct rig *rig, struct map_link link);
+void rig_port_at(struct rig *rig, uint32_t ifindex, struct map_link link);
 /* Under /proc/sys/net. It returns once the programs go by the new value. */
 void rig_sysctl(const char *name, int value);
 /* Has the ports that spread hand all flows to one CPU, or none. */

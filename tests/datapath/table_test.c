@@ -132,6 +132,53 @@ static void the_same_programs_follow_a_table_that_grows_and_shrinks(void **state
 	expect_primary();
 }
 
+/* Of the prefixes that fill() makes, those beside them, and one that is longer than a /24. */
+static void check_filled(uint32_t count)
+{
+	for (uint32_t i = 0; i < count; i += 997) {
+		struct addr inside = addr_from_id(0x14000005 + i * 7 * 256),
+			    beside = addr_from_id(0x14000105 + i * 7 * 256);
+		struct prefix prefix = prefix_of(&inside, 24);
+
+		assert_true(vec_add(&known, (struct known_route){ prefix, 0 }));
+		route(prefix_of(&inside, 30), 2);
+		rig_commit(&rig);
+		check_lookup(&inside);
+		check_lookup(&prefix.addr);
+		check_lookup(&beside);
+		route(prefix_of(&inside, 30), NONE);
+		route(prefix_of(&beside, 22), 3);
+		rig_commit(&rig);
+		check_lookup(&inside);
+		check_lookup(&beside);
+		route(prefix_of(&beside, 22), NONE);
+	}
+}
+
+static void the_kernel_reads_runs_and_both_flat_arrays(void **state)
+{
+	uint32_t nexthop = rig_nexthop(&rig, usual_group());
+	struct error err;
+
+	for (uint32_t i = 0; i < 2000; i++)
+		route((struct prefix){ addr_from_id(0x60000000 + i * 97 * 256), 24 }, i % 3);
+	rig_commit(&rig);
+	for (uint32_t i = 0; i < 3000; i++) {
+		struct addr addr = addr_from_id(0x60000009 + i * 97 * 128);
+
+		check_lookup(&addr);
+	}
+	fill(310000, nexthop);
+	for (uint32_t size = 1; size <= 2; size++) {
+		assert_int_equal(upkeep(&err), 0);
+		assert_int_equal(trie_flat_size(rig.tables.trie.at), size);
+		check_filled(310000);
+		for (uint16_t mtu = 2000; mtu < 2300; mtu++)
+			rig_nexthop(&rig, (struct map_group){ .action = SW_FORWARD, .mtu = mtu });
+		rig_commit(&rig);
+	}
+}
+
 /* With no descriptor to spare, the larger map cannot be made. */
 static void a_failed_upkeep_keeps_the_old_table(void **state)
 {
@@ -217,6 +264,7 @@ int main(void)
 		cmocka_unit_test_setup(the_deepest_path_is_within_the_programs_bound, set_up_empty),
 		cmocka_unit_test_setup(the_same_programs_follow_a_table_that_grows_and_shrinks,
 				       set_up),
+		cmocka_unit_test_setup(the_kernel_reads_runs_and_both_flat_arrays, set_up_empty),
 		cmocka_unit_test_setup(a_failed_upkeep_keeps_the_old_table, set_up),
 		cmocka_unit_test_setup(the_poll_sees_a_lost_carrier_without_a_packet, set_up),
 		cmocka_unit_test_setup(

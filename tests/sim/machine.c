@@ -27,7 +27,7 @@ extern char xdp_devices[], tc_devices[];
 static struct {
 	struct machine *machine;
 	struct table_store *tables;
-	uint64_t now, ticks;
+	uint64_t now;
 	uint8_t *start;
 	uint32_t size, redirected_to;
 	uint32_t tc_index; /* what the egress program tells the one on swerve1 */
@@ -131,10 +131,10 @@ __u64 bpf_ktime_get_coarse_ns(void)
 	return running.now;
 }
 
-/* Another for each packet, so that nothing is remembered. */
+/* It moves with the time and the routes, so packets at one instant take the short path. */
 __u64 bpf_jiffies64(void)
 {
-	return running.ticks;
+	return running.machine->tick.number;
 }
 
 long bpf_fib_lookup(void *context, struct bpf_fib_lookup *query, int size, __u32 flags)
@@ -183,7 +183,7 @@ __u32 inspect_generation(__u64 device, __u32 ipv6)
 }
 
 /* These three are for hosts of other kinds. */
-__u32 inspect_veth_buffer(struct xdp_md *context)
+long bpf_probe_read_kernel(void *to, __u32 size, const void *from)
 {
 	abort();
 }
@@ -344,7 +344,8 @@ static void enter(struct machine *machine, uint64_t now)
 	running.machine = machine;
 	running.tables = machine->tables;
 	running.now = now;
-	running.ticks++;
+	if (machine->tick.now != now || machine->tick.generation != machine->generation)
+		machine->tick = (struct tick){ machine->tick.number + 1, now, machine->generation };
 	settings = machine->settings;
 }
 

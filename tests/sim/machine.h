@@ -29,7 +29,13 @@ union heard {
 	uint8_t room[sizeof(struct map_heard) + MAX_HELLO];
 };
 
+struct tick {
+	uint64_t number, now;
+	uint32_t generation;
+};
+
 struct machine {
+	struct tick tick;
 	struct map_settings settings;
 	struct map_neighbour neighbours[NEIGHBOUR_SLOTS];
 	uint32_t device_of[NEIGHBOUR_SLOTS]; /* by slot, its ifindex */

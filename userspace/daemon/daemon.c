@@ -232,7 +232,7 @@ static int serve(struct process *p, struct model **model, struct error *err)
 	struct error ignored;
 	int result;
 
-	if (datapath_open(&d->datapath, d->settings.instance, d->inherited, err))
+	if (datapath_open(&d->datapath, d->settings.instance, d->inherited, READS_DIRECT, err))
 		return -1;
 	result = start(p, model, err);
 	if (!result)

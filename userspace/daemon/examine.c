@@ -83,7 +83,7 @@ static void examine_kernel(struct host_facts *facts, struct datapath *datapath)
 		return;
 	quiet_libbpf();
 	/* If only its second attempt succeeds, it leaves the reason why the first did not. */
-	facts->loads = !datapath_open(datapath, NULL, false, &facts->programs);
+	facts->loads = !datapath_open(datapath, NULL, false, READS_DIRECT, &facts->programs);
 	if (facts->loads) {
 		datapath_inspect(datapath, LOOPBACK_INDEX, &(struct map_port){},
 				 &facts->inspection);

@@ -12,15 +12,11 @@
 #include "dataplane/refusal.h"
 #include "handover.h"
 #include "map_access.h"
-
-#ifdef __clang_analyzer__
-/* It takes a function of a system header for one that frees nothing. */
-#define swerve_bpf__open_opts swerve_bpf_open_unseen
-struct swerve_bpf *swerve_bpf_open_unseen(const struct bpf_object_open_opts *options);
-#endif
+#include "swerve_direct.skel.h"
 
 #define KERNEL_BTF "/sys/kernel/btf/vmlinux"
 #define LOCAL_SOURCES_SIZE (LOCAL_SOURCE_WORDS * sizeof(uint64_t))
+#define FRONT_PORTS_SIZE (FRONT_PORTS * sizeof(struct map_port))
 #define NEIGHBOURS_SIZE (NEIGHBOUR_SLOTS * sizeof(struct map_neighbour))
 #define GENERATIONS_SIZE (MAX_GENERATIONS * sizeof(struct map_generation))
 #define SESSIONS_SIZE (BFD_SESSIONS * sizeof(struct map_bfd))
@@ -42,24 +38,42 @@ static uint64_t digest_of(const struct swerve_bpf *bpf)
 	       bpf->rodata->may_read_kernel;
 }
 
+/* The two objects have the same maps and programs, so one skeleton serves both. */
+static struct swerve_bpf *open_object(enum reads reads, const struct bpf_object_open_opts *options)
+{
+	struct swerve_bpf *bpf = calloc(1, sizeof(*bpf));
+	int result = bpf ? swerve_bpf__create_skeleton(bpf) : -ENOMEM;
+
+	if (!result && reads == READS_DIRECT)
+		bpf->skeleton->data = (void *)swerve_direct_bpf__elf_bytes(&bpf->skeleton->data_sz);
+	if (!result)
+		result = bpf_object__open_skeleton(bpf->skeleton, options);
+	if (!result)
+		return bpf;
+	swerve_bpf__destroy(bpf);
+	errno = -result;
+	return NULL;
+}
+
 /* @layout is that of the pins to adopt, or NONE. */
-static int load(struct datapath *datapath, uint32_t layout, bool read_carrier, struct error *err)
+static int load(struct datapath *datapath, uint32_t layout, enum reads reads, struct error *err)
 {
 	/* Or libbpf searches the modules for a missing type, which takes CAP_SYS_ADMIN. */
 	LIBBPF_OPTS(bpf_object_open_opts, options,
 		    .btf_custom_path = access(KERNEL_BTF, R_OK) ? NULL : KERNEL_BTF);
-	struct swerve_bpf *bpf = swerve_bpf__open_opts(&options);
+	struct swerve_bpf *bpf = open_object(reads, &options);
 	int result;
 
 	if (!bpf)
 		return fail_errno(err, errno, "cannot open the BPF object");
-	bpf->rodata->may_read_kernel = read_carrier;
+	bpf->rodata->may_read_kernel = reads != READS_NONE;
 	bpf_map__set_max_entries(bpf->maps.cpus, MAX(libbpf_num_possible_cpus(), 1));
 	datapath->digest = digest_of(bpf);
 	handover_reuse(datapath, bpf, layout);
 	result = swerve_bpf__load(bpf);
 	if (result) {
-		refusal_explain(bpf->skeleton, &options, BPF_COMPILER, result, err);
+		if (reads == READS_NONE)
+			refusal_explain(bpf->skeleton, &options, BPF_COMPILER, result, err);
 		handover_close(datapath);
 		swerve_bpf__destroy(bpf);
 		return -1;
@@ -68,7 +82,8 @@ static int load(struct datapath *datapath, uint32_t layout, bool read_carrier, s
 		datapath->programs[hook] = datapath->kept ? datapath->old_programs[hook] :
 							    bpf_program__fd(program_at(bpf, hook));
 	datapath->bpf = bpf;
-	datapath->reads_carrier = read_carrier;
+	datapath->reads = reads;
+	datapath->reads_carrier = reads != READS_NONE;
 	handover_counters(datapath);
 	return 0;
 }
@@ -153,21 +168,23 @@ static void begin_settings(struct datapath *datapath)
 	datapath->bank = (live->bank + datapath->kept) % TABLE_BANKS;
 }
 
-int datapath_open(struct datapath *datapath, const char *instance, bool adopt, struct error *err)
+int datapath_open(struct datapath *datapath, const char *instance, bool adopt, enum reads best,
+		  struct error *err)
 {
 	uint32_t layout;
 
 	*datapath = (struct datapath){ .store = { create_array, install_array, destroy_array },
 				       .old_counters = -1,
-				       .old_ports = -1 };
+				       .old_ports = -1,
+				       .old_front_ports = -1 };
 	if (instance && pins_available())
 		FORMAT(datapath->pins, PIN_ROOT "/%s", instance);
 	else if (instance)
 		warn("the maps are not pinned: /sys/fs/bpf is not mounted; run: mount -t bpf bpf /sys/fs/bpf");
 	layout = adopt ? handover_layout(datapath->pins) : NONE;
-	/* Lockdown forbids reading kernel memory. */
-	if (load(datapath, layout, true, err) && load(datapath, layout, false, err))
-		return -1;
+	for (enum reads reads = best; load(datapath, layout, reads, err); reads++)
+		if (reads == READS_NONE)
+			return -1;
 	for (enum shared_map map = 0; map < SHARED_MAPS; map++)
 		datapath->shared[map] = bpf_map__fd(map_named(datapath->bpf, shared_names[map]));
 	datapath->live_settings =
@@ -178,12 +195,14 @@ int datapath_open(struct datapath *datapath, const char *instance, bool adopt, s
 	datapath->bfd_clock =
 		map_memory(datapath->shared[MAP_BFD_CLOCK], sizeof(*datapath->bfd_clock));
 	datapath->ports = bpf_map__fd(datapath->bpf->maps.ports);
+	datapath->front_ports =
+		map_memory(bpf_map__fd(datapath->bpf->maps.front_ports), FRONT_PORTS_SIZE);
 	datapath->spread = bpf_map__fd(datapath->bpf->maps.spread);
 	datapath->cpus = bpf_map__fd(datapath->bpf->maps.cpus);
 	datapath->local_sources =
 		map_memory(bpf_map__fd(datapath->bpf->maps.local_sources), LOCAL_SOURCES_SIZE);
 	if (datapath->neighbours && datapath->generations && datapath->bfd && datapath->bfd_clock &&
-	    datapath->local_sources && datapath->live_settings) {
+	    datapath->local_sources && datapath->front_ports && datapath->live_settings) {
 		begin_settings(datapath);
 		return 0;
 	}
@@ -199,6 +218,7 @@ void datapath_close(struct datapath *datapath)
 	unmap(datapath->bfd, SESSIONS_SIZE);
 	unmap(datapath->bfd_clock, sizeof(*datapath->bfd_clock));
 	unmap(datapath->local_sources, LOCAL_SOURCES_SIZE);
+	unmap(datapath->front_ports, FRONT_PORTS_SIZE);
 	unmap(datapath->live_settings, sizeof(struct map_settings));
 	if (datapath->bpf) {
 		handover_counters(datapath);

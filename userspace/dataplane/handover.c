@@ -19,7 +19,7 @@ const char *const program_names[HOOKS] = { "swerve_xdp", "swerve_ingress", "swer
 /* The maps that pass on only with the programs. The first are those of the tables, in order. */
 static const char *const bound_names[] = {
 	"trie_in_use", "nexthops_in_use", "groups_in_use", "settings", "ports", "exits",
-	"host",	       "local_sources",	  "parked",	   "spread",   "cpus",
+	"host",	       "local_sources",	  "parked",	   "spread",   "cpus",	"front_ports",
 };
 
 static struct bpf_map *bound_map(const struct swerve_bpf *bpf, const char *name)
@@ -116,8 +116,11 @@ void handover_reuse(struct datapath *datapath, struct swerve_bpf *bpf, uint32_t 
 	datapath->adopted_labels = datapath->adopted && layout == LAYOUT_VERSION;
 	datapath->kept = datapath->adopted_labels && has_digest(datapath->pins, datapath->digest) &&
 			 keep_programs(datapath, bpf);
-	if (datapath->adopted && !datapath->kept)
-		datapath->old_ports = pin_open(datapath->pins, "ports", NULL);
+	if (!datapath->adopted || datapath->kept)
+		return;
+	datapath->old_ports = pin_open(datapath->pins, "ports", NULL);
+	if (layout == LAYOUT_VERSION)
+		datapath->old_front_ports = pin_open(datapath->pins, "front_ports", NULL);
 }
 
 void handover_close(struct datapath *datapath)
@@ -126,6 +129,7 @@ void handover_close(struct datapath *datapath)
 		close_if_open(&datapath->old_programs[hook]);
 	close_if_open(&datapath->old_counters);
 	close_if_open(&datapath->old_ports);
+	close_if_open(&datapath->old_front_ports);
 }
 
 /* A write from here could overwrite what a packet has just counted, so a program adds it. */
@@ -190,7 +194,7 @@ int datapath_outer_map(const struct datapath *datapath, enum table_map map)
 	return bpf_map__fd(map_named(datapath->bpf, bound_names[map]));
 }
 
-/* In every layout the programs leave alone the packets of an interface that `ports` lacks. */
+/* In every layout the programs leave alone the packets of an interface that has no entry. */
 void datapath_retire_old_programs(struct datapath *datapath)
 {
 	uint32_t ifindex;
@@ -199,7 +203,10 @@ void datapath_retire_old_programs(struct datapath *datapath)
 	       !bpf_map_get_next_key(datapath->old_ports, NULL, &ifindex) &&
 	       !bpf_map_delete_elem(datapath->old_ports, &ifindex))
 		;
+	for (uint32_t i = 0; datapath->old_front_ports >= 0 && i < FRONT_PORTS; i++)
+		bpf_map_update_elem(datapath->old_front_ports, &i, &(struct map_port){}, BPF_ANY);
 	close_if_open(&datapath->old_ports);
+	close_if_open(&datapath->old_front_ports);
 	for (enum hook hook = 0; !datapath->kept && hook < HOOKS; hook++)
 		close_if_open(&datapath->old_programs[hook]);
 }

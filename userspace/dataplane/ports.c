@@ -2,6 +2,7 @@
 /* Which interfaces are ports, and the order in which each is set up or let go. */
 #include <errno.h>
 
+#include "dataplane/port_map.h"
 #include "port.h"
 
 const struct port *ports_find(const struct ports *ports, uint32_t ifindex)
@@ -176,6 +177,7 @@ static int write_entry(const struct syncing *s, struct port *port, const struct 
 {
 	struct map_link *entry = &port->entry.link;
 
+	port->entry.ifindex = port->ifindex;
 	entry->receiver = port_receiver(s, port, link, attaching);
 	entry->generic = entry->receiver == SW_BY_XDP &&
 			 (attaching ? s->plan->xdp == XDP_GENERIC : link->xdp_generic);
@@ -189,7 +191,7 @@ static int write_entry(const struct syncing *s, struct port *port, const struct 
 	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed */
 	if (!memcmp(&port->entry, &port->written, sizeof(port->entry)))
 		return 0;
-	if (bpf_map_update_elem(s->ports->datapath->ports, &port->ifindex, &port->entry, BPF_ANY))
+	if (port_map_write(s->ports->datapath, &port->entry))
 		return fail_errno(s->err, errno, "cannot add %s to the ports map", link->name);
 	memcpy(&port->written, &port->entry, sizeof(port->entry));
 	return 0;
@@ -279,7 +281,7 @@ static void drop_port(struct ports *ports, uint32_t ifindex)
 {
 	struct port *port = (struct port *)ports_find(ports, ifindex);
 
-	bpf_map_delete_elem(ports->datapath->ports, &ifindex);
+	port_map_delete(ports->datapath, ifindex);
 	if (port)
 		*port = ports->list.at[--ports->list.count];
 }

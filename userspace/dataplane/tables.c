@@ -50,9 +50,21 @@ static void release_group(struct tables *tables, uint32_t number)
 		registry_unlist(&tables->groups, number);
 }
 
+/* A simple one has nothing in its group that bpf/short_path.h would have to heed. */
+static struct map_nexthop nexthop_entry(uint32_t number, const struct map_group *group)
+{
+	bool simple = group->action == SW_FORWARD && group->primary.count == 1 && !group->mtu &&
+		      !group->under_local_route && !group->carried && !group->held &&
+		      !group->by_kernel;
+
+	return (struct map_nexthop){ .group = number,
+				     .simple = simple,
+				     .neighbour = simple ? group->primary.neighbour[0] : 0 };
+}
+
 static bool apply_group(struct tables *tables, const struct group_change *change)
 {
-	struct map_nexthop *nexthops = tables->arrays[TABLE_NEXTHOPS].at;
+	struct map_nexthop *nexthops = tables->arrays[TABLE_NEXTHOPS].at, entry;
 	uint32_t number = 0, old;
 
 	if (change->nexthop >= tables->arrays[TABLE_NEXTHOPS].room) {
@@ -64,7 +76,8 @@ static bool apply_group(struct tables *tables, const struct group_change *change
 	if (change->group.action && (number = take_group(tables, &change->group)) == NONE)
 		return false;
 	old = nexthops[change->nexthop].group;
-	__atomic_store_n(&nexthops[change->nexthop].group, number, __ATOMIC_RELEASE);
+	entry = nexthop_entry(number, &change->group);
+	__atomic_store(&nexthops[change->nexthop], &entry, __ATOMIC_RELEASE);
 	release_group(tables, old);
 	tables->last_nexthop = MAX(tables->last_nexthop, change->nexthop);
 	while (tables->last_nexthop && !nexthops[tables->last_nexthop].group)
@@ -83,12 +96,12 @@ static bool apply_prefixes(struct tables *tables, const struct prefix_tree *tree
 	for (; tables->prefixes_done < changes->prefixes.count; tables->prefixes_done++) {
 		const struct prefix *prefix = &changes->prefixes.at[tables->prefixes_done].prefix;
 
-		if (prefix->length > rebuilt.length && prefix_covers(&rebuilt, prefix))
-			continue;
-		if (!trie_update(&tables->trie, tree, prefix, &rebuilt)) {
+		if ((prefix->length <= rebuilt.length || !prefix_covers(&rebuilt, prefix)) &&
+		    !trie_update(&tables->trie, tree, prefix, &rebuilt)) {
 			tables->needed[TABLE_TRIE] = tables->trie.live;
 			return false;
 		}
+		trie_update_flat(&tables->trie, prefix);
 	}
 	return true;
 }
@@ -115,9 +128,15 @@ static uint32_t new_room(const struct tables *tables, enum table_map map)
 	uint32_t in_use[TABLE_MAPS] = { tables->trie.live, tables->last_nexthop,
 					registry_last(&tables->groups) };
 	uint32_t used = MAX(in_use[map], tables->needed[map]), now = tables->arrays[map].room;
-	uint32_t room = MIN(used + used / 2 + spare_room[map], TRIE_PLACES);
+	uint32_t room = used + used / 2 + spare_room[map];
+	uint32_t flat = map == TABLE_TRIE ? trie_flat_size(tables->trie.at) : 0;
+	uint32_t best_flat =
+		map == TABLE_TRIE ? trie_best_flat_size(&tables->trie, tables->last_nexthop) : 0;
 
-	return tables->needed[map] || !now || now > room * 2 ? room : 0;
+	if (!tables->needed[map] && now && flat == best_flat &&
+	    now - FLAT_ELEMENTS(flat) <= room * 2UL)
+		return 0;
+	return MIN(room + FLAT_ELEMENTS(best_flat), TRIE_PLACES);
 }
 
 enum upkeep_need tables_upkeep_need(const struct tables *tables)
@@ -138,6 +157,7 @@ void tables_begin_upkeep(struct tables *tables)
 
 	upkeep->running = true;
 	upkeep->error = 0;
+	upkeep->flat_size = trie_best_flat_size(&tables->trie, tables->last_nexthop);
 	for (enum table_map map = 0; map < TABLE_MAPS; map++) {
 		upkeep->rooms[map] = new_room(tables, map);
 		upkeep->doomed[map] = tables->obsolete[map];
@@ -162,7 +182,7 @@ static int replace(struct tables *tables, enum table_map map)
 	if (result)
 		return result;
 	if (map == TABLE_TRIE)
-		upkeep->trie_used = trie_copy(old->at, fresh.at);
+		upkeep->trie_edge = trie_copy(old->at, fresh.at, upkeep->flat_size);
 	else if (old->at)
 		memcpy(fresh.at, old->at, MIN(old->size, fresh.size));
 	result = tables->store->install(tables->store, map, &fresh);
@@ -222,7 +242,7 @@ int tables_end_upkeep(struct tables *tables, struct error *err)
 		if (!fresh->at)
 			continue;
 		if (map == TABLE_TRIE)
-			trie_move(&tables->trie, fresh->at, fresh->room, upkeep->trie_used);
+			trie_move(&tables->trie, fresh->at, fresh->room, upkeep->trie_edge);
 		tables->obsolete[map] = tables->arrays[map];
 		tables->arrays[map] = *fresh;
 		tables->needed[map] = 0;

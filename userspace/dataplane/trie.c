@@ -1,124 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Builds buckets and spines from the prefix tree. A recursion is at most TRIE_MAX_DEPTH deep. */
+/* Keeps the spines, and gives each bucket its prefixes. A recursion is one step for each byte. */
 #include <endian.h>
 
-#include "trie_nodes.h"
+#include "trie_bucket.h"
 
-#define MIN_BRANCH_WIDTH 2 /* one element of the map */
-#define MAX_GUARD_WIDTH 32
 #define SPINE_SLOTS (1U << SPINE_WIDTH)
-
-/* The two words that a spine has for each value of its bits. */
-struct slot {
-	uint32_t longer, cover;
-};
-
-struct entry {
-	unsigned __int128 address;
-	uint32_t length, nexthop;
-};
-
-struct range {
-	const struct entry *first, *end;
-};
-
-struct builder {
-	struct trie *trie;
-	const struct prefix_tree *tree;
-	bool full;
-};
-
-static uint32_t bits_at(const struct entry *entry, unsigned int depth, unsigned int width)
-{
-	return (uint32_t)(entry->address << depth >> (128 - width));
-}
-
-static uint32_t new_node(struct builder *builder, enum trie_kind kind, unsigned int width)
-{
-	uint32_t word = builder->full ? 0 : trie_new_node(builder->trie, kind, width);
-
-	builder->full = !word;
-	return word;
-}
-
-/* In sorted order the ends differ first, and a prefix that covers all the rest comes first. */
-static unsigned int common_length(struct range range)
-{
-	unsigned __int128 difference = range.first->address ^ range.end[-1].address;
-	uint64_t high = difference >> 64, low = (uint64_t)difference;
-	unsigned int same = high ? __builtin_clzll(high) : low ? 64 + __builtin_clzll(low) : 128;
-
-	return MIN(same, range.first->length);
-}
-
-/* Four to eight words for each prefix: most lookups then end in the bucket's first node. */
-static unsigned int branch_width(struct range range, unsigned int depth)
-{
-	unsigned int width = 3 + 31 - __builtin_clz((uint32_t)(range.end - range.first));
-	unsigned int longest = 0;
-
-	for (const struct entry *entry = range.first; entry < range.end; entry++)
-		longest = MAX(longest, entry->length);
-	return MAX(MIN(width, longest - depth), MIN_BRANCH_WIDTH);
-}
-
-static uint32_t build_bucket(struct builder *builder, struct range range, unsigned int depth,
-			     uint32_t inherited);
-
-// NOLINTNEXTLINE(misc-no-recursion)
-static uint32_t build_branch(struct builder *builder, struct range range, unsigned int depth,
-			     uint32_t inherited)
-{
-	unsigned int width = branch_width(range, depth);
-	uint32_t word = new_node(builder, TRIE_BRANCH, width), *words;
-
-	if (!word)
-		return 0;
-	words = node_words(builder->trie, word);
-	for (uint32_t i = 0; i < 1U << width; i++)
-		words[i] = inherited;
-	/* A prefix comes before those that it covers, so each word has its fallback in time. */
-	for (const struct entry *entry = range.first; entry < range.end;) {
-		uint32_t index = bits_at(entry, depth, width);
-		struct range below = { entry, entry + 1 };
-
-		if (entry->length <= depth + width) {
-			for (uint32_t i = 0; i < 1U << (depth + width - entry->length); i++)
-				words[index + i] = entry->nexthop;
-		} else {
-			while (below.end < range.end && bits_at(below.end, depth, width) == index)
-				below.end++;
-			words[index] = build_bucket(builder, below, depth + width, words[index]);
-		}
-		entry = below.end;
-	}
-	return word;
-}
-
-/* The prefixes of @range agree in their first @depth bits, and none is shorter. */
-// NOLINTNEXTLINE(misc-no-recursion)
-static uint32_t build_bucket(struct builder *builder, struct range range, unsigned int depth,
-			     uint32_t inherited)
-{
-	unsigned int width;
-	uint32_t word;
-
-	if (range.first < range.end && range.first->length == depth)
-		inherited = range.first++->nexthop;
-	if (range.first == range.end)
-		return inherited;
-	width = common_length(range) - depth;
-	if (width < TRIE_MIN_WIDTH && range.first + 1 < range.end)
-		return build_branch(builder, range, depth, inherited);
-	width = MIN(width, MAX_GUARD_WIDTH);
-	word = new_node(builder, TRIE_GUARD, width);
-	if (word)
-		builder->trie->at[TRIE_PLACE(word)] = (struct map_trie_words){
-			{ bits_at(range.first, depth, width),
-			  build_bucket(builder, range, depth + width, inherited), inherited }
-		};
-	return word;
-}
 
 /* The prefixes strictly inside @region, up to @limit of them. @entries may be NULL. */
 static uint32_t collect(const struct prefix_tree *tree, const struct prefix *region,
@@ -152,7 +38,7 @@ static void store(struct trie *trie, uint32_t *place, uint32_t word)
 }
 
 /* Sets the covers of the slots inside @prefix, in a spine that begins at @depth. */
-static void paint(struct builder *builder, struct slot *slots, unsigned int depth,
+static void paint(struct builder *builder, uint32_t spine, unsigned int depth,
 		  const struct prefix *prefix)
 {
 	unsigned int bottom = depth + SPINE_WIDTH;
@@ -179,45 +65,68 @@ static void paint(struct builder *builder, struct slot *slots, unsigned int dept
 			covers[node->prefix.addr.bytes[depth / 8] + i] = node->nexthop;
 	}
 	for (uint32_t i = first; i < first + count; i++)
-		store(builder->trie, &slots[i].cover, covers[i]);
+		store(builder->trie, &slot_at(builder->trie->at, spine, i)->cover, covers[i]);
 }
 
-static uint32_t build(struct builder *builder, const struct prefix *region);
+/* An IPv4 /16 has few prefixes unless the table is large, and nearly all end within the next byte.
+ */
+static bool has_runs(const struct prefix *region)
+{
+	return region->addr.version == 4 && region->length == 2 * SPINE_WIDTH;
+}
+
+static void fill_slot(struct builder *builder, struct slot *slot, const struct prefix *region);
 
 // NOLINTNEXTLINE(misc-no-recursion)
 static uint32_t build_spine(struct builder *builder, const struct prefix *region)
 {
-	uint32_t word = new_node(builder, TRIE_SPINE, SPINE_WIDTH);
 	unsigned int bottom = region->length + SPINE_WIDTH;
+	unsigned int shape = has_runs(&(struct prefix){ region->addr, bottom }) ? WITH_RUNS : 0;
+	uint32_t word = builder_new_node(builder, TRIE_SPINE, shape);
 	struct prefix_walk walk;
-	struct slot *slots;
 
 	if (!word)
 		return 0;
-	slots = (struct slot *)node_words(builder->trie, word);
-	memset(slots, 0, SPINE_SLOTS * sizeof(*slots));
-	paint(builder, slots, region->length, region);
+	memset(node_words(builder->trie, word), 0, SPINE_SLOTS * sizeof(struct slot) << shape);
+	paint(builder, word, region->length, region);
 	prefix_walk_start(&walk, builder->tree, region, region);
 	for (uint32_t handle; (handle = prefix_walk_next(&walk, bottom));) {
 		const struct prefix *found = &prefix_node(builder->tree, handle)->prefix;
 		struct prefix part = prefix_of(&found->addr, bottom);
 
 		if (found->length >= bottom)
-			slots[part.addr.bytes[region->length / 8]].longer = build(builder, &part);
+			fill_slot(builder,
+				  slot_at(builder->trie->at, word,
+					  part.addr.bytes[region->length / 8]),
+				  &part);
 	}
 	return word;
 }
 
-/* All that is strictly inside @region, whose length is a whole number of bytes. */
+/* With all that is strictly inside @region, which is whole bytes. Without room it stays as it is.
+ */
 // NOLINTNEXTLINE(misc-no-recursion)
-static uint32_t build(struct builder *builder, const struct prefix *region)
+static void fill_slot(struct builder *builder, struct slot *slot, const struct prefix *region)
 {
 	struct entry entries[BUCKET_SIZE + 1];
 	uint32_t count = collect(builder->tree, region, entries, BUCKET_SIZE + 1);
+	struct range range = { entries, entries + count };
+	uint32_t word = count > BUCKET_SIZE ? build_spine(builder, region) :
+					      build_bucket(builder, range, region->length, 0);
+	union {
+		struct map_run at[SLOT_RUNS];
+		uint32_t words[SLOT_RUNS];
+	} runs = {};
 
-	if (count > BUCKET_SIZE)
-		return build_spine(builder, region);
-	return build_bucket(builder, (struct range){ entries, entries + count }, region->length, 0);
+	if (builder->full)
+		return;
+	store(builder->trie, &slot->longer, word);
+	if (!has_runs(region))
+		return;
+	if (count <= BUCKET_SIZE)
+		find_runs(range, region->length, runs.at);
+	for (uint32_t i = 0; i < SLOT_RUNS; i++)
+		store(builder->trie, (uint32_t *)(slot + 1) + i, runs.words[i]);
 }
 
 /* At half a bucket, so that one prefix that comes and goes does not make and unmake a spine. */
@@ -231,7 +140,8 @@ bool trie_update(struct trie *trie, const struct prefix_tree *tree, const struct
 {
 	struct builder builder = { trie, tree, false };
 	struct slot *path[128 / SPINE_WIDTH + 1], *slot;
-	uint32_t handle = prefix_find(tree, prefix), level = 0, spines, word, old;
+	uint32_t handle = prefix_find(tree, prefix), level = 0, spines, old;
+	uint32_t live = trie->live;
 	uint32_t nexthop = handle ? prefix_node(tree, handle)->nexthop : 0;
 
 	*rebuilt = (struct prefix){};
@@ -242,8 +152,7 @@ bool trie_update(struct trie *trie, const struct prefix_tree *tree, const struct
 	}
 	for (; level * SPINE_WIDTH < prefix->length && TRIE_KIND(path[level]->longer) == TRIE_SPINE;
 	     level++)
-		path[level + 1] = (struct slot *)node_words(trie, path[level]->longer) +
-				  prefix->addr.bytes[level];
+		path[level + 1] = slot_at(trie->at, path[level]->longer, prefix->addr.bytes[level]);
 	for (spines = level; !nexthop && level; level--) {
 		struct prefix region = prefix_of(&prefix->addr, (level - 1) * SPINE_WIDTH);
 
@@ -251,17 +160,17 @@ bool trie_update(struct trie *trie, const struct prefix_tree *tree, const struct
 			break;
 	}
 	if (level == spines && level * SPINE_WIDTH >= prefix->length) {
-		paint(&builder, (struct slot *)node_words(trie, path[level - 1]->longer),
-		      (level - 1) * SPINE_WIDTH, prefix);
+		paint(&builder, path[level - 1]->longer, (level - 1) * SPINE_WIDTH, prefix);
 		return true;
 	}
 	slot = path[level];
 	*rebuilt = prefix_of(&prefix->addr, level * SPINE_WIDTH);
-	word = build(&builder, rebuilt);
+	old = slot->longer;
+	fill_slot(&builder, slot, rebuilt);
 	if (builder.full)
 		return false;
-	old = slot->longer;
-	store(trie, &slot->longer, word);
 	trie_retire(trie, old);
+	if (prefix->addr.version == 4)
+		trie->live_ipv4 += trie->live - live;
 	return true;
 }

@@ -5,3 +5,5 @@
 #define bpf_core_field_offset(type, field) offsetof(type, field)
 #define bpf_core_field_exists(field) true
 #define BPF_CORE_READ(pointer, field) ((pointer)->field)
+#define BPF_CORE_READ_BITFIELD_PROBED BPF_CORE_READ
+#define bpf_core_type_size(type) sizeof(type)
