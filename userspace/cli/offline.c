@@ -12,11 +12,33 @@ const struct flag planner_flags[] = {
 	{},
 };
 
+/* Jansson leaves out what it has no memory for, and a report with a gap must not pass for whole. */
+static void *allocate_or_exit(size_t size)
+{
+	void *memory = malloc(size);
+
+	if (memory)
+		return memory;
+	say("out of memory");
+	exit(EXIT_FAILED);
+}
+
+/* A report may run to gigabytes, and by default each 4 KB of it is a system call. */
+static void prepare_output(void)
+{
+	static char buffer[1 << 16];
+
+	if (!isatty(STDOUT_FILENO))
+		setvbuf(stdout, buffer, _IOFBF, sizeof(buffer));
+	json_set_alloc_funcs(allocate_or_exit, free);
+}
+
 int load_topology(const struct args *args, struct topology *topo, struct plan_options *options)
 {
 	const char *repair = arg(args, "repair"), *gadag = arg(args, "gadag");
 	struct error err;
 
+	prepare_output();
 	*options = PLAN_DEFAULTS;
 	if ((repair && parse_methods(repair, &options->methods, &err)) ||
 	    (gadag && parse_gadag_method(gadag, &options->gadag, &err)))

@@ -1,92 +1,112 @@
 // SPDX-License-Identifier: BSD-2-Clause
-#include "audit.h"
 #include "cli.h"
+#include "report.h"
 
-static void print_table_of(const struct plan *plan, const struct table *table, bool json,
-			   bool *first)
-{
-	json_t *routes = json_array();
+/* Each island has a proxy-node for every target. Of more than this, one island's are kept. */
+#define MAX_KEPT_PROXIES 250000
 
-	vec_each(destination, &plan->topo->destinations) {
-		json_t *route;
-		char *line;
-
-		if (!table->routes[destination->target].primary)
-			continue;
-		route = route_json(plan->topo, table, destination);
-		if (!json) {
-			json_array_append_new(routes, route);
-			continue;
-		}
-		/* One at a time: the routes of a large network do not fit in memory as JSON. */
-		line = json_dumps(route, JSON_COMPACT);
-		printf("%s\n%s", *first ? "" : ",", line ? line : "");
-		*first = false;
-		free(line);
-		json_decref(route);
-	}
-	if (json_array_size(routes)) {
-		putchar('\n');
-		print_routes(routes);
-	}
-	json_decref(routes);
-}
-
-static int print_plan(const struct plan *plan, bool json, struct error *err)
+/* It begins as one router's plan, and so with the proxy-nodes of only that router's island. */
+static int make_table(struct table *table, struct plan *plan, uint32_t router, struct error *err)
 {
 	const struct topology *topo = plan->topo;
-	bool first = true;
+	struct plan_options options = plan->options;
+	uint32_t island = plan->nodes[router].island;
 
-	if (json) {
-		json_t *islands = islands_json(plan);
+	if (options.only != NONE && island != NONE && island != plan->nodes[options.only].island) {
+		bool all_fit =
+			(uint64_t)plan->islands.count * topo->target_count <= MAX_KEPT_PROXIES;
 
-		fputs("{\"islands\":", stdout);
-		json_dumpf(islands, stdout, JSON_COMPACT);
-		fputs(",\n\"routes\":[", stdout);
-		json_decref(islands);
-	} else {
+		options.only = all_fit ? NONE : router;
+		plan_free(plan);
+		if (plan_make(plan, topo, options, err))
+			return -1;
+	}
+	return table_make(table, plan, router, err);
+}
+
+static int print_heading(const struct plan *plan, bool json, struct error *err)
+{
+	json_t *islands;
+
+	if (!json) {
 		vec_each(island, &plan->islands)
 			printf("MRT island of %u, with root %s\n", island->count,
-			       node_name(topo, island->root));
+			       node_name(plan->topo, island->root));
 		puts("A hop is written neighbour#link.");
+		return 0;
 	}
-	for (uint32_t node = 0; node < topo->nodes.count && !ferror(stdout); node++) {
-		struct table table;
-
-		if (topo->nodes.at[node].lan ||
-		    (plan->options.only != NONE && node != plan->options.only))
-			continue;
-		if (table_make(&table, plan, node, err))
-			return -1;
-		print_table_of(plan, &table, json, &first);
-		table_free(&table);
-	}
-	if (json)
-		puts("]}");
+	islands = islands_json(plan);
+	if (!islands)
+		return fail_memory(err);
+	fputs("{\"islands\":", stdout);
+	json_dumpf(islands, stdout, JSON_COMPACT);
+	fputs(",\n\"routes\":[", stdout);
+	json_decref(islands);
 	return 0;
 }
 
-/* The trees lead to @name, or else to the first island's root. */
-static int draw_plan(const struct plan *plan, const char *name, struct error *err)
+/* One table is held at a time. @only is a router, or NONE for all. */
+static int print_plan(struct plan *plan, uint32_t only, bool json, struct error *err)
 {
 	const struct topology *topo = plan->topo;
-	int target = plan->islands.count ? (int)plan->islands.at[0].root : 0;
-	struct network network;
-	struct prefix prefix;
+	struct route_stream stream = { .json = json };
+	int result;
 
-	if (name && prefix_parse(name, &prefix) && topology_find(topo, name) == NONE) {
-		target = fail(err, "unknown prefix '%s'; name a router or a prefix of the topology",
-			      name);
-		vec_each(destination, &topo->destinations)
-			if (!prefix_compare(destination, &prefix))
-				target = (int)destination->target;
-	} else if (name) {
-		target = topology_lookup_router(topo, name, err);
+	if (!destination_names_init(&stream.names, topo))
+		return fail_memory(err);
+	result = print_heading(plan, json, err);
+	for (uint32_t node = 0; !result && node < topo->nodes.count && !ferror(stdout); node++) {
+		struct table table = {};
+
+		if (topo->nodes.at[node].lan || (only != NONE && node != only))
+			continue;
+		result = make_table(&table, plan, node, err) ||
+			 route_stream_add(&stream, &table, err);
+		table_free(&table);
 	}
-	if (target < 0 || network_make(&network, plan, show_progress, err))
+	if (!result && json)
+		puts("]}");
+	destination_names_free(&stream.names);
+	return result ? -1 : 0;
+}
+
+/* That of @name, or else the first island's root. */
+static int find_target(const struct plan *plan, const char *name, struct error *err)
+{
+	const struct topology *topo = plan->topo;
+	struct prefix prefix;
+	int target;
+
+	if (!name)
+		return plan->islands.count ? (int)plan->islands.at[0].root : 0;
+	if (!prefix_parse(name, &prefix) || topology_find(topo, name) != NONE)
+		return topology_lookup_router(topo, name, err);
+	target = fail(err, "unknown prefix '%s'; name a router or a prefix of the topology", name);
+	vec_each(destination, &topo->destinations)
+		if (!prefix_compare(destination, &prefix))
+			target = (int)destination->target;
+	return target;
+}
+
+static int draw_plan(struct plan *plan, const char *name, struct error *err)
+{
+	const struct topology *topo = plan->topo;
+	int target = find_target(plan, name, err);
+
+	if (target < 0)
 		return -1;
-	print_dot(plan, network.tables, target);
-	network_free(&network);
+	print_dot_nodes(plan, target);
+	for (uint32_t node = 0; node < topo->nodes.count && !ferror(stdout); node++) {
+		bool lan = topo->nodes.at[node].lan;
+		struct table table = {};
+
+		if (!lan && make_table(&table, plan, node, err))
+			return -1;
+		print_dot_edges(plan, node, lan ? NULL : &table, target);
+		table_free(&table);
+		show_progress("planning", node + 1, topo->nodes.count);
+	}
+	print_dot_end();
 	return 0;
 }
 
@@ -99,8 +119,7 @@ static int plan_topology(const struct args *args, const struct topology *topo,
 
 	if (node < 0)
 		return -1;
-	if (router && !arg(args, "dot"))
-		options.only = node;
+	options.only = node;
 	if (arg(args, "dot"))
 		options.methods = 0;
 	if (plan_make(&plan, topo, options, err))
@@ -108,7 +127,7 @@ static int plan_topology(const struct args *args, const struct topology *topo,
 	if (arg(args, "dot"))
 		result = draw_plan(&plan, arg(args, "to") ? arg(args, "to") : router, err);
 	else
-		result = print_plan(&plan, arg(args, "json"), err);
+		result = print_plan(&plan, router ? (uint32_t)node : NONE, arg(args, "json"), err);
 	plan_free(&plan);
 	return result;
 }

@@ -17,10 +17,12 @@ static void print_label(const char *text)
 	putchar('"');
 }
 
-static void print_nodes(const struct plan *plan, uint32_t target)
+void print_dot_nodes(const struct plan *plan, uint32_t target)
 {
 	const struct topology *topo = plan->topo;
 
+	puts("digraph swerve {\n\tlayout=neato; overlap=false; splines=true;");
+	puts("\tlabel=\"grey: the GADAG, root ringed; blue and red: the trees to the gold destination\";");
 	for (uint32_t node = 0; node < topo->nodes.count; node++) {
 		uint32_t island = plan->nodes[node].island;
 
@@ -38,27 +40,25 @@ static void print_nodes(const struct plan *plan, uint32_t target)
 	}
 }
 
-void print_dot(const struct plan *plan, const struct table *tables, uint32_t target)
+void print_dot_edges(const struct plan *plan, uint32_t node, const struct table *table,
+		     uint32_t target)
 {
 	const struct topology *topo = plan->topo;
 
-	puts("digraph swerve {\n\tlayout=neato; overlap=false; splines=true;");
-	puts("\tlabel=\"grey: the GADAG, root ringed; blue and red: the trees to the gold destination\";");
-	print_nodes(plan, target);
-	for (uint32_t node = 0; node < topo->nodes.count; node++) {
-		const struct table *table = &tables[node];
+	arc_each(arc, topo, node) {
+		unsigned int flags = plan->arcs[arc - topo->arcs];
 
-		arc_each(arc, topo, node) {
-			unsigned int flags = plan->arcs[arc - topo->arcs];
-
-			if (flags & ARC_OUTGOING || (!flags && node < arc->to))
-				printf("\tn%u -> n%u [color=grey, len=1.5%s];\n", node, arc->to,
-				       flags ? "" : ", style=dashed, dir=none");
-		}
-		for (enum colour colour = BLUE; table->routes && colour < COLOURS; colour++)
-			hop_each(hop, table, table->routes[target].colour[colour])
-				printf("\tn%u -> n%u [color=%s, len=1.5];\n", node,
-				       table->hops.at[hop].via, colour_names[colour]);
+		if (flags & ARC_OUTGOING || (!flags && node < arc->to))
+			printf("\tn%u -> n%u [color=grey, len=1.5%s];\n", node, arc->to,
+			       flags ? "" : ", style=dashed, dir=none");
 	}
+	for (enum colour colour = BLUE; table && colour < COLOURS; colour++)
+		hop_each(hop, table, table->routes[target].colour[colour])
+			printf("\tn%u -> n%u [color=%s, len=1.5];\n", node, table->hops.at[hop].via,
+			       colour_names[colour]);
+}
+
+void print_dot_end(void)
+{
 	puts("}");
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* A plan's routes and islands, as JSON and as text. */
-#include "report.h"
+#include "internal.h"
 
 static json_t *hop_json(const struct topology *topo, const struct hop *hop)
 {
@@ -227,26 +227,34 @@ static void add_hop_lines(json_t *lines, const json_t *route, const json_t *hop,
 			 route, false);
 }
 
+const struct column route_columns[ROUTE_COLUMNS + 1] = {
+	{ "ROUTER", "router" },	    { "DESTINATION", "destination" },
+	{ "DISTANCE", "distance" }, { "PRIMARY", "primary" },
+	{ "REPAIR", "kind" },	    { "OVER", "over" },
+	{ "PROTECTS", "protects" }, { "BLUE", "blue" },
+	{ "RED", "red" },	    {},
+};
+
+void add_route_lines(json_t *lines, const json_t *route)
+{
+	json_t *hop;
+	size_t i;
+
+	json_array_foreach(json_at(route, "primary"), i, hop)
+		add_hop_lines(lines, route, hop, !i);
+	/* A running daemon has no hops for a route that it leaves to the kernel. */
+	if (!i && json_at(route, "status"))
+		add_line(lines, json_pack("{sO}", "primary", json_at(route, "status")), route,
+			 true);
+}
+
 void print_routes(const json_t *routes)
 {
-	static const struct column columns[] = {
-		{ "ROUTER", "router" },	    { "DESTINATION", "destination" },
-		{ "DISTANCE", "distance" }, { "PRIMARY", "primary" },
-		{ "REPAIR", "kind" },	    { "OVER", "over" },
-		{ "PROTECTS", "protects" }, { "BLUE", "blue" },
-		{ "RED", "red" },	    {},
-	};
-	json_t *lines = json_array(), *route, *hop;
-	size_t i, j;
+	json_t *lines = json_array(), *route;
+	size_t i;
 
-	json_array_foreach(routes, i, route) {
-		json_array_foreach(json_at(route, "primary"), j, hop)
-			add_hop_lines(lines, route, hop, !j);
-		/* A running daemon has no hops for a route that it leaves to the kernel. */
-		if (!j && json_at(route, "status"))
-			add_line(lines, json_pack("{sO}", "primary", json_at(route, "status")),
-				 route, true);
-	}
-	print_table(lines, columns, SIZE_MAX);
+	json_array_foreach(routes, i, route)
+		add_route_lines(lines, route);
+	print_table(lines, route_columns, SIZE_MAX);
 	json_decref(lines);
 }

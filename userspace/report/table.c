@@ -35,6 +35,12 @@ static void fill_cell(struct libscols_line *line, size_t column, const json_t *v
 	free(text);
 }
 
+void print_rest(size_t count)
+{
+	if (count)
+		printf("and %zu more; --json lists each\n", count);
+}
+
 void print_table(const json_t *rows, const struct column *columns, size_t limit)
 {
 	size_t count = MIN(json_array_size(rows), limit);
@@ -56,7 +62,6 @@ void print_table(const json_t *rows, const struct column *columns, size_t limit)
 	}
 	if (count)
 		scols_print_table(table);
-	if (count < json_array_size(rows))
-		printf("and %zu more; --json lists each\n", json_array_size(rows) - count);
+	print_rest(json_array_size(rows) - count);
 	scols_unref_table(table);
 }
