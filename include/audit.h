@@ -46,6 +46,7 @@ struct audit_case {
 	uint32_t router, destination, link, via;
 	uint32_t srlg; /* of FAILED_SRLG */
 	uint32_t hops;
+	uint16_t primary; /* the router's hop over @link to @via */
 	uint8_t failure, kind;
 	bool loops, expires;
 	uint64_t cost, optimum;
@@ -55,9 +56,11 @@ struct coverage {
 	uint64_t protectable, protected;
 };
 
+/* It counts the cases of each destination, although those that share a target share a walk. */
 struct tally {
 	struct coverage coverage[FAILURE_KINDS];
 	uint64_t loops;
+	uint64_t unprotected; /* protectable and not protected, or looping */
 	uint64_t by_kind[KINDS]; /* primary hops */
 	/* These leave out the failures of shared-risk groups. */
 	double stretch_sum, full_size_stretch_sum, worst_full_size_stretch;
@@ -68,12 +71,17 @@ struct tally {
 	uint64_t extra_hops[HOP_BUCKETS], optimal_extra_hops[HOP_BUCKETS];
 	struct audit_case worst[WORST_CASES];
 	uint32_t worst_count;
-	VEC(struct audit_case) failed; /* protectable and not protected, or looping */
+	/* The work that it took: cases that were walked, and nodes that needed a new path. */
+	uint64_t walked, rerouted;
 };
 
 struct audit {
+	const struct topology *topo;
 	struct tally total;
 	struct arena arena;
+	struct members *members; /* by target */
+	struct findings *findings; /* by router */
+	struct listing *listing;
 	atomic_bool *cut_links, *cut_nodes;
 	uint32_t central_router; /* or NONE */
 };
@@ -99,6 +107,13 @@ void walker_set_full_size(struct walker *walker, bool full_size);
 int audit_run(struct audit *audit, const struct network *network, progress_fn *progress,
 	      struct error *err);
 void audit_free(struct audit *audit);
+/* Returns false to hear of no more. */
+typedef bool take_case_fn(void *context, const struct audit_case *c);
+/*
+ * Gives @take the unprotected cases, MAX_LISTED_CASES at most: by router, primary hop, failure and
+ * destination. It takes no memory, and so cannot fail.
+ */
+void audit_list_unprotected(const struct audit *audit, take_case_fn *take, void *context);
 double audit_stretch(const struct tally *tally);
 double audit_full_size_stretch(const struct tally *tally);
 double audit_worst_stretch(const struct tally *tally);
@@ -108,11 +123,11 @@ double coverage_percent(const struct coverage *coverage);
 bool run_parallel(uint32_t count, bool (*job)(void *context, uint32_t index), void *context,
 		  const char *stage, progress_fn *progress);
 
-json_t *audit_json(const struct audit *audit, const struct plan *plan);
-void audit_print(const json_t *report);
+void audit_print(const struct audit *audit, const struct plan *plan);
+int audit_print_json(const struct audit *audit, const struct plan *plan, struct error *err);
 /* The evaluation of the MRT algorithm draft: each method beside the optimum. */
 json_t *audit_compare(const struct topology *topo, uint32_t root, progress_fn *progress,
 		      struct error *err);
 void audit_print_comparison(const json_t *comparison);
-int audit_write_html(const json_t *report, const struct network *network, const char *title,
+int audit_write_html(const struct audit *audit, const struct network *network, const char *title,
 		     const char *path, struct error *err);

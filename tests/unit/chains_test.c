@@ -106,8 +106,8 @@ static void one_label_or_a_tree_covers_everything(void **state)
 		net.plan.labels = seed % LABELS_FOR_CHAINS;
 		assert_ok(network_make(&net.network, &net.plan, NULL, &err), err);
 		assert_ok(audit_run(&audit, &net.network, NULL, &err), err);
-		if (audit.total.failed.count)
-			fail_msg("seed %u: %u cases fail\n", seed, audit.total.failed.count);
+		if (audit.total.unprotected)
+			fail_msg("seed %u: %lu cases fail\n", seed, audit.total.unprotected);
 		for (const struct table *table = net.network.tables;
 		     table < net.network.tables + net.topo.nodes.count; table++)
 			vec_each(repair, &table->repairs)

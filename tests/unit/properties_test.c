@@ -41,12 +41,14 @@ static void check_networks(uint32_t count, unsigned int features, unsigned int m
 		struct planned net;
 		struct audit audit;
 		struct error err;
+		struct case_list failed;
 		uint64_t missing = 0;
 
 		random_topology(&net.topo, seed, 18, features);
 		plan_all(&net, methods, gadag);
 		assert_ok(audit_run(&audit, &net.network, NULL, &err), err);
-		vec_each(c, &audit.total.failed) {
+		list_unprotected(&audit, &failed);
+		vec_each(c, &failed) {
 			if (complete || c->loops)
 				explain(&net, seed, c);
 			check_claims(&net, seed, c);
@@ -56,8 +58,10 @@ static void check_networks(uint32_t count, unsigned int features, unsigned int m
 			missing += audit.total.coverage[kind].protectable -
 				   audit.total.coverage[kind].protected;
 		}
-		assert_int_equal(audit.total.failed.count, missing);
+		assert_int_equal(failed.count, missing);
+		assert_int_equal(audit.total.unprotected, missing);
 		listed += missing;
+		vec_free(&failed);
 		audit_free(&audit);
 		planned_free(&net);
 	}
@@ -106,7 +110,7 @@ static void a_large_network_still_finds_tunnels(void **state)
 		topology_free(&net.topo);
 	plan_all(&net, METHOD_CLASSIC, GADAG_LOWPOINT);
 	assert_ok(audit_run(&audit, &net.network, NULL, &err), err);
-	assert_int_equal(audit.total.failed.count, 0);
+	assert_int_equal(audit.total.unprotected, 0);
 	assert_true(audit.total.by_kind[KIND_RLFA] > 1000);
 	audit_free(&audit);
 	planned_free(&net);

@@ -136,6 +136,20 @@ void planned_free(struct planned *planned)
 	topology_free(&planned->topo);
 }
 
+static bool add_case(void *context, const struct audit_case *c)
+{
+	struct case_list *list = context;
+
+	assert_true(vec_add(list, *c));
+	return true;
+}
+
+void list_unprotected(const struct audit *audit, struct case_list *list)
+{
+	*list = (struct case_list){};
+	audit_list_unprotected(audit, add_case, list);
+}
+
 struct model *model_of_text(const char *text)
 {
 	struct areas areas = { .count = 1 };

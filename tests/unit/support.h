@@ -61,3 +61,12 @@ struct planned {
 
 void plan_all(struct planned *planned, unsigned int methods, enum gadag_method gadag);
 void planned_free(struct planned *planned);
+
+/* A VEC, with a name. */
+struct case_list {
+	struct audit_case *at;
+	uint32_t count, room;
+};
+
+/* The caller frees it. */
+void list_unprotected(const struct audit *audit, struct case_list *list);

@@ -2,10 +2,10 @@
 /* The audit as one page: page.html, with the network and every table put in as JSON. */
 #include <errno.h>
 
-#include "audit.h"
-#include "report.h"
+#include "summary.h"
 
 #define PLACEHOLDER "\"@DATA@\""
+#define LISTED_ON_PAGE 50 /* unprotected cases */
 
 extern const char audit_page[];
 __asm__(".pushsection .rodata\n"
@@ -107,19 +107,17 @@ static json_t *srlgs_array(const struct topology *topo)
 	return srlgs;
 }
 
-static json_t *page_data(const json_t *report, const struct network *network, const char *title)
+/* All but the tables. */
+static json_t *page_data(const struct audit *audit, const struct plan *plan, const char *title)
 {
-	const struct topology *topo = network->plan->topo;
-	json_t *nodes = json_array(), *links = json_array(), *destinations = json_array(),
-	       *tables = json_array();
+	const struct topology *topo = plan->topo;
+	json_t *nodes = json_array(), *links = json_array(), *destinations = json_array();
 	struct addr_text buffer;
 
-	for (uint32_t node = 0; node < topo->nodes.count; node++) {
+	for (uint32_t node = 0; node < topo->nodes.count; node++)
 		json_array_append_new(nodes, json_pack("{ss sb sb}", "name", node_name(topo, node),
 						       "lan", topo->nodes.at[node].lan, "plain",
 						       topo->nodes.at[node].plain));
-		json_array_append_new(tables, table_json(network->plan, &network->tables[node]));
-	}
 	vec_each(link, &topo->links)
 		json_array_append_new(links, json_pack("[iiii]", link->end[0], link->end[1],
 						       link->metric[0], link->metric[1]));
@@ -133,9 +131,9 @@ static json_t *page_data(const json_t *report, const struct network *network, co
 						destination_name(topo, destination, &buffer),
 						"target", destination->target, "owners", owners));
 	}
-	return json_pack("{so sO so so so so so}", "title", json_text(title), "audit", report,
-			 "nodes", nodes, "links", links, "destinations", destinations, "tables",
-			 tables, "srlgs", srlgs_array(topo));
+	return json_pack("{so so so so so so}", "title", json_text(title), "audit",
+			 audit_json(audit, plan, LISTED_ON_PAGE), "nodes", nodes, "links", links,
+			 "destinations", destinations, "srlgs", srlgs_array(topo));
 }
 
 /* '<' occurs only inside strings, where its escape means the same and cannot end the script. */
@@ -149,13 +147,32 @@ static int write_script_safe(const char *bytes, size_t size, void *out)
 	return 0;
 }
 
-int audit_write_html(const json_t *report, const struct network *network, const char *title,
+/* A table at a time: as JSON values they take many times the memory. False if it is short. */
+static bool write_data(const json_t *data, const struct network *network, FILE *out)
+{
+	bool ok;
+
+	fputc('{', out);
+	ok = !json_dump_callback(data, write_script_safe, out, JSON_COMPACT | JSON_EMBED);
+	fputs(",\"tables\":[", out);
+	for (uint32_t node = 0; ok && node < network->plan->topo->nodes.count; node++) {
+		json_t *table = table_json(network->plan, &network->tables[node]);
+
+		fputs(node ? "," : "", out);
+		ok = !json_dump_callback(table, write_script_safe, out, JSON_COMPACT);
+		json_decref(table);
+	}
+	fputs("]}", out);
+	return ok;
+}
+
+int audit_write_html(const struct audit *audit, const struct network *network, const char *title,
 		     const char *path, struct error *err)
 {
 	const char *gap = strstr(audit_page, PLACEHOLDER);
-	json_t *data = page_data(report, network, title);
+	json_t *data = page_data(audit, network->plan, title);
+	bool whole, failed;
 	FILE *out;
-	bool failed;
 
 	if (!data)
 		return fail_memory(err);
@@ -165,9 +182,11 @@ int audit_write_html(const json_t *report, const struct network *network, const 
 		return fail_errno(err, errno, "cannot write %s", path);
 	}
 	fwrite(audit_page, 1, gap - audit_page, out);
-	json_dump_callback(data, write_script_safe, out, JSON_COMPACT);
+	whole = write_data(data, network, out);
 	fputs(gap + strlen(PLACEHOLDER), out);
 	json_decref(data);
 	failed = ferror(out);
-	return fclose(out) || failed ? fail_errno(err, errno, "cannot write %s", path) : 0;
+	if (fclose(out) || failed)
+		return fail_errno(err, errno, "cannot write %s", path);
+	return whole ? 0 : fail_memory(err);
 }

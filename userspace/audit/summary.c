@@ -33,7 +33,7 @@ json_t *tally_json(const struct tally *tally)
 	return all;
 }
 
-static json_t *case_json(const struct topology *topo, const struct audit_case *c, bool arrives)
+json_t *case_json(const struct topology *topo, const struct audit_case *c, bool arrives)
 {
 	struct addr_text buffer;
 	json_t *item = json_pack(
@@ -56,17 +56,38 @@ static json_t *case_json(const struct topology *topo, const struct audit_case *c
 	return item;
 }
 
-static json_t *cases_json(const struct topology *topo, const struct audit_case *cases,
-			  uint32_t count, bool arrive)
+static json_t *worst_json(const struct topology *topo, const struct tally *tally)
 {
 	json_t *list = json_array();
 
-	for (uint32_t i = 0; i < count; i++)
-		json_array_append_new(list, case_json(topo, &cases[i], arrive));
+	for (uint32_t i = 0; i < tally->worst_count; i++)
+		json_array_append_new(list, case_json(topo, &tally->worst[i], true));
 	return list;
 }
 
-json_t *audit_json(const struct audit *audit, const struct plan *plan)
+struct excerpt {
+	const struct topology *topo;
+	json_t *cases;
+	uint32_t wanted;
+};
+
+static bool add_to_excerpt(void *context, const struct audit_case *c)
+{
+	struct excerpt *excerpt = context;
+
+	json_array_append_new(excerpt->cases, case_json(excerpt->topo, c, false));
+	return --excerpt->wanted;
+}
+
+static json_t *unprotected_json(const struct audit *audit, uint32_t wanted)
+{
+	struct excerpt excerpt = { audit->topo, json_array(), wanted };
+
+	audit_list_unprotected(audit, add_to_excerpt, &excerpt);
+	return excerpt.cases;
+}
+
+json_t *audit_json(const struct audit *audit, const struct plan *plan, uint32_t listed)
 {
 	const struct topology *topo = plan->topo;
 	const struct tally *total = &audit->total;
@@ -93,15 +114,14 @@ json_t *audit_json(const struct audit *audit, const struct plan *plan)
 					 total->longest.hops ? case_json(topo, &total->longest,
 									 !total->longest.expires) :
 							       json_null()));
-	json_object_update_new(
-		report,
-		json_pack("{so so ss? so so so so}", "repairs", kinds, "roots", roots,
-			  "recommended_root",
-			  audit->central_router == NONE ? NULL :
-							  node_name(topo, audit->central_router),
-			  "cut_links", links, "cut_routers", routers, "worst",
-			  cases_json(topo, total->worst, total->worst_count, true), "unprotected",
-			  cases_json(topo, total->failed.at, total->failed.count, false)));
+	json_object_update_new(report, json_pack("{so so ss? so so so so*}", "repairs", kinds,
+						 "roots", roots, "recommended_root",
+						 audit->central_router == NONE ?
+							 NULL :
+							 node_name(topo, audit->central_router),
+						 "cut_links", links, "cut_routers", routers,
+						 "worst", worst_json(topo, total), "unprotected",
+						 listed ? unprotected_json(audit, listed) : NULL));
 	return report;
 }
 
@@ -156,7 +176,7 @@ static void print_lengths(const json_t *report)
 		       json_text_at(longest, "via"));
 }
 
-static void print_unprotected(const json_t *report)
+static void print_unprotected(const json_t *report, uint64_t count)
 {
 	static const struct column plain[] = { CASE_COLUMNS, { "OUTCOME", "outcome" }, {} };
 	static const struct column with_groups[] = {
@@ -166,14 +186,16 @@ static void print_unprotected(const json_t *report)
 	print_section("Unprotected or looping (expired: the path is too long for a TTL of 64):",
 		      json_at(report, "unprotected"),
 		      json_count(report, "srlgs") ? with_groups : plain);
+	print_rest(MIN(count, MAX_LISTED_CASES) - MIN(count, LISTED_IN_TEXT));
 }
 
-void audit_print(const json_t *report)
+void audit_print(const struct audit *audit, const struct plan *plan)
 {
 	static const struct column worst[] = { CASE_COLUMNS,	      { "COST", "cost" },
 					       { "BEST", "optimum" }, { "STRETCH", "stretch" },
 					       { "HOPS", "hops" },    {} };
 	static const struct column cuts[] = { { "LINK", "link" }, { "ENDS", "ends" }, {} };
+	json_t *report = audit_json(audit, plan, LISTED_IN_TEXT);
 
 	printf("%-14s%lld routers, %lld links", "network", json_count(report, "routers"),
 	       json_count(report, "links"));
@@ -201,6 +223,7 @@ void audit_print(const json_t *report)
 	print_names("cut routers", json_at(report, "cut_routers"));
 	print_section("Cut links, which no method can protect:", json_at(report, "cut_links"),
 		      cuts);
-	print_unprotected(report);
+	print_unprotected(report, audit->total.unprotected);
 	print_section("Longest detours:", json_at(report, "worst"), worst);
+	json_decref(report);
 }

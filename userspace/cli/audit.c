@@ -27,22 +27,23 @@ static int report(const struct args *args, const struct network *network, double
 		  struct error *err)
 {
 	struct audit audit;
-	json_t *result;
 	int code = 0;
 
 	if (audit_run(&audit, network, show_progress, err))
 		return -1;
-	result = audit_json(&audit, network->plan);
-	(arg(args, "json") ? print_json : audit_print)(result);
-	if (audit.total.failed.count >= MAX_LISTED_CASES)
+	/* The page comes first, so that no report is printed if it cannot be written. */
+	if (arg(args, "html"))
+		code = audit_write_html(&audit, network, basename(args->words[0]),
+					arg(args, "html"), err);
+	if (!code && arg(args, "json"))
+		code = audit_print_json(&audit, network->plan, err);
+	else if (!code)
+		audit_print(&audit, network->plan);
+	if (!code && audit.total.unprotected >= MAX_LISTED_CASES)
 		say("note: the list of unprotected cases stops at its limit of %u",
 		    MAX_LISTED_CASES);
-	if (arg(args, "html"))
-		code = audit_write_html(result, network, basename(args->words[0]),
-					arg(args, "html"), err);
 	if (!code && least >= 0)
 		code = check_threshold(&audit.total, least, err);
-	json_decref(result);
 	audit_free(&audit);
 	return code;
 }
