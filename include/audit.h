@@ -71,8 +71,8 @@ struct tally {
 	uint64_t extra_hops[HOP_BUCKETS], optimal_extra_hops[HOP_BUCKETS];
 	struct audit_case worst[WORST_CASES];
 	uint32_t worst_count;
-	/* The work that it took: cases that were walked, and nodes that needed a new path. */
-	uint64_t walked, rerouted;
+	/* The work that it took: cases walked, routers passed, and nodes given a new path. */
+	uint64_t walked, steps, rerouted;
 };
 
 struct audit {

@@ -5,6 +5,7 @@
 struct run {
 	struct audit *audit;
 	const struct network *network;
+	struct trails *trails;
 };
 
 /* A primary hop of the route to @target. */
@@ -172,10 +173,14 @@ static bool survey_router(void *context, uint32_t router)
 	if (!survey.table->hops.count)
 		return true;
 	survey.walker = walker_new(run->network);
-	ok = survey.walker && spt_make(&survey.spt, &arena, run->audit->topo, router) &&
+	if (!survey.walker)
+		return false;
+	walker_use_trails(survey.walker, run->trails);
+	ok = spt_make(&survey.spt, &arena, run->audit->topo, router) &&
 	     list_usages(&survey, &arena) && try_links(&survey);
 	vec_sort(&survey.findings->unprotected, case_compare);
 	survey.findings->listed = survey.findings->tally.unprotected;
+	survey.findings->tally.steps = walker_steps(survey.walker);
 	walker_free(survey.walker);
 	arena_free(&arena);
 	return ok;
@@ -212,7 +217,8 @@ int audit_run(struct audit *audit, const struct network *network, progress_fn *p
 	      struct error *err)
 {
 	const struct topology *topo = network->plan->topo;
-	struct run run = { audit, network };
+	struct run run = { .audit = audit, .network = network };
+	bool ok;
 
 	*audit = (struct audit){ .topo = topo, .central_router = find_central_router(network) };
 	ARENA_NEW(&audit->arena, audit->cut_links, topo->links.count);
@@ -220,8 +226,11 @@ int audit_run(struct audit *audit, const struct network *network, progress_fn *p
 	ARENA_NEW(&audit->arena, audit->findings, topo->nodes.count);
 	audit->members = members_make(&audit->arena, topo);
 	audit->listing = listing_new(&audit->arena, topo);
-	if (audit->arena.failed ||
-	    !run_parallel(topo->nodes.count, survey_router, &run, "walking", progress)) {
+	run.trails = trails_new(&audit->arena, network);
+	ok = !audit->arena.failed &&
+	     run_parallel(topo->nodes.count, survey_router, &run, "walking", progress);
+	trails_forget(run.trails);
+	if (!ok) {
 		audit_free(audit);
 		return fail_memory(err);
 	}

@@ -4,6 +4,8 @@
  *
  *   audit.c         enumerates the cases, and walks each
  *   spt.c           the best paths that survive a failure
+ *   walk.c          follows one packet
+ *   trails.c        the long paths of coloured packets, which many walks have in common
  *   members.c       the destinations that share a target, and so a walk
  *   tally.c         counts a walk once for each of them
  *   unprotected.c   lists them one by one, where the walk has failed
@@ -44,6 +46,22 @@ void spt_fail(struct spt *spt, struct failure failure);
 bool spt_is_split(const struct spt *spt);
 /* @nodes is spt.intact or spt.surviving. */
 struct reach reach_target(const struct topology *topo, const struct reach *nodes, uint32_t target);
+
+/* NULL without memory. Any thread may trace and settle. */
+struct trails *trails_new(struct arena *arena, const struct network *network);
+/* Frees what has been traced, while the network is still there. @trails may be NULL. */
+void trails_forget(struct trails *trails);
+/* False without memory. */
+bool trails_trace(struct trails *trails, uint32_t target, enum colour colour);
+/*
+ * Returns whether it knows the fate of a coloured packet at @node, and has put that in @outcome.
+ * Of one that is lost it does not tell how far it came.
+ */
+bool trails_settle(const struct trails *trails, uint32_t target, enum colour colour, uint32_t node,
+		   struct failure failure, struct outcome *outcome);
+void walker_use_trails(struct walker *walker, struct trails *trails);
+/* The routers that all its walks have passed. */
+uint64_t walker_steps(const struct walker *walker);
 
 struct member {
 	uint32_t destination, metric;

@@ -192,6 +192,7 @@ void tally_add(struct tally *total, const struct tally *part)
 	for (uint32_t i = 0; i < part->worst_count; i++)
 		rank_case(total, &part->worst[i]);
 	total->walked += part->walked;
+	total->steps += part->steps;
 	total->rerouted += part->rerouted;
 }
 

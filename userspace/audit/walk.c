@@ -4,8 +4,10 @@
  * is depth first over a router and its packet's marks, so a state met again on the way down is a
  * loop.
  */
-#include "audit.h"
+#include "internal.h"
 #include "segments.h"
+
+#define LONG_WALK 16 /* states; a colour that is taken for longer is worth tracing */
 
 struct place {
 	const struct segment *segment; /* the one that it is on, or NULL */
@@ -32,6 +34,8 @@ struct state {
 
 struct walker {
 	const struct network *network;
+	struct trails *trails; /* or NULL */
+	uint64_t steps;
 	uint32_t *at_node;
 	VEC(struct state) states;
 	VEC(struct move) moves;
@@ -69,6 +73,16 @@ void walker_free(struct walker *walker)
 void walker_set_full_size(struct walker *walker, bool full_size)
 {
 	walker->full_size = full_size;
+}
+
+void walker_use_trails(struct walker *walker, struct trails *trails)
+{
+	walker->trails = trails;
+}
+
+uint64_t walker_steps(const struct walker *walker)
+{
+	return walker->steps;
 }
 
 static const struct topology *topo_of(const struct walker *walker)
@@ -221,6 +235,16 @@ static bool send_labelled(struct walker *walker, struct place at)
 	return sent;
 }
 
+static bool settle_by_trail(struct walker *walker, struct place at, struct outcome *outcome)
+{
+	if (!walker->trails || at.tunnel != NONE)
+		return false;
+	if (walker->states.count >= LONG_WALK)
+		walker->failed |= !trails_trace(walker->trails, walker->target, at.colour);
+	return trails_settle(walker->trails, walker->target, at.colour, at.node, walker->failure,
+			     outcome);
+}
+
 /* Pushes the moves that the router makes, or settles the packet's fate here. */
 static struct outcome forward(struct walker *walker, struct place at, const struct repair *only)
 {
@@ -245,7 +269,8 @@ static struct outcome forward(struct walker *walker, struct place at, const stru
 	} else if (metric != NONE) {
 		outcome.cost = metric;
 	} else if (at.colour != NO_COLOUR) {
-		outcome.lost = !send_coloured(walker, route, at.colour, at);
+		if (!settle_by_trail(walker, at, &outcome))
+			outcome.lost = !send_coloured(walker, route, at.colour, at);
 	} else {
 		outcome.lost = !route->primary;
 		repair_each(repair, table, route)
@@ -327,6 +352,7 @@ bool walk(struct walker *walker, uint32_t router, uint32_t target, const struct 
 		else
 			*outcome = state->outcome;
 	}
+	walker->steps += walker->states.count;
 	while (walker->states.count)
 		walker->at_node[walker->states.at[--walker->states.count].place.node] = NONE;
 	return !walker->failed;
