@@ -61,9 +61,12 @@ struct plan_options {
 	uint32_t root; /* overrides the election in its island, unless NONE */
 	uint32_t only; /* the one router whose table will be wanted, or NONE for any */
 	bool without_tunnels; /* that router has no address for them */
+	bool every_table; /* all will be made, so what they have in common is worth keeping */
 };
 
-#define PLAN_DEFAULTS ((struct plan_options){ METHOD_ALL, GADAG_LOWPOINT, NONE, NONE, false })
+#define PLAN_DEFAULTS           \
+	((struct plan_options){ \
+		.methods = METHOD_ALL, .gadag = GADAG_LOWPOINT, .root = NONE, .only = NONE })
 
 int parse_methods(const char *text, unsigned int *methods, struct error *err);
 int parse_gadag_method(const char *text, enum gadag_method *gadag, struct error *err);
@@ -108,6 +111,7 @@ struct plan {
 	uint8_t *arcs;
 	bool partial; /* some router or link is on no tree, and so carries no label */
 	enum segment_labels labels;
+	struct row *rows[2]; /* by node, the distances from it and towards it; or NULL */
 };
 
 /* A neighbour of the computing router. Across a LAN there is one for each router beyond. */

@@ -59,6 +59,12 @@ static inline uint32_t heap_pop(struct heap *heap, uint64_t *distance)
 	return top & ((1U << HEAP_NODE_BITS) - 1);
 }
 
+/* Whether the next to come out is a router at @distance. The heap must not be empty. */
+static inline bool heap_is_at_routers(const struct heap *heap, uint64_t distance)
+{
+	return heap->entries[0] >> HEAP_NODE_BITS == (distance << 1 | 1);
+}
+
 /* A large search mostly waits for memory. This fetches that of the next node, and returns it. */
 static inline uint32_t heap_prefetch(const struct heap *heap, const struct topology *topo)
 {

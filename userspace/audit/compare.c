@@ -77,8 +77,11 @@ json_t *audit_compare(const struct topology *topo, uint32_t root, progress_fn *p
 	int result = json_object_set_new(report, "methods", rows) ? fail_memory(err) : 0;
 
 	for (size_t i = 0; !result && i < ARRAY_SIZE(variants); i++) {
-		struct plan_options options = { variants[i].methods, variants[i].gadag,
-						variants[i].central ? central : root, NONE, false };
+		struct plan_options options = { .methods = variants[i].methods,
+						.gadag = variants[i].gadag,
+						.root = variants[i].central ? central : root,
+						.only = NONE,
+						.every_table = true };
 		struct plan plan;
 
 		result = plan_make(&plan, topo, options, err);

@@ -68,6 +68,7 @@ static int audit_topology(const struct args *args, const struct topology *topo,
 				  topo->destinations.count > MAX_DRAWN_NODES * 10))
 		return fail(err, "--html draws at most %u routers and %u destinations",
 			    MAX_DRAWN_NODES, MAX_DRAWN_NODES * 10);
+	options.every_table = true;
 	if (plan_make(&plan, topo, options, err))
 		return -1;
 	result = network_make(&network, &plan, show_progress, err);

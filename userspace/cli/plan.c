@@ -17,6 +17,7 @@ static int make_table(struct table *table, struct plan *plan, uint32_t router, s
 			(uint64_t)plan->islands.count * topo->target_count <= MAX_KEPT_PROXIES;
 
 		options.only = all_fit ? NONE : router;
+		options.every_table &= all_fit;
 		plan_free(plan);
 		if (plan_make(plan, topo, options, err))
 			return -1;
@@ -120,6 +121,7 @@ static int plan_topology(const struct args *args, const struct topology *topo,
 	if (node < 0)
 		return -1;
 	options.only = node;
+	options.every_table = !router && !arg(args, "dot");
 	if (arg(args, "dot"))
 		options.methods = 0;
 	if (plan_make(&plan, topo, options, err))

@@ -122,9 +122,13 @@ static int plan_area(struct planned_area *planned, const struct model_options *w
 		     struct error *err)
 {
 	const struct area *area = planned->area;
-	struct plan_options options = { wanted->methods, wanted->gadag, NONE, area->self,
+	struct plan_options options = { wanted->methods,
+					wanted->gadag,
+					NONE,
+					area->self,
 					wanted->ids_are_names &&
-						!advertises_id(&area->topo, area->self) };
+						!advertises_id(&area->topo, area->self),
+					false };
 
 	/* In a live topology the root may be down or in another area. Then there is an election. */
 	if (*wanted->root && parse_root(&area->topo, wanted->root, &options.root, err) &&

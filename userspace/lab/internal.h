@@ -114,7 +114,7 @@ int install_routes(struct netlink *nl, struct route_orders *orders, bool complet
  */
 
 /* statics.c */
-#define SHORTEST_PATHS_OF(router) ((struct plan_options){ 0, GADAG_LOWPOINT, NONE, router, false })
+#define SHORTEST_PATHS_OF(router) ((struct plan_options){ .root = NONE, .only = router })
 /* Adds those of the router's routes that are missing, or lack a hop. */
 int route_statically(const struct lab *lab, uint32_t router, struct error *err);
 int shortest_routes_pending(const struct lab *lab, struct error *why);

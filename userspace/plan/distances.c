@@ -3,6 +3,9 @@
 #include "tilfa.h"
 
 #define MAX_KEPT_DISTANCES (1U << 23)
+/* All the rows of so many nodes take 75 MB. With few neighbours they would save too little. */
+#define MAX_SHARING_NODES 2048
+#define MIN_SHARING_NEIGHBOURS 8 /* on average */
 
 void distances_init(struct distances *all, const struct plan *plan)
 {
@@ -56,6 +59,8 @@ static const struct row *row_of(struct distances *all, struct spf_query query)
 	struct row *row = &all->rows[query.towards][query.root], made = all->blank;
 	bool known;
 
+	if (all->plan->rows[query.towards])
+		return &all->plan->rows[query.towards][query.root];
 	if (row->distance)
 		return row;
 	made.distance = all->symmetric ? all->rows[!query.towards][query.root].distance : NULL;
@@ -104,11 +109,56 @@ void distances_free(struct distances *all)
 	arena_free(&all->arena);
 }
 
-uint64_t distance_to_target(const struct topology *topo, const struct row *from, uint32_t target)
+static bool is_worth_sharing(const struct plan *plan)
 {
-	uint64_t least = UNREACHABLE;
+	const struct topology *topo = plan->topo;
+	uint64_t neighbours = 0;
 
-	owner_each(owner, topo, target)
-		least = MIN(least, from->distance[owner->node] + owner->metric);
-	return least;
+	if (!plan->options.every_table || topo->nodes.count > MAX_SHARING_NODES)
+		return false;
+	for (uint32_t node = 0; node < topo->nodes.count; node++) {
+		uint64_t degree = node_degree(topo, node);
+
+		neighbours += topo->nodes.at[node].lan ? degree * degree : degree;
+	}
+	return neighbours >= (uint64_t)MIN_SHARING_NEIGHBOURS * topo->nodes.count;
+}
+
+/* Each table needs the rows of all its neighbours, so those of a LAN would all find the same. */
+bool share_distances(struct plan *plan)
+{
+	uint32_t count = plan->topo->nodes.count;
+	struct row *rows[2];
+	struct distances all;
+	bool ok;
+
+	if (!is_worth_sharing(plan))
+		return true;
+	ARENA_NEW(&plan->arena, rows[false], count);
+	ARENA_NEW(&plan->arena, rows[true], count);
+	if (plan->arena.failed)
+		return false;
+	distances_init(&all, plan);
+	/* Where no hop loses a label, all the rows share this one. */
+	all.arena.failed |= !ARENA_NEW(&plan->arena, all.blank.strays, count);
+	all.rows_arena = plan->arena; /* lent, so that the rows last as long as the plan */
+	for (uint32_t node = 0; node < count && !all.arena.failed; node++) {
+		rows[false][node] = *distances_from(&all, node);
+		rows[true][node] = *distances_towards(&all, node);
+	}
+	plan->arena = all.rows_arena;
+	ok = !all.arena.failed;
+	arena_free(&all.arena);
+	memcpy(plan->rows, rows, sizeof(rows));
+	return ok;
+}
+
+const uint64_t *distances_of(struct work *work, struct spf_query query, uint64_t *scratch)
+{
+	const struct row *rows = work->plan->rows[query.towards];
+
+	if (rows)
+		return rows[query.root].distance;
+	spf(work->topo, &work->heap, query, scratch);
+	return scratch;
 }

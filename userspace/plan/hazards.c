@@ -16,6 +16,7 @@ void hazards_init(struct hop_hazards *hazards, struct distances *distances, bool
 {
 	*hazards = (struct hop_hazards){ .distances = distances, .common_only = common_only };
 	ARENA_NEW(&distances->arena, hazards->links, distances->plan->topo->links.count);
+	ARENA_NEW(&distances->arena, hazards->digests, srlg_count(distances->plan->topo));
 }
 
 void hazards_free(struct hop_hazards *hazards)
@@ -30,10 +31,17 @@ static bool counts(const struct hop_hazards *hazards, const struct membership *m
 	return !hazards->common_only || member->origin != MEMBER_BY_OWN_WORD;
 }
 
-static int srlg_compare(const void *a, const void *b, void *topo)
+static uint64_t digest_of(struct hop_hazards *hazards, uint32_t group)
 {
-	return COMPARE(topology_srlg_digest(topo, *(const uint32_t *)a),
-		       topology_srlg_digest(topo, *(const uint32_t *)b));
+	if (!hazards->digests[group])
+		hazards->digests[group] = topology_srlg_digest(topo_of(hazards), group);
+	return hazards->digests[group];
+}
+
+static int srlg_compare(const void *a, const void *b, void *hazards)
+{
+	return COMPARE(digest_of(hazards, *(const uint32_t *)a),
+		       digest_of(hazards, *(const uint32_t *)b));
 }
 
 void hazards_list_srlgs(struct hop_hazards *hazards, const struct hop *hop)
@@ -48,7 +56,7 @@ void hazards_list_srlgs(struct hop_hazards *hazards, const struct hop *hop)
 	link_srlg_each(member, topo, hop->far_link)
 		if (counts(hazards, member) && !link_is_in_srlg(topo, hop->link, member->group))
 			*failed |= !vec_add(&hazards->srlgs, member->group);
-	vec_sort_with(&hazards->srlgs, srlg_compare, topo);
+	vec_sort_with(&hazards->srlgs, srlg_compare, hazards);
 }
 
 static void add_point(struct hop_hazards *hazards, uint32_t entry, uint32_t exit, uint32_t metric)
@@ -129,6 +137,23 @@ bool hazards_spare_hop(const struct hop_hazards *hazards, const struct hop *hop)
 	return !hazards->links[hop->link] && !hazards->links[hop->far_link] &&
 	       !is_avoided_node(hazards, hop->via) &&
 	       (hop->lan == NONE || !is_avoided_node(hazards, hop->lan));
+}
+
+uint32_t hazards_next_hop(const struct hop_hazards *hazards, const struct hop_list *hops,
+			  uint32_t from)
+{
+	while (from < hops->count) {
+		const struct hop *hop = &hops->at[from];
+
+		if (hazards_spare_hop(hazards, hop))
+			return from;
+		if (hazards->links[hop->link] ||
+		    (hop->lan != NONE && hop->lan == hazards->nodes[1]))
+			from = link_hops_end(hops, from);
+		else
+			from++;
+	}
+	return NONE;
 }
 
 bool hazards_spare_path(const struct hop_hazards *hazards, uint32_t from, uint32_t to,

@@ -93,3 +93,18 @@ bool list_hops(const struct topology *topo, uint32_t router, struct hop_list *ho
 	}
 	return ok;
 }
+
+uint32_t link_hops_end(const struct hop_list *hops, uint32_t hop)
+{
+	uint32_t low = hop + 1, high = hops->at[hop].lan == NONE ? low : hops->count;
+
+	while (low < high) {
+		uint32_t middle = low + (high - low) / 2;
+
+		if (hops->at[middle].link == hops->at[hop].link)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}

@@ -35,6 +35,12 @@ struct paths {
 	hopset *first;
 };
 
+/* The distances from one node, or towards it. */
+struct row {
+	uint64_t *distance;
+	bool *strays; /* some shortest path has a hop that takes no label; only in a partial plan */
+};
+
 /* The island as one node sees it (RFC 7811, 5.7). Its hop sets hold that node's arcs. */
 struct view {
 	const struct plan *plan;
@@ -61,6 +67,8 @@ struct work {
 	bool live; /* for table_make_live() */
 	struct heap heap;
 	uint64_t *from_self, *to_self; /* distances */
+	uint32_t *hop_to; /* by node: one more than the first hop to it, or 0 */
+	uint32_t *twins; /* by hop: the next to the same neighbour, or NONE */
 	struct view *views; /* by arc of the router: the LANs' views, then its own */
 	struct choice *choices; /* beside table->repairs */
 };
@@ -70,12 +78,38 @@ void choose_repairs(struct work *work);
 void choose_shortest_repairs(struct work *work);
 void choose_segment_labels(struct plan *plan);
 
+/* distances.c */
+bool share_distances(struct plan *plan);
+/* For a @query that leaves nothing out: the plan's own, or else @scratch, filled in. */
+const uint64_t *distances_of(struct work *work, struct spf_query query, uint64_t *scratch);
+
+/* @distance is by node. */
+static inline uint64_t distance_to_owner(const struct topology *topo, const uint64_t *distance,
+					 uint32_t target)
+{
+	uint64_t least = UNREACHABLE;
+
+	if (target < topo->nodes.count)
+		return distance[target];
+	owner_each(owner, topo, target)
+		least = MIN(least, distance[owner->node] + owner->metric);
+	return least;
+}
+
 /* hopset.c */
+/* The hop after the last that has the same link as @hop. */
+uint32_t link_hops_end(const struct hop_list *hops, uint32_t hop);
 bool list_hops(const struct topology *topo, uint32_t router, struct hop_list *hops);
 void hopsets_init(struct work *work);
 hopset hopset_of(struct work *work, uint32_t hop);
 hopset hopset_union(struct work *work, hopset a, hopset b);
 bool hopset_has(const struct intern *sets, hopset set, uint32_t hop);
+
+/* NONE unless @node is a neighbour. The others follow in work->twins, the cheapest first. */
+static inline uint32_t first_hop_to(const struct work *work, uint32_t node)
+{
+	return node == NONE ? NONE : work->hop_to[node] - 1;
+}
 
 /* spf.c */
 void paths_init(struct work *work, struct paths *paths);
@@ -148,7 +182,20 @@ void use_parallel_link(struct work *work, const struct route *route, struct repa
 void find_standbys(struct work *work);
 
 /* offer.c */
+struct served {
+	uint32_t target, repair; /* an index into table->repairs */
+	uint32_t link; /* of the primary hop */
+	bool to_neighbour; /* the target is that hop's neighbour, so no repair can avoid it */
+};
+
+struct repair_list {
+	struct served *at;
+	uint32_t count;
+};
+
 void offer_repair(struct work *work, struct choice *best, struct choice offer);
+void offer_neighbour(struct work *work, uint32_t index, const uint64_t *distance,
+		     const struct repair_list *served);
 void offer_release(struct work *work, uint32_t node, const uint64_t *distance,
 		   const struct choice (*ways)[2]);
 
@@ -171,8 +218,9 @@ void incremental_spf(struct work *work, const struct detours *detours, uint32_t 
 		     uint64_t *distance);
 void offer_alternates(struct work *work, unsigned int methods);
 struct tunnels *tunnels_new(struct work *work);
+bool tunnels_want_hop(const struct tunnels *tunnels);
 void tunnels_learn(struct tunnels *tunnels, uint32_t index, const uint64_t *distance);
-void offer_tunnels(struct tunnels *tunnels, uint64_t *distance, struct choice (*ways)[2]);
+void offer_tunnels(struct tunnels *tunnels, uint64_t *scratch);
 
 static inline bool may_cross(const struct topology *topo, uint32_t node, uint32_t root)
 {

@@ -6,23 +6,34 @@
  */
 #include "internal.h"
 
-static void offer_neighbour(struct work *work, uint32_t index, const uint64_t *distance,
-			    struct choice (*ways)[2])
+/* The repairs whose primary hop does not cross @lan, which may be NONE. */
+static void list_served(const struct work *work, uint32_t lan, struct repair_list *served)
 {
 	const struct table *table = work->table;
-	const struct hop *hop = &table->hops.at[index];
-	struct choice way = { hop->metric, hopset_of(work, index), NONE, KIND_LFA, PROTECTS_LINK };
 
-	for (uint32_t i = 0; i < table->hops.count; i++) {
-		const struct hop *primary = &table->hops.at[i];
+	served->count = 0;
+	for (uint32_t target = 0; target < work->topo->target_count; target++)
+		repair_each(repair, table, &table->routes[target]) {
+			const struct hop *primary = &table->hops.at[repair->primary];
 
-		ways[i][0] = way;
-		if (primary->link == hop->link || (hop->lan != NONE && primary->lan == hop->lan))
-			ways[i][0].hops = 0;
-		ways[i][1] = ways[i][0];
-		ways[i][1].protects = PROTECTS_NODE;
-	}
-	offer_release(work, hop->via, distance, ways);
+			if (lan == NONE || primary->lan != lan)
+				served->at[served->count++] =
+					(struct served){ target, repair - table->repairs.at,
+							 primary->link, target == primary->via };
+		}
+}
+
+/* Around an overloaded router the incremental search differs from a plain one, so it is kept. */
+static const uint64_t *neighbours_distances(struct work *work, const struct detours *detours,
+					    uint32_t neighbour, uint64_t *scratch)
+{
+	const struct node *nodes = work->topo->nodes.at;
+
+	if (work->plan->rows[false] && !nodes[neighbour].overload &&
+	    !nodes[work->table->router].overload)
+		return work->plan->rows[false][neighbour].distance;
+	incremental_spf(work, detours, neighbour, scratch);
+	return scratch;
 }
 
 /* Fills work->choices with the best LFA or remote LFA for each primary hop. */
@@ -31,29 +42,33 @@ void offer_alternates(struct work *work, unsigned int methods)
 	const struct topology *topo = work->topo;
 	const struct table *table = work->table;
 	struct tunnels *tunnels = methods & METHOD_RLFA ? tunnels_new(work) : NULL;
-	struct choice(*ways)[2];
+	struct repair_list served = {};
 	struct detours detours;
-	uint64_t *distance;
+	uint64_t *scratch;
 
 	ARENA_NEW(&work->arena, work->choices, table->repairs.count);
 	ARENA_NEW(&work->arena, work->to_self, topo->nodes.count);
-
-	ARENA_NEW(&work->arena, distance, topo->target_count);
-	ARENA_NEW(&work->arena, ways, table->hops.count);
+	ARENA_SCRATCH(&work->arena, scratch, topo->nodes.count);
+	ARENA_SCRATCH(&work->arena, served.at, table->repairs.count);
 	if (work->arena.failed)
 		return;
 	spf(topo, &work->heap, SPF_TOWARDS(table->router), work->to_self);
 	detours_make(work, &detours, false);
-	for (uint32_t hop = 0; hop < table->hops.count && !work->arena.failed; hop++) {
-		if (!may_repair_over(topo, &table->hops.at[hop]))
+	for (uint32_t index = 0; index < table->hops.count && !work->arena.failed; index++) {
+		const struct hop *hop = &table->hops.at[index];
+		bool for_tunnels = tunnels && tunnels_want_hop(tunnels);
+		const uint64_t *distance;
+
+		/* A neighbour across a LAN stands in for no other there, and so often for none. */
+		if (methods & METHOD_LFA && (!index || hop->lan != hop[-1].lan))
+			list_served(work, hop->lan, &served);
+		if (!may_repair_over(topo, hop) || (!served.count && !for_tunnels))
 			continue;
-		incremental_spf(work, &detours, table->hops.at[hop].via, distance);
-		spf_reach_targets(topo, distance);
-		if (methods & METHOD_LFA)
-			offer_neighbour(work, hop, distance, ways);
-		if (tunnels)
-			tunnels_learn(tunnels, hop, distance);
+		distance = neighbours_distances(work, &detours, hop->via, scratch);
+		offer_neighbour(work, index, distance, &served);
+		if (for_tunnels)
+			tunnels_learn(tunnels, index, distance);
 	}
-	if (tunnels)
-		offer_tunnels(tunnels, distance, ways);
+	if (tunnels && !work->arena.failed)
+		offer_tunnels(tunnels, scratch);
 }

@@ -31,6 +31,22 @@ static const struct view *lan_view(const struct work *work, uint32_t lan)
 	return NULL;
 }
 
+/* The hop over the router's own @link, and the neighbour's arc @far; or NONE. */
+static uint32_t hop_over(const struct work *work, uint32_t link, const struct arc *far)
+{
+	const struct hop *hops = work->table->hops.at;
+	uint32_t hop = first_hop_to(work, far->to);
+
+	while (hop != NONE && (hops[hop].link != link || hops[hop].far_link != far->link))
+		hop = work->twins[hop];
+	return hop;
+}
+
+static hopset with_hop(struct work *work, hopset hops, uint32_t hop)
+{
+	return hop == NONE ? hops : hopset_union(work, hops, hopset_of(work, hop));
+}
+
 /* Section 7.1: beyond a LAN, the next hop is the LAN's own next hop. */
 static hopset resolve_lans(struct work *work, hopset arcs, const struct proxy *proxy,
 			   enum colour colour)
@@ -41,20 +57,14 @@ static hopset resolve_lans(struct work *work, hopset arcs, const struct proxy *p
 
 	hop_each(index, table, arcs) {
 		const struct arc *arc = &topo->arcs[topo->first_arc[table->router] + index];
+		const struct arc *across = &topo->arcs[topo->first_arc[arc->to]];
 		const struct view *lan = lan_view(work, arc->to);
 		hopset beyond = lan ? proxy_hops(lan, proxy, colour) : 0;
 
-		vec_each(hop, &table->hops) {
-			bool taken = hop->link == arc->link && !lan;
-
-			if (hop->link == arc->link)
-				hop_each(far, table, beyond)
-					taken |= topo->arcs[topo->first_arc[arc->to] + far].link ==
-						 hop->far_link;
-			if (taken)
-				hops = hopset_union(work, hops,
-						    hopset_of(work, hop - table->hops.at));
-		}
+		if (!lan)
+			hops = with_hop(work, hops, hop_over(work, arc->link, arc));
+		hop_each(far, table, beyond)
+			hops = with_hop(work, hops, hop_over(work, arc->link, &across[far]));
 	}
 	return hops;
 }
@@ -64,13 +74,15 @@ hopset direct_hops(struct work *work, uint32_t neighbour, uint32_t except, bool 
 	uint32_t cheapest = NONE;
 	hopset hops = 0;
 
-	/* Hops are sorted by metric. */
-	vec_each(hop, &work->table->hops) {
-		if (hop->via != neighbour || hop->link == except || hop->metric > cheapest ||
+	for (uint32_t index = first_hop_to(work, neighbour); index != NONE;
+	     index = work->twins[index]) {
+		const struct hop *hop = &work->table->hops.at[index];
+
+		if (hop->link == except || hop->metric > cheapest ||
 		    (hop->lan != NONE && !across_lans) || !may_repair_over(work->topo, hop))
 			continue;
 		cheapest = hop->metric;
-		hops = hopset_union(work, hops, hopset_of(work, hop - work->table->hops.at));
+		hops = with_hop(work, hops, index);
 	}
 	return hops;
 }
@@ -156,7 +168,7 @@ struct hazard {
 	uint32_t node; /* or NONE */
 	bool inside; /* no path from a loop-free island neighbour crosses it */
 	bool others_repair; /* a swerve router outside the island would see it fail too */
-	uint64_t *distance; /* towards it, unless it is inside */
+	const uint64_t *distance; /* towards it, unless it is inside */
 	uint64_t *onward; /* from it to each target, if it is not on a primary hop */
 };
 
@@ -183,6 +195,7 @@ static bool repairs_outside(const struct work *work, uint32_t index, uint32_t fa
 static void assess(struct work *work, struct hazard *hazard, uint32_t node)
 {
 	const struct topology *topo = work->topo;
+	uint64_t *scratch = NULL;
 
 	hazard->node = node;
 	if (node == NONE)
@@ -197,8 +210,8 @@ static void assess(struct work *work, struct hazard *hazard, uint32_t node)
 			arc_each(across, topo, arc->to)
 				hazard->others_repair |= repairs_outside(work, across->to, node);
 	}
-	if (ARENA_NEW(&work->arena, hazard->distance, topo->nodes.count))
-		spf(topo, &work->heap, SPF_TOWARDS(node), hazard->distance);
+	if (work->plan->rows[true] || ARENA_SCRATCH(&work->arena, scratch, topo->nodes.count))
+		hazard->distance = distances_of(work, SPF_TOWARDS(node), scratch);
 }
 
 /* One primary hop of one route, while its colour is chosen. */
@@ -334,7 +347,10 @@ void choose_mrt_repairs(struct work *work)
 		return;
 	for (uint32_t hop = 0; hop < table->hops.count; hop++) {
 		assess(work, &hazards[hop].via, table->hops.at[hop].via);
-		assess(work, &hazards[hop].lan, table->hops.at[hop].lan);
+		if (hop && hazards[hop - 1].lan.node == table->hops.at[hop].lan)
+			hazards[hop].lan = hazards[hop - 1].lan;
+		else
+			assess(work, &hazards[hop].lan, table->hops.at[hop].lan);
 	}
 	for (uint32_t target = 0; !work->arena.failed && target < work->topo->target_count;
 	     target++) {

@@ -20,7 +20,8 @@ int plan_make(struct plan *plan, const struct topology *topo, struct plan_option
 	if (!plan->arena.failed && find_islands(plan) && build_gadags(plan) &&
 	    attach_proxies(plan)) {
 		choose_segment_labels(plan);
-		return 0;
+		if (share_distances(plan))
+			return 0;
 	}
 	plan_free(plan);
 	return fail_memory(err);
@@ -34,7 +35,16 @@ void plan_free(struct plan *plan)
 
 static void list_own_hops(struct work *work)
 {
-	work->arena.failed |= !list_hops(work->topo, work->table->router, &work->table->hops);
+	struct hop_list *hops = &work->table->hops;
+
+	work->arena.failed |= !list_hops(work->topo, work->table->router, hops);
+	if (!ARENA_SCRATCH(&work->arena, work->twins, hops->count) ||
+	    !ARENA_NEW(&work->arena, work->hop_to, work->topo->nodes.count))
+		return;
+	for (uint32_t hop = hops->count; hop--;) {
+		work->twins[hop] = first_hop_to(work, hops->at[hop].via);
+		work->hop_to[hops->at[hop].via] = hop + 1;
+	}
 }
 
 static void list_repairs(struct work *work)

@@ -240,14 +240,16 @@ void reroute_begin(struct reroute *search, enum reroute_mode mode, uint32_t self
 	search->heap.count = 0;
 	search->mode = mode;
 	search->self = self;
-	vec_each(hop, hops) {
+	for (uint32_t index = hazards_next_hop(search->hazards, hops, 0); index != NONE;
+	     index = hazards_next_hop(search->hazards, hops, index + 1)) {
+		const struct hop *hop = &hops->at[index];
 		struct visit path = { .cost = hop->metric,
 				      .parent = NONE,
 				      .lan = NONE,
 				      .jump = hop->via,
-				      .first_hop = hop - hops->at };
+				      .first_hop = index };
 
-		if (!hazards_spare_hop(search->hazards, hop) || !may_repair_over(plan->topo, hop) ||
+		if (!may_repair_over(plan->topo, hop) ||
 		    !may_improve(search, hop->via, path.cost) ||
 		    (mode != REROUTE_BY_TUNNEL && reroute_is_inside(search, hop->via) &&
 		     !hop_takes_labels(plan, self, hop)))
@@ -257,11 +259,22 @@ void reroute_begin(struct reroute *search, enum reroute_mode mode, uint32_t self
 	}
 }
 
+/*
+ * Only the arcs of a LAN cost nothing. So once the routers of one cost are next, the paths to all
+ * of them are final, and the hundreds across a LAN need not take their turns first.
+ */
+static bool is_final(const struct reroute *search, uint32_t node)
+{
+	return node != NONE &&
+	       (search->visits[node].settled ||
+		(search->heap.count && heap_is_at_routers(&search->heap, search->limits[node])));
+}
+
 const struct visit *reroute_reach(struct reroute *search, uint32_t node)
 {
 	const struct topology *topo = plan_of(search)->topo;
 
-	while (search->heap.count && (node == NONE || !search->visits[node].settled)) {
+	while (search->heap.count && !is_final(search, node)) {
 		uint64_t cost;
 		uint32_t next = heap_pop(&search->heap, &cost);
 		const struct visit *ahead;
@@ -278,7 +291,7 @@ const struct visit *reroute_reach(struct reroute *search, uint32_t node)
 		else if (passes_on(search, next))
 			expand(search, next, NONE, next);
 	}
-	return node != NONE && search->visits[node].settled ? &search->visits[node] : NULL;
+	return is_final(search, node) ? &search->visits[node] : NULL;
 }
 
 seglist reroute_list(struct reroute *search, const struct segment *segments, uint32_t count)

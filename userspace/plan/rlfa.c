@@ -10,7 +10,7 @@
 
 #define TRY_ALL_UP_TO 256 /* nodes */
 #define MAX_CANDIDATES 40
-#define MAX_FIRST_HOPS 64 /* the cheapest neighbours, over which a tunnel may start */
+#define MAX_FIRST_HOPS 64 /* the cheapest neighbours, where a tunnel may start; a word of bits */
 
 /* The cheapest way into the extended P-space, and the cheapest over any other link. */
 struct p_space {
@@ -31,6 +31,7 @@ struct tunnels {
 	struct detours inward;
 	uint32_t first_hops[MAX_FIRST_HOPS], first_hop_count;
 	struct crossing *crossings; /* by first hop, then by protected hop */
+	struct choice (*ways)[2]; /* to one end, by protected hop */
 };
 
 struct tunnels *tunnels_new(struct work *work)
@@ -45,6 +46,7 @@ struct tunnels *tunnels_new(struct work *work)
 	ARENA_NEW(&work->arena, tunnels->candidate, count);
 	ARENA_NEW(&work->arena, tunnels->towards, count);
 	ARENA_NEW(&work->arena, tunnels->crossings, (size_t)MIN(hops, MAX_FIRST_HOPS) * hops);
+	ARENA_NEW(&work->arena, tunnels->ways, hops);
 	for (uint32_t node = 0; tunnels->nodes && node < count; node++)
 		tunnels->nodes[node] = (struct p_space){ { UNREACHABLE, UNREACHABLE }, NONE };
 	return tunnels;
@@ -62,6 +64,11 @@ static bool can_end_tunnel(const struct node *node)
 	return !node->lan && !node->plain && !node->overload;
 }
 
+bool tunnels_want_hop(const struct tunnels *tunnels)
+{
+	return tunnels->first_hop_count < MAX_FIRST_HOPS;
+}
+
 /* Takes note of the distances from the neighbour beyond one hop. */
 void tunnels_learn(struct tunnels *tunnels, uint32_t index, const uint64_t *distance)
 {
@@ -71,7 +78,7 @@ void tunnels_learn(struct tunnels *tunnels, uint32_t index, const uint64_t *dist
 	struct crossing *crossing =
 		tunnels->crossings + (size_t)tunnels->first_hop_count * table->hops.count;
 
-	if (tunnels->first_hop_count == MAX_FIRST_HOPS || work->topo->nodes.at[hop->via].overload)
+	if (work->topo->nodes.at[hop->via].overload)
 		return;
 	tunnels->first_hops[tunnels->first_hop_count++] = index;
 	vec_each(other, &table->hops)
@@ -158,57 +165,88 @@ static void pick_candidates(struct tunnels *tunnels)
 		}
 }
 
-/* The cheapest first hops to @end that survive the loss of hop @index's link, and neighbour. */
-static void find_ways(const struct tunnels *tunnels, uint32_t end, uint32_t index,
-		      struct choice *way)
+/* The first hops whose neighbour has @end in its P-space, as bits. */
+static uint64_t find_starts(const struct tunnels *tunnels, uint32_t end, const uint64_t *to_end)
+{
+	uint64_t starts = 0;
+
+	for (uint32_t i = 0; i < tunnels->first_hop_count; i++) {
+		uint32_t via = tunnels->work->table->hops.at[tunnels->first_hops[i]].via;
+
+		starts |= (uint64_t)in_p_space(tunnels->work, via, end, to_end[via]) << i;
+	}
+	return starts;
+}
+
+/* The first hops that share neither the link nor the LAN of @primary, as bits. */
+static uint64_t starts_apart(const struct tunnels *tunnels, const struct hop *primary)
+{
+	uint64_t starts = 0;
+
+	for (uint32_t i = 0; i < tunnels->first_hop_count; i++) {
+		const struct hop *first = &tunnels->work->table->hops.at[tunnels->first_hops[i]];
+
+		if (first->link != primary->link &&
+		    (primary->lan == NONE || first->lan != primary->lan))
+			starts |= 1ULL << i;
+	}
+	return starts;
+}
+
+/* The cheapest of @starts to @end that survive the loss of hop @index's link, and neighbour. */
+static void find_ways(const struct tunnels *tunnels, uint32_t end, const uint64_t *to_end,
+		      uint32_t index, uint64_t starts)
 {
 	struct work *work = tunnels->work;
 	const struct hop *hops = work->table->hops.at, *primary = &hops[index];
-	const uint64_t *to_end = tunnels->towards;
+	struct choice *way = tunnels->ways[index];
+
 	way[0] = way[1] = (struct choice){};
-	for (uint32_t i = 0; i < tunnels->first_hop_count; i++) {
+	for (; starts; starts &= starts - 1) {
+		uint32_t i = __builtin_ctzll(starts);
 		const struct hop *first = &hops[tunnels->first_hops[i]];
 		const struct crossing *crossing =
 			&tunnels->crossings[(size_t)i * work->table->hops.count + index];
 		uint64_t onward = to_end[first->via];
-		bool around_via = bypasses(onward, crossing->via, to_end[primary->via]);
 		struct choice offer = { first->metric + onward, 0, end, KIND_RLFA, PROTECTS_LINK };
 
-		if (first->link == primary->link || !in_p_space(work, first->via, end, onward))
-			continue;
-		if (primary->lan != NONE &&
-		    (first->lan == primary->lan ||
-		     !bypasses(onward, crossing->lan, to_end[primary->lan])))
+		if (primary->lan != NONE && !bypasses(onward, crossing->lan, to_end[primary->lan]))
 			continue;
 		offer.hops = hopset_of(work, tunnels->first_hops[i]);
 		offer_repair(work, &way[0], offer);
 		offer.protects = PROTECTS_NODE;
-		if (around_via)
+		if (bypasses(onward, crossing->via, to_end[primary->via]))
 			offer_repair(work, &way[1], offer);
 	}
 }
 
-/* @distance and @ways are scratch space. */
-void offer_tunnels(struct tunnels *tunnels, uint64_t *distance, struct choice (*ways)[2])
+/* @scratch has room for a distance to each node. */
+void offer_tunnels(struct tunnels *tunnels, uint64_t *scratch)
 {
 	struct work *work = tunnels->work;
-	const struct topology *topo = work->topo;
+	const struct hop_list *hops = &work->table->hops;
+	uint64_t *apart;
 
+	if (!ARENA_SCRATCH(&work->arena, apart, hops->count))
+		return;
+	for (uint32_t hop = 0; hop < hops->count; hop++)
+		apart[hop] = starts_apart(tunnels, &hops->at[hop]);
 	pick_candidates(tunnels);
-	for (uint32_t end = 0; end < topo->nodes.count; end++) {
+	for (uint32_t end = 0; end < work->topo->nodes.count; end++) {
+		const uint64_t *to_end;
 		bool useful = false;
+		uint64_t starts;
 
 		if (!tunnels->candidate[end])
 			continue;
-		spf(topo, &work->heap, SPF_TOWARDS(end), tunnels->towards);
-		for (uint32_t hop = 0; hop < work->table->hops.count; hop++) {
-			find_ways(tunnels, end, hop, ways[hop]);
-			useful |= ways[hop][0].hops != 0;
+		to_end = distances_of(work, SPF_TOWARDS(end), tunnels->towards);
+		starts = find_starts(tunnels, end, to_end);
+		for (uint32_t hop = 0; hop < hops->count; hop++) {
+			find_ways(tunnels, end, to_end, hop, starts & apart[hop]);
+			useful |= tunnels->ways[hop][0].hops != 0;
 		}
-		if (!useful)
-			continue;
-		spf(topo, &work->heap, SPF_FROM(end), distance);
-		spf_reach_targets(topo, distance);
-		offer_release(work, end, distance, ways);
+		if (useful)
+			offer_release(work, end, distances_of(work, SPF_FROM(end), scratch),
+				      tunnels->ways);
 	}
 }

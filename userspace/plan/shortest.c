@@ -81,14 +81,34 @@ static bool is_equal_start(struct shortening *s, const struct tilfa_way *way,
 	return way->end == s->tilfa.hop->via && is_equal_way_to_neighbour(s, way, hop);
 }
 
+static hopset add_if_equal(struct shortening *s, const struct tilfa_way *way,
+			   const struct choice *alternate, hopset hops, uint32_t index)
+{
+	return index != way->first_hop && is_equal_start(s, way, alternate, index) ?
+		       hopset_union(s->work, hops, hopset_of(s->work, index)) :
+		       hops;
+}
+
+/* A LAN gives hundreds of hops, so only those are tried that is_equal_start() could accept. */
 static hopset first_hops(struct shortening *s, const struct tilfa_way *way,
 			 const struct choice *alternate)
 {
+	const struct table *table = s->work->table;
 	hopset hops = hopset_of(s->work, way->first_hop);
 
-	for (uint32_t hop = 0; hop < s->work->table->hops.count; hop++)
-		if (hop != way->first_hop && is_equal_start(s, way, alternate, hop))
-			hops = hopset_union(s->work, hops, hopset_of(s->work, hop));
+	for (uint32_t hop = first_hop_to(s->work, table->hops.at[way->first_hop].via); hop != NONE;
+	     hop = s->work->twins[hop])
+		hops = add_if_equal(s, way, alternate, hops, hop);
+	if (way->segments)
+		return hops;
+	if (!way->final) {
+		hop_each(hop, table, alternate->hops)
+			hops = add_if_equal(s, way, alternate, hops, hop);
+	} else if (way->end == s->tilfa.hop->via) {
+		for (uint32_t hop = hazards_next_hop(&s->tilfa.hazards, &table->hops, 0);
+		     hop != NONE; hop = hazards_next_hop(&s->tilfa.hazards, &table->hops, hop + 1))
+			hops = add_if_equal(s, way, alternate, hops, hop);
+	}
 	return hops;
 }
 

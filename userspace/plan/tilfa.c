@@ -9,10 +9,6 @@
  */
 #include "tilfa.h"
 
-/* Each router where a packet may leave the island or a tunnel costs a search of the graph. */
-#define TRY_ALL_UP_TO 256 /* nodes */
-#define MAX_RELEASES 32
-
 /* One target, and the path that is being tried for it. */
 struct attempt {
 	struct tilfa *tilfa;
@@ -33,14 +29,14 @@ bool tilfa_init(struct tilfa *tilfa, const struct plan *plan, struct intern *lis
 {
 	distances_init(&tilfa->distances, plan);
 	hazards_init(&tilfa->hazards, &tilfa->distances, common_only);
-	reroute_init(&tilfa->search, &tilfa->hazards, lists);
+	searches_init(tilfa, lists);
 	ARENA_NEW(&tilfa->distances.arena, tilfa->too_long, plan->topo->target_count);
 	return !*tilfa_failed(tilfa);
 }
 
 void tilfa_free(struct tilfa *tilfa)
 {
-	vec_free(&tilfa->releases);
+	searches_free(tilfa);
 	vec_free(&tilfa->half_done.targets);
 	hazards_free(&tilfa->hazards);
 	distances_free(&tilfa->distances);
@@ -48,7 +44,7 @@ void tilfa_free(struct tilfa *tilfa)
 
 static uint64_t cost_from(const struct attempt *attempt, uint32_t node)
 {
-	return attempt->cost - attempt->tilfa->search.visits[node].cost;
+	return attempt->cost - attempt->tilfa->search->visits[node].cost;
 }
 
 static inline bool is_clear_from(const void *context, uint32_t node)
@@ -86,8 +82,8 @@ static bool may_be_final(const struct attempt *attempt, uint32_t node)
 {
 	struct tilfa *tilfa = attempt->tilfa;
 
-	return reroute_has_label(&tilfa->search, node) &&
-	       (!plan_of(tilfa)->partial || reroute_is_inside(&tilfa->search, node)) &&
+	return reroute_has_label(tilfa->search, node) &&
+	       (!plan_of(tilfa)->partial || reroute_is_inside(tilfa->search, node)) &&
 	       stays_labelled(tilfa, node);
 }
 
@@ -101,14 +97,14 @@ static bool fits_ttl(const struct reroute *search, uint32_t node)
 static bool is_too_long_again(const struct attempt *attempt, uint32_t node)
 {
 	return attempt->tilfa->too_long[attempt->best.target] &&
-	       !fits_ttl(&attempt->tilfa->search, node);
+	       !fits_ttl(attempt->tilfa->search, node);
 }
 
 static void keep(struct attempt *attempt, uint32_t end, uint32_t release, bool final)
 {
 	attempt->release = release;
 	attempt->best.cost = attempt->cost;
-	attempt->best.first_hop = attempt->tilfa->search.visits[end].first_hop;
+	attempt->best.first_hop = attempt->tilfa->search->visits[end].first_hop;
 	attempt->best.end = end;
 	attempt->best.final = final;
 }
@@ -117,7 +113,7 @@ static void keep(struct attempt *attempt, uint32_t end, uint32_t release, bool f
 static void try_path(struct attempt *attempt, uint32_t end, bool is_owner)
 {
 	const struct hop_hazards *hazards = &attempt->tilfa->hazards;
-	const struct reroute *search = &attempt->tilfa->search;
+	const struct reroute *search = attempt->tilfa->search;
 	uint32_t safe = reroute_first_where(search, end, is_safe_from, attempt);
 	uint32_t clear = hazards->points.count == hazards->avoided ?
 				 safe :
@@ -135,7 +131,7 @@ static void try_path(struct attempt *attempt, uint32_t end, bool is_owner)
 
 static uint32_t segments_to(const struct attempt *attempt, uint32_t release)
 {
-	return reroute_segment_count(&attempt->tilfa->search, release);
+	return reroute_segment_count(attempt->tilfa->search, release);
 }
 
 static void try_owners(struct attempt *attempt)
@@ -146,7 +142,7 @@ static void try_owners(struct attempt *attempt)
 	owner_each(owner, topo, attempt->best.target) {
 		const struct visit *visit = owner->node == tilfa->hazards.nodes[0] ?
 						    NULL :
-						    reroute_reach(&tilfa->search, owner->node);
+						    reroute_reach(tilfa->search, owner->node);
 		struct attempt other;
 
 		if (!visit || topo->nodes.at[owner->node].lan ||
@@ -194,9 +190,9 @@ static void try_releases(struct attempt *attempt, bool final)
 	struct tilfa *tilfa = attempt->tilfa;
 	const struct topology *topo = plan_of(tilfa)->topo;
 
-	vec_each(node, &tilfa->releases) {
+	vec_each(node, &tilfa->search->releases) {
 		uint32_t owned = owner_metric(topo, attempt->best.target, *node);
-		uint64_t cost = tilfa->search.visits[*node].cost;
+		uint64_t cost = tilfa->search->visits[*node].cost;
 
 		if (cost >= attempt->best.cost)
 			break;
@@ -209,52 +205,17 @@ static void try_releases(struct attempt *attempt, bool final)
 		if (attempt->cost >= attempt->best.cost || is_too_long_again(attempt, *node) ||
 		    (owned == NONE && !may_end_at(attempt, *node, final)))
 			continue;
-		if (tilfa->search.mode == REROUTE_BY_TUNNEL)
+		if (tilfa->search->mode == REROUTE_BY_TUNNEL)
 			keep(attempt, *node, *node, final);
 		else
 			try_path(attempt, *node, false);
 	}
 }
 
-static int release_compare(const void *left, const void *right, void *context)
-{
-	const struct tilfa *tilfa = context;
-	const struct node *nodes = plan_of(tilfa)->topo->nodes.at;
-	const struct visit *visits = tilfa->search.visits;
-	uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
-
-	return visits[a].cost != visits[b].cost ? COMPARE(visits[a].cost, visits[b].cost) :
-						  COMPARE(nodes[a].id, nodes[b].id);
-}
-
-/* The routers just outside the island, or those that can end a tunnel; the nearest first. */
-static void list_releases(struct tilfa *tilfa)
-{
-	struct reroute *search = &tilfa->search;
-	const struct topology *topo = plan_of(tilfa)->topo;
-
-	tilfa->releases.count = 0;
-	if (!plan_of(tilfa)->partial)
-		return;
-	reroute_reach(search, NONE);
-	for (uint32_t i = 0; i < search->reached_count; i++) {
-		uint32_t index = search->reached[i];
-		const struct node *node = &topo->nodes.at[index];
-
-		if (!node->lan && !node->overload &&
-		    (search->mode == REROUTE_BY_TUNNEL ? !node->plain :
-							 !reroute_is_inside(search, index)))
-			*tilfa_failed(tilfa) |= !vec_add(&tilfa->releases, index);
-	}
-	vec_sort_with(&tilfa->releases, release_compare, tilfa);
-	if (topo->nodes.count > TRY_ALL_UP_TO)
-		tilfa->releases.count = MIN(tilfa->releases.count, MAX_RELEASES);
-}
-
 static bool is_deep_enough(const void *context, uint32_t node)
 {
 	const struct attempt *attempt = context;
-	const struct visit *visits = attempt->tilfa->search.visits;
+	const struct visit *visits = attempt->tilfa->search->visits;
 
 	return visits[node].depth >= visits[attempt->passed].depth;
 }
@@ -262,7 +223,7 @@ static bool is_deep_enough(const void *context, uint32_t node)
 /* An owner delivers whatever comes by, even if the path to another is cheaper. */
 static void stop_at_first_owner(struct attempt *attempt)
 {
-	const struct reroute *search = &attempt->tilfa->search;
+	const struct reroute *search = attempt->tilfa->search;
 
 	owner_each(owner, plan_of(attempt->tilfa)->topo, attempt->best.target) {
 		attempt->passed = owner->node;
@@ -281,10 +242,10 @@ static void correct_cost(struct attempt *attempt)
 	struct tilfa *tilfa = attempt->tilfa;
 	const struct topology *topo = plan_of(tilfa)->topo;
 
-	if (plan_of(tilfa)->partial && topo->nodes.count <= TRY_ALL_UP_TO &&
+	if (plan_of(tilfa)->partial && topo->nodes.count <= ALL_RELEASES_UP_TO &&
 	    owner_metric(topo, attempt->best.target, attempt->release) == NONE)
 		attempt->best.cost =
-			tilfa->search.visits[attempt->release].cost +
+			tilfa->search->visits[attempt->release].cost +
 			distance_to_target(topo,
 					   distances_from(&tilfa->distances, attempt->release),
 					   attempt->best.target);
@@ -310,7 +271,7 @@ static void want_second(struct tilfa *tilfa, uint32_t target)
  */
 static bool find_way(struct tilfa *tilfa, uint32_t target, unsigned int avoids)
 {
-	struct reroute *search = &tilfa->search;
+	struct reroute *search = tilfa->search;
 	struct attempt attempt = {
 		.tilfa = tilfa,
 		.intact =
@@ -358,10 +319,8 @@ static void find_ways(struct tilfa *tilfa, enum reroute_mode mode, unsigned int 
 {
 	uint32_t left = 0;
 
-	if (!list->targets.count || *tilfa_failed(tilfa))
+	if (!list->targets.count || *tilfa_failed(tilfa) || !searches_choose(tilfa, mode))
 		return;
-	reroute_begin(&tilfa->search, mode, tilfa->self, tilfa->hops);
-	list_releases(tilfa);
 	vec_each(target, &list->targets)
 		if (*target == tilfa->hazards.nodes[0] || !find_way(tilfa, *target, avoids))
 			list->targets.at[left++] = *target;
@@ -375,6 +334,8 @@ static void try_avoiding(struct tilfa *tilfa, unsigned int avoids, uint32_t srlg
 	if (!list->targets.count || (avoids & AVOIDS_NEIGHBOUR && list->targets.count == 1 &&
 				     list->targets.at[0] == tilfa->hop->via))
 		return;
+	if (avoids & AVOIDS_LINK && link_hops_end(tilfa->hops, 0) == tilfa->hops->count)
+		return; /* there is no other link */
 	hazards_choose(&tilfa->hazards, tilfa->hop, avoids, srlg);
 	find_ways(tilfa, tilfa->mode, avoids, list);
 	if (tilfa->tunnels && plan_of(tilfa)->partial && tilfa->mode != REROUTE_BY_TUNNEL)
@@ -405,14 +366,18 @@ static void begin_hop(struct tilfa *tilfa, const struct hop *hop, const struct t
 /* A hop whose link is in that group, and in no other of the failed hop's; or NONE. */
 static uint32_t witness_of_srlg(const struct tilfa *tilfa, uint32_t srlg)
 {
-	vec_each(other, tilfa->hops) {
-		bool tells = other->link != tilfa->hop->link && other->via != tilfa->hop->via;
+	const struct hop_list *hops = tilfa->hops;
+
+	for (uint32_t index = 0; index < hops->count;) {
+		const struct hop *other = &hops->at[index];
+		bool tells = other->link != tilfa->hop->link;
 
 		vec_each(group, &tilfa->hazards.srlgs)
 			tells &= link_is_in_srlg(plan_of(tilfa)->topo, other->link, *group) ==
 				 (*group == srlg);
-		if (tells)
-			return other - tilfa->hops->at;
+		if (tells && other->via != tilfa->hop->via)
+			return index;
+		index = tells ? index + 1 : link_hops_end(hops, index);
 	}
 	return NONE;
 }

@@ -5,6 +5,7 @@
  *   distances.c   shortest paths in the whole network, which the other routers still follow
  *   hazards.c     what may fail together with a hop, and whether such a path crosses any of it
  *   reroute.c     the shortest paths without those, cut into as few segments as will do
+ *   searches.c    which of those searches can serve for more than one hop
  *   tilfa.c       from the best protection down to the least, a way for each target
  *
  * All ties are broken by IDs and metrics, so that every router finds the same ways for any other.
@@ -13,13 +14,7 @@
 
 #include "internal.h"
 
-/* The distances from one node, or towards it. */
-struct row {
-	uint64_t *distance;
-	bool *strays; /* some shortest path has a hop that takes no label; only in a partial plan */
-};
-
-/* Rows are computed when they are first asked for. */
+/* Rows are computed when they are first asked for, unless the plan has them. */
 struct distances {
 	const struct plan *plan;
 	struct arena arena, rows_arena;
@@ -36,7 +31,12 @@ const struct row *distances_towards(struct distances *all, uint32_t node);
 /* Forgets the rows if they have grown large. None may be in use. */
 void distances_trim(struct distances *all);
 void distances_free(struct distances *all);
-uint64_t distance_to_target(const struct topology *topo, const struct row *from, uint32_t target);
+
+static inline uint64_t distance_to_target(const struct topology *topo, const struct row *from,
+					  uint32_t target)
+{
+	return distance_to_owner(topo, from->distance, target);
+}
 
 /* What a repair keeps clear of. */
 enum {
@@ -59,6 +59,7 @@ struct hop_hazards {
 	struct distances *distances;
 	bool common_only; /* leave out the groups that the other routers do not know of */
 	VEC(uint32_t) srlgs; /* of the hop */
+	uint64_t *digests; /* by group, which they put in order; 0 until it is needed */
 	uint32_t srlg; /* the one that is singled out, or NONE */
 	/* The repair avoids the first @avoided. If another fails, it must only not loop. */
 	VEC(struct hazard_point) points;
@@ -78,6 +79,9 @@ void hazards_aim(struct hop_hazards *hazards, uint32_t target);
 void hazards_free(struct hop_hazards *hazards);
 
 bool hazards_spare_hop(const struct hop_hazards *hazards, const struct hop *hop);
+/* The first of @hops, from number @from on, that they spare; or NONE. */
+uint32_t hazards_next_hop(const struct hop_hazards *hazards, const struct hop_list *hops,
+			  uint32_t from);
 /* Given the @cost of some path, whether all the shortest are sure to be clear. */
 bool hazards_spare_path(const struct hop_hazards *hazards, uint32_t from, uint32_t to,
 			uint64_t cost);
@@ -135,6 +139,13 @@ struct reroute {
 	uint64_t *limits;
 	uint32_t *reached, reached_count;
 	struct segment *scratch;
+
+	/* Set by searches.c. */
+	VEC(uint32_t)
+	releases; /* routers just outside the island, or ends of tunnels; nearest first */
+	VEC(uint32_t) avoided_links;
+	uint32_t avoided_lan;
+	uint64_t last_use;
 };
 
 void reroute_init(struct reroute *search, struct hop_hazards *hazards, struct intern *lists);
@@ -189,6 +200,8 @@ struct target_list {
 	VEC(uint32_t) targets;
 };
 
+#define KEPT_SEARCHES 8
+
 /* One router's search for ways. The caller fills in the first part. */
 struct tilfa {
 	uint32_t self;
@@ -200,14 +213,23 @@ struct tilfa {
 
 	struct distances distances;
 	struct hop_hazards hazards;
-	struct reroute search;
+	struct reroute *search; /* one of these: */
+	struct reroute single, kept[KEPT_SEARCHES];
+	uint64_t search_count; /* that were asked of those kept */
 	const struct hop *hop; /* the one that fails */
-	VEC(uint32_t) releases;
 	struct target_list *seconds;
 	struct target_list half_done; /* their way avoids only one of the groups */
 	uint32_t witness;
 	bool *too_long; /* by target: it has a way, but one that takes more than USUAL_TTL */
 };
+
+/* Each router where a packet may leave the island or a tunnel costs a search of the graph. */
+#define ALL_RELEASES_UP_TO 256 /* nodes */
+
+void searches_init(struct tilfa *tilfa, struct intern *lists);
+/* Makes @tilfa->search one around the present hazards. False without memory. */
+bool searches_choose(struct tilfa *tilfa, enum reroute_mode mode);
+void searches_free(struct tilfa *tilfa);
 
 /* False without memory. It must be freed either way. */
 bool tilfa_init(struct tilfa *tilfa, const struct plan *plan, struct intern *lists,
