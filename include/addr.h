@@ -63,6 +63,8 @@ bool addr_is_routable(const struct addr *addr);
 /* Both clear the bits beyond the length. */
 struct prefix prefix_of(const struct addr *addr, unsigned int length);
 bool prefix_parse(const char *text, struct prefix *prefix);
+/* Also gives the address as it is written, with any bits beyond the length. */
+bool prefix_parse_host(const char *text, struct prefix *prefix, struct addr *addr);
 struct prefix prefix_of_host(const struct addr *addr);
 struct addr_text prefix_text(const struct prefix *prefix);
 bool prefix_covers(const struct prefix *outer, const struct prefix *inner);

@@ -9,22 +9,74 @@ int topology_add_advert(struct topology *topo, struct advert advert, struct erro
 	return vec_add(&topo->adverts, advert) ? 0 : fail_memory(err);
 }
 
-static int advert_compare(const void *left, const void *right)
+/* One pass of a radix sort. */
+static void sort_by_byte(const struct advert *from, struct advert *to, uint32_t count, size_t byte)
+{
+	uint32_t first[UINT8_MAX + 2] = {};
+
+	for (uint32_t i = 0; i < count; i++)
+		first[((const uint8_t *)&from[i].prefix)[byte] + 1]++;
+	for (unsigned int value = 0; value < UINT8_MAX; value++)
+		first[value + 1] += first[value];
+	for (uint32_t i = 0; i < count; i++)
+		to[first[((const uint8_t *)&from[i].prefix)[byte]]++] = from[i];
+}
+
+/* As by prefix_compare(). Prefixes differ in few of their bytes, so this beats qsort() by far. */
+static bool sort_by_prefix(struct advert *adverts, uint32_t count)
+{
+	struct advert *spare = calloc(count + 1, sizeof(*spare)), *from = adverts;
+	uint8_t differs[sizeof(struct prefix)] = {};
+
+	if (!spare)
+		return false;
+	for (uint32_t i = 1; i < count; i++)
+		for (size_t byte = 0; byte < sizeof(differs); byte++)
+			differs[byte] |= ((const uint8_t *)&adverts[i].prefix)[byte] ^
+					 ((const uint8_t *)&adverts[0].prefix)[byte];
+	for (size_t byte = sizeof(differs); byte--;) {
+		struct advert *to = from == adverts ? spare : adverts;
+
+		if (!differs[byte])
+			continue;
+		sort_by_byte(from, to, count, byte);
+		from = to;
+	}
+	if (from == spare)
+		memcpy(adverts, spare, count * sizeof(*adverts));
+	free(spare);
+	return true;
+}
+
+/* How many adverts, from @first on, are of its prefix. */
+static uint32_t count_alike(const struct topology *topo, const struct advert *first)
+{
+	const struct advert *end = first + 1;
+
+	while (end < topo->adverts.at + topo->adverts.count && !prefix_compare(first, end))
+		end++;
+	return end - first;
+}
+
+static int owner_compare(const void *left, const void *right)
 {
 	const struct advert *a = left, *b = right;
-	int order = prefix_compare(a, b);
 
-	if (order)
-		return order;
 	return a->node != b->node ? COMPARE(a->node, b->node) : COMPARE(a->metric, b->metric);
 }
 
 /* Keeps the cheapest of one router's adverts for a prefix. */
-static void sort_adverts(struct topology *topo)
+static bool sort_adverts(struct topology *topo)
 {
 	uint32_t kept = 0;
 
-	vec_sort(&topo->adverts, advert_compare);
+	if (!sort_by_prefix(topo->adverts.at, topo->adverts.count))
+		return false;
+	for (uint32_t i = 0, count; i < topo->adverts.count; i += count) {
+		count = count_alike(topo, &topo->adverts.at[i]);
+		if (count > 1)
+			qsort(&topo->adverts.at[i], count, sizeof(struct advert), owner_compare);
+	}
 	vec_each(advert, &topo->adverts) {
 		const struct advert *last = &topo->adverts.at[kept ? kept - 1 : 0];
 
@@ -32,6 +84,7 @@ static void sort_adverts(struct topology *topo)
 			topo->adverts.at[kept++] = *advert;
 	}
 	topo->adverts.count = kept;
+	return true;
 }
 
 static bool close_target(struct topology *topo)
@@ -70,10 +123,9 @@ static bool list_prefixes(struct topology *topo)
 		const struct advert *first = &topo->adverts.at[i];
 		struct destination added = { first->prefix, false, first->node, first->metric };
 
-		for (count = 1;
-		     i + count < topo->adverts.count && !prefix_compare(first, first + count);
-		     count++)
-			added.metric = MIN(added.metric, first[count].metric);
+		count = count_alike(topo, first);
+		for (uint32_t other = 1; other < count; other++)
+			added.metric = MIN(added.metric, first[other].metric);
 		if (count > 1)
 			added.target = shared_target(topo, &known, first, count, added.metric);
 		ok = added.target != NONE && vec_add(&topo->destinations, added);
@@ -95,8 +147,7 @@ bool list_destinations(struct topology *topo)
 		if (!topo->nodes.at[node].lan && !vec_add(&topo->destinations, router))
 			return false;
 	}
-	sort_adverts(topo);
-	return list_prefixes(topo);
+	return sort_adverts(topo) && list_prefixes(topo);
 }
 
 uint32_t owner_metric(const struct topology *topo, uint32_t target, uint32_t node)

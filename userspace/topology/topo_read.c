@@ -223,17 +223,15 @@ static int parse_link(struct statement *st)
 static int take_prefix(struct statement *st, struct prefix *prefix)
 {
 	const char *word = take(st, "a prefix such as 192.0.2.0/24");
-	struct addr_text host;
 	struct addr addr;
 
 	if (!word)
 		return -1;
-	if (!prefix_parse(word, prefix))
+	if (!prefix_parse_host(word, prefix, &addr))
 		return fail(st->err,
 			    "bad prefix '%s'; expected one such as 192.0.2.0/24 or 2001:db8::/32",
 			    word);
-	FORMAT(host.text, "%.*s", (int)strcspn(word, "/"), word);
-	if (addr_parse(host.text, &addr) && !addr_equal(&addr, &prefix->addr))
+	if (!addr_equal(&addr, &prefix->addr))
 		return fail(st->err,
 			    "bad prefix '%s': bits are set beyond its length; did you mean %s?",
 			    word, prefix_text(prefix).text);

@@ -121,21 +121,27 @@ struct prefix prefix_of_host(const struct addr *addr)
 	return prefix_of(addr, 128);
 }
 
-bool prefix_parse(const char *text, struct prefix *prefix)
+bool prefix_parse_host(const char *text, struct prefix *prefix, struct addr *addr)
 {
 	const char *slash = strchr(text, '/');
 	struct addr_text host = {};
-	struct addr addr;
 	uint32_t length;
 
 	if (!slash || (size_t)(slash - text) >= sizeof(host.text))
 		return false;
 	memcpy(host.text, text, slash - text);
-	if (!addr_parse(host.text, &addr) ||
-	    !parse_number(slash + 1, 0, addr_size(&addr) * 8, &length))
+	if (!addr_parse(host.text, addr) ||
+	    !parse_number(slash + 1, 0, addr_size(addr) * 8, &length))
 		return false;
-	*prefix = prefix_of(&addr, length);
+	*prefix = prefix_of(addr, length);
 	return true;
+}
+
+bool prefix_parse(const char *text, struct prefix *prefix)
+{
+	struct addr host;
+
+	return prefix_parse_host(text, prefix, &host);
 }
 
 struct addr_text prefix_text(const struct prefix *prefix)

@@ -127,7 +127,9 @@ int text_decode(struct text *text, struct error *err)
 	end = text->bytes + text->size;
 	if (text->size && end[-1] == '\x1a') /* the end-of-file mark of DOS */
 		*--end = '\0';
-	for (const char *in = text->bytes; in < end; in++) {
+	if (strlen(text->bytes) == (size_t)(end - out) && !strpbrk(out, "\xef\xc2\r"))
+		out = end; /* most files need no change */
+	for (const char *in = out; in < end; in++) {
 		char c = *in;
 
 		if (!c)
@@ -166,38 +168,54 @@ char *text_line(struct text *text)
 	return line;
 }
 
-/* A spreadsheet's semicolon or comma parts words only on a line whose first word it ends. */
-static const char *separators(const char *line)
+static bool is_blank(char c)
 {
-	line += strspn(line, " \t");
-	switch (line[strcspn(line, " \t;,")]) {
-	case ';':
-		return " \t;";
-	case ',':
-		return " \t,";
-	default:
-		return " \t";
+	return c == ' ' || c == '\t';
+}
+
+/* A spreadsheet's semicolon or comma parts words only on a line whose first word it ends. */
+static char separator_of(const char *line)
+{
+	while (is_blank(*line))
+		line++;
+	for (; *line && !is_blank(*line); line++)
+		if (*line == ';' || *line == ',')
+			return *line;
+	return ' ';
+}
+
+/* By hand, since words are so short that strtok_r() spends most of its time getting ready. */
+static bool split_words(char *line, struct words *words)
+{
+	char separator = separator_of(line);
+
+	for (;;) {
+		while (is_blank(*line) || *line == separator)
+			*line++ = '\0';
+		if (!*line)
+			return true;
+		if (words->count == MAX_WORDS)
+			return false;
+		words->at[words->count++] = line;
+		while (*line && !is_blank(*line) && *line != separator)
+			line++;
 	}
 }
 
 int text_words(struct text *text, struct words *words, struct error *err)
 {
-	char *line, *word, *rest;
+	char *line;
 
 	for (words->count = 0; !words->count && (line = text_line(text));) {
-		const char *between;
+		char *end = strchrnul(line, '#');
 
-		*strchrnul(line, '#') = '\0';
-		if (strlen(line) > MAX_LINE)
+		*end = '\0';
+		if (end - line > MAX_LINE)
 			return fail(err, "%s:%u: the line is over the limit of %u bytes",
 				    text->name, text->line, MAX_LINE);
-		between = separators(line);
-		for (; (word = strtok_r(line, between, &rest)); line = NULL) {
-			if (words->count == MAX_WORDS)
-				return fail(err, "%s:%u: the line is over the limit of %u words",
-					    text->name, text->line, MAX_WORDS);
-			words->at[words->count++] = word;
-		}
+		if (!split_words(line, words))
+			return fail(err, "%s:%u: the line is over the limit of %u words",
+				    text->name, text->line, MAX_WORDS);
 	}
 	return words->count > 0;
 }

@@ -50,7 +50,7 @@ void say(const char *format, ...)
 
 bool parse_number(const char *text, uint32_t min, uint32_t max, uint32_t *value)
 {
-	bool hex = !strncasecmp(text, "0x", 2);
+	bool hex = text[0] == '0' && (text[1] == 'x' || text[1] == 'X');
 	unsigned long long number;
 	char *end;
 
@@ -67,7 +67,9 @@ bool parse_number(const char *text, uint32_t min, uint32_t max, uint32_t *value)
 int find_word(const char *word, const char *const *words, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
-		if (words[i] && !strcasecmp(word, words[i]))
+		if (words[i] &&
+		    tolower((unsigned char)*word) == tolower((unsigned char)*words[i]) &&
+		    !strcasecmp(word, words[i]))
 			return (int)i;
 	return -1;
 }
