@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* Fails each allocation of a reading, a plan, an audit and a binding in turn. ASan finds leaks. */
 #include "core/core.h"
+#include "report.h"
 #include "support.h"
 
 // NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap dictates these names
@@ -60,6 +61,55 @@ static int compute_live(struct error *err)
 	return result;
 }
 
+/* A LAN beside a ring has shared distances, kept searches, and colours long enough to trace. */
+static int compute_lan(struct error *err)
+{
+	struct plan_options options = PLAN_DEFAULTS;
+	char *source = lan_text(20, 1, true);
+	struct planned net = {};
+	struct text text = { "lan.topo", source, strlen(source) };
+	struct table table = {};
+	struct audit audit;
+	int result;
+
+	options.every_table = true;
+	result = topology_parse(&net.topo, &text, NULL, err) ||
+		 plan_make(&net.plan, &net.topo, options, err) ||
+		 table_make(&table, &net.plan, 0, err);
+	assert_true(result || net.plan.rows[true]);
+	table_free(&table);
+	net.plan.options.methods = METHOD_MRT; /* so that every repair takes a colour */
+	result = result || network_make(&net.network, &net.plan, NULL, err) ||
+		 audit_run(&audit, &net.network, NULL, err);
+	if (!result) {
+		assert_true(audit.total.longest.hops > 16 && !audit.total.unprotected);
+		audit_free(&audit);
+	}
+	planned_free(&net);
+	text_free(&text);
+	return result;
+}
+
+static int print_table_of_ring(struct error *err)
+{
+	struct route_stream stream = {};
+	FILE *before = stdout;
+	struct planned net = {};
+	int result = topology_read(&net.topo, "tests/fixtures/ring.topo", NULL, err) ||
+		     plan_make(&net.plan, &net.topo, PLAN_DEFAULTS, err) ||
+		     network_make(&net.network, &net.plan, NULL, err);
+
+	if (!result && !destination_names_init(&stream.names, &net.topo))
+		result = (error_set(err, 0, "out of memory"), -1);
+	stdout = fopen("/dev/null", "we");
+	result = result || route_stream_add(&stream, &net.network.tables[0], err);
+	fclose(stdout);
+	stdout = before;
+	destination_names_free(&stream.names);
+	planned_free(&net);
+	return result;
+}
+
 static void fail_each_allocation(int (*job)(struct error *err))
 {
 	uint32_t nth = 0;
@@ -83,6 +133,8 @@ static void every_failed_allocation_is_reported(void **state)
 {
 	fail_each_allocation(compute);
 	fail_each_allocation(compute_live);
+	fail_each_allocation(compute_lan);
+	fail_each_allocation(print_table_of_ring);
 }
 
 static void tell_routes(struct core *core)

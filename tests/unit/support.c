@@ -110,6 +110,51 @@ char *random_topology_text(uint64_t seed, uint32_t max_routers, unsigned int fea
 	return source;
 }
 
+char *lan_text(uint32_t routers, uint32_t lans, bool ring)
+{
+	char *text;
+	size_t size;
+	FILE *out = open_memstream(&text, &size);
+
+	for (uint32_t i = 0; i < routers; i++) {
+		fprintf(out, "router r%u id 10.0.%u.%u\n", i, i / 256, i % 256);
+		if (ring)
+			fprintf(out, "link r%u r%u\n", i, (i + 1) % routers);
+		for (uint32_t lan = 0; lan < lans; lan++)
+			fprintf(out, "link r%u l%u\n", i, lan);
+	}
+	for (uint32_t lan = 0; lan < lans; lan++)
+		fprintf(out, "lan l%u id 10.255.0.%u\n", lan, lan);
+	fclose(out);
+	return text;
+}
+
+char *with_alike_prefixes(char *text, uint64_t seed, uint32_t count)
+{
+	struct topology topo;
+	char *longer;
+	size_t size;
+	FILE *out = open_memstream(&longer, &size);
+
+	parse_topology(&topo, text);
+	fputs(text, out);
+	for (uint32_t i = 0; i < count; i++) {
+		uint32_t target = topo.destinations.at[draw(&seed, topo.destinations.count)].target;
+		uint32_t metric = draw(&seed, draw(&seed, 2) ? 3 : 1000);
+
+		owner_each(owner, &topo, target) {
+			fprintf(out, i % 2 ? "prefix 20.%u.%u.0/24" : "prefix 2001:%u:%u::/48",
+				i % 251, i / 251);
+			fprintf(out, " %s metric %u\n", node_name(&topo, owner->node),
+				owner->metric + metric);
+		}
+	}
+	fclose(out);
+	topology_free(&topo);
+	free(text);
+	return longer;
+}
+
 void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
 		     unsigned int features)
 {

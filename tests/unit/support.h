@@ -45,6 +45,10 @@ void random_topology(struct topology *topo, uint64_t seed, uint32_t max_routers,
 		     unsigned int features);
 /* Its text, which the caller frees. */
 char *random_topology_text(uint64_t seed, uint32_t max_routers, unsigned int features);
+/* Routers that are all on each of @lans, and perhaps in a ring too. The caller frees it. */
+char *lan_text(uint32_t routers, uint32_t lans, bool ring);
+/* Adds prefixes that have the owners of other destinations, at other metrics. Takes @text over. */
+char *with_alike_prefixes(char *text, uint64_t seed, uint32_t count);
 /* How many networks a property is tried on: @usual, unless SEEDS says more. */
 uint32_t seeds(uint32_t usual);
 void parse_topology(struct topology *topo, const char *source);
