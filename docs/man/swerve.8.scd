@@ -93,14 +93,15 @@ Both commands read a *swerve.topo*(5), GraphML or CSV file, or *-* for standard
 input. Both take *--repair*, *--gadag* and *--root*, as in *swerve.conf*(5).
 
 *plan* _FILE_ [*--router* _NAME_] [*--dot* [*--to* _DESTINATION_]]
-	Print the tables of one router or of all. *--dot* draws the GADAG and the two
-	trees for Graphviz.
+	Print the tables of one router or of all, a route at a time. *--dot* draws the
+	GADAG and the two trees for Graphviz.
 
 *audit* _FILE_ [*--compare*] [*--html* _FILE_] [*--min-coverage* _PERCENT_]
 	Walk the failure of every link, router and shared-risk group through every
 	router's table. A repair that outlasts a TTL of 64 does not count. *--compare*
 	does it for each method. *--html* writes a page that draws the paths.
-	*--min-coverage* fails below that coverage, and on any loop.
+	*--min-coverage* fails below that coverage, and on any loop. *--json* lists
+	the first 1,000,000 unprotected cases.
 
 # LABS
 
