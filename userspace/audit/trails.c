@@ -8,10 +8,9 @@
  */
 #include "internal.h"
 
-/* The values of trail.hops, beside a number. */
+/* The values of trail.hops, beside a number. A router is also unfit while it is being followed. */
 #define UNSEEN NONE
-#define UNFIT (NONE - 1) /* some branch is lost, loops or loses its colour; or is being followed \
-			  */
+#define UNFIT (NONE - 1) /* some branch is lost, loops or loses its colour */
 
 /* Over all equal-cost branches from one router. */
 struct trail {

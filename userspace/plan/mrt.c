@@ -168,7 +168,7 @@ struct hazard {
 	uint32_t node; /* or NONE */
 	bool inside; /* no path from a loop-free island neighbour crosses it */
 	bool others_repair; /* a swerve router outside the island would see it fail too */
-	const uint64_t *distance; /* towards it, unless it is inside */
+	const uint64_t *distance; /* towards it, unless it is inside or there is no exit */
 	uint64_t *onward; /* from it to each target, if it is not on a primary hop */
 };
 
@@ -242,7 +242,7 @@ static unsigned int avoiding(struct trial *trial, const struct hazard *hazard)
 		if (!safe && lan && lan->self != hazard->node)
 			safe = proxy_avoiding(lan, &trial->proxy, hazard->node);
 	}
-	for (enum colour colour = BLUE; !hazard->inside && colour < COLOURS; colour++) {
+	for (enum colour colour = BLUE; hazard->distance && colour < COLOURS; colour++) {
 		const struct attachment *end = proxy_end(&trial->proxy, colour);
 
 		if (end->exit == NONE || bypasses(end->beyond, hazard->distance[end->exit], onward))
