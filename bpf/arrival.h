@@ -24,6 +24,7 @@ struct arrival {
 	bool released; /* its segments are done, and its label is yet to come off */
 	bool segmented; /* it has crossed to swerve1 only to be cut into its packets again */
 	bool diverted; /* to swerve1 from a link, so the kernel has a route of its own for it */
+	bool whole; /* it is yet to cross to swerve1, and leaves from here only with no mark */
 	bool injected; /* on swerve1 by the daemon or `trace`, with a colour that wants its label */
 	__u8 rehearsed; /* by `trace`: one more than the index of the hop whose repair it takes */
 	bool leased; /* in this tick of the clock, the table is known to be the kernel's */

@@ -235,19 +235,32 @@ static __always_inline enum fate route_plain(struct frame frame, const struct ar
 
 STEP(route_plain)
 
+/* The device has nothing to segment, or each segment fits its link. */
+static __always_inline bool segments_fit(struct __sk_buff *skb, __u32 slot)
+{
+	const struct map_neighbour *neighbour = element(&neighbours, slot);
+	__u32 mtu = 0;
+
+	return !skb->gso_size ||
+	       (neighbour && !bpf_check_mtu(skb, neighbour->ifindex, &mtu, 0, BPF_MTU_CHK_SEGS) &&
+		mtu <= neighbour->mtu);
+}
+
 /* A packet that is on a repair, or that the kernel has handed over for one. */
 static __always_inline enum fate route_repaired(struct frame frame, const struct arrival *in,
 						struct packet *packet,
 						const struct map_group *group)
 {
 	struct decision d = question_for(frame, in, packet, group);
-	bool routed = in->stage == AFTER_KERNEL;
+	bool routed = in->stage == AFTER_KERNEL, whole = frame.is_skb && in->whole;
 	int index = routed ? first_failed_hop(group, packet->ipv6) : -1;
 	enum verdict verdict;
 
 	if (routed && !in->diverted && !is_marked(in, packet) &&
 	    last_resort_is_stale(frame, packet, index >= 0))
-		return counted(COUNTER(drop_no_route), DROP);
+		return whole ? PASS : counted(COUNTER(drop_no_route), DROP);
+	if (whole && ((struct __sk_buff *)frame.context)->gso_size)
+		d.length = 0;
 	if (index < 0)
 		index = group->primary.count > 1 ? (int)(d.hash % group->primary.count) : 0;
 	if (packet->colour)
@@ -257,6 +270,9 @@ static __always_inline enum fate route_repaired(struct frame frame, const struct
 		verdict = decide_repair(&d, group, in->rehearsed - 1, HEALTH_NO_CARRIER);
 	else
 		verdict = decide_plain(&d, group, index);
+	if (whole &&
+	    (verdict != SEND || d.colour || d.tunnel || !segments_fit(frame.context, d.neighbour)))
+		return PASS;
 	if (verdict == ASK_KERNEL && !routed && !d.mtu)
 		return to_kernel(frame, in, packet, d.counter);
 	if (verdict != SEND && !d.mtu)

@@ -8,8 +8,11 @@
  *                |
  *             kernel --> swerve_egress --> link, if the hop is healthy
  *                |             |
- *                +--> swerve0 <+         no offloads, so it segments and checksums
+ *                +--> swerve0 <+
  *                        |
+ *                  swerve_repair --> link, if the repair needs no mark
+ *                        |
+ *                        |               no offloads, so it segments and checksums
  *                     swerve1: swerve_repair --> link
  *
  * On swerve0, swerve_tick gets the BFD clock, and lets in the packets that have lost their mark
@@ -112,6 +115,27 @@ static __always_inline __u8 rehearsed_hop(struct __sk_buff *skb)
 	return same_mac(eth->h_dest, wanted) ? wanted[ETH_ALEN - 1] + 1 : 0;
 }
 
+/*
+ * On its way into swerve0. If its repair is only another gateway, the packet leaves from here with
+ * its offloads. That goes for small ones too, or the large ones of their flow would overtake them.
+ */
+static __always_inline bool send_whole(struct __sk_buff *skb, struct arrival *in,
+				       struct packet *packet)
+{
+	const struct map_group *group;
+
+	if (in->segmented || is_ticket(skb->tc_index) || rehearsed_hop(skb) ||
+	    !parse_leaving(skb, packet) || packet->like_our_tunnels)
+		return false;
+	group = group_of(packet, packet->destination);
+	if (!group || !group->primary.count)
+		return false;
+	in->whole = true;
+	in->obstacles = host_obstacles((struct frame){ skb, true }, packet->ipv6);
+	return tc_route_repaired(skb, in, packet, group) == SENT;
+}
+
+/* It runs at both ends of the pair. */
 SEC("tc")
 int swerve_repair(struct __sk_buff *skb)
 {
@@ -122,6 +146,8 @@ int swerve_repair(struct __sk_buff *skb)
 	enum fate fate;
 	__u32 ifindex;
 
+	if (skb->ifindex == settings.stack_ifindex)
+		return send_whole(skb, &in, &packet) ? TC_ACT_REDIRECT : TC_ACT_UNSPEC;
 	if (in.segmented || in.diverted)
 		skb->tc_index = 0;
 	skb_pull_headers(skb);

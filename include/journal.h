@@ -13,6 +13,7 @@ enum change_kind {
 	CHANGED_CHECKSUM,
 	CHANGED_OFFLOADS,
 	CHANGED_MORE_OFFLOADS, /* the first and the second word of features had the bits @value */
+	CHANGED_GRO, /* it was off */
 	ADDED_XDP, /* the program @value */
 	ADDED_TCX, /* likewise */
 	/* These do not. */

@@ -3,6 +3,8 @@ import os
 import pathlib
 import platform
 import sys
+import time
+import traceback
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parent.parent))
 
@@ -11,11 +13,14 @@ import detection  # noqa: E402
 import failover  # noqa: E402
 import full_table  # noqa: E402
 import harm  # noqa: E402
+import host_tcp  # noqa: E402
+import offline  # noqa: E402
 import speed  # noqa: E402
 import tables  # noqa: E402
 
 PARTS = {"failover": failover.swerve_and_peers, "bfd": detection.loss_by_interval,
-         "alarms": detection.false_alarms, "forwarding": speed.forwarding, "tcp": speed.tcp,
+         "alarms": detection.false_alarms, "forwarding": speed.forwarding,
+         "tcp": host_tcp.rates, "offline": offline.plan_and_audit,
          "compute": speed.compute, "tables": tables.updates, "idle": tables.idle,
          "churn": churn.routes_and_stalls, "harm": harm.with_and_without,
          "spread": speed.spreading, "bgp": full_table.loss_by_size}
@@ -30,9 +35,18 @@ def main(names):
                 if line.startswith("model name")), platform.machine())
     print(f"{os.cpu_count()} cores of {cpu}, Linux {platform.release()}. "
           "A figure with brackets is the median (least to most) of its rounds.")
+    failed = []
     for name in names or PARTS:
         print(f"\n## {name}")
-        PARTS[name]()
+        start = time.monotonic()
+        try:
+            PARTS[name]()
+        except Exception:  # the other parts are worth having, after an hour
+            traceback.print_exc()
+            failed.append(name)
+        print(f"\nThat took {time.monotonic() - start:.0f} s.", flush=True)
+    if failed:
+        sys.exit(f"these parts failed: {' '.join(failed)}")
 
 
 if __name__ == "__main__":

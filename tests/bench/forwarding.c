@@ -24,7 +24,7 @@
 #include "traffic.h"
 
 #define BATCH 64
-#define ROUNDS 15
+#define ROUNDS 21
 #define ROUND_NS (100 * NS_PER_MS)
 #define TEST_RUNS (FRAMES / 4)
 #define IN_DEVICE 30

@@ -1,43 +1,73 @@
-"""Packets a second, the host's own TCP, and the time to compute a table."""
+"""Packets a second, and the time to compute a table."""
 import collections
-import socket
+import contextlib
+import pathlib
+import re
+import signal
 import statistics
 import subprocess
-import sys
-import time
 
 import release
-from figures import head, labs, ratios, rounds, row, spread
-from harness import ROOT, topo
+from figures import head, ratios, rounds, row, spread
+from footprint import bpftool
+from harness import ROOT
 
-TCP_SECONDS = 0.5
-SINK = """import socket, sys
-server, buffer = socket.socket(fileno=int(sys.argv[1])), bytearray(1 << 20)
-server.setblocking(True)
-while peer := server.accept()[0]:
-    while peer.recv_into(buffer):
-        pass
-"""
+BASELINES = ROOT / "build/bench/baselines.bpf.o"
+
+
+def opened_by(process, kind, name):
+    """The ID of the "prog" or "map" of that name which the process has open."""
+    files = pathlib.Path(f"/proc/{process.pid}/fdinfo").iterdir()
+    ids = re.findall(rf"^{kind}_id:\s*(\d+)", "".join(file.read_text() for file in files), re.M)
+    return next(number for number in ids if bpftool(kind, "show", "id", number)["name"] == name)
+
+
+@contextlib.contextmanager
+def release_loaded(family, count):
+    """The release's own benchmark loads its program with the same prefixes, and is then stopped."""
+    argv = map(release.benchmark, ("forwarding", "baselines.bpf.o"))
+    with subprocess.Popen(["stdbuf", "-oL", *argv, str(family), str(count)],
+                          stdout=subprocess.PIPE) as process:
+        try:
+            assert process.stdout.readline(), "the release's benchmark has failed"
+            process.send_signal(signal.SIGSTOP)
+            yield opened_by(process, "prog", "swerve_xdp"), opened_by(process, "map", "arrivals")
+        finally:
+            process.kill()
 
 
 def forwarding():
-    subjects = "bare", "fib_lookup", "kernel", "primary", "repair", "coloured"
-    cases = {}
+    cases = collections.defaultdict(lambda: collections.defaultdict(list))
     for family in 4, 6:
         for count in 1000, 65536, 1000000:
-            case = cases[f"IPv{family}, {count:,}"] = collections.defaultdict(list)
-            for one in rounds("forwarding", ROOT / "build/bench/baselines.bpf.o", family, count):
-                case[one["subject"], "pps"].append(one["pps"] / 1e6)
-                case[one["subject"], "ns"].append(one["ns"])
-    for title, unit in ("Million packets a second", "pps"), ("Nanoseconds a packet", "ns"):
-        shown = [subject for subject in subjects if (subject, unit) != ("kernel", "ns")]
-        head(title, *shown)
-        for name, case in cases.items():
-            row(name, *(statistics.median(case[subject, unit]) for subject in shown))
-    head("Ratio of rates", "primary / bare", "primary / fib_lookup", "repair / primary")
+            with release_loaded(family, count) as ids:
+                for one in rounds("forwarding", BASELINES, family, count, *ids):
+                    case = cases[f"IPv{family}, {count:,}", one["choice"]]
+                    case[one["subject"], "pps"].append(one["pps"] / 1e6)
+                    case[one["subject"], "ns"].append(one["ns"])
+    for choice in "uniform", "skewed":
+        print_forwarding(choice, {name: case for (name, its), case in cases.items()
+                                  if its == choice})
+
+
+def print_forwarding(choice, cases):
+    def medians(case, unit, subjects):
+        return [statistics.median(case[subject, unit]) for subject in subjects]
+
+    subjects = ["bare", "fib_lookup", "release", "primary", "repair", "marked"]
+    head(f"Nanoseconds a packet, {choice}", *subjects, "primary / release")
     for name, case in cases.items():
-        row(name, *(ratios(case[a, "pps"], case[b, "pps"]) for a, b in (
-            ("primary", "bare"), ("primary", "fib_lookup"), ("repair", "primary"))))
+        row(name, *medians(case, "ns", subjects),
+            ratios(case["primary", "ns"], case["release", "ns"]))
+    subjects.insert(2, "kernel")
+    head(f"Million packets a second, {choice}", *subjects)
+    for name, case in cases.items():
+        row(name, *medians(case, "pps", subjects))
+    pairs = (("primary", "bare"), ("primary", "fib_lookup"), ("repair", "primary"),
+             ("marked", "primary"))
+    head(f"Ratio of rates, {choice}", *map(" / ".join, pairs))
+    for name, case in cases.items():
+        row(name, *(ratios(case[a, "pps"], case[b, "pps"]) for a, b in pairs))
 
 
 def spreading():
@@ -45,59 +75,11 @@ def spreading():
     head("Nanoseconds at a repair's last router", "Kept", "Handed over", "Ratio")
     for family in 4, 6:
         times = collections.defaultdict(list)
-        for one in rounds("forwarding", ROOT / "build/bench/baselines.bpf.o", family, 65536,
-                          "spread"):
+        for one in rounds("forwarding", BASELINES, family, 65536, "spread"):
             times[one["subject"]].append(1e9 / one["pps"])
         kept, handed = ([time - bare for time, bare in zip(times[subject], times["bare"])]
                         for subject in ("last_router", "handed_over"))
         row(f"IPv{family}, 65,536", spread(kept), spread(handed), ratios(handed, kept))
-
-
-def offloads(net, router):
-    lines = net.sh(router, "ethtool -k l0").splitlines()[1:]
-    return {line.split()[0][:-1]: line.split()[1] for line in lines}
-
-
-def plain_twin(lab, net):
-    """The same link with the same offloads, and no swerve."""
-    twin = lab(topo("a-b"), start=False)
-    for router, other, gateway in ("a", "b", "100.64.0.2"), ("b", "a", "100.64.0.1"):
-        twin.sh(router, f"ip route add {twin.ids[other]} via {gateway}")
-        for feature, state in offloads(net, router).items():
-            twin.sh(router, f"ethtool -K l0 {feature} {state}", code=None)
-        assert offloads(twin, router) == offloads(net, router)
-    return twin
-
-
-def gigabits(net):
-    with net.socket("a") as client:
-        client.connect((net.ids["b"], 5001))
-        block, sent, start = bytes(1 << 20), 0, time.monotonic()
-        while time.monotonic() - start < TCP_SECONDS:
-            client.sendall(block)
-            sent += len(block)
-    return sent * 8e-9 / (time.monotonic() - start)
-
-
-def tcp():
-    head("TCP from the router", "Gbit/s with", "Gbit/s without", "Ratio")
-    for name, routers, flags in (("swerve on the sender", "a", ()), ("on both ends", "ab", ()),
-                                 ("on both ends, `--xdp off`", "ab", ("--xdp", "off"))):
-        with labs() as lab:
-            net = lab(topo("a-b"), *flags, start=False)
-            net.start(*routers)
-            net.wait_up()
-            if routers == "a":
-                net.sh("b", f"ip route add {net.ids['a']} via 100.64.0.1")
-            nets = net, plain_twin(lab, net)
-            for one in nets:
-                server = one.socket("b", socket.AF_INET)
-                server.bind(("", 5001))
-                server.listen()
-                one.spawn("b", sys.executable, "-c", SINK, server.fileno(),
-                          pass_fds=[server.fileno()], stderr=subprocess.DEVNULL)
-            ours, plain = zip(*([gigabits(one) for one in nets] for _ in range(15)))
-            row(name, statistics.median(ours), statistics.median(plain), ratios(ours, plain))
 
 
 def column(found, key, scale=1):

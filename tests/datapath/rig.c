@@ -132,7 +132,7 @@ void rig_reset(struct rig *rig)
 	rig->settings = (struct map_settings){ .mpls_label = { LABEL_BLUE, LABEL_RED },
 					       .ethertype = { ETH_BLUE, ETH_RED },
 					       .router_id = { 198, 18, 0, 1 },
-					       .stack_ifindex = 1,
+					       .stack_ifindex = 2,
 					       .repair_ifindex = 1,
 					       .read_carrier = true };
 	remove_routes(rig);

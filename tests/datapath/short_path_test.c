@@ -91,6 +91,11 @@ static void the_common_packet_takes_the_short_path(void **state)
 			ip_packet((struct datagram){ fam->source, fam->far, 9, .length = 40 }));
 		padded.size = ETH_ZLEN;
 		assert_true(is_sent_without_its_group(&padded));
+		/* A veth would not pad it again. */
+		run_general(&padded);
+		rig.datapath.front_ports[LOOPBACK_INDEX].link.veth = true;
+		assert_int_equal(run(&padded).counted.kernel_by_host, 1);
+		rig.datapath.front_ports[LOOPBACK_INDEX].link.veth = false;
 	}
 	frame = on_link(NONE, 0,
 			ip_packet((struct datagram){ fam->source, fam->far, 9, .options = true }));

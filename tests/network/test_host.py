@@ -1,12 +1,11 @@
 """The host's own traffic, the kernel's routing, and being a correct router."""
-import concurrent.futures
-import hashlib
 import os
 import re
 import socket
 
 import pytest
 
+from bulk import transfer
 from harness import RING, dropped, forwarded, repaired, swerve, topo, wait_for
 from scenes import arrives
 
@@ -67,36 +66,6 @@ def test_an_ipv6_socket_leaves_the_last_resort_when_its_route_is_back(lab):
         net.wait_up()
         wait_for(lambda: not counted()["slow_path"], "the socket to use its link")
     assert net.links_of("r1")["r2"]["sent"]["by_kernel"]
-
-
-def transfer(net, source, sink, family, meanwhile):
-    """Sends random bytes over TCP while `meanwhile` runs, and checks that the same arrive."""
-    af = socket.AF_INET if family == 4 else socket.AF_INET6
-    listener, sender = net.socket(sink, af), net.socket(source, af)
-    listener.bind((net.address(sink, family), 0))
-    listener.listen()
-    sender.connect(listener.getsockname())
-    receiver, block = listener.accept()[0], os.urandom(1 << 18)
-    receiver.settimeout(20)
-
-    def receive():
-        digest = hashlib.md5()
-        while data := receiver.recv(1 << 18):
-            digest.update(data)
-        return digest.digest()
-
-    with concurrent.futures.ThreadPoolExecutor() as pool:
-        received, events, digest = pool.submit(receive), pool.submit(meanwhile), hashlib.md5()
-        while not events.done():
-            block = block[1:] + block[:1]
-            sender.sendall(block)
-            digest.update(block)
-        option = (socket.IPPROTO_IP, 14) if family == 4 else (socket.IPPROTO_IPV6, 24)  # the MTU
-        mtu = sender.getsockopt(*option)
-        sender.close()
-        events.result()
-        assert received.result() == digest.digest()
-    return mtu
 
 
 def cut_and_mend(net):

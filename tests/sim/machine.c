@@ -182,7 +182,12 @@ __u32 inspect_generation(__u64 device, __u32 ipv6)
 	return running.machine->generation;
 }
 
-/* These three are for hosts of other kinds. */
+/* These four are for hosts of other kinds. */
+long bpf_check_mtu(void *context, __u32 ifindex, __u32 *mtu, __s32 growth, __u64 flags)
+{
+	abort();
+}
+
 long bpf_probe_read_kernel(void *to, __u32 size, const void *from)
 {
 	abort();

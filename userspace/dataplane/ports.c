@@ -144,12 +144,28 @@ static int restore_rp_filter(const struct syncing *s, const struct interface *li
 	return 0;
 }
 
+/*
+ * XDP on a veth's peer must not forward a checksum that is pending. With `xdp off` the peer is not
+ * expected to have it. If it does, then from Linux 6.3 it can tell, and leaves them to the kernel.
+ */
+static int tune_checksums(const struct syncing *s, const struct port *port,
+			  const struct interface *link)
+{
+	struct change change = { .kind = CHANGED_CHECKSUM, .ifindex = link->index };
+	const struct ports *ports = s->ports;
+
+	if (s->plan->alone || !interface_is(link, "veth"))
+		return 0;
+	if (s->plan->xdp != XDP_OFF || port->xdp_features < 0 || !s->plan->reads_carrier)
+		return disable_checksum_offload(ports->journal, link, s->err);
+	return journal_has(ports->journal, change) ?
+		       undo_change(ports->journal, change, ports->nl, s->host, s->err) :
+		       0;
+}
+
 static int tune_topology_link(struct journal *journal, const struct interface *link, bool alone,
 			      struct error *err)
 {
-	/* The peer's XDP would forward a pending checksum as it is. */
-	if (!alone && interface_is(link, "veth") && disable_checksum_offload(journal, link, err))
-		return -1;
 	/* Without carrier, the host's packets must reach tc or swerve0, and not wait for ARP. */
 	for (enum family family = IPV4; family < FAMILIES; family++)
 		if (set_sysctl(journal, link, family,
@@ -218,6 +234,7 @@ static int attach_tc(const struct syncing *s, struct port *port, const struct in
 	if (port->roles & PORT_LINK &&
 	    (journal_add(journal, (struct change){ .kind = USED_AS_LINK, .ifindex = link->index },
 			 s->err) ||
+	     tune_checksums(s, port, link) ||
 	     tune_topology_link(journal, link, s->plan->alone, s->err)))
 		return -1;
 	if (port->roles & (PORT_LINK | PORT_IDLE))
@@ -352,7 +369,8 @@ static int sync_pair_end(const struct syncing *s, struct port *end, uint32_t ifi
 	if (link->mtu != s->plan->mtu &&
 	    link_set_u32(s->ports->nl, ifindex, IFLA_MTU, s->plan->mtu, s->err))
 		return -1;
-	if (port_hook(s, end, link, false, hook, s->err))
+	if (port_hook(s, end, link, false, hook, s->err) ||
+	    (ifindex == s->plan->pair.stack && port_hook(s, end, link, true, HOOK_REPAIR, s->err)))
 		return -1;
 	port_describe_hooks(end, link);
 	return 0;

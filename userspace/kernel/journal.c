@@ -16,8 +16,9 @@
 #define AWAY "away-"
 
 static const char *const kind_words[CHANGE_KINDS] = {
-	"checksum", "offloads", "more-offloads", "xdp",	    "tcx",    "sysctl4", "sysctl6",
-	"link",	    "turn",	"qdisc",	 "filters", "device", "address", "routes",
+	"checksum", "offloads", "more-offloads", "gro",	    "xdp",
+	"tcx",	    "sysctl4",	"sysctl6",	 "link",    "turn",
+	"qdisc",    "filters",	"device",	 "address", "routes",
 };
 
 uint64_t namespace_cookie(void)

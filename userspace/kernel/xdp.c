@@ -2,6 +2,7 @@
 /* Our XDP program on an interface, and the offloads that the kernel or a driver turn off for it. */
 #include <bpf/libbpf.h>
 #include <errno.h>
+#include <linux/ethtool.h>
 #include <linux/if_link.h>
 #include <unistd.h>
 
@@ -76,6 +77,36 @@ static void keep_lost_offloads(struct journal *journal, const struct interface *
 	}
 }
 
+static struct change gro_change(const struct interface *link)
+{
+	return (struct change){ .kind = CHANGED_GRO, .ifindex = link->index };
+}
+
+/*
+ * XDP on a veth makes its peer send TCP in segments. GRO joins them again, and older kernels turn
+ * it on themselves. Without it the link is only slower, so a failure is no error.
+ */
+static void join_segments(struct journal *journal, const struct interface *link)
+{
+	struct error ignored;
+
+	if (interface_is(link, "veth") && !ethtool_value(link->name, ETHTOOL_GGRO, 0) &&
+	    !journal_add(journal, gro_change(link), &ignored))
+		ethtool_value(link->name, ETHTOOL_SGRO, 1);
+}
+
+static int restore_gro(struct journal *journal, const struct interface *link)
+{
+	int result = 0;
+
+	if (journal_has(journal, gro_change(link)))
+		result = ethtool_value(link->name, ETHTOOL_SGRO, 0);
+	if (result < 0)
+		return result;
+	journal_drop(journal, gro_change(link));
+	return 0;
+}
+
 int xdp_attach(struct journal *journal, struct netlink *nl, struct interface *link, int program,
 	       bool generic, struct error *err)
 {
@@ -102,6 +133,8 @@ int xdp_attach(struct journal *journal, struct netlink *nl, struct interface *li
 			    generic ? "generic" : "native", strerror(-result));
 	link->xdp_program = id;
 	link->xdp_generic = generic;
+	if (!generic)
+		join_segments(journal, link);
 	return 0;
 }
 
@@ -126,9 +159,9 @@ static int restore_offloads(struct journal *journal, const struct interface *lin
 int xdp_detach(struct journal *journal, struct interface *link, struct error *err)
 {
 	uint32_t id = link->xdp_program;
-	int result = 0;
+	int result = restore_gro(journal, link);
 
-	if (xdp_is_ours(journal, link)) {
+	if (!result && xdp_is_ours(journal, link)) {
 		result = bpf_xdp_detach((int)link->index, mode_flag(link->xdp_generic), NULL);
 		if (!result) {
 			journal_drop(journal, xdp_change(link, id));

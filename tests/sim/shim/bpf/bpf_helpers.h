@@ -21,6 +21,7 @@ __u64 bpf_ktime_get_coarse_ns(void);
 __u64 bpf_jiffies64(void);
 long bpf_fib_lookup(void *context, struct bpf_fib_lookup *query, int size, __u32 flags);
 long bpf_probe_read_kernel(void *to, __u32 size, const void *from);
+long bpf_check_mtu(void *context, __u32 ifindex, __u32 *mtu, __s32 growth, __u64 flags);
 long bpf_skb_change_type(struct __sk_buff *skb, __u32 type);
 __u32 bpf_get_prandom_u32(void);
 __u32 bpf_get_smp_processor_id(void);
