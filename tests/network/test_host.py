@@ -1,5 +1,4 @@
 """The host's own traffic, the kernel's routing, and being a correct router."""
-import os
 import re
 import socket
 
