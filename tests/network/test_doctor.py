@@ -31,11 +31,14 @@ def doctor(net, *flags, program=None, wrapper=(), code=0):
 
 
 def with_unknown_helper(binary):
-    """Its BPF object calls helper 9999 wherever it looked up a map."""
-    start = re.search(rb"\x7fELF.{14}\xf7\0", binary, re.DOTALL).start()
-    end = start + struct.unpack_from("<Q", binary, start + 40)[0]  # its section headers
+    """Its BPF objects call helper 9999 wherever they looked up a map."""
     lookup, unknown = (struct.pack("<II", 0x85, helper) for helper in (1, 9999))
-    return binary[:start] + binary[start:end].replace(lookup, unknown) + binary[end:]
+    spoilt = bytearray(binary)
+    for found in re.finditer(rb"\x7fELF.{14}\xf7\0", binary, re.DOTALL):
+        start = found.start()
+        end = start + struct.unpack_from("<Q", binary, start + 40)[0]  # its section headers
+        spoilt[start:end] = binary[start:end].replace(lookup, unknown)
+    return spoilt
 
 
 def test_a_kernel_that_calls_itself_old_passes_its_trials(net):
