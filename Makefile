@@ -45,7 +45,7 @@ $(B)/release/%.o: %.c Makefile | build-packages $(SKELETON)
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(BASE_FLAGS) $(TEST_FLAGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
 
-$(B)/bpf/%.o: bpf/%.c $(wildcard bpf/*.h) include/maps.h include/hellos.h include/obstacles.h Makefile | build-packages
+$(B)/bpf/%.o: bpf/%.c $(wildcard bpf/*.h) include/maps.h include/hellos.h include/obstacles.h include/trie_layout.h Makefile | build-packages
 	@echo "  BPF   $<"
 	@mkdir -p $(@D)
 	$(Q)$(CLANG) $(BPF_FLAGS) -c -o $@ $<

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* Longest-prefix match. include/maps.h describes the trie. */
+/* Longest-prefix match. include/trie_layout.h describes the trie. */
 #pragma once
 
 #include "peek.h"
@@ -54,7 +54,7 @@ static __always_inline __u32 search_branch(struct view nodes, __u32 word, struct
 	return VIEW_READ(nodes, __u32, index);
 }
 
-/* Those of the slot that is the pair @slot of the trie. 0 if none has the address. */
+/* @slot is its number among all pairs of words. Returns 0 if none of its runs has the address. */
 static __always_inline __u32 search_runs(struct view nodes, __u64 slot, struct rest rest)
 {
 	__u32 value = take(&rest, SPINE_WIDTH);

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
 /*
- * Keeps the lookup trie of include/maps.h equal to the prefix tree, while packets read it.
+ * Keeps the lookup trie of include/trie_layout.h equal to the prefix tree, while packets read it.
  *
  * Where prefixes are many, the trie has spines, which are changed in place a word at a time. Below
  * those hang buckets: compact subtrees of at most BUCKET_SIZE prefixes. A change builds its bucket

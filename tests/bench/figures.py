@@ -25,12 +25,12 @@ def labs():
                 one.down()
 
 
-def program(name, *argv):
-    return run(ROOT / "build" / "bench" / name, *argv, timeout=600).stdout.splitlines()
+def program(name, *argv, **kwargs):
+    return run(ROOT / "build" / "bench" / name, *argv, timeout=600, **kwargs).stdout.splitlines()
 
 
-def rounds(name, *argv):
-    return [json.loads(line) for line in program(name, *argv)]
+def rounds(name, *argv, **kwargs):
+    return [json.loads(line) for line in program(name, *argv, **kwargs)]
 
 
 def add_prefixes(net, owner, count):

@@ -1,6 +1,7 @@
 """Packets a second, and the time to compute a table."""
 import collections
 import contextlib
+import os
 import pathlib
 import re
 import signal
@@ -38,13 +39,16 @@ def release_loaded(family, count):
 
 def forwarding():
     cases = collections.defaultdict(lambda: collections.defaultdict(list))
-    for family in 4, 6:
-        for count in 1000, 65536, 1000000:
-            with release_loaded(family, count) as ids:
-                for one in rounds("forwarding", BASELINES, family, count, *ids):
-                    case = cases[f"IPv{family}, {count:,}", one["choice"]]
-                    case[one["subject"], "pps"].append(one["pps"] / 1e6)
-                    case[one["subject"], "ns"].append(one["ns"])
+    runs = [(f"IPv{family}, {count:,}", family, count, {})
+            for family in (4, 6) for count in (1000, 65536, 1000000)]
+    runs.append(("IPv4, 65,536, as on Linux 6.1", 4, 65536, {"BY_HELPER": "1"}))
+    for name, family, count, variables in runs:
+        with release_loaded(family, count) as ids:
+            for one in rounds("forwarding", BASELINES, family, count, *ids,
+                              env=os.environ | variables):
+                case = cases[name, one["choice"]]
+                case[one["subject"], "pps"].append(one["pps"] / 1e6)
+                case[one["subject"], "ns"].append(one["ns"])
     for choice in "uniform", "skewed":
         print_forwarding(choice, {name: case for (name, its), case in cases.items()
                                   if its == choice})
