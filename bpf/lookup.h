@@ -33,9 +33,11 @@ static __always_inline union pair pair_at(struct view nodes, __u64 place, __u64 
 static __always_inline __u32 search_list(struct view nodes, __u32 word, struct rest *rest)
 {
 	__u64 place = TRIE_PLACE(word) + take(rest, LIST_WIDTH(word)) * LINE_ELEMENTS;
+	__u32 keys = LIST_ELEMENTS(word) * 2;
 
+	barrier_var(keys); /* keeps the constant bound, the only kind that Linux 6.1 can see */
 #pragma nounroll
-	for (__u32 i = 0; i < LIST_ELEMENTS(word) * 2; i++) {
+	for (__u32 i = 0; i < LIST_KEYS && i < keys; i++) {
 		union pair item = pair_at(nodes, place, i);
 		__u64 bits = KEY_BITS(item.word[0]);
 
