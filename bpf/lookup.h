@@ -129,6 +129,14 @@ __weak __noinline __u32 lookup(__u32 bank, __u32 ipv6, __u64 high, __u64 low)
 	return search_trie(bank, ipv6 & 1, (struct rest){ high, low }, 128);
 }
 
+/* Where each read of the table is a call, one more is not worth the verifier's time for a copy. */
+static __always_inline __u32 quick_lookup(__u32 bank, bool ipv6, struct rest address)
+{
+	if (READS_DIRECTLY)
+		return search_trie(bank, ipv6, address, ipv6 ? 128 : 32);
+	return lookup(bank, ipv6, address.high, address.low);
+}
+
 /* Zero if there is none. One load reads it whole. */
 static __always_inline struct map_nexthop nexthop_at(__u32 bank, __u64 number)
 {

@@ -29,6 +29,8 @@ struct view {
 
 #ifdef DIRECT_LOADS
 
+#define READS_DIRECTLY true
+
 extern void *bpf_rdonly_cast(const void *address, __u32 type) __ksym;
 
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
@@ -76,6 +78,8 @@ static __always_inline struct bpf_dtab_netdev *devmap_entry(void *map, __u32 ind
 }
 
 #else
+
+#define READS_DIRECTLY false
 
 #define PEEK(pointer, field) BPF_CORE_READ(pointer, field)
 #define PEEK_BITS(type, pointer, field) BPF_CORE_READ_BITFIELD_PROBED(pointer, field)

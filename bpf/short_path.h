@@ -10,16 +10,31 @@
 
 #include "forward.h"
 
-enum outcome {
+NAMED outcome{
 	IN_DOUBT,
 	SCREENED, /* it has passed every check but those of its way out, and may need its repair */
 	REDIRECTED,
 };
 
-/* What is known of a packet that is SCREENED. */
-struct screening {
-	__u32 obstacles, bank, group;
+/* It fits the one register that a function can return. */
+union report {
+	__u64 word;
+	struct {
+		enum outcome outcome;
+		__u8 bank;
+		__u32 group; /* of a packet that is SCREENED */
+	};
 };
+
+static __always_inline __u64 report(enum outcome outcome, __u8 bank, __u32 group)
+{
+	union report made = {};
+
+	made.outcome = outcome;
+	made.bank = bank;
+	made.group = group;
+	return made.word;
+}
 
 /* None of these matters to a route with one hop. */
 #define HARMLESS (HAS_HASH_POLICY | HAS_HASHED_PORTS | HAS_VISIBLE_SKB)
@@ -140,9 +155,8 @@ static __always_inline bool exit_is_clear(const struct map_port *port, __u32 slo
 }
 
 /* @ipv6 is a constant, so each family gets straight code of its own. */
-static __always_inline enum outcome send_plain(struct xdp_md *context, const struct map_port *port,
-					       struct ethhdr *eth, const void *end, bool ipv6,
-					       struct screening *known)
+static __always_inline __u64 send_plain(struct xdp_md *context, const struct map_port *port,
+					struct ethhdr *eth, const void *end, bool ipv6)
 {
 	__u32 bank = settings.bank, tick = current_tick(), number, slot;
 	struct map_findings found = findings_of(&port->found[ipv6]);
@@ -155,48 +169,45 @@ static __always_inline enum outcome send_plain(struct xdp_md *context, const str
 	if (ip + (ipv6 ? sizeof(struct ipv6hdr) : sizeof(struct iphdr)) > end ||
 	    found.tick != tick || (found.obstacles & ~HARMLESS && !settings.disregard_host) ||
 	    settings.repair_only || !lease_lasts(port->now_ns))
-		return IN_DOUBT;
+		return report(IN_DOUBT, 0, 0);
 
 	/* The table comes first: while it is fetched from memory, the CPU goes on to the checks. */
-	number = search_trie(bank, ipv6, destination_of(ip, ipv6), ipv6 ? 128 : 32);
+	number = quick_lookup(bank, ipv6, destination_of(ip, ipv6));
 	if (!(ipv6 ? outline_ipv6(ip, &packet) : outline_ipv4(ip, &packet)) ||
 	    !is_whole(context, &port->link, found.obstacles, ip, end, &packet))
-		return IN_DOUBT;
+		return report(IN_DOUBT, 0, 0);
 	nexthop = nexthop_at(bank, number);
 	if (!nexthop.simple)
-		return IN_DOUBT;
+		return report(IN_DOUBT, 0, 0);
 
 	/* A redirect only notes the way out, so the frame is still untouched if it fails. */
 	slot = nexthop.neighbour;
 	to = element(&neighbours, slot);
 	if (!to || packet.length > to->mtu || !takes_frames(slot, to) ||
 	    (!exit_is_clear(port, slot, to, ipv6, tick) && !settings.disregard_host) ||
-	    bpf_redirect_map(&devices, slot, 0) != XDP_REDIRECT) {
-		*known = (struct screening){ found.obstacles, bank, nexthop.group };
-		return SCREENED;
-	}
+	    bpf_redirect_map(&devices, slot, 0) != XDP_REDIRECT)
+		return report(SCREENED, bank, nexthop.group);
 	take_a_hop(ip, ipv6);
 	write_macs(eth, to);
 	tally = element(&sent, slot);
 	if (tally)
 		tally->primary++;
 	count(COUNTER(forwarded_primary));
-	return REDIRECTED;
+	return report(REDIRECTED, 0, 0);
 }
 
 /* A function of its own, or its stack would count against the deep calls of the general path. */
-static __noinline enum outcome short_path(struct xdp_md *context, const struct map_port *port,
-					  struct screening *known)
+static __noinline __u64 short_path(struct xdp_md *context, const struct map_port *port)
 {
 	struct frame frame = { context, false };
 	struct ethhdr *eth = frame_start(frame);
 	const void *end = frame_end(frame);
 
 	if ((void *)(eth + 1) > end || !same_mac(eth->h_dest, port->mac))
-		return IN_DOUBT;
+		return report(IN_DOUBT, 0, 0);
 	if (eth->h_proto == bpf_htons(ETH_P_IP))
-		return send_plain(context, port, eth, end, false, known);
+		return send_plain(context, port, eth, end, false);
 	if (eth->h_proto == bpf_htons(ETH_P_IPV6))
-		return send_plain(context, port, eth, end, true, known);
-	return IN_DOUBT;
+		return send_plain(context, port, eth, end, true);
+	return report(IN_DOUBT, 0, 0);
 }

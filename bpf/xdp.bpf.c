@@ -9,26 +9,27 @@
 
 /* It joins the general path where that chooses the hop. */
 static __always_inline enum fate route_screened(struct frame frame, const struct map_port *port,
-						const struct screening *known, struct arrival *in,
+						union report known, struct arrival *in,
 						struct packet *packet)
 {
-	const struct map_group *group = group_at(known->bank, known->group);
+	const struct map_group *group = group_at(known.bank, known.group);
 
 	in->link = port->link;
-	in->obstacles = known->obstacles;
 	packet->offset = ETH_HLEN;
 	if (!group || !parse_ip(frame, packet, ANY_VERSION))
 		return PASS;
+	in->obstacles = findings_of(&port->found[family_of(packet->ipv6)]).obstacles;
 	return xdp_route_plain(frame.context, in, packet, group);
 }
 
 static __always_inline int general_path(struct xdp_md *context, struct map_port *port,
-					const struct screening *known)
+					union report known)
 {
 	struct frame frame = { context, false };
 	struct arrival in = { .stage = FIRST_SIGHT };
 	struct packet packet = {};
-	enum fate fate = known ? route_screened(frame, port, known, &in, &packet) :
+	enum fate fate = known.outcome == SCREENED ?
+				 route_screened(frame, port, known, &in, &packet) :
 				 forward(frame, port, &in, &packet);
 
 	if (fate == SENT || fate == DROP)
@@ -43,13 +44,10 @@ SEC("xdp.frags")
 int swerve_xdp(struct xdp_md *context)
 {
 	struct map_port *port = port_at(context->ingress_ifindex);
-	struct screening known = {};
-	enum outcome outcome;
+	union report known;
 
 	if (!port || port->link.receiver != SW_BY_XDP || tc_stands_in(port))
 		return XDP_PASS;
-	outcome = short_path(context, port, &known);
-	if (outcome == REDIRECTED)
-		return XDP_REDIRECT;
-	return general_path(context, port, outcome == SCREENED ? &known : NULL);
+	known.word = short_path(context, port);
+	return known.outcome == REDIRECTED ? XDP_REDIRECT : general_path(context, port, known);
 }

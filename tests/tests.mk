@@ -124,6 +124,7 @@ vm-packages: test-packages
 	$(Q).ci/packages deb vm
 
 test-vm: all deb $(B)/vm/root.img $(CLANGS:%=$(B)/vm/%/swerve)
+	$(Q)$(foreach clang,$(CLANGS),$(PYTHON) .ci/stack $(clang) $(BPF_FLAGS) &&) true
 	$(PYTEST) -s tests/vm/test_vm.py -k '$(VM_TESTS)'
 
 $(B)/bench/%: $(B)/release/tests/bench/%.o $(patsubst %.c,$(B)/release/%.o,$(LIBRARY) tests/datapath/rig.c tests/datapath/frames.c tests/bench/common.c tests/bench/traffic.c)
