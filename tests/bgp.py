@@ -24,6 +24,7 @@ NETWORK = topo("r1-r2:10 r2-r3:12 r3-r4:17 r4-r5:24 r5-r1:44", *(
     for name, owner in (("inner", "r3"), ("aggregated", "r3"), ("anycast", "r3"), ("anycast", "r5"))
     for address in DESTINATIONS[name]))
 
+SHOW_BGP_ROUTES = {4: "show ip route bgp json", 6: "show ipv6 route bgp json"}
 MARKER = re.compile(r"192\.88\.99\.|fd73:7765:7276:")
 ADDRESS = re.compile(r"\d+\.\d+\.\d+\.\d+|[0-9a-f]::|\d{4}\.\d{4}\.\d{4}")
 ADVERTISER = re.compile(r"Advertising Router: (\S+)|^\trouter (\S+)|^(\S+\.00-00)")
@@ -144,18 +145,16 @@ class Ring:
         """zebra 8.4 leaves a BGP route inactive for good, if that arrives just as the IGP rewrites
         the route to its next hop. Routes that are active are not written again."""
         for router in self.net.ids if self.net.source != "bird" else ():
-            for family, prefix in OUTSIDE.items():
-                shown = self.ask(router, f"show ip{'v6' * (family == 6)} route {prefix} json")
-                if any(route["protocol"] == "bgp" and not route["internalNextHopActiveNum"]
-                       for route in json.loads(shown).get(prefix, ())):
-                    self.ask(router, f"clear bgp ipv{family} unicast prefix {prefix}")
+            for family, command in SHOW_BGP_ROUTES.items():
+                for prefix, routes in json.loads(self.ask(router, command)).items():
+                    if not all(route["internalNextHopActiveNum"] for route in routes):
+                        self.ask(router, f"clear bgp ipv{family} unicast prefix {prefix}")
 
     def print_zebras_view(self):
-        """Of the outside's routes: whether it has failed to install one, or thinks that it has."""
+        """Of BGP's routes: whether it has failed to install one, or thinks that it has."""
         for router in self.net.ids if self.net.source != "bird" else ():
-            print(f"--- zebra of {router}", self.net.sh(router, "ip nexthop"), self.ask(
-                router, f"show ip route {OUTSIDE[4]} json",
-                f"show ipv6 route {OUTSIDE[6]} json"), sep="\n")
+            print(f"--- zebra of {router}", self.net.sh(router, "ip nexthop"),
+                  self.ask(router, *SHOW_BGP_ROUTES.values()), sep="\n")
 
     def kernel_routes(self, router):
         """Those of the main table, but for the markers and swerve's throw routes."""
