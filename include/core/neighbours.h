@@ -71,6 +71,8 @@ struct neighbour {
 	struct underlay underlay;
 	uint32_t losses_beneath; /* of the carrier, by its single point */
 	bool seek_bridge_port; /* for the daemon to do, and to clear */
+	bool restore_entries; /* even if it has failed: packets that wait for one need their repair
+			       */
 	/* Our end of the link is about to be reset, or until then the other. */
 	bool resetting;
 	uint64_t peer_resetting_ns;

@@ -91,33 +91,51 @@ def test_a_neighbour_is_followed_to_another_port(lab):
     assert stream.lost == 0
 
 
-def test_the_neighbours_port_goes_while_the_bridge_keeps_its_carrier(lab):
+def bridged_triangle(lab, addressed):
+    """`addressed` gets a MAC address above any other, and a bridge borrows its ports' lowest."""
     net = lab(topo("r1-r2 r2-r3 r3-r1"), start=False, options=["--family", 4])
-    net.sh("r1", f"ip link add br0 up type bridge mcast_snooping 0; {STACKS['two-ports']}")
+    net.sh("r1", f"ip link add br0 up type bridge mcast_snooping 0; {STACKS['two-ports']}; "
+                 f"ip link set {addressed} address fe:ff:ff:ff:ff:ff")
     move_addresses(net, "r1", "l0", "br0")
     net.start(*net.members)
     net.wait_up()
+    return net
+
+
+def delete_port(net, stream):
+    with net.suspended("r1"):
+        with net.between_packets():
+            net.sh("r1", "ip link del l0")
+        stream.wait_sent(stream.margin)
+
+
+def test_the_neighbours_port_goes_while_the_bridge_keeps_its_carrier(lab):
+    net = bridged_triangle(lab, addressed="br0")
 
     def check_repaired(action):
         with net.counting("r1") as counted, net.stream("r1", "r2", "--rate", 2000) as stream:
-            action()
+            action(net, stream)
         assert stream.lost == 0 and repaired(counted["r1"]) >= stream.margin
         assert net.links_of("r1")["r2"]["state"] in ("held-down", "silent")
 
-    def cut_between_daemons():
+    def cut_between_daemons(net, stream):
         net.stop("r1", signal.SIGKILL)
         net.cut("r1", "r2")
         net.wait_reported("r1", "l0", hurry=True)  # so the bridge has forgotten r2
         net.start("r1")
 
-    def delete_port():
-        with net.between_packets():
-            net.sh("r1", "ip link del l0")
-
     check_repaired(cut_between_daemons)
     net.mend("r1", "r2")
     net.wait_up()
     check_repaired(delete_port)
+
+
+def test_a_bridge_loses_its_address_with_the_port(lab):
+    """The kernel then forgets its neighbours, and queues a few packets until it is told again."""
+    net = bridged_triangle(lab, addressed="guest")
+    with net.counting("r1") as counted, net.stream("r1", "r2", "--rate", 100) as stream:
+        delete_port(net, stream)
+    assert stream.lost == 0 and repaired(counted["r1"]) >= 2 * stream.margin
 
 
 def test_a_neighbour_with_two_macs_sets_off_no_storm_of_probes(lab):

@@ -137,6 +137,11 @@ static void attach(struct neighbours *neighbours, struct neighbour *n, const str
 		n->offered = false;
 		n->actions |= n->pinned ? NEIGHBOUR_CHECK_KERNEL : 0;
 	}
+	/* It drops them all when the link's MAC changes, as a bridge's may when it loses a port. */
+	if (!moved && memcmp(n->own_mac, link->mac, ETH_ALEN) != 0 && n->liveness.mac_known) {
+		n->restore_entries = true;
+		n->actions |= NEIGHBOUR_CHECK_KERNEL;
+	}
 	if (!carrier)
 		step(neighbours, n, CARRIER_ABSENT, link->up ? "lost carrier" : "was set down",
 		     now);

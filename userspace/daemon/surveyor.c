@@ -112,7 +112,7 @@ static void list_checks(struct surveyor *surveyor)
 		alias->check = alias->check && !vec_add(&surveyor->checks, check);
 	}
 	neighbour_each(n, &surveyor->core->neighbours) {
-		struct entry_check check = { .offer = neighbour_is_known(n),
+		struct entry_check check = { .offer = neighbour_is_known(n) || n->restore_entries,
 					     .pin = n->pinned,
 					     .yielding = n->yielding };
 
@@ -122,6 +122,7 @@ static void list_checks(struct surveyor *surveyor)
 		if (!(n->actions & NEIGHBOUR_CHECK_KERNEL))
 			continue;
 		n->actions &= ~NEIGHBOUR_CHECK_KERNEL;
+		n->restore_entries = false;
 		memcpy(check.mac, n->mac, ETH_ALEN);
 		for (enum family family = IPV4; family < FAMILIES; family++) {
 			check.entry = (struct neighbour_entry){ .ifindex = n->ifindex,
