@@ -239,7 +239,7 @@ static __always_inline enum fate forward(struct frame frame, struct map_port *po
 	if (port)
 		in->link = port->link;
 	in->obstacles = obstacles_for(frame, port, packet->ipv6);
-	in->leased = port && lease_lasts(port->now_ns);
+	in->leased = port && lease_lasts(port->now_ns, 0);
 	if (!frame.is_skb && is_for_tc(frame, in))
 		return counted(COUNTER(kernel_by_host), PASS);
 	in->may_spread = is_marked(in, packet);

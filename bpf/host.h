@@ -126,11 +126,11 @@ static __always_inline __u32 host_obstacles(struct frame frame, bool ipv6)
 	return inspect_host(device_of(frame), ipv6);
 }
 
-static __always_inline bool lease_lasts(__u64 now_ns)
+static __always_inline bool lease_lasts(__u64 now_ns, __u64 grace_ns)
 {
 	__u64 expires = settings.expires_ns;
 
-	return !expires || now_ns <= expires;
+	return !expires || now_ns <= expires + grace_ns;
 }
 
 /*
@@ -139,10 +139,9 @@ static __always_inline bool lease_lasts(__u64 now_ns)
  */
 static __always_inline bool table_is_old(struct frame frame, bool ipv6, __u64 grace_ns)
 {
-	__u64 expires = settings.expires_ns;
 	const struct map_host *known;
 
-	if (!expires || bpf_ktime_get_coarse_ns() <= expires + grace_ns)
+	if (lease_lasts(bpf_ktime_get_coarse_ns(), grace_ns))
 		return false;
 	if (settings.beside_igp)
 		return true;

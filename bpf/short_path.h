@@ -10,7 +10,7 @@
 
 #include "forward.h"
 
-NAMED outcome{
+enum outcome {
 	IN_DOUBT,
 	SCREENED, /* it has passed every check but those of its way out, and may need its repair */
 	REDIRECTED,
@@ -20,20 +20,28 @@ NAMED outcome{
 union report {
 	__u64 word;
 	struct {
-		enum outcome outcome;
-		__u8 bank;
-		__u32 group; /* of a packet that is SCREENED */
+		__u32 outcome : 4;
+		/* Of a packet that is SCREENED. The maps may have changed by the time it is read.
+		 */
+		__u32 bank : 4;
+		__u32 obstacles : 24;
+		__u32 group;
 	};
 };
 
-static __always_inline __u64 report(enum outcome outcome, __u8 bank, __u32 group)
-{
-	union report made = {};
+_Static_assert(HAS_VISIBLE_SKB < 1 << 24, "the last obstacle must fit a report");
 
-	made.outcome = outcome;
-	made.bank = bank;
-	made.group = group;
-	return made.word;
+static __always_inline __u64 report(enum outcome outcome)
+{
+	return (union report){ .outcome = outcome }.word;
+}
+
+static __always_inline __u64 report_screened(__u32 bank, __u32 obstacles, __u32 group)
+{
+	return (union report){
+		.outcome = SCREENED, .bank = bank, .obstacles = obstacles, .group = group
+	}
+		.word;
 }
 
 /* None of these matters to a route with one hop. */
@@ -115,9 +123,9 @@ static __always_inline bool may_be_pending(const void *ip, const void *end,
 }
 
 /* Whether the frame is the packet and no more, with nothing left for a device to do. */
-static __always_inline bool is_whole(struct xdp_md *context, const struct map_link *link,
-				     __u32 obstacles, const void *ip, const void *end,
-				     const struct outline *packet)
+static __always_inline bool is_finished(struct xdp_md *context, const struct map_link *link,
+					__u32 obstacles, const void *ip, const void *end,
+					const struct outline *packet)
 {
 	__u32 size = end - ip;
 
@@ -168,17 +176,17 @@ static __always_inline __u64 send_plain(struct xdp_md *context, const struct map
 
 	if (ip + (ipv6 ? sizeof(struct ipv6hdr) : sizeof(struct iphdr)) > end ||
 	    found.tick != tick || (found.obstacles & ~HARMLESS && !settings.disregard_host) ||
-	    settings.repair_only || !lease_lasts(port->now_ns))
-		return report(IN_DOUBT, 0, 0);
+	    settings.repair_only || !lease_lasts(port->now_ns, 0))
+		return report(IN_DOUBT);
 
 	/* The table comes first: while it is fetched from memory, the CPU goes on to the checks. */
 	number = quick_lookup(bank, ipv6, destination_of(ip, ipv6));
 	if (!(ipv6 ? outline_ipv6(ip, &packet) : outline_ipv4(ip, &packet)) ||
-	    !is_whole(context, &port->link, found.obstacles, ip, end, &packet))
-		return report(IN_DOUBT, 0, 0);
+	    !is_finished(context, &port->link, found.obstacles, ip, end, &packet))
+		return report(IN_DOUBT);
 	nexthop = nexthop_at(bank, number);
 	if (!nexthop.simple)
-		return report(IN_DOUBT, 0, 0);
+		return report(IN_DOUBT);
 
 	/* A redirect only notes the way out, so the frame is still untouched if it fails. */
 	slot = nexthop.neighbour;
@@ -186,14 +194,14 @@ static __always_inline __u64 send_plain(struct xdp_md *context, const struct map
 	if (!to || packet.length > to->mtu || !takes_frames(slot, to) ||
 	    (!exit_is_clear(port, slot, to, ipv6, tick) && !settings.disregard_host) ||
 	    bpf_redirect_map(&devices, slot, 0) != XDP_REDIRECT)
-		return report(SCREENED, bank, nexthop.group);
+		return report_screened(bank, found.obstacles, nexthop.group);
 	take_a_hop(ip, ipv6);
 	write_macs(eth, to);
 	tally = element(&sent, slot);
 	if (tally)
 		tally->primary++;
 	count(COUNTER(forwarded_primary));
-	return report(REDIRECTED, 0, 0);
+	return report(REDIRECTED);
 }
 
 /* A function of its own, or its stack would count against the deep calls of the general path. */
@@ -204,10 +212,10 @@ static __noinline __u64 short_path(struct xdp_md *context, const struct map_port
 	const void *end = frame_end(frame);
 
 	if ((void *)(eth + 1) > end || !same_mac(eth->h_dest, port->mac))
-		return report(IN_DOUBT, 0, 0);
+		return report(IN_DOUBT);
 	if (eth->h_proto == bpf_htons(ETH_P_IP))
 		return send_plain(context, port, eth, end, false);
 	if (eth->h_proto == bpf_htons(ETH_P_IPV6))
 		return send_plain(context, port, eth, end, true);
-	return report(IN_DOUBT, 0, 0);
+	return report(IN_DOUBT);
 }

@@ -15,10 +15,10 @@ static __always_inline enum fate route_screened(struct frame frame, const struct
 	const struct map_group *group = group_at(known.bank, known.group);
 
 	in->link = port->link;
+	in->obstacles = known.obstacles;
 	packet->offset = ETH_HLEN;
 	if (!group || !parse_ip(frame, packet, ANY_VERSION))
 		return PASS;
-	in->obstacles = findings_of(&port->found[family_of(packet->ipv6)]).obstacles;
 	return xdp_route_plain(frame.context, in, packet, group);
 }
 

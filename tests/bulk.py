@@ -1,8 +1,14 @@
-"""Bulk TCP whose bytes are checked."""
+"""Bulk TCP whose bytes are checked, and the offloads that it runs with."""
 import concurrent.futures
 import hashlib
 import os
 import socket
+
+
+def offloads(net, router, device="l0"):
+    """Whether each is "on" or "off"."""
+    lines = net.sh(router, f"ethtool -k {device}").splitlines()[1:]
+    return {line.split()[0][:-1]: line.split()[1] for line in lines}
 
 
 def transfer(net, source, sink, family, meanwhile):

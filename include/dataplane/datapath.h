@@ -72,8 +72,12 @@ struct datapath {
 	uint32_t old_counters_size;
 	struct map_counters inherited; /* what of that is in the new map */
 	enum reads reads;
-	bool reads_carrier; /* the kernel allows it */
 };
+
+static inline bool datapath_reads_carrier(const struct datapath *datapath)
+{
+	return datapath->reads != READS_NONE;
+}
 
 /* Without @instance nothing is pinned. With @adopt, takes over its pins of a known layout.
  * The programs read in the first way from @best on that the kernel allows. */

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+from bulk import offloads
 from figures import head, labs, ratios, row
 from harness import repaired, topo
 
@@ -26,11 +27,6 @@ REPAIRS = {"Equal cost": ("a-c:5 b-c:5", (), "repaired_ecmp"),
            "TI-LFA, with a label": (RING, (), "repaired_tilfa"),
            "Remote LFA, in a tunnel": (RING, ("--repair", "rlfa"), "repaired_rlfa"),
            "MRT": (RING, ("--repair", "mrt"), "repaired_blue repaired_red")}
-
-
-def offloads(net, router):
-    lines = net.sh(router, "ethtool -k l0").splitlines()[1:]
-    return {line.split()[0][:-1]: line.split()[1] for line in lines}
 
 
 def plain_twin(lab, like=None):

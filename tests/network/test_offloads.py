@@ -3,16 +3,11 @@ import json
 
 import pytest
 
-from bulk import transfer
+from bulk import offloads, transfer
 from harness import dropped, repaired, swerve, topo, wait_for
 
 TRIANGLE = topo("a-b a-c b-c")
 MEGABYTES = 20
-
-
-def offloads(net, router, device="l0"):
-    lines = net.sh(router, f"ethtool -k {device}").splitlines()[1:]
-    return {line.split()[0][:-1] for line in lines if line.split()[1] == "on"}
 
 
 def sent_bytes(net, router, device):
@@ -58,13 +53,14 @@ def test_segments_that_would_not_fit_are_told_so(lab, family):
 def test_a_veth_joins_segments_under_xdp_and_keeps_every_offload_without(lab):
     net = lab(TRIANGLE, hosts="b", start=False)
     untouched = offloads(net, "a")
-    assert "tcp-segmentation-offload" in untouched and "generic-receive-offload" not in untouched
+    assert untouched["tcp-segmentation-offload"] == "on"
+    assert untouched["generic-receive-offload"] == "off"
     settings = net.scratch / "settings"
     settings.write_text("")
     net.start(*net.members, flags=["--config", settings])
     net.wait_up()
-    assert "generic-receive-offload" in offloads(net, "b")
-    assert "tx-checksumming" not in offloads(net, "a")
+    assert offloads(net, "b")["generic-receive-offload"] == "on"
+    assert offloads(net, "a")["tx-checksumming"] == "off"
     settings.write_text("xdp off\n")
     for router in net.members:
         swerve("reload", "--instance", net.space(router))
@@ -81,7 +77,7 @@ def test_pending_checksums_survive_a_neighbours_xdp_and_its_repair(lab, family):
     net.start("b", "c", "d", "e")
     net.wait_up()
     net.wait_agreed()
-    assert "tx-checksumming" in offloads(net, "a")
+    assert offloads(net, "a")["tx-checksumming"] == "on"
     with net.counting() as counted:
         send_over(net, "a", family, "l0")
         net.cut("c", "b")

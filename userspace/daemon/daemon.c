@@ -186,7 +186,7 @@ static int start(struct process *p, struct model **model, struct error *err)
 {
 	struct daemon *d = &p->daemon;
 
-	if (!d->datapath.reads_carrier && !d->settings.netlink_carrier)
+	if (!datapath_reads_carrier(&d->datapath) && !d->settings.netlink_carrier)
 		warn("the programs cannot read a device's carrier, so repairs wait for netlink, which may take a second; 'swerve doctor' says why");
 	if (d->settings.source.kind != SOURCE_KERNEL && !sysctl_read(IPV4, "all", "forwarding") &&
 	    !sysctl_read(IPV6, "all", "forwarding"))

@@ -90,7 +90,7 @@ static void examine_kernel(struct host_facts *facts, struct datapath *datapath)
 		trial_run(&facts->trial, datapath,
 			  settings_use_tcx(facts->settings, kernel_has_tcx()));
 	}
-	facts->reads_carrier = datapath->reads_carrier;
+	facts->reads_carrier = datapath_reads_carrier(datapath);
 	facts->has_bpffs = !statfs("/sys/fs/bpf", &bpffs) && bpffs.f_type == BPF_FS_MAGIC;
 	facts->may_pin = !access("/sys/fs/bpf", W_OK);
 }

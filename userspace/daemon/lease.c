@@ -64,6 +64,6 @@ void lease_bridge_takeover(const struct turn *t)
 {
 	struct map_inspection found;
 
-	if (t->d->datapath.reads_carrier && inspect_namespace(t->d, &found))
+	if (datapath_reads_carrier(&t->d->datapath) && inspect_namespace(t->d, &found))
 		datapath_extend_old_lease(&t->d->datapath, found.generation, t->now + LEASE_NS);
 }

@@ -101,7 +101,7 @@ struct daemon {
 
 static inline bool daemon_reads_carrier(const struct daemon *d)
 {
-	return d->datapath.reads_carrier && !d->settings.netlink_carrier;
+	return datapath_reads_carrier(&d->datapath) && !d->settings.netlink_carrier;
 }
 
 static inline bool daemon_announces(const struct daemon *d)

@@ -89,7 +89,6 @@ static int load(struct datapath *datapath, uint32_t layout, enum reads reads, st
 							    bpf_program__fd(program_at(bpf, hook));
 	datapath->bpf = bpf;
 	datapath->reads = reads;
-	datapath->reads_carrier = reads != READS_NONE;
 	handover_counters(datapath);
 	return 0;
 }
