@@ -21,8 +21,7 @@ union report {
 	__u64 word;
 	struct {
 		__u32 outcome : 4;
-		/* Of a packet that is SCREENED. The maps may have changed by the time it is read.
-		 */
+		/* Of a packet that is SCREENED, as the maps then were. */
 		__u32 bank : 4;
 		__u32 obstacles : 24;
 		__u32 group;
@@ -53,8 +52,7 @@ struct outline {
 	__u64 address_sum; /* of the words of both, as they are on the wire */
 };
 
-/* Whether a checksum over these words is right: then 0xffff divides them, which one product shows.
- */
+/* Whether a checksum is right. Then 0xffff divides its words' sum, which one product shows. */
 static __always_inline bool is_balanced(__u64 sum)
 {
 	const __u64 inverse = 0xfffefffefffeffff; /* of 0xffff, modulo 2^64 */

@@ -38,8 +38,7 @@ enum shared_map {
 	SHARED_MAPS,
 };
 
-/* How the programs read the kernel's memory, best first. A trial load shows what a kernel allows.
- */
+/* How the programs read the kernel's memory, best first. A trial load shows what is allowed. */
 enum reads {
 	READS_DIRECT,
 	READS_BY_HELPER, /* before Linux 6.2 */

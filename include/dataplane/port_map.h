@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* Writes the programs' entries for the ports: each into `ports`, and into `front_ports` if it can.
- */
+/* Writes each port's entry into `ports`, and into `front_ports` if it can. */
 #pragma once
 
 #include "dataplane/datapath.h"

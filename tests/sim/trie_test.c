@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* The programs' lookup against the prefix tree, for tables of every shape, through their changes.
- */
+/* The programs' lookup against the prefix tree, as tables of every shape change. */
 #include "sim.h"
 
 static struct prefix_tree tree;

@@ -86,8 +86,7 @@ static bool try_case(struct survey *survey, const struct usage *usage)
 	verdict.intact = reach_target(topo, survey->spt.intact, usage->target);
 	verdict.surviving = reach_target(topo, survey->spt.surviving, usage->target);
 	verdict.c = case_of(survey, usage, &verdict);
-	/* A packet that fits no tunnel takes another path only where a smaller one takes a tunnel.
-	 */
+	/* A full-size packet goes another way only where a smaller one takes a tunnel. */
 	verdict.full_size = verdict.outcome;
 	if (verdict.outcome.tunnelled && verdict_is_measured(&verdict) &&
 	    !walk_usage(survey, usage, true, &verdict.full_size))

@@ -19,8 +19,8 @@ struct stencil {
 struct case_stream {
 	struct json_stream json;
 	struct destination_names names;
-	struct stencil stencils[KINDS]
-			       [2]; /* the last case of each kind that is lost, and that loops */
+	/* The last case of each kind that is lost, and that loops. */
+	struct stencil stencils[KINDS][2];
 	bool failed;
 };
 

@@ -181,7 +181,8 @@ int datapath_open(struct datapath *datapath, const char *instance, bool adopt, e
 	*datapath = (struct datapath){ .store = { create_array, install_array, destroy_array },
 				       .old_counters = -1,
 				       .old_ports = -1,
-				       .old_front_ports = -1 };
+				       .old_front_ports = -1,
+				       .reads = READS_NONE };
 	if (instance && pins_available())
 		FORMAT(datapath->pins, PIN_ROOT "/%s", instance);
 	else if (instance)

@@ -68,8 +68,7 @@ static void paint(struct builder *builder, uint32_t spine, unsigned int depth,
 		store(builder->trie, &slot_at(builder->trie->at, spine, i)->cover, covers[i]);
 }
 
-/* An IPv4 /16 has few prefixes unless the table is large, and nearly all end within the next byte.
- */
+/* In all but large tables an IPv4 /16 has few prefixes, and nearly all end in the next byte. */
 static bool has_runs(const struct prefix *region)
 {
 	return region->addr.version == 4 && region->length == 2 * SPINE_WIDTH;
@@ -103,8 +102,7 @@ static uint32_t build_spine(struct builder *builder, const struct prefix *region
 	return word;
 }
 
-/* With all that is strictly inside @region, which is whole bytes. Without room it stays as it is.
- */
+/* With all that is strictly inside @region, of whole bytes. Without room it stays as it is. */
 // NOLINTNEXTLINE(misc-no-recursion)
 static void fill_slot(struct builder *builder, struct slot *slot, const struct prefix *region)
 {

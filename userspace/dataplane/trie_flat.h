@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* The flat array of a large IPv4 table. It repeats what the trie says, and is made from that alone.
- */
+/* The flat array of a large IPv4 table. It repeats the trie, and is made from that alone. */
 #pragma once
 
 #include "dataplane/trie.h"

@@ -141,8 +141,7 @@ struct reroute {
 	struct segment *scratch;
 
 	/* Set by searches.c. */
-	VEC(uint32_t)
-	releases; /* routers just outside the island, or ends of tunnels; nearest first */
+	VEC(uint32_t) releases; /* just outside the island, or ends of tunnels; nearest first */
 	VEC(uint32_t) avoided_links;
 	uint32_t avoided_lan;
 	uint64_t last_use;
