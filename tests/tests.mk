@@ -42,9 +42,10 @@ test-cli: all
 	$(PYTEST) tests/cli -n 2 --dist loadfile
 
 # The routing daemons mostly wait for their timers, so their three groups run beside two others.
+# Those that need a quiet machine come last, when CI's linters are done.
 test-network: all
-	$(PYTEST) tests/network -m 'alone and not xdist_group'
 	$(PYTEST) tests/network -m 'xdist_group or not alone' -n 5 --dist loadgroup
+	$(PYTEST) tests/network -m 'alone and not xdist_group'
 
 $(B)/sanitized/%.o: %.c Makefile | build-packages $(SKELETON)
 	@echo "  SAN   $<"

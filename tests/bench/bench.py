@@ -18,12 +18,12 @@ import offline  # noqa: E402
 import speed  # noqa: E402
 import tables  # noqa: E402
 
-PARTS = {"failover": failover.swerve_and_peers, "bfd": detection.loss_by_interval,
-         "alarms": detection.false_alarms, "forwarding": speed.forwarding,
-         "tcp": host_tcp.rates, "offline": offline.plan_and_audit,
-         "compute": speed.compute, "tables": tables.updates, "idle": tables.idle,
-         "churn": churn.routes_and_stalls, "harm": harm.with_and_without,
-         "spread": speed.spreading, "bgp": full_table.loss_by_size}
+PARTS = {"forwarding": speed.forwarding, "spread": speed.spreading, "tcp": host_tcp.rates,
+         "offline": offline.plan_and_audit, "compute": speed.compute,
+         "tables": tables.updates, "idle": tables.idle, "churn": churn.routes_and_stalls,
+         "failover": failover.swerve_and_peers, "bfd": detection.loss_by_interval,
+         "alarms": detection.false_alarms, "harm": harm.with_and_without,
+         "bgp": full_table.loss_by_size}
 
 
 def main(names):
@@ -37,7 +37,7 @@ def main(names):
           "A figure with brackets is the median (least to most) of its rounds.")
     failed = []
     for name in names or PARTS:
-        print(f"\n## {name}")
+        print(f"\n## {name}", flush=True)
         start = time.monotonic()
         try:
             PARTS[name]()
