@@ -170,12 +170,14 @@ static double packets_a_second(int sender, int forwarder, struct frame_set *set)
 	static uint32_t next;
 	struct mmsghdr messages[BATCH] = {};
 	struct iovec parts[BATCH];
+	/* This core can hand over faster than the other forwards, and a full queue drops. */
+	uint64_t most = marks_end ? RIG_SPREAD_QUEUE - BATCH : UINT64_MAX;
 	uint64_t start, elapsed, before, sent = 0;
 	int taken;
 
 	must(bpf_xdp_attach(IN_DEVICE, forwarder, 0, NULL), "attach");
 	before = arrivals(forwarder);
-	for (start = now_ns(); now_ns() - start < ROUND_NS;) {
+	for (start = now_ns(); now_ns() - start < ROUND_NS && sent < most;) {
 		for (int i = 0; i < BATCH; i++) {
 			parts[i] = (struct iovec){ set->frames[next++ % FRAMES], FRAME_SIZE };
 			messages[i].msg_hdr =
@@ -186,7 +188,7 @@ static double packets_a_second(int sender, int forwarder, struct frame_set *set)
 		sent += taken < 0 && errno == ENOBUFS ? 0 : must(taken, "send");
 	}
 	elapsed = now_ns() - start;
-	while (marks_end && arrivals(forwarder) - before < sent && now_ns() - start < 2 * ROUND_NS)
+	while (marks_end && arrivals(forwarder) - before < sent && now_ns() - start < NS_PER_S)
 		; /* for the other core's queue */
 	if (arrivals(forwarder) - before < sent * 99 / 100)
 		check(fail(&err, "only %lu of %lu packets were forwarded",

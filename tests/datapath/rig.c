@@ -78,7 +78,7 @@ void rig_port(struct rig *rig, struct map_link link)
 void rig_spread(struct rig *rig, uint32_t cpu, bool on)
 {
 	struct map_spread spread = { on, { cpu } };
-	uint32_t size = 16384;
+	uint32_t size = RIG_SPREAD_QUEUE;
 
 	must((!bpf_map_lookup_elem(rig->datapath.cpus, &cpu, &size) ||
 	      !bpf_map_update_elem(rig->datapath.cpus, &cpu, &size, BPF_ANY)) &&

@@ -40,6 +40,9 @@ void rig_port(struct rig *rig, struct map_link link);
 void rig_port_at(struct rig *rig, uint32_t ifindex, struct map_link link);
 /* Under /proc/sys/net. It returns once the programs go by the new value. */
 void rig_sysctl(const char *name, int value);
+
+#define RIG_SPREAD_QUEUE 16384
+
 /* Has the ports that spread hand all flows to one CPU, or none. */
 void rig_spread(struct rig *rig, uint32_t cpu, bool on);
 void rig_carrier(struct rig *rig, uint32_t slot, bool up);
