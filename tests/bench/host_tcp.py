@@ -52,6 +52,8 @@ def on_core(core):
 
 def gigabits(net):
     with net.socket("a") as client:
+        # Not the host's default: over a veth, BBR's rate says more about BBR than about the path.
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"cubic")
         client.connect((net.ids["b"], 5001))
         block, sent, start = bytes(1 << 20), 0, time.monotonic()
         while time.monotonic() - start < SECONDS:
