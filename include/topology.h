@@ -95,6 +95,7 @@ struct topology {
 	VEC(struct advert) adverts;
 	struct intern names, ids;
 	struct srlgs srlgs;
+	struct intern notes; /* on how its file was read */
 
 	/* Set by topology_finish(). */
 	struct arena arena;
@@ -200,12 +201,20 @@ uint32_t owner_metric(const struct topology *topo, uint32_t target, uint32_t nod
 const char *destination_name(const struct topology *topo, const struct destination *destination,
 			     struct addr_text *buffer);
 
-/*
- * Read a .topo, GraphML or CSV file, and finish the topology. @metric names the GraphML attribute
- * or CSV column that holds the metric, or is NULL. On failure @topo is empty.
+/* What the user has said about a file. With all zero, the reader finds out for itself. */
+struct read_options {
+	const char *metric; /* the column or attribute */
+};
+
+/* Read a file in any format, and finish the topology. @options may be NULL. On failure it is empty.
  */
-int topology_read(struct topology *topo, const char *path, const char *metric, struct error *err);
-int topology_parse(struct topology *topo, struct text *text, const char *metric, struct error *err);
+int topology_read(struct topology *topo, const char *path, const struct read_options *options,
+		  struct error *err);
+int topology_parse(struct topology *topo, struct text *text, const struct read_options *options,
+		   struct error *err);
+/* Records a choice that a reader has made. Whoever called the reader tells the user. */
+PRINTF(2, 3) void topology_note(struct topology *topo, const char *format, ...);
+void topology_say_notes(const struct topology *topo, const char *file);
 
 void topology_write(const struct topology *topo, FILE *out);
 /* Equal for topologies that give the same paths, whatever their names and order. */

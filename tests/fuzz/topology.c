@@ -30,7 +30,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	bool writable = true;
 
 	assert(!text_copy(&text, "input", data, size, &err));
-	if (!topology_parse(&topo, &text, size % 7 ? NULL : "label", &err)) {
+	if (!topology_parse(&topo, &text, &(struct read_options){ size % 7 ? NULL : "label" },
+			    &err)) {
 		assert(!plan_make(
 			&plan, &topo,
 			(struct plan_options){ METHOD_ALL, size % GADAG_METHODS, NONE, NONE },

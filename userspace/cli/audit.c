@@ -122,7 +122,7 @@ const struct command audit_command = {
 	.examples = "  swerve audit net.topo --min-coverage 100\n"
 		    "  swerve audit net.graphml --html audit.html\n"
 		    "  swerve audit links.csv --compare\n",
-	.flags = { flags, planner_flags, json_flag },
+	.flags = { flags, planner_flags, file_flags, json_flag },
 	.min_words = 1,
 	.max_words = 1,
 	.run = run,

@@ -21,7 +21,7 @@ struct args {
 
 struct command {
 	const char *name, *usage, *summary, *examples;
-	const struct flag *flags[3];
+	const struct flag *flags[4];
 	int min_words, max_words;
 	bool takes_rest; /* the words after "--" are another program's */
 	int (*run)(const struct args *args);
@@ -39,7 +39,7 @@ int failure(const struct error *err);
 int args_parse(struct args *args, const struct command *command, int argc, char **argv);
 void print_help(const struct command *command);
 
-extern const struct flag json_flag[], instance_flag[], config_flag[], planner_flags[],
+extern const struct flag json_flag[], instance_flag[], config_flag[], planner_flags[], file_flags[],
 	lab_network_flags[];
 
 struct instance {
@@ -66,6 +66,8 @@ int arg_routers(const struct args *args, const char *flag, const struct topology
 int arg_server(const struct args *args, const struct topology *topo, struct lab_options *options,
 	       struct error *err);
 
+/* Reads the file as file_flags say. Returns an exit code. */
+int read_network(const struct args *args, const char *path, struct topology *topo);
 /* For plan and audit: reads the file and applies planner_flags. Returns an exit code. */
 int load_topology(const struct args *args, struct topology *topo, struct plan_options *options);
 void show_progress(const char *stage, uint32_t done, uint32_t total);

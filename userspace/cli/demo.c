@@ -2,20 +2,21 @@
 #include "cli.h"
 #include "lab.h"
 
+/* Returns an exit code. */
 static int read_topology(const struct args *args, const struct lab_options *options,
-			 struct topology *topo, struct error *err)
+			 struct topology *topo)
 {
 	const char *built_in = options->server_routing ? demo_server_topology : demo_topology;
+	struct error err;
 	struct text text;
 	int result;
 
 	if (args->word_count)
-		return topology_read(topo, args->words[0], arg(args, "metric"), err);
-	result = text_copy(&text, "demo.topo", built_in, strlen(built_in), err) ?
-			 -1 :
-			 topology_parse(topo, &text, NULL, err);
+		return read_network(args, args->words[0], topo);
+	result = text_copy(&text, "demo.topo", built_in, strlen(built_in), &err) ||
+		 topology_parse(topo, &text, NULL, &err);
 	text_free(&text);
-	return result;
+	return result ? failure(&err) : EXIT_OK;
 }
 
 static int run(const struct args *args)
@@ -26,10 +27,10 @@ static int run(const struct args *args)
 	struct error err;
 	json_t *story;
 
+	if (!code)
+		code = read_topology(args, &options, &topo);
 	if (code)
 		return code;
-	if (read_topology(args, &options, &topo, &err))
-		return failure(&err);
 	lab_catch_signals();
 	story = arg_server(args, &topo, &options, &err) ?
 			NULL :
@@ -50,7 +51,7 @@ const struct command demo_command = {
 	.examples =
 		"  swerve demo\n  swerve demo net.topo --igp frr-ospf\n  swerve demo --switched -- --bfd 2\n"
 		"  swerve demo --bgp 100000 --igp bird\n  swerve demo --kernel frr\n",
-	.flags = { lab_network_flags, json_flag },
+	.flags = { lab_network_flags, file_flags, json_flag },
 	.max_words = 1,
 	.takes_rest = true,
 	.run = run,

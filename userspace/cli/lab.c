@@ -59,10 +59,10 @@ static int up(const struct args *args, const struct lab *unused)
 	struct error err;
 	struct lab lab;
 
+	if (!code)
+		code = read_network(args, args->words[1], &topo);
 	if (code)
 		return code;
-	if (topology_read(&topo, args->words[1], arg(args, "metric"), &err))
-		return failure(&err);
 	options.hosts = hosts;
 	options.exits = exits;
 	lab_catch_signals();
@@ -287,7 +287,7 @@ const struct command lab_command = {
 		    "  swerve lab up net.topo --igp bird --bgp 100000 --exits r3,r4\n"
 		    "  swerve lab stream r1 outside --spread 64\n"
 		    "  swerve lab up rack.topo --name rack --kernel frr\n",
-	.flags = { flags, lab_network_flags, json_flag },
+	.flags = { flags, lab_network_flags, file_flags, json_flag },
 	.min_words = 1,
 	.max_words = 3,
 	.takes_rest = true,

@@ -14,7 +14,6 @@ const struct flag lab_network_flags[] = {
 	{ "family", "4|6", "address the links in one family only" },
 	{ "mtu", "BYTES", "of every link" },
 	{ "switched", NULL, "a bridge in each link, for cuts that keep the carrier" },
-	{ "metric", "NAME", "the GraphML attribute or CSV column that holds the metric" },
 	{},
 };
 

@@ -8,7 +8,6 @@ const struct flag planner_flags[] = {
 	{ "repair", "LIST", "of lfa, rlfa, mrt and tilfa, or none (default: all)" },
 	{ "gadag", "METHOD", "lowpoint (default), spf or hybrid" },
 	{ "root", "NAME", "use this GADAG root instead of the elected one" },
-	{ "metric", "NAME", "the GraphML attribute or CSV column that holds the metric" },
 	{},
 };
 
@@ -37,14 +36,16 @@ int load_topology(const struct args *args, struct topology *topo, struct plan_op
 {
 	const char *repair = arg(args, "repair"), *gadag = arg(args, "gadag");
 	struct error err;
+	int code;
 
 	prepare_output();
 	*options = PLAN_DEFAULTS;
 	if ((repair && parse_methods(repair, &options->methods, &err)) ||
 	    (gadag && parse_gadag_method(gadag, &options->gadag, &err)))
 		return usage_error(args, &err);
-	if (topology_read(topo, args->words[0], arg(args, "metric"), &err))
-		return failure(&err);
+	code = read_network(args, args->words[0], topo);
+	if (code)
+		return code;
 	if (!arg(args, "root") || !parse_root(topo, arg(args, "root"), &options->root, &err))
 		return EXIT_OK;
 	topology_free(topo);

@@ -165,7 +165,7 @@ const struct command plan_command = {
 	.examples = "  swerve plan net.topo --router r1\n"
 		    "  swerve plan net.graphml --metric cost --repair mrt --json\n"
 		    "  swerve plan net.topo --dot --to r5 | dot -Tsvg > trees.svg\n",
-	.flags = { flags, planner_flags, json_flag },
+	.flags = { flags, planner_flags, file_flags, json_flag },
 	.min_words = 1,
 	.max_words = 1,
 	.run = run,

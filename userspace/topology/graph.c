@@ -204,6 +204,7 @@ void topology_free(struct topology *topo)
 	vec_free(&topo->destinations);
 	intern_free(&topo->names);
 	intern_free(&topo->ids);
+	intern_free(&topo->notes);
 	srlgs_free(&topo->srlgs);
 	arena_free(&topo->arena);
 	*topo = (struct topology){};

@@ -53,8 +53,10 @@ static int parse_any(struct topology *topo, struct text *text, const char *metri
 	return parse_topo(topo, text, err);
 }
 
-int topology_parse(struct topology *topo, struct text *text, const char *metric, struct error *err)
+int topology_parse(struct topology *topo, struct text *text, const struct read_options *options,
+		   struct error *err)
 {
+	const char *metric = options ? options->metric : NULL;
 	int result;
 
 	*topo = (struct topology){};
@@ -66,7 +68,8 @@ int topology_parse(struct topology *topo, struct text *text, const char *metric,
 	return result;
 }
 
-int topology_read(struct topology *topo, const char *path, const char *metric, struct error *err)
+int topology_read(struct topology *topo, const char *path, const struct read_options *options,
+		  struct error *err)
 {
 	struct text text;
 	int result;
@@ -74,9 +77,11 @@ int topology_read(struct topology *topo, const char *path, const char *metric, s
 	*topo = (struct topology){};
 	if (text_read(&text, path, MAX_TOPOLOGY_FILE, err))
 		return -1;
-	result = topology_parse(topo, &text, metric, err);
-	if (!result)
+	result = topology_parse(topo, &text, options, err);
+	if (!result) {
 		note_lone_srlgs(topo, &text);
+		topology_say_notes(topo, text.name);
+	}
 	text_free(&text);
 	return result;
 }
