@@ -7,7 +7,7 @@ PYTHON ?= /usr/bin/python3
 CFLAGS ?= -O2 -g
 B := build
 
-PACKAGES := libbpf libnl-3.0 libnl-genl-3.0 jansson expat smartcols
+PACKAGES := libbpf libnl-3.0 libnl-genl-3.0 jansson expat smartcols yaml-0.1 libutf8proc
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wmissing-prototypes -Wstrict-prototypes
 # Expanded late, because the packages may be installed on the way.
 BASE_FLAGS = -std=gnu11 -D_GNU_SOURCE -DSWERVE_VERSION='"$(VERSION)"' -Iinclude -isystem $(B) \

@@ -27,6 +27,9 @@ _swerve()
 		--mark) choices="ethertype mpls" ;;
 		--bfd-clock) choices="kernel daemon" ;;
 		--colour) choices="repair blue red primary" ;;
+		--repeats) choices="keep pair merge" ;;
+		--header) choices="yes no" ;;
+		--decimal) choices="point comma" ;;
 		--family) choices="4 6" ;;
 		esac
 	fi

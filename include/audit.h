@@ -83,7 +83,11 @@ struct audit {
 	struct findings *findings; /* by router */
 	struct listing *listing;
 	atomic_bool *cut_links, *cut_nodes;
+	uint64_t pairs_behind_overload;
 	uint32_t central_router; /* or NONE */
+	/* Set by audit_try_root(). */
+	uint32_t better_root; /* or NONE */
+	struct tally with_better_root;
 };
 
 /* Called from one thread, now and then. */
@@ -107,6 +111,13 @@ void walker_set_full_size(struct walker *walker, bool full_size);
 int audit_run(struct audit *audit, const struct network *network, progress_fn *progress,
 	      struct error *err);
 void audit_free(struct audit *audit);
+/* Plans and audits, for the totals and the central router alone. */
+int audit_tally(const struct topology *topo, struct plan_options options, progress_fn *progress,
+		struct tally *tally, uint32_t *central, struct error *err);
+/* Whether it protects more or has clearly shorter repairs, at no price in the other. */
+bool tally_is_better(const struct tally *tally, const struct tally *than);
+int audit_try_root(struct audit *audit, const struct plan *plan, progress_fn *progress,
+		   struct error *err);
 /* Returns false to hear of no more. */
 typedef bool take_case_fn(void *context, const struct audit_case *c);
 /*

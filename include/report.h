@@ -10,6 +10,9 @@ struct column {
 	const char *header, *key;
 };
 
+/* Ends a command that has no memory for the rest of its output, with status 1. */
+_Noreturn void exit_for_memory(void);
+
 /* One line for each object in @rows, at most @limit of them, and a count of the rest. */
 void print_table(const json_t *rows, const struct column *columns, size_t limit);
 /* That count, for a caller that has made only the first rows. Nothing if it is 0. */

@@ -12,7 +12,6 @@ struct text {
 	const char *name; /* for messages; not owned */
 	char *bytes; /* terminated, and free to modify */
 	size_t size;
-	bool is_unicode; /* it had a byte-order mark, or wide characters */
 	size_t next; /* where text_line() goes on */
 	uint32_t line; /* the number of the line that it gave last */
 };
@@ -25,6 +24,11 @@ int text_copy(struct text *text, const char *name, const void *bytes, size_t siz
 	      struct error *err);
 /* Turns UTF-16 and UTF-32 into UTF-8, and drops byte-order marks and CRs. */
 int text_decode(struct text *text, struct error *err);
+/*
+ * After text_decode(): takes what is not UTF-8 for Windows-1252, which Excel and Notepad save.
+ * *@line is the first that had any, or 0.
+ */
+int text_decode_windows_1252(struct text *text, uint32_t *line, struct error *err);
 void text_free(struct text *text);
 
 /* The next line, without its end, or NULL. */
@@ -39,6 +43,7 @@ struct words {
 int text_words(struct text *text, struct words *words, struct error *err);
 
 char *text_trim(char *text);
+bool text_is_ascii(const char *bytes, size_t size);
 /* Well-formed UTF-8 with no control character. */
 bool text_is_printable(const char *text);
 

@@ -89,11 +89,25 @@ struct destination {
 	uint32_t metric; /* on top of the distance to the target */
 };
 
+#define PART_SAMPLE 5
+
+/* Routers that links join, directly or not. A whole network is one part. */
+struct part {
+	uint32_t routers;
+	uint32_t sample[PART_SAMPLE]; /* its first router, and those nearest to that */
+};
+
+/* Nodes whose names differ only in letter case or Unicode form. */
+struct namesakes {
+	uint32_t first, other; /* NONE if the first is alone */
+};
+
 struct topology {
 	VEC(struct node) nodes;
 	VEC(struct link) links;
 	VEC(struct advert) adverts;
-	struct intern names, ids;
+	struct intern names, ids, folded_names;
+	VEC(struct namesakes) namesakes; /* beside @folded_names */
 	struct srlgs srlgs;
 	struct intern notes; /* on how its file was read */
 
@@ -105,6 +119,7 @@ struct topology {
 	VEC(uint32_t) first_owner;
 	VEC(struct owner) owners;
 	VEC(struct destination) destinations; /* routers in order, then sorted prefixes */
+	VEC(struct part) parts; /* the largest first */
 };
 
 #define arc_each(item, topo, node)                                                        \
@@ -187,7 +202,7 @@ uint32_t topology_find(const struct topology *topo, const char *name);
 uint32_t topology_find_id(const struct topology *topo, uint32_t id);
 /* A free ID for a LAN, from 240/4, where no router has one. All must give the same @seed. */
 uint32_t topology_lan_id(const struct topology *topo, uint32_t seed);
-/* A node as a user names it: exactly, or in another case if that fits only one. */
+/* A node as a user names it: exactly, or in another case or form if that fits only one. */
 int topology_lookup(const struct topology *topo, const char *name, struct error *err);
 int topology_lookup_router(const struct topology *topo, const char *name, struct error *err);
 
@@ -201,10 +216,37 @@ uint32_t owner_metric(const struct topology *topo, uint32_t target, uint32_t nod
 const char *destination_name(const struct topology *topo, const struct destination *destination,
 			     struct addr_text *buffer);
 
+/* What rows or edges between the same two routers are. */
+enum repeats {
+	REPEATS_UNSAID,
+	REPEATS_KEEP, /* parallel links */
+	REPEATS_PAIR, /* two in opposite directions are one link */
+	REPEATS_MERGE /* all are one link */
+};
+
+enum header_option {
+	HEADER_UNSAID,
+	HEADER_YES,
+	HEADER_NO
+};
+
 /* What the user has said about a file. With all zero, the reader finds out for itself. */
 struct read_options {
-	const char *metric; /* the column or attribute */
+	const char *metric, *reverse; /* a column or an attribute, or "none" */
+	const char *ends[2]; /* columns */
+	enum header_option header;
+	enum repeats repeats;
+	char decimal_mark;
 };
+
+static inline bool read_options_given(const struct read_options *options)
+{
+	return options->metric || options->reverse || options->ends[0] || options->header ||
+	       options->repeats || options->decimal_mark;
+}
+
+/* Whether it ends as the files do that topology_read() takes. */
+bool is_topology_file_name(const char *name);
 
 /* Read a file in any format, and finish the topology. @options may be NULL. On failure it is empty.
  */

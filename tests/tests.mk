@@ -1,6 +1,8 @@
 # Tests, linters and benchmarks. Included by the top Makefile.
 
-FUZZERS := topology settings igp request exits
+# These are the topology fuzzer, each started from the files of its own format.
+FORMAT_FUZZERS := csv graphml gml containerlab
+FUZZERS := topology $(FORMAT_FUZZERS) settings igp request exits
 FUZZ_RUNS ?= 20000
 FUZZ_SECONDS ?= 120
 HISTORIES ?= 10000
@@ -88,6 +90,9 @@ $(B)/fuzzed/%.o: %.c Makefile | build-packages
 $(B)/fuzz/%: $(B)/fuzzed/tests/fuzz/%.o $(FUZZED:%.c=$(B)/fuzzed/%.o)
 	@mkdir -p $(@D)
 	$(Q)$(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LIBS)
+
+$(FORMAT_FUZZERS:%=$(B)/fuzz/%): $(B)/fuzz/topology
+	$(Q)ln -f $< $@
 
 test-fuzz: $(FUZZERS:%=$(B)/fuzz/%)
 	$(Q)tests/fuzz/run "-seed=1 -runs=$(FUZZ_RUNS)" $^

@@ -5,7 +5,9 @@ import re
 import pytest
 
 import release
-from harness import SWERVE, run, swerve
+from harness import SWERVE, run, shared, swerve
+
+KEYS = "router", "destination", "distance", "blue", "red"
 
 
 def commands(program):
@@ -39,12 +41,15 @@ def test_no_command_or_flag_is_gone():
         assert not promised - flags(SWERVE, command), command
 
 
-@pytest.mark.parametrize("command", ["plan", "plan --repair rlfa", "audit", "audit --compare"])
+@pytest.mark.parametrize("command", ["plan", "plan --repair rlfa", "audit", "audit --repair mrt",
+                                     "audit --compare"])
 def test_no_json_field_is_gone(command):
     old, new = set(), set()
     for path in topologies():
         for fields, value in zip((old, new), both(*command.split(), path)):
             fields |= release.fields(value)
+    if command == "audit":  # no root does better there, and so the field is null
+        old.remove((".recommended_root", "str"))
     assert len(old) > 10 and not old - new
 
 
@@ -69,3 +74,32 @@ def test_the_settings_are_still_valid(tmp_path):
     for line in examples:
         (tmp_path / "one.conf").write_text(line)
         swerve("run", "--check", "--discover", "--config", tmp_path / "one.conf")
+
+
+def same_plan(path, *flags):
+    old, new = ([plan["islands"]] + [[route[key] for key in KEYS] for route in plan["routes"]]
+                for plan in both("plan", path, "--repair", "mrt", *flags))
+    return old == new
+
+
+def test_its_files_are_read_as_it_read_them():
+    assert [path.name for path in topologies() if not same_plan(path)] == []
+
+
+def test_so_are_published_ones():
+    for path in shared("topologies/*/*"):
+        report = swerve("audit", path, "--repair", "none").stdout
+        assert same_plan(path, "--router", re.search("GADAG root +([^,\n]+)", report)[1]), path
+
+
+@pytest.mark.parametrize("content", [
+    "1,2,10\n2,3,10,20\n3,1,10\n2,3,5\n", "a,b\nb,c\nc,a\nb,a\n", "x;y;10,0\ny;Z;2\nz;x;1E+01\n",
+    "Links\n\nnote,to,from,cost,back\nx,b,a,1,2\n,c,b,3\n", "Left,Right,Weight,Note\na,b,1,x\n",
+    "# from,to\na,b,1\n#b,c,1\nb,d,2,,spare\n", "from,to,cost\na,b,1,leased\na,a,1\nb,c,\n",
+    "node1,node2,metric,delay\nr1,r2,3,9\nr2,r3,4,9\n", "from,to,cost,source\na,b,1,survey\n",
+    "router,peer,cost\nr1,r2,1\nr2,r3,2\n", "West,East,Cost,Note\na,b,1,x\nb,c,1,y\n",
+    "Hub,Spoke,Cost,Carrier\nhq,a,1,x\nhq,b,1,y\n", "Oslo,Rome,5\nBern,Wien,5\n",
+])
+def test_so_are_the_link_lists_that_it_read_rightly(tmp_path, content):
+    (tmp_path / "links.csv").write_text(content)
+    assert same_plan(tmp_path / "links.csv")

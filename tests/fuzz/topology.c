@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* .topo, CSV and GraphML. Whatever is read must plan, and a .topo must survive being written. */
+/* A topology file of any format. Whatever is read must plan, and a .topo must survive being
+ * written. */
 #include <assert.h>
 
 #include "fuzz.h"
@@ -22,6 +23,15 @@ static void check_round_trip(const struct topology *topo)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+	static const struct read_options options[] = {
+		{ .metric = "label" },
+		{ .metric = "3", .reverse = "cost", .ends = { "1", "2" } },
+		{ .header = HEADER_YES, .decimal_mark = ',' },
+		{ .header = HEADER_NO, .repeats = REPEATS_KEEP },
+		{ .repeats = REPEATS_PAIR },
+		{ .repeats = REPEATS_MERGE },
+		{},
+	};
 	struct topology topo;
 	struct table table;
 	struct error err;
@@ -30,7 +40,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	bool writable = true;
 
 	assert(!text_copy(&text, "input", data, size, &err));
-	if (!topology_parse(&topo, &text, &(struct read_options){ size % 7 ? NULL : "label" },
+	if (!topology_parse(&topo, &text, &options[MIN(size % 16, ARRAY_SIZE(options) - 1)],
 			    &err)) {
 		assert(!plan_make(
 			&plan, &topo,

@@ -212,6 +212,21 @@ static uint32_t find_central_router(const struct network *network)
 	return best;
 }
 
+/* Pairs that links join but no path does, since an overloaded router passes nothing on. */
+static uint64_t count_pairs_behind_overload(const struct network *network)
+{
+	const struct topology *topo = network->plan->topo;
+	uint64_t pairs = 0;
+
+	vec_each(part, &topo->parts)
+		pairs += (uint64_t)part->routers * (part->routers - 1) / 2;
+	for (uint32_t from = 0; from < topo->nodes.count; from++)
+		for (uint32_t to = 0; network->tables[from].routes && to < from; to++)
+			pairs -= !topo->nodes.at[to].lan &&
+				 network->tables[from].routes[to].distance != UNREACHABLE;
+	return pairs;
+}
+
 int audit_run(struct audit *audit, const struct network *network, progress_fn *progress,
 	      struct error *err)
 {
@@ -219,7 +234,10 @@ int audit_run(struct audit *audit, const struct network *network, progress_fn *p
 	struct run run = { .audit = audit, .network = network };
 	bool ok;
 
-	*audit = (struct audit){ .topo = topo, .central_router = find_central_router(network) };
+	*audit = (struct audit){ .topo = topo,
+				 .central_router = find_central_router(network),
+				 .better_root = NONE,
+				 .pairs_behind_overload = count_pairs_behind_overload(network) };
 	ARENA_NEW(&audit->arena, audit->cut_links, topo->links.count);
 	ARENA_NEW(&audit->arena, audit->cut_nodes, topo->nodes.count);
 	ARENA_NEW(&audit->arena, audit->findings, topo->nodes.count);

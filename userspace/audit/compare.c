@@ -15,42 +15,30 @@ static json_t *histogram_json(const uint64_t *buckets, uint64_t cases)
 	return histogram;
 }
 
-/* The first also adds the row of the optimum: the shortest paths that survive each failure. */
-static int compare_one(json_t *rows, const char *name, const struct plan *plan,
-		       progress_fn *progress, uint32_t *central, struct error *err)
+static void add_row(json_t *rows, const char *name, const struct tally *tally)
 {
-	struct network network;
-	struct audit audit;
-	struct tally best;
-	int result;
+	json_t *row = json_pack("{ss}", "method", name);
 
-	if (network_make(&network, plan, progress, err))
-		return -1;
-	result = audit_run(&audit, &network, progress, err);
-	network_free(&network);
-	if (result)
-		return -1;
-	best = (struct tally){};
+	json_object_update_new(row, tally_json(tally));
+	json_object_set_new(
+		row, "extra_hops",
+		histogram_json(tally->extra_hops, tally->coverage[FAILED_NODE].protectable));
+	json_array_append_new(rows, row);
+}
+
+/* The shortest paths that survive each failure, which any audit finds. */
+static void add_optimum(json_t *rows, const struct tally *any)
+{
+	struct tally best = {};
+
 	for (enum failure_kind kind = FAILED_LINK; kind < FAILURE_KINDS; kind++)
 		best.coverage[kind].protectable = best.coverage[kind].protected =
-			audit.total.coverage[kind].protectable;
-	best.full_size.protectable = best.full_size.protected = audit.total.full_size.protectable;
+			any->coverage[kind].protectable;
+	best.full_size.protectable = best.full_size.protected = any->full_size.protectable;
 	best.stretch_sum = best.full_size_stretch_sum = (double)best.full_size.protected;
-	best.longest.hops = audit.total.optimal_longest;
-	memcpy(best.extra_hops, audit.total.optimal_extra_hops, sizeof(best.extra_hops));
-	for (int optimum = !json_array_size(rows); optimum >= 0; optimum--) {
-		const struct tally *tally = optimum ? &best : &audit.total;
-		json_t *row = json_pack("{ss}", "method", optimum ? "optimum" : name);
-
-		json_object_update_new(row, tally_json(tally));
-		json_object_set_new(row, "extra_hops",
-				    histogram_json(tally->extra_hops,
-						   tally->coverage[FAILED_NODE].protectable));
-		json_array_append_new(rows, row);
-	}
-	*central = audit.central_router;
-	audit_free(&audit);
-	return 0;
+	best.longest.hops = any->optimal_longest;
+	memcpy(best.extra_hops, any->optimal_extra_hops, sizeof(best.extra_hops));
+	add_row(rows, "optimum", &best);
 }
 
 json_t *audit_compare(const struct topology *topo, uint32_t root, progress_fn *progress,
@@ -74,21 +62,24 @@ json_t *audit_compare(const struct topology *topo, uint32_t root, progress_fn *p
 	};
 	json_t *report = size_json(topo), *rows = json_array();
 	uint32_t central = NONE;
+	struct tally shown = {};
 	int result = json_object_set_new(report, "methods", rows) ? fail_memory(err) : 0;
 
 	for (size_t i = 0; !result && i < ARRAY_SIZE(variants); i++) {
 		struct plan_options options = { .methods = variants[i].methods,
 						.gadag = variants[i].gadag,
-						.root = variants[i].central ? central : root,
-						.only = NONE,
-						.every_table = true };
-		struct plan plan;
+						.root = variants[i].central ? central : root };
+		struct tally tally;
 
-		result = plan_make(&plan, topo, options, err);
-		if (!result)
-			result =
-				compare_one(rows, variants[i].name, &plan, progress, &central, err);
-		plan_free(&plan);
+		result = audit_tally(topo, options, progress, &tally, &central, err);
+		if (result)
+			break;
+		if (!i)
+			add_optimum(rows, &tally);
+		/* The best root is the one of the row above, unless the central one beats it. */
+		if (!variants[i].central || tally_is_better(&tally, &shown))
+			shown = tally;
+		add_row(rows, variants[i].name, &shown);
 	}
 	if (!result)
 		return report;
@@ -119,6 +110,6 @@ void audit_print_comparison(const json_t *comparison)
 	}
 	print_table(json_at(comparison, "methods"), totals, SIZE_MAX);
 	print_section(
-		"Percent of protectable node failures, by hops beyond the primary path's (none: no repair within 15):",
+		"Percent of protectable router failures, by how many more hops the repair has than the primary path\n(none: no repair, or one with over 15 more):",
 		json_at(comparison, "methods"), histogram);
 }

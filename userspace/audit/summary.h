@@ -5,6 +5,8 @@
 #include "audit.h"
 #include "report.h"
 
+extern const char *const failure_names[FAILURE_KINDS];
+
 json_t *size_json(const struct topology *topo);
 json_t *tally_json(const struct tally *tally);
 json_t *case_json(const struct topology *topo, const struct audit_case *c, bool arrives);

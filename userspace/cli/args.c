@@ -100,7 +100,7 @@ int args_parse(struct args *args, const struct command *command, int argc, char 
 		if (!vec_add(&args->flags,
 			     (struct given){ found == 'h' ? "help" : flags[found - FIRST_FLAG].name,
 					     optarg ? optarg : "" }))
-			return EXIT_FAILED;
+			exit_for_memory();
 	}
 	args->words = argv + optind;
 	args->word_count = argc - optind;

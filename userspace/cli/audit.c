@@ -2,12 +2,23 @@
 #include "audit.h"
 #include "cli.h"
 
-/* For a pipeline: a loop fails any threshold. */
-static int check_threshold(const struct tally *total, double least, struct error *err)
+/*
+ * For a pipeline. A loop fails any threshold. So does a network in pieces, whose figures leave out
+ * the traffic between them; a router that has no link yet is only warned of.
+ */
+static int check_threshold(const struct audit *audit, double least, struct error *err)
 {
+	const struct topology *topo = audit->topo;
+	const struct tally *total = &audit->total;
 	const struct coverage *link = &total->coverage[FAILED_LINK],
 			      *node = &total->coverage[FAILED_NODE];
 
+	if (least && topo->parts.count > 1 &&
+	    (topo->parts.at[1].routers > 1 || topo->parts.at[0].routers == 1))
+		return fail(
+			err,
+			"--min-coverage cannot be met by a network in %u parts; join them, or audit each alone",
+			topo->parts.count);
 	if (total->loops)
 		return fail(err, "%lu cases loop", total->loops);
 	if (coverage_percent(link) < least || coverage_percent(node) < least)
@@ -23,16 +34,19 @@ static int check_threshold(const struct tally *total, double least, struct error
 	return 0;
 }
 
-static int report(const struct args *args, const struct network *network, double least,
-		  struct error *err)
+static int report(const struct args *args, struct network *network, double least, struct error *err)
 {
 	struct audit audit;
-	int code = 0;
+	int code;
 
 	if (audit_run(&audit, network, show_progress, err))
 		return -1;
+	/* Only the page needs the tables still, and another root's would double the memory. */
+	if (!arg(args, "html"))
+		network_free(network);
+	code = audit_try_root(&audit, network->plan, show_progress, err);
 	/* The page comes first, so that no report is printed if it cannot be written. */
-	if (arg(args, "html"))
+	if (!code && arg(args, "html"))
 		code = audit_write_html(&audit, network, basename(args->words[0]),
 					arg(args, "html"), err);
 	if (!code && arg(args, "json"))
@@ -42,8 +56,10 @@ static int report(const struct args *args, const struct network *network, double
 	if (!code && audit.total.unprotected >= MAX_LISTED_CASES)
 		say("note: the list of unprotected cases stops at its limit of %u",
 		    MAX_LISTED_CASES);
+	if (!code && least > 0 && !audit.total.coverage[FAILED_LINK].protectable)
+		warn("no link has a way around it, so --min-coverage has nothing to measure");
 	if (!code && least >= 0)
-		code = check_threshold(&audit.total, least, err);
+		code = check_threshold(&audit, least, err);
 	audit_free(&audit);
 	return code;
 }
@@ -107,10 +123,10 @@ static int run(const struct args *args)
 }
 
 static const struct flag flags[] = {
-	{ "compare", NULL, "compare every method and GADAG with the optimum" },
+	{ "compare", NULL, "compare the repair methods with the best surviving paths" },
 	{ "html", "FILE", "also write a page that draws the paths" },
 	{ "min-coverage", "PERCENT",
-	  "exit 1 below this coverage of any kind of failure, or on any loop" },
+	  "exit 1 below this coverage of any kind of failure, on a loop, or if the network is split" },
 	{},
 };
 

@@ -66,8 +66,17 @@ int arg_routers(const struct args *args, const char *flag, const struct topology
 int arg_server(const struct args *args, const struct topology *topo, struct lab_options *options,
 	       struct error *err);
 
+struct file_flag_values {
+	struct read_options options;
+	char ends[256]; /* what options.ends points into */
+};
+
+/* Returns an exit code. */
+int arg_file_flags(const struct args *args, struct file_flag_values *values);
 /* Reads the file as file_flags say. Returns an exit code. */
 int read_network(const struct args *args, const char *path, struct topology *topo);
+/* Fails if standard output, or @page unless that is NULL, would destroy a topology file. */
+int check_outputs(const char *input, const char *page, struct error *err);
 /* For plan and audit: reads the file and applies planner_flags. Returns an exit code. */
 int load_topology(const struct args *args, struct topology *topo, struct plan_options *options);
 void show_progress(const char *stage, uint32_t done, uint32_t total);

@@ -28,6 +28,16 @@ static const struct command *find_command(const char *name)
 	return NULL;
 }
 
+/* Jansson leaves out what it has no memory for, and a report with a gap must not pass for whole. */
+static void *allocate_or_exit(size_t size)
+{
+	void *memory = malloc(size);
+
+	if (!memory)
+		exit_for_memory();
+	return memory;
+}
+
 static int dispatch(int argc, char **argv)
 {
 	bool help = argc > 1 && (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") ||
@@ -50,6 +60,9 @@ static int dispatch(int argc, char **argv)
 		print_help(command);
 		return EXIT_OK;
 	}
+	/* These three have things to undo before they may end. */
+	if (command != &run_command && command != &lab_command && command != &demo_command)
+		json_set_alloc_funcs(allocate_or_exit, free);
 	code = args_parse(&args, command, argc - 1, argv + 1);
 	if (!code && arg(&args, "help"))
 		print_help(command);

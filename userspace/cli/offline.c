@@ -5,22 +5,13 @@
 #include "cli.h"
 
 const struct flag planner_flags[] = {
-	{ "repair", "LIST", "of lfa, rlfa, mrt and tilfa, or none (default: all)" },
-	{ "gadag", "METHOD", "lowpoint (default), spf or hybrid" },
-	{ "root", "NAME", "use this GADAG root instead of the elected one" },
+	{ "repair", "LIST",
+	  "the repair methods: any of lfa, rlfa, mrt and tilfa, or none (default: all)" },
+	{ "gadag", "METHOD",
+	  "how the graph behind the two trees is built: lowpoint (default), spf or hybrid" },
+	{ "root", "NAME", "build that graph from this router, and not from the elected one" },
 	{},
 };
-
-/* Jansson leaves out what it has no memory for, and a report with a gap must not pass for whole. */
-static void *allocate_or_exit(size_t size)
-{
-	void *memory = malloc(size);
-
-	if (memory)
-		return memory;
-	say("out of memory");
-	exit(EXIT_FAILED);
-}
 
 /* A report may run to gigabytes, and by default each 4 KB of it is a system call. */
 static void prepare_output(void)
@@ -29,7 +20,16 @@ static void prepare_output(void)
 
 	if (!isatty(STDOUT_FILENO))
 		setvbuf(stdout, buffer, _IOFBF, sizeof(buffer));
-	json_set_alloc_funcs(allocate_or_exit, free);
+}
+
+static void warn_of_parts(const struct topology *topo)
+{
+	const struct part *parts = topo->parts.at;
+
+	if (topo->parts.count > 1)
+		warn("the network is in %u parts that are not connected: the largest has %u of the %u routers, and no path leads from '%s' to '%s'",
+		     topo->parts.count, parts[0].routers, topo->router_count,
+		     node_name(topo, parts[0].sample[0]), node_name(topo, parts[1].sample[0]));
 }
 
 int load_topology(const struct args *args, struct topology *topo, struct plan_options *options)
@@ -43,9 +43,12 @@ int load_topology(const struct args *args, struct topology *topo, struct plan_op
 	if ((repair && parse_methods(repair, &options->methods, &err)) ||
 	    (gadag && parse_gadag_method(gadag, &options->gadag, &err)))
 		return usage_error(args, &err);
+	if (check_outputs(args->words[0], arg(args, "html"), &err))
+		return failure(&err);
 	code = read_network(args, args->words[0], topo);
 	if (code)
 		return code;
+	warn_of_parts(topo);
 	if (!arg(args, "root") || !parse_root(topo, arg(args, "root"), &options->root, &err))
 		return EXIT_OK;
 	topology_free(topo);

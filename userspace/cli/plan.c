@@ -153,7 +153,7 @@ static int run(const struct args *args)
 
 static const struct flag flags[] = {
 	{ "router", "NAME", "only this router's table" },
-	{ "dot", NULL, "draw the GADAG and the two trees for Graphviz" },
+	{ "dot", NULL, "draw the blue and red trees, and the graph behind them, for Graphviz" },
 	{ "to", "DESTINATION", "where the drawn trees lead (default: the root)" },
 	{},
 };
@@ -161,7 +161,7 @@ static const struct flag flags[] = {
 const struct command plan_command = {
 	.name = "plan",
 	.usage = "FILE [--router NAME] [OPTION]...",
-	.summary = "Compute the tables offline, from a .topo, GraphML or CSV file",
+	.summary = "Compute the tables offline, from a file that describes the network",
 	.examples = "  swerve plan net.topo --router r1\n"
 		    "  swerve plan net.graphml --metric cost --repair mrt --json\n"
 		    "  swerve plan net.topo --dot --to r5 | dot -Tsvg > trees.svg\n",

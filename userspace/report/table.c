@@ -4,6 +4,12 @@
 
 #include "report.h"
 
+void exit_for_memory(void)
+{
+	say("out of memory; the output is incomplete");
+	exit(EXIT_FAILURE);
+}
+
 static void write_scalar(FILE *out, const json_t *value)
 {
 	if (json_is_string(value))
@@ -24,14 +30,15 @@ static void fill_cell(struct libscols_line *line, size_t column, const json_t *v
 	FILE *out = open_memstream(&text, &size);
 
 	if (!out)
-		return;
+		exit_for_memory();
 	write_scalar(out, value);
 	json_array_foreach(value, i, item) {
 		fputs(i ? ", " : "", out);
 		write_scalar(out, item);
 	}
-	if (!fclose(out))
-		scols_line_set_data(line, column, *text ? text : "-");
+	if (ferror(out) || fclose(out) || !text ||
+	    scols_line_set_data(line, column, *text ? text : "-"))
+		exit_for_memory();
 	free(text);
 }
 
@@ -47,21 +54,25 @@ void print_table(const json_t *rows, const struct column *columns, size_t limit)
 	struct libscols_table *table = scols_new_table();
 
 	/* A narrow terminal wraps lines; it must not cut names or drop columns. */
-	scols_table_set_termforce(table, SCOLS_TERMFORCE_NEVER);
-	scols_table_set_column_separator(table, "  ");
+	if (!table || scols_table_set_termforce(table, SCOLS_TERMFORCE_NEVER) ||
+	    scols_table_set_column_separator(table, "  "))
+		exit_for_memory();
 	for (const struct column *column = columns; column->key; column++) {
 		bool number = json_is_number(json_at(json_array_get(rows, 0), column->key));
 
-		scols_table_new_column(table, column->header, 0, number ? SCOLS_FL_RIGHT : 0);
+		if (!scols_table_new_column(table, column->header, 0, number ? SCOLS_FL_RIGHT : 0))
+			exit_for_memory();
 	}
 	for (size_t row = 0; row < count; row++) {
 		struct libscols_line *line = scols_table_new_line(table, NULL);
 
-		for (size_t i = 0; line && columns[i].key; i++)
+		if (!line)
+			exit_for_memory();
+		for (size_t i = 0; columns[i].key; i++)
 			fill_cell(line, i, json_at(json_array_get(rows, row), columns[i].key));
 	}
-	if (count)
-		scols_print_table(table);
+	if (count && scols_print_table(table) && !ferror(stdout))
+		exit_for_memory();
 	print_rest(json_array_size(rows) - count);
 	scols_unref_table(table);
 }

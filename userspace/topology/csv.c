@@ -1,347 +1,324 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Link lists: "a,b,metric[,reverse]" as in RFC 7811, or named columns under a header. */
-#include <csv.h>
+/* A list of links: each row of a sheet becomes an edge, and each other column an attribute. */
 #include <ctype.h>
-#include <strings.h>
+#include <math.h>
 
-#include "internal.h"
+#include "decimal.h"
+#include "sheet.h"
 
-#define MAX_COLUMNS 64
-#define MAX_TITLE_ROWS 20
-
-enum column {
-	FROM,
-	TO,
-	METRIC,
-	REVERSE,
-	COLUMNS
+struct list {
+	struct draft *draft;
+	struct sheet sheet;
+	struct layout layout;
+	uint32_t attribute[MAX_COLUMNS]; /* by column, or NONE */
+	bool numbered; /* every router is a number */
+	bool joined; /* every end is "router:port" */
+	struct intern spellings; /* that are not their router's first */
 };
 
-struct row {
-	uint32_t line;
-	uint32_t first, count; /* of cells, without the empty ones at the end */
-};
+/* The rows that are links. Joined files have their header again among them. */
+#define link_row_each(row, list)                                                   \
+	for (const struct row *row = (list)->sheet.rows.at + (list)->layout.start; \
+	     row < (list)->sheet.rows.at + (list)->sheet.rows.count; row++) \
+		if (!(list)->layout.header ||                                      \
+		    !rows_equal(&(list)->sheet, row, (list)->layout.header))
 
-struct sheet {
-	struct text *text;
-	struct intern strings;
-	VEC(uint32_t) cells;
-	VEC(struct row) rows;
-	struct row open;
-	bool failed, too_wide;
-	uint32_t column[COLUMNS];
-	uint64_t group_columns; /* a bit for each */
-	struct srlg_cells groups;
-	struct intern folded; /* names in lower case, in the order of the nodes */
-	struct error *err;
-};
-
-static void on_cell(void *bytes, size_t size, void *context)
+static const char *end_of(const struct list *list, const struct row *row, enum side side)
 {
-	struct sheet *sheet = context;
-	char *cell = bytes && size ? text_trim(bytes) : "";
-	uint32_t id = intern_add(&sheet->strings, cell, strlen(cell) + 1);
-
-	if (sheet->cells.count - sheet->open.first == MAX_COLUMNS) {
-		sheet->too_wide |= *cell != '\0';
-		return;
-	}
-	sheet->failed |= id == NONE || !vec_add(&sheet->cells, id);
-	if (*cell)
-		sheet->open.count = sheet->cells.count - sheet->open.first;
+	return cell(&list->sheet, row, list->layout.end[side]);
 }
 
-static void on_row(int terminator, void *context)
+/* Spreadsheets write 1 as "01", "1.0" or "1,00". */
+static bool parse_router_number(const char *text, uint32_t *number)
 {
-	struct sheet *sheet = context;
+	double value, other;
+	bool point = parse_decimal(text, '.', &value), comma = parse_decimal(text, ',', &other);
 
-	sheet->open.line = sheet->text->line;
-	sheet->cells.count = sheet->open.first + sheet->open.count;
-	if (sheet->open.count)
-		sheet->failed |= !vec_add(&sheet->rows, sheet->open);
-	sheet->open = (struct row){ .first = sheet->cells.count };
-}
-
-/* The one that the most lines have outside quotes. On a tie, commas are decimal commas. */
-static char find_separator(const char *bytes)
-{
-	static const char separators[] = "\t;|,";
-	uint32_t lines[4] = {}, seen = 0, best = 0;
-	bool quoted = false;
-
-	for (; *bytes; bytes++) {
-		const char *found = strchr(separators, *bytes);
-
-		quoted ^= *bytes == '"';
-		if (*bytes == '\n')
-			seen = quoted = 0;
-		if (found && !quoted && !(seen & 1U << (found - separators))) {
-			seen |= 1U << (found - separators);
-			lines[found - separators]++;
-		}
-	}
-	for (uint32_t i = 1; i < ARRAY_SIZE(lines); i++)
-		if (lines[i] > lines[best])
-			best = i;
-	return separators[lines[best] ? best : 3];
-}
-
-static int is_space(unsigned char c)
-{
-	return c == ' ';
-}
-
-static int read_rows(struct sheet *sheet)
-{
-	struct text *text = sheet->text;
-	struct csv_parser parser;
-	char *line;
-
-	if (csv_init(&parser, CSV_APPEND_NULL))
-		return fail_memory(sheet->err);
-	csv_set_delim(&parser, find_separator(text->bytes));
-	csv_set_space_func(&parser, is_space);
-	while (!sheet->failed && !sheet->too_wide &&
-	       sheet->rows.count <= MAX_TOPOLOGY_LINKS + MAX_TITLE_ROWS &&
-	       (line = text_line(text))) {
-		size_t length = strlen(line);
-
-		sheet->too_wide = length > MAX_LINE;
-		if (*line != '#' && !sheet->too_wide)
-			sheet->failed |= csv_parse(&parser, line, length, on_cell, on_row, sheet) !=
-						 length ||
-					 csv_parse(&parser, "\n", 1, on_cell, on_row, sheet) != 1;
-	}
-	csv_fini(&parser, on_cell, on_row, sheet);
-	csv_free(&parser);
-	if (sheet->too_wide)
-		return fail(sheet->err,
-			    "%s:%u: the row is over the limit of %u columns or %u bytes",
-			    text->name, text->line, MAX_COLUMNS, MAX_LINE);
-	return sheet->failed ? fail_memory(sheet->err) : 0;
-}
-
-static const char *cell(const struct sheet *sheet, const struct row *row, uint32_t column)
-{
-	return column < row->count ?
-		       intern_key(&sheet->strings, sheet->cells.at[row->first + column]) :
-		       "";
-}
-
-static bool is_numeric(const char *text)
-{
-	return isdigit((unsigned char)text[*text == '-']) &&
-	       !text[strspn(text, "0123456789.,-eE+ ")];
-}
-
-static enum column column_named(const char *name, const char *metric)
-{
-	static const char *const names[COLUMNS][10] = {
-		[FROM] = { "a", "from", "source", "src", "nodea", "routera", "node1", "router1",
-			   "local" },
-		[TO] = { "b", "to", "target", "dst", "nodeb", "routerb", "node2", "router2",
-			 "remote", "destination" },
-		[REVERSE] = { "reverse", "reversemetric", "reversecost", "reverseweight", "back" },
-	};
-	char letters[32];
-
-	if (metric ? !strcasecmp(name, metric) : is_metric_name(name))
-		return METRIC;
-	letters_of(name, letters, sizeof(letters));
-	for (enum column column = FROM; column < COLUMNS; column++)
-		if (find_word(letters, names[column], ARRAY_SIZE(names[column])) >= 0)
-			return column;
-	return COLUMNS;
-}
-
-/* Takes the columns from @row if it is a header. Ends with unknown names are the first others. */
-static bool try_header(struct sheet *sheet, const struct row *row, const char *metric)
-{
-	uint32_t found[COLUMNS + 1] = { NONE, NONE, NONE, NONE }, unknown[2], unknown_count = 0;
-	uint64_t group_columns = 0;
-
-	for (uint32_t i = 0; i < row->count; i++) {
-		const char *name = cell(sheet, row, i);
-		enum column column = column_named(name, metric);
-
-		if (is_numeric(name))
-			return false;
-		if (column < COLUMNS && found[column] == NONE)
-			found[column] = i;
-		else if (is_srlg_name(name))
-			group_columns |= 1ULL << i;
-		else if (*name && unknown_count < 2)
-			unknown[unknown_count++] = i;
-	}
-	for (uint32_t end = FROM, used = 0; end <= TO && found[METRIC] != NONE; end++)
-		if (found[end] == NONE && used < unknown_count)
-			found[end] = unknown[used++];
-	if (found[FROM] == NONE || found[TO] == NONE)
+	if (!point && !comma)
 		return false;
-	/* "a,b" alone is a link between the routers a and b. */
-	if (row->count == 2 && strlen(cell(sheet, row, 0)) == 1)
+	value = point ? value : other;
+	if (!isdigit((unsigned char)*text) || (point && comma && value != other) ||
+	    (strpbrk(text, "eE ") && !strchr(text, '+')) || value != floor(value) ||
+	    value > ~MADE_UP_IDS)
 		return false;
-	memcpy(sheet->column, found, sizeof(sheet->column));
-	/* An unquoted list in the last column spills over. */
-	if (group_columns >> (row->count - 1))
-		group_columns |= ~0ULL << (row->count - 1);
-	sheet->group_columns = group_columns;
+	*number = (uint32_t)value;
 	return true;
 }
 
-static uint32_t first_filled(const struct sheet *sheet, const struct row *row)
+static bool has_numbered_routers(const struct list *list)
 {
-	uint32_t column = 0;
+	uint32_t number;
 
-	while (!*cell(sheet, row, column))
-		column++;
-	return column;
+	link_row_each(row, list) for (enum side side = NEAR; side <= FAR;
+				      side++) if (!parse_router_number(end_of(list, row, side),
+								       &number)) return false;
+	return true;
 }
 
-/* The index of the first link's row. Rows of one cell, and anything above a header, are titles. */
-static uint32_t find_columns(struct sheet *sheet, const char *metric)
+/* With a port in it, no end has two neighbours. That tells "r1:eth0" from "oslo:r1". */
+static int find_joined_ports(struct list *list)
 {
-	uint32_t start = 0, margin;
+	const struct sheet *sheet = &list->sheet;
+	uint32_t *partner = calloc(sheet->strings.keys.count + 1, sizeof(*partner)), rows = 0;
+	struct addr addr;
 
-	for (uint32_t i = 0; i < MIN(sheet->rows.count, MAX_TITLE_ROWS); i++) {
-		const struct row *row = &sheet->rows.at[i];
+	if (!partner)
+		return fail_memory(list->draft->err);
+	list->joined = true;
+	link_row_each(row, list)
+	{
+		rows++;
+		for (enum side side = NEAR; list->joined && side <= FAR; side++) {
+			const char *end = end_of(list, row, side), *colon = strchr(end, ':');
+			uint32_t id = cell_id(sheet, row, list->layout.end[side]);
+			uint32_t other = cell_id(sheet, row, list->layout.end[!side]) + 1;
 
-		if (try_header(sheet, row, metric))
-			return i + 1;
-		if (is_numeric(cell(sheet, row, first_filled(sheet, row) + METRIC)))
-			break;
+			list->joined = colon && colon > end && colon[1] &&
+				       !addr_parse(end, &addr) &&
+				       (!partner[id] || partner[id] == other);
+			if (list->joined)
+				partner[id] = other;
+		}
 	}
-	while (start < sheet->rows.count &&
-	       sheet->rows.at[start].count - first_filled(sheet, &sheet->rows.at[start]) == 1)
-		start++;
-	margin = start < sheet->rows.count ? first_filled(sheet, &sheet->rows.at[start]) : 0;
-	for (enum column column = FROM; column < COLUMNS; column++)
-		sheet->column[column] = metric && column == METRIC ? NONE : margin + column;
-	return start;
-}
-
-/* Spreadsheets write 10 as "10.0", "10,00" or "1E+01". With three zeroes it may be 10000. */
-static int parse_whole(const char *text, uint32_t min, uint32_t max, uint32_t *value,
-		       struct error *err)
-{
-	size_t digits = strspn(text, "0123456789");
-	const char *rest = text + digits;
-	char whole[16], *end;
-	double number = strtod(text, &end);
-
-	if (digits && strcasestr(text, "e+") && !strpbrk(text, "xX") && !*end && number >= min &&
-	    number <= max && number == (uint32_t)number) {
-		*value = (uint32_t)number;
-		return 0;
-	}
-
-	if (*rest == '.' || *rest == ',') {
-		if (strlen(rest) == 4 && strspn(rest + 1, "0123456789") == 3)
-			return fail(
-				err,
-				"the metric '%s' is ambiguous: '%c' may mark decimals or thousands; write plain digits",
-				text, *rest);
-		rest += 1 + strspn(rest + 1, "0");
-	}
-	if (*rest || !FORMAT(whole, "%.*s", (int)digits, text) ||
-	    !parse_number(whole, min, max, value))
-		return fail(err, "bad metric '%s'; expected a whole number from %u to %u", text,
-			    min, max);
+	list->joined &= rows > 1;
+	free(partner);
 	return 0;
 }
 
-static bool has_numbered_routers(const struct sheet *sheet, uint32_t start)
-{
-	struct error ignored;
-	uint32_t number;
-
-	for (uint32_t i = start; i < sheet->rows.count; i++)
-		for (enum column end = FROM; end <= TO; end++)
-			if (parse_whole(cell(sheet, &sheet->rows.at[i], sheet->column[end]), 0,
-					~MADE_UP_IDS, &number, &ignored))
-				return false;
-	return true;
-}
-
 /* Numbered routers keep the order of their numbers as IDs, which RFC 7811's results rest on. */
-static int router_named(struct sheet *sheet, struct topology *topo, const char *name, bool numbered)
+static int router_named(struct list *list, char *name, uint32_t line)
 {
-	struct node node = { .priority = DEFAULT_PRIORITY };
-	uint32_t number = topo->nodes.count + 1, index;
-	char digits[16], folded[MAX_NAME + 2];
+	struct draft *draft = list->draft;
+	char digits[16], folded[FOLDED_SIZE];
+	uint32_t number = 0, known = draft->vertices.count, spellings = list->spellings.keys.count;
+	int vertex;
 
-	if (numbered && !parse_whole(name, 0, NONE, &number, sheet->err) &&
-	    FORMAT(digits, "%u", number))
+	if (list->numbered && parse_router_number(name, &number) && FORMAT(digits, "%u", number))
 		name = digits;
+	if (check_name_text(name, draft->err))
+		return -1;
+	fold_name(name, false, folded);
+	vertex = draft_vertex(draft, folded);
+	if (vertex >= 0 && (uint32_t)vertex == known) {
+		draft->vertices.at[vertex].id = list->numbered ? MADE_UP_IDS + number : 0;
+		return draft_declare(draft, folded, line) < 0 || draft_label(draft, vertex, name) ?
+			       -1 :
+			       vertex;
+	}
+	if (vertex < 0 || !strcmp(name, draft_text(draft, draft->vertices.at[vertex].label)))
+		return vertex;
+	if (spellings < NAMES_LISTED &&
+	    intern_add(&list->spellings, name, strlen(name)) == spellings)
+		topology_note(
+			draft->topo,
+			"taking '%s' on line %u for '%s'; letter case, spacing and Unicode form do not tell routers apart",
+			name, line, draft_text(draft, draft->vertices.at[vertex].label));
+	return vertex;
+}
+
+static int take_end(struct list *list, const struct row *row, struct edge *edge, enum side side)
+{
+	const char *port = cell(&list->sheet, row, list->layout.port[side]);
+	char name[MAX_LINE + 1];
+	int vertex, string = 0;
+
+	FORMAT(name, "%.*s", MAX_LINE, end_of(list, row, side));
 	if (!*name)
-		return fail(sheet->err,
-			    "a router's name is missing; expected a,b,metric[,reverse]");
-	fold_case(name, folded, sizeof(folded));
-	index = intern_add(&sheet->folded, folded, strlen(folded));
-	if (index == NONE)
-		return fail_memory(sheet->err);
-	if (index < topo->nodes.count) {
-		if (strcmp(name, node_name(topo, index)) != 0)
-			say("%s: note: taking '%s' for '%s'", sheet->text->name, name,
-			    node_name(topo, index));
-		return (int)index;
+		return fail(list->draft->err, "a router's name is missing in %s; %s",
+			    column_title(&list->sheet, list->layout.header, list->layout.end[side])
+				    .text,
+			    list->layout.header ? "fill it in, or delete the row" :
+						  "expected a,b,metric[,reverse]");
+	if (list->joined && strchr(name, ':')) {
+		port = strchr(name, ':') + 1;
+		*strchr(name, ':') = '\0';
 	}
-	node.id = MADE_UP_IDS + number;
-	return topology_add_node(topo, name, node, sheet->err);
+	vertex = router_named(list, text_trim(name), row->line);
+	if (*port && vertex >= 0)
+		edge->port[side] = string = draft_string(list->draft, port);
+	edge->end[side] = vertex;
+	return vertex < 0 || string < 0 ? -1 : 0;
 }
 
-static int add_row(struct sheet *sheet, struct topology *topo, const struct row *row, bool numbered)
+/* A separator that lacks its quotes moves the rest of the row, as in "Rome, EUR" or "3,5". */
+static int check_width(const struct list *list, const struct row *row)
 {
-	struct link link = { .metric[0] = DEFAULT_METRIC };
+	const struct row *header = list->layout.header;
+	uint32_t last;
 
-	for (unsigned int side = 0; side < 2; side++) {
-		const char *metric = cell(sheet, row, sheet->column[METRIC + side]);
-		int node = router_named(sheet, topo, cell(sheet, row, sheet->column[FROM + side]),
-					numbered);
+	if (!header || row->count <= header->width)
+		return 0;
+	last = header->width - 1;
+	if (list->attribute[last] != NONE && (list->layout.headings[last].kind != HEADING_METRIC ||
+					      !is_decimal(cell(&list->sheet, row, last + 1))))
+		return 0;
+	return fail(
+		list->draft->err,
+		"the row has %u cells and the header %u; name every column, and put a cell that holds '%c' in quotes",
+		row->count, header->width, list->sheet.separator);
+}
 
-		if (node < 0)
+static int add_row(struct list *list, const struct row *row)
+{
+	struct draft *draft = list->draft;
+	int edge = check_width(list, row) ? -1 : draft_edge(draft, NONE, NONE, row->line);
+
+	if (edge < 0 || take_end(list, row, &draft->edges.at[edge], NEAR) ||
+	    take_end(list, row, &draft->edges.at[edge], FAR))
+		return -1;
+	for (uint32_t column = 0; column < row->count; column++)
+		if (list->attribute[column] != NONE &&
+		    draft_value(draft, list->attribute[column], cell(&list->sheet, row, column),
+				row->line))
 			return -1;
-		link.end[side] = node;
-		link.metric[side] = link.metric[0];
-		if (*metric && parse_whole(metric, 1, MAX_METRIC, &link.metric[side], sheet->err))
+	return 0;
+}
+
+static int add_attributes(struct list *list)
+{
+	const struct layout *layout = &list->layout;
+	uint32_t last = layout->header ? layout->header->count - 1 : NONE;
+
+	for (uint32_t column = 0; column < MAX_COLUMNS; column++) {
+		/* An unquoted list of groups in the last column spills over. */
+		bool spills = column > last && layout->headings[last].kind == HEADING_GROUPS;
+		struct attribute *attribute;
+		int index;
+
+		list->attribute[column] = NONE;
+		if (column == layout->end[NEAR] || column == layout->end[FAR])
+			continue;
+		index = draft_add_attribute(list->draft, column_name(&list->sheet, layout->header,
+								     spills ? last : column));
+		if (index < 0)
 			return -1;
+		list->attribute[column] = index;
+		attribute = &list->draft->attributes.at[index];
+		FORMAT(attribute->title, "%s",
+		       column_title(&list->sheet, layout->header, column).text);
+		for (enum side side = NEAR; side <= FAR; side++)
+			attribute->chosen[side] = column == layout->metric[side];
 	}
-	for (uint32_t i = 0; i < row->count; i++)
-		if (sheet->group_columns >> i & 1 &&
-		    !srlg_cells_add(&sheet->groups, topo->links.count, cell(sheet, row, i),
-				    row->line))
-			return fail_memory(sheet->err);
-	return topology_add_link(topo, link, sheet->err);
+	return 0;
 }
 
-static int add_rows(struct sheet *sheet, struct topology *topo, const char *metric)
+static bool is_router(const struct list *list, const char *text, size_t length)
 {
-	uint32_t start = find_columns(sheet, metric);
-	bool numbered = has_numbered_routers(sheet, start);
+	char name[MAX_NAME + 1], folded[FOLDED_SIZE];
 
-	if (metric && sheet->column[METRIC] == NONE)
-		return fail(sheet->err, "%s: no header has a column '%s'", sheet->text->name,
-			    metric);
-	for (uint32_t i = start; i < sheet->rows.count; i++)
-		if (add_row(sheet, topo, &sheet->rows.at[i], numbered))
-			return fail_within(sheet->err, "%s:%u", sheet->text->name,
-					   sheet->rows.at[i].line);
-	if (sheet->column[METRIC] == NONE)
-		say("%s: note: no column is called metric, cost or weight, so every metric is %u; --metric names one",
-		    sheet->text->name, DEFAULT_METRIC);
-	note_self_loops(topo, sheet->text);
-	return srlg_cells_apply(&sheet->groups, topo, sheet->text, sheet->err);
+	FORMAT(name, "%.*s", (int)MIN(length, MAX_NAME), text);
+	fold_name(name, false, folded);
+	return intern_find(&list->draft->ids, folded, strlen(folded) + 1) != NONE;
 }
 
-int parse_csv(struct topology *topo, struct text *text, const char *metric, struct error *err)
+/* Whether a line within a quoted cell has a router in the place of an end. */
+static bool hides_link(const struct list *list, const char *text)
 {
-	struct sheet sheet = { .text = text, .err = err };
-	int result = read_rows(&sheet) ? -1 : add_rows(&sheet, topo, metric);
+	const char separators[] = { list->sheet.separator, '\n', '\0' };
+	uint32_t column = 0;
 
-	intern_free(&sheet.strings);
-	intern_free(&sheet.folded);
-	vec_free(&sheet.cells);
-	vec_free(&sheet.rows);
-	srlg_cells_free(&sheet.groups);
+	for (text = strchrnul(text, '\n'); *text++; text += strcspn(text, separators)) {
+		size_t length = strcspn(text, separators);
+
+		column = text[-1] == '\n' ? 0 : column + 1;
+		if ((column == list->layout.end[NEAR] || column == list->layout.end[FAR]) &&
+		    (column || text[length] == *separators) && is_router(list, text, length))
+			return true;
+	}
+	return false;
+}
+
+/* Two stray quotes close each other, and the rows between them become one cell. */
+static int check_quotes(const struct list *list)
+{
+	vec_each(row, &list->sheet.rows)
+		for (uint32_t column = 0; row->multiline && column < row->count; column++)
+			if (hides_link(list, cell(&list->sheet, row, column)))
+				return fail(
+					list->draft->err,
+					"%s:%u: the quote that opens cell %u takes in the links on the next lines; close it on this one",
+					list->draft->text->name, row->line, column + 1);
+	return 0;
+}
+
+/* What stands above the links is a title, unless it has one of their routers. */
+static int check_titles(const struct list *list)
+{
+	const struct row *header = list->layout.header, *rows = list->sheet.rows.at;
+	uint32_t count = list->layout.start - (header && !header->hashed);
+
+	for (const struct row *row = rows; row < rows + count; row++)
+		for (enum side side = NEAR; side <= FAR; side++)
+			if (is_router(list, end_of(list, row, side), MAX_NAME))
+				return fail(
+					list->draft->err, "%s:%u: %s", list->draft->text->name,
+					row->line,
+					*end_of(list, row, !side) ?
+						"this link stands above the header; move it below" :
+						"a router's name is missing; expected two in each row");
+	if (count)
+		topology_note(list->draft->topo, "line %u is skipped as a title%s", rows->line,
+			      and_more(count - 1).text);
+	return 0;
+}
+
+/* As in "source,target,cost": no other column could have been an end. */
+static bool ends_are_plain(const struct layout *layout)
+{
+	for (uint32_t column = 0; layout->header && column < layout->header->count; column++) {
+		const struct heading *heading = &layout->headings[column];
+		bool is_end = column == layout->end[NEAR] || column == layout->end[FAR];
+
+		if (is_end ? !heading->is_plain :
+			     heading->kind != HEADING_METRIC && heading->kind != HEADING_GROUPS)
+			return false;
+	}
+	return layout->header;
+}
+
+static void note_columns(const struct list *list)
+{
+	const struct layout *layout = &list->layout;
+	char ports[128] = "";
+
+	if (ends_are_plain(layout) || (list->draft->options->ends[0] && layout->port[NEAR] == NONE))
+		return;
+	if (layout->port[NEAR] != NONE)
+		FORMAT(ports, ", with the ports %s and %s",
+		       column_title(&list->sheet, layout->header, layout->port[NEAR]).text,
+		       column_title(&list->sheet, layout->header, layout->port[FAR]).text);
+	topology_note(list->draft->topo, "%sthe ends of a link are %s and %s%s",
+		      layout->header ? "" : "there is no header, so ",
+		      column_title(&list->sheet, layout->header, layout->end[NEAR]).text,
+		      column_title(&list->sheet, layout->header, layout->end[FAR]).text, ports);
+}
+
+static int add_rows(struct list *list)
+{
+	if (!list->sheet.rows.count)
+		return 0;
+	if (sheet_find_layout(&list->sheet, &list->layout) || add_attributes(list) ||
+	    find_joined_ports(list))
+		return -1;
+	list->numbered = has_numbered_routers(list);
+	note_columns(list);
+	if (list->joined)
+		topology_note(list->draft->topo, "each end is read as router:port");
+	link_row_each(row, list) if (add_row(list, row)) return fail_at(list->draft, row->line);
+	return check_quotes(list) ? -1 : check_titles(list);
+}
+
+int read_csv(struct draft *draft)
+{
+	struct list list = { .draft = draft, .sheet.draft = draft };
+	int result;
+
+	draft->edge_word = "row";
+	draft->attribute_word = "column";
+	draft->may_list_directions = true;
+	draft->decimal_mark = '\0';
+	result = sheet_read(&list.sheet) ? -1 : add_rows(&list);
+	sheet_free(&list.sheet);
+	intern_free(&list.spellings);
 	return result;
 }

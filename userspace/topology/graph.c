@@ -1,8 +1,20 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* Nodes, links and the sorted arcs that every walk of the graph follows. */
-#include <strings.h>
-
 #include "internal.h"
+
+static bool index_folded_name(struct topology *topo, const char *name)
+{
+	char folded[FOLDED_SIZE];
+	uint32_t index;
+
+	fold_name(name, false, folded);
+	index = intern_add(&topo->folded_names, folded, strlen(folded));
+	if (index >= topo->namesakes.count)
+		return index != NONE &&
+		       vec_add(&topo->namesakes, (struct namesakes){ topo->nodes.count, NONE });
+	topo->namesakes.at[index].other = topo->nodes.count;
+	return true;
+}
 
 int topology_add_node(struct topology *topo, const char *name, struct node node, struct error *err)
 {
@@ -19,7 +31,7 @@ int topology_add_node(struct topology *topo, const char *name, struct node node,
 			    id_text(node.id).text, node_name(topo, other));
 	if (intern_add(&topo->names, name, strlen(name) + 1) == NONE ||
 	    intern_add(&topo->ids, &node.id, sizeof(node.id)) == NONE ||
-	    !vec_add(&topo->nodes, node))
+	    !index_folded_name(topo, name) || !vec_add(&topo->nodes, node))
 		return fail_memory(err);
 	topo->router_count += !node.lan;
 	return (int)topo->nodes.count - 1;
@@ -58,19 +70,20 @@ uint32_t topology_lan_id(const struct topology *topo, uint32_t seed)
 int topology_lookup(const struct topology *topo, const char *name, struct error *err)
 {
 	uint32_t found = topology_find(topo, name);
+	char folded[FOLDED_SIZE];
 
 	if (found != NONE)
 		return (int)found;
-	for (uint32_t node = 0; node < topo->nodes.count; node++) {
-		if (strcasecmp(name, node_name(topo, node)) != 0)
-			continue;
-		if (found != NONE)
-			return fail(err, "'%s' could be '%s' or '%s'; match the letter case", name,
-				    node_name(topo, found), node_name(topo, node));
-		found = node;
+	fold_name(name, false, folded);
+	found = intern_find(&topo->folded_names, folded, strlen(folded));
+	if (found != NONE) {
+		const struct namesakes *alike = &topo->namesakes.at[found];
+
+		return alike->other == NONE ?
+			       (int)alike->first :
+			       fail(err, "'%s' could be '%s' or '%s'; match the letter case", name,
+				    node_name(topo, alike->first), node_name(topo, alike->other));
 	}
-	if (found != NONE)
-		return (int)found;
 	if (!topo->nodes.count)
 		return fail(err, "unknown router '%s'; no 'router' statement declares one", name);
 	return fail(err, "unknown router '%s'; use a name that the topology declares, such as '%s'",
@@ -171,7 +184,7 @@ int topology_finish(struct topology *topo, struct error *err)
 	place_arcs(topo);
 	if (pair_arcs(topo, err) || check_degrees(topo, err) || topology_index_srlgs(topo, err))
 		return -1;
-	return list_destinations(topo) ? 0 : fail_memory(err);
+	return list_destinations(topo) && list_parts(topo) ? 0 : fail_memory(err);
 }
 
 int topology_copy(struct topology *copy, const struct topology *topo, struct error *err)
@@ -202,8 +215,11 @@ void topology_free(struct topology *topo)
 	vec_free(&topo->first_owner);
 	vec_free(&topo->owners);
 	vec_free(&topo->destinations);
+	vec_free(&topo->parts);
 	intern_free(&topo->names);
 	intern_free(&topo->ids);
+	intern_free(&topo->folded_names);
+	vec_free(&topo->namesakes);
 	intern_free(&topo->notes);
 	srlgs_free(&topo->srlgs);
 	arena_free(&topo->arena);

@@ -1,71 +1,73 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* Tells the file formats apart, and hands the text to the right reader. */
-#include <strings.h>
+/* From a file to a topology: decodes the text, and hands it to the reader of its format. */
+#include "draft.h"
 
-#include "internal.h"
-
-static bool ends_with(const char *name, const char *ending)
+static int decode(struct topology *topo, struct text *text, struct error *err)
 {
-	size_t length = strlen(name), wanted = strlen(ending);
+	uint32_t line;
 
-	return length >= wanted && !strcasecmp(name + length - wanted, ending);
+	if (refuse_binary_format(text, err) || text_decode(text, err) ||
+	    text_decode_windows_1252(text, &line, err))
+		return -1;
+	if (line)
+		topology_note(topo, "line %u is not UTF-8, so such text is read as Windows-1252",
+			      line);
+	return 0;
 }
 
-static bool declares_router(const char *line)
+static int check_options(enum file_format format, const struct text *text,
+			 const struct read_options *options, struct error *err)
 {
-	const char *end = strchrnul(line, '\n');
-
-	line += strspn(line, " \t");
-	if (strncasecmp(line, "router", 6) != 0 || !line[6] || !strchr(" \t;,", line[6]))
-		return false;
-	for (; line + 3 < end; line++)
-		if (strchr(" \t;,", line[0]) && !strncasecmp(line + 1, "id", 2) &&
-		    strchr(" \t;,", line[3]))
-			return true;
-	return false;
+	if (format != FORMAT_CSV && (options->ends[0] || options->header))
+		return fail(err, "%s: --%s is for CSV files, and this is none", text->name,
+			    options->ends[0] ? "ends" : "header");
+	if (format == FORMAT_TOPO && read_options_given(options))
+		return fail(
+			err,
+			"%s: --metric, --reverse, --repeats and --decimal are for other formats; a .topo file names its metrics",
+			text->name);
+	return 0;
 }
 
-static bool is_topo(const struct text *text)
-{
-	if (ends_with(text->name, ".topo"))
-		return true;
-	if (ends_with(text->name, ".csv") || ends_with(text->name, ".tsv"))
-		return false;
-	for (const char *line = text->bytes; *line; line += *line == '\n') {
-		if (declares_router(line))
-			return true;
-		line = strchrnul(line, '\n');
-	}
-	return !strpbrk(text->bytes, ",;\t");
-}
-
-static int parse_any(struct topology *topo, struct text *text, const char *metric,
+static int parse_any(struct topology *topo, struct text *text, const struct read_options *options,
 		     struct error *err)
 {
-	if (text->bytes[strspn(text->bytes, " \t\n")] == '<')
-		return parse_graphml(topo, text, metric, err);
-	if (!is_topo(text))
-		return parse_csv(topo, text, metric, err);
-	if (metric)
-		return fail(err,
-			    "%s: --metric is for GraphML and CSV; a .topo file names its metrics",
-			    text->name);
-	return parse_topo(topo, text, err);
+	static int (*const readers[FILE_FORMATS])(struct draft *) = {
+		[FORMAT_CSV] = read_csv,
+		[FORMAT_GRAPHML] = read_graphml,
+		[FORMAT_GML] = read_gml,
+		[FORMAT_CONTAINERLAB] = read_containerlab,
+	};
+	int format = find_format(text, err), result;
+	struct draft draft;
+
+	if (format < 0 || check_options(format, text, options, err))
+		return -1;
+	if (format == FORMAT_TOPO)
+		return parse_topo(topo, text, err);
+	draft_init(&draft, topo, text, options, err);
+	result = readers[format](&draft) ? -1 : draft_build(&draft);
+	draft_free(&draft);
+	return result;
 }
 
 int topology_parse(struct topology *topo, struct text *text, const struct read_options *options,
 		   struct error *err)
 {
-	const char *metric = options ? options->metric : NULL;
 	int result;
 
 	*topo = (struct topology){};
-	result = text_decode(text, err) ? -1 : parse_any(topo, text, metric, err);
+	result = decode(topo, text, err) ||
+		 parse_any(topo, text, options ? options : &(struct read_options){}, err);
 	if (!result && topology_finish(topo, err))
 		result = fail_within(err, "%s", text->name);
-	if (result)
+	if (result) {
 		topology_free(topo);
-	return result;
+		return -1;
+	}
+	note_similar_names(topo);
+	note_lone_srlgs(topo);
+	return 0;
 }
 
 int topology_read(struct topology *topo, const char *path, const struct read_options *options,
@@ -78,10 +80,7 @@ int topology_read(struct topology *topo, const char *path, const struct read_opt
 	if (text_read(&text, path, MAX_TOPOLOGY_FILE, err))
 		return -1;
 	result = topology_parse(topo, &text, options, err);
-	if (!result) {
-		note_lone_srlgs(topo, &text);
-		topology_say_notes(topo, text.name);
-	}
+	topology_say_notes(topo, text.name);
 	text_free(&text);
 	return result;
 }

@@ -124,7 +124,7 @@ int topology_index_srlgs(struct topology *topo, struct error *err)
 }
 
 /* A misspelt name, or a list with an unknown separator, shows as a group of one link. */
-void note_lone_srlgs(const struct topology *topo, const struct text *text)
+void note_lone_srlgs(struct topology *topo)
 {
 	const uint32_t *first = topo->srlgs.first_of_group.at;
 	uint32_t lone = 0, example = 0;
@@ -133,8 +133,8 @@ void note_lone_srlgs(const struct topology *topo, const struct text *text)
 		if (first[group + 1] - first[group] == 1 && !lone++)
 			example = group;
 	if (lone)
-		say("%s: note: %u of %u shared-risk groups have only one link, such as '%s'",
-		    text->name, lone, srlg_count(topo), srlg_name(topo, example));
+		topology_note(topo, "%u of %u shared-risk groups have only one link, such as '%s'",
+			      lone, srlg_count(topo), srlg_name(topo, example));
 }
 
 uint16_t srlg_tag(const char *name)

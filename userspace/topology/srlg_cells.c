@@ -47,14 +47,14 @@ static int join(struct topology *topo, uint32_t link, char *name, struct error *
 }
 
 static int apply_item(const struct srlg_cells *cells, struct topology *topo, uint32_t link,
-		      char *item, const char *file, bool noted[2], struct error *err)
+		      char *item, bool noted[2], struct error *err)
 {
 	bool list = strchr(item, ' ') && is_list(cells, item);
 	char *rest;
 
 	if (strchr(item, ' ') && !noted[list]) {
-		say("%s: note: taking '%s' for %s; commas or semicolons part groups", file, item,
-		    list ? "several shared-risk groups" : "one shared-risk group");
+		topology_note(topo, "taking '%s' for %s; separate groups with commas or semicolons",
+			      item, list ? "several shared-risk groups" : "one shared-risk group");
 		noted[list] = true;
 	}
 	if (!list)
@@ -76,10 +76,10 @@ int srlg_cells_apply(const struct srlg_cells *cells, struct topology *topo, cons
 		if (!FORMAT(copy, "%s", (const char *)intern_key(&cells->texts, cell->text)))
 			return fail(err, "%s:%u: the list of groups is over the limit of %u bytes",
 				    file->name, cell->line, MAX_LINE);
+		compose_name(copy, sizeof(copy));
 		for (char *item = strtok_r(copy, SEPARATORS, &rest); item;
 		     item = strtok_r(NULL, SEPARATORS, &rest))
-			if (apply_item(cells, topo, cell->link, text_trim(item), file->name, noted,
-				       err))
+			if (apply_item(cells, topo, cell->link, text_trim(item), noted, err))
 				return fail_within(err, "%s:%u", file->name, cell->line);
 	}
 	return 0;

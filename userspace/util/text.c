@@ -3,7 +3,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -70,88 +69,6 @@ void text_free(struct text *text)
 	free(text->bytes);
 	text->bytes = NULL;
 	text->size = text->next = 0;
-}
-
-/* By the byte-order mark, or else by the zero bytes beside the first, ASCII, character. */
-static const char *wide_encoding(const struct text *text)
-{
-	const char *start = text->bytes;
-
-	if (text->size < 4)
-		return NULL;
-	if (!memcmp(start, "\xff\xfe\0\0", 4))
-		return "UTF-32LE";
-	if (!memcmp(start, "\0\0\xfe\xff", 4))
-		return "UTF-32BE";
-	if (!memcmp(start, "\xff\xfe", 2) || (start[0] && !start[1] && !start[3]))
-		return "UTF-16LE";
-	if (!memcmp(start, "\xfe\xff", 2) || (!start[0] && start[1] && !start[2]))
-		return "UTF-16BE";
-	return NULL;
-}
-
-static int convert(struct text *text, const char *encoding, struct error *err)
-{
-	size_t in_left = text->size, room = text->size * 2, out_left = room, done;
-	iconv_t converter = iconv_open("UTF-8", encoding);
-	char *in = text->bytes, *bytes, *out;
-
-	if ((intptr_t)converter == -1)
-		return fail_errno(err, errno, "%s: cannot convert %s", text->name, encoding);
-	bytes = out = calloc(1, room + 1);
-	done = bytes ? iconv(converter, &in, &in_left, &out, &out_left) : 0;
-	iconv_close(converter);
-	if (!bytes)
-		return fail_memory(err);
-	if (done == (size_t)-1) {
-		free(bytes);
-		return fail(err, "%s: the file begins as %s but byte %zu is not; save it as UTF-8",
-			    text->name, encoding, text->size - in_left);
-	}
-	free(text->bytes);
-	text->bytes = bytes;
-	text->size = room - out_left;
-	return 0;
-}
-
-int text_decode(struct text *text, struct error *err)
-{
-	const char *encoding = wide_encoding(text);
-	uint32_t line = 1;
-	char *out, *end;
-
-	if (encoding && convert(text, encoding, err))
-		return -1;
-	text->is_unicode = encoding || !strncmp(text->bytes, "\xef\xbb\xbf", 3);
-	out = text->bytes;
-	end = text->bytes + text->size;
-	if (text->size && end[-1] == '\x1a') /* the end-of-file mark of DOS */
-		*--end = '\0';
-	if (strlen(text->bytes) == (size_t)(end - out) && !strpbrk(out, "\xef\xc2\r"))
-		out = end; /* most files need no change */
-	for (const char *in = out; in < end; in++) {
-		char c = *in;
-
-		if (!c)
-			return fail(err, "%s:%u: a zero byte; this is not a text file", text->name,
-				    line);
-		if (c == '\xef' && in[1] == '\xbb' && in[2] == '\xbf') {
-			in += 2;
-			continue;
-		}
-		if (c == '\xc2' && in[1] == '\xa0') { /* a no-break space, from a web page */
-			in++;
-			c = ' ';
-		} else if (c == '\r') {
-			in += in[1] == '\n';
-			c = '\n';
-		}
-		line += c == '\n';
-		*out++ = c;
-	}
-	*out = '\0';
-	text->size = out - text->bytes;
-	return 0;
 }
 
 char *text_line(struct text *text)
