@@ -363,7 +363,7 @@ struct map_spread {
 	X(repaired_rlfa, "repaired into a tunnel")                                                 \
 	X(repaired_blue, "repaired onto the blue tree")                                            \
 	X(repaired_red, "repaired onto the red tree")                                              \
-	X(island_exits, "left the island and lost its colour")                                     \
+	X(island_exits, "left the island of swerve routers, and lost its colour")                  \
 	X(unmarked, "arrived coloured and went to the kernel")                                     \
 	X(unwrapped, "came out of a tunnel")                                                       \
 	X(host_diverted, "taken from the kernel's egress to be repaired")                          \
@@ -377,10 +377,10 @@ struct map_spread {
 	X(kernel_offload, "to the kernel: a checksum or segmentation may be pending")              \
 	X(kernel_unresolved, "to the kernel: the neighbour's MAC address is not known")            \
 	X(kernel_slow_device, "to the kernel: the outgoing device cannot send this XDP frame")     \
-	X(kernel_by_mode, "to the kernel: repair-only mode, or the table may be old")              \
+	X(kernel_by_mode, "to the kernel: repair-only mode, or swerve's table may be out of date") \
 	X(too_big, "to the daemon, for ICMP or fragmentation")                                     \
 	X(drop_no_repair, "dropped: no live primary hop or repair")                                \
-	X(drop_colour_dead, "dropped: no live hop of its colour")                                  \
+	X(drop_colour_dead, "dropped: marked, and no live hop of its colour or segment")           \
 	X(drop_no_route, "dropped: coloured or diverted, with no route")                           \
 	X(drop_malformed, "dropped: a mark or tunnel around something that is not IP unicast")     \
 	X(drop_too_big, "dropped: too big, and the daemon's queue is full")                        \
@@ -391,11 +391,12 @@ struct map_spread {
 	X(bfd_bad_ttl, "BFD packets ignored: TTL not 255")                                         \
 	X(bfd_bad_discriminator, "BFD packets ignored: another session's discriminator")           \
 	X(kernel_by_host, "to the kernel or tc: the host's configuration may apply to it")         \
-	X(kernel_multipath, "to the kernel: only it knows which of several hops")                  \
+	X(kernel_multipath, "to the kernel: only it knows which of several hops to take")          \
 	X(kernel_no_repair, "to the kernel: no live hop or repair, but it may have another route") \
 	X(detoured, "on a repair, and taken through the kernel for its policies")                  \
 	X(drop_unknown_label, "dropped: a label of trees that this router does not have")          \
-	X(drop_wrong_owner, "dropped: its label ends here, but its route leads back")              \
+	X(drop_wrong_owner,                                                                        \
+	  "dropped: its label ends here, but its route leads back into the area")                  \
 	X(marked_expired, "arrived coloured, with its TTL at an end")                              \
 	X(spread, "arrived on a repair, and was passed up on the CPU of its flow")                 \
 	X(repaired_tilfa, "repaired onto the post-convergence path")                               \

@@ -16,7 +16,7 @@
 
 #define CARRIER_PATIENCE_S 30
 #define OVERDUE_PORT \
-	"%s has had no carrier for %u s since its XDP program changed, so no other port's is changed until it is back, or until a reload"
+	"%s has had no carrier for %u s since its XDP program changed, so no other port's program is changed until it is back, or until a reload"
 /* After so many ports in a row have kept running as expected, the rest are not watched. */
 #define PORTS_TO_WATCH 4
 

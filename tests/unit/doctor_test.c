@@ -103,7 +103,7 @@ static void the_driver_and_the_medium_decide_on_bfd(void **state)
 		{ { "sfc", true }, "ok", "attaching XDP does not reset" },
 		{ { "vmxnet3", false, { MEDIUM_TWISTED_PAIR, 10000 } },
 		  "warn",
-		  "(vmxnet3): the driver reports a cut at once, but none beyond the hypervisor" },
+		  "(vmxnet3): the driver reports a cut at once, but not a cut beyond the hypervisor" },
 		{ { "hv_netvsc", true }, "warn", "seconds late" },
 		{ { "veth", true, { MEDIUM_TWISTED_PAIR, 10000 } }, "ok", "(veth)" },
 		{ { "novel", true }, "warn", "not known; BFD is advised; attaching XDP may reset" },

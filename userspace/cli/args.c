@@ -20,6 +20,15 @@ static size_t list_flags(const struct command *command, struct flag *flags)
 	return count;
 }
 
+/* Further lines of the help go under its first. */
+static void print_flag(const char *form, const char *help)
+{
+	for (size_t length; *help; help += length + !!help[length], form = "") {
+		length = strcspn(help, "\n");
+		printf("  %-24s %.*s\n", form, (int)length, help);
+	}
+}
+
 void print_help(const struct command *command)
 {
 	struct flag flags[MAX_FLAGS];
@@ -30,7 +39,7 @@ void print_help(const struct command *command)
 		char form[64];
 
 		FORMAT(form, "--%s %s", flags[i].name, flags[i].value ? flags[i].value : "");
-		printf("  %-24s %s\n", form, flags[i].help);
+		print_flag(form, flags[i].help);
 	}
 	printf("\nExamples:\n%s", command->examples);
 }

@@ -258,7 +258,7 @@ static int run(const struct args *args)
 }
 
 static const struct flag flags[] = {
-	{ "name", "NAME", "of the lab (default: lab)" },
+	{ "name", "NAME", "the lab's name (default: lab)" },
 	{ "hosts", "LIST", "up: routers that get an end host, ROUTER-host" },
 	{ "exits", "LIST", "up: routers that announce --bgp's prefixes (default: the last)" },
 	{ "no-daemons", NULL, "up: do not start swerve" },
@@ -266,10 +266,10 @@ static const struct flag flags[] = {
 	{ "silent", NULL, "cut: keep the carrier up" },
 	{ "rate", "N", "stream: packets a second (default: 50000)" },
 	{ "seconds", "N", "stream: how long, unless interrupted (default: 5)" },
-	{ "size", "BYTES", "stream: of each IP packet (default: 100)" },
-	{ "flows", "N", "stream: source ports (default: 1)" },
-	{ "spread", "N", "stream: to that many prefixes of the place 'outside'" },
-	{ "address", "ADDRESS", "stream: another address of the receiver" },
+	{ "size", "BYTES", "stream: the size of each IP packet (default: 100)" },
+	{ "flows", "N", "stream: how many source ports to use (default: 1)" },
+	{ "spread", "N", "stream: send to that many of --bgp's prefixes; TO is 'outside'" },
+	{ "address", "ADDRESS", "stream: send to this address of the receiver" },
 	{ "may-fragment", NULL, "stream: clear IPv4's don't-fragment bit" },
 	{},
 };
@@ -278,7 +278,7 @@ const struct command lab_command = {
 	.name = "lab",
 	.usage = "up FILE [-- DAEMON-FLAG...] | down | cut A [B] | mend [A [B]] |\n"
 		 "                  exec PLACE [--] COMMAND... | stream FROM TO  [OPTION]...",
-	.summary = "A topology file as network namespaces on this host",
+	.summary = "Build a topology file as network namespaces on this host, and test it",
 	.examples = "  swerve lab up net.topo --hosts r1,r3\n"
 		    "  swerve lab stream r1-host r3-host &\n"
 		    "  swerve lab cut r1 r2          # the link; with one name, the router\n"

@@ -8,12 +8,12 @@
 const struct flag lab_network_flags[] = {
 	{ "igp", "DAEMON", "run frr-ospf, frr-isis or bird, and swerve beside it" },
 	{ "discover", NULL, "the daemons use --discover, not the file" },
-	{ "bgp", "ROUTES", "iBGP over the IGP, with that many prefixes from outside" },
-	{ "kernel", "ROUTING", "one server with swerve; its routes are static, frr or bird" },
+	{ "bgp", "ROUTES", "also run iBGP, with that many prefixes from outside the network" },
+	{ "kernel", "ROUTING", "run swerve on one server only, routed by static, frr or bird" },
 	{ "server", "ROUTER", "with --kernel: the server (default: the first router)" },
 	{ "family", "4|6", "address the links in one family only" },
-	{ "mtu", "BYTES", "of every link" },
-	{ "switched", NULL, "a bridge in each link, for cuts that keep the carrier" },
+	{ "mtu", "BYTES", "the MTU of every link" },
+	{ "switched", NULL, "put a Linux bridge in each link, for cuts that keep the carrier" },
 	{},
 };
 

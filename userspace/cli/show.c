@@ -108,12 +108,12 @@ static void print_protection(const json_t *coverage, bool server, size_t limit)
 	printf("%-11s%lld routes on their repair, %lld with no path\n", "now",
 	       json_count(coverage, "repairing"), json_count(coverage, "down"));
 	if (json_count(coverage, "others.to_exit") || json_count(coverage, "others.to_far_end"))
-		printf("%-11s%lld are not the topology's: a repair carries %lld to their exit, %lld to the link's far end\n",
+		printf("%-11s%lld BGP or static routes are not the topology's: a repair carries %lld to their exit router, %lld only to the link's far end\n",
 		       "others", json_count(coverage, "others.routes"),
 		       json_count(coverage, "others.to_exit"),
 		       json_count(coverage, "others.to_far_end"));
 	if (json_count(coverage, "exposed"))
-		printf("%-11s%lld routes would not survive another failure: their repair's neighbour is out\n",
+		printf("%-11s%lld routes would not survive another failure: their repair's neighbour is out of use\n",
 		       "exposed", json_count(coverage, "exposed"));
 	if (json_count(coverage, "exposed_to_srlg") > 0)
 		printf("%-11s%lld routes have no repair that avoids each shared-risk group of their link\n",
@@ -122,7 +122,7 @@ static void print_protection(const json_t *coverage, bool server, size_t limit)
 		printf("%-11s%lld more are left to the kernel, with no repair\n", "kernel",
 		       json_count(coverage, "left_to_kernel"));
 	if (json_count(coverage, "off_plan"))
-		printf("%-11s%lld routes have other hops in the kernel than in the plan, so no unmarked repair is trusted\n",
+		printf("%-11s%lld routes have other hops in the kernel than in the plan, so no unmarked repair is trusted: other routers may differ from the plan too\n",
 		       "off plan", json_count(coverage, "off_plan"));
 	if (json_array_size(json_at(coverage, "unprotected")))
 		putchar('\n');
@@ -202,7 +202,7 @@ static void print_topology(const json_t *reply)
 	else
 		print_table(json_at(reply, "areas"), columns, SIZE_MAX);
 	if (json_is_true(json_at(reply, "converging")))
-		puts("A newer topology is waiting for the repairs to drain.");
+		puts("A newer topology is waiting until no repair can still be using the old trees.");
 }
 
 static void print_kernel_routes(const json_t *routes)
@@ -241,7 +241,8 @@ static void print_explanation(const json_t *reply)
 {
 	static const char *const statuses[][2] = {
 		{ "primary", "forwarded on its primary hops" },
-		{ "repairing", "being repaired: a primary hop is down, or was" },
+		{ "repairing",
+		  "being repaired: a primary hop is down, or the repair is still held after a failure" },
 		{ "down", "dropped: no primary hop or repair is alive" },
 		{ "local", "left to the kernel: it is local, connected or discarded here" },
 		{ "kernel", "left to the kernel, and not protected" },

@@ -19,6 +19,7 @@
 
 struct trace {
 	const struct args *args;
+	const json_t *links; /* as `show links` has them */
 	struct map_settings settings;
 	enum map_colour colour;
 	bool repair;
@@ -113,6 +114,22 @@ static enum answer read_answer(const struct trace *t, uint8_t ttl, struct addr *
 									  REFUSED;
 }
 
+/*
+ * Beside an IGP a router answers from a link's address. Only a neighbour's is known, so any other
+ * goes by the destination that covers it.
+ */
+static const char *name_of(const struct trace *t, const struct addr *address, const json_t *route)
+{
+	const json_t *link;
+	size_t i;
+
+	json_array_foreach(t->links, i, link)
+		if (!strcmp(json_text_at(link, address->version == 4 ? "ipv4" : "ipv6"),
+			    addr_text(address).text))
+			return json_text_at(link, "neighbour");
+	return json_text_at(json_array_get(json_at(route, "routes"), 0), "destination");
+}
+
 static json_t *probe_hop(const struct trace *t, uint8_t ttl, enum answer *answer)
 {
 	struct request request = { .command = "show", .what = "routes" };
@@ -130,9 +147,8 @@ static json_t *probe_hop(const struct trace *t, uint8_t ttl, enum answer *answer
 		return json_pack("{si}", "hop", ttl);
 	ask(t->args, &request, &route);
 	hop = json_pack("{si ss ss sf}", "hop", ttl, "address", addr_text(&request.address).text,
-			"name",
-			json_text_at(json_array_get(json_at(route, "routes"), 0), "destination"),
-			"ms", (double)took / NS_PER_MS);
+			"name", name_of(t, &request.address, route), "ms",
+			(double)took / NS_PER_MS);
 	json_decref(route);
 	return hop;
 }
@@ -202,6 +218,7 @@ static int prepare(struct trace *t, const json_t *summary, const json_t *explain
 			err,
 			"this router has no IPv%u address that the others can reach; put one on the loopback",
 			t->target.version);
+	t->links = json_at(summary, "links");
 	t->settings.mark =
 		strcmp(json_text_at(summary, "mark"), "mpls") ? SW_MARK_ETHERTYPE : SW_MARK_MPLS;
 	for (enum colour i = BLUE; i < COLOURS; i++) {
@@ -263,7 +280,8 @@ static int run(const struct args *args)
 }
 
 static const struct flag flags[] = {
-	{ "colour", "PATH", "repair, blue, red or primary (default)" },
+	{ "colour", "PATH",
+	  "the path to follow: repair, the blue or the red tree, or\nprimary (default)" },
 	{ "via", "NEIGHBOUR", "the primary hop whose repair is followed (default: the first)" },
 	{},
 };

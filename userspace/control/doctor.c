@@ -204,7 +204,7 @@ static void check_routes(struct exam *exam, const json_t *coverage)
 	     json_count(coverage, "routes") + json_count(coverage, "left_to_kernel"));
 	if (!strcmp(exits, "known") || !strcmp(exits, "reading"))
 		find(exam, "exits", false, NULL,
-		     "%s tells them; a repair carries %lld routes to theirs",
+		     "%s tells where its BGP routes leave the network; a repair carries %lld routes to their exit",
 		     json_text_at(exam->facts->running, "exits.daemon"),
 		     json_count(coverage, "others.to_exit"));
 }
@@ -233,7 +233,7 @@ static void check_sources(struct exam *exam)
 	if (first)
 		find(exam, "addresses", false,
 		     "give the routes a 'src' that every uplink leads to, such as the loopback's address",
-		     "an IPv%c route has no 'src', so connections may take the address of %s, and lose their replies with that link",
+		     "an IPv%c route has no 'src', so connections may take the address of %s, and lose their replies when that link fails",
 		     strcmp(json_text_at(first, "family"), "ipv4") ? '6' : '4',
 		     json_text_at(first, "interface"));
 }
@@ -337,7 +337,7 @@ static void check_likely_links(struct exam *exam)
 
 	if (server)
 		find(exam, "source", false, NULL,
-		     "the kernel's routes; a running daemon tells of their gateways");
+		     "the kernel's routes; to check their gateways, run doctor again while the daemon runs");
 	vec_each(link, &exam->facts->host.links) {
 		if (!link->ethernet || !link->carrier || link->master ||
 		    !strncmp(link->name, "swerve", 6))
@@ -358,8 +358,8 @@ static void check_mtu(struct exam *exam)
 	if (exam->least_mtu < exam->greatest_mtu)
 		find(exam, "mtu", false,
 		     "give all links one MTU, or let ICMP through so that senders adapt",
-		     "links have MTUs from %u to %u, so a repair may be too small", exam->least_mtu,
-		     exam->greatest_mtu);
+		     "links have MTUs from %u to %u, so a repair may be too small for the packets of a failed link",
+		     exam->least_mtu, exam->greatest_mtu);
 	else if (exam->greatest_mtu && mpls && exam->least_mtu < ETH_DATA_LEN + 4)
 		find(exam, "mtu", false,
 		     "raise the links' MTU to 1504 or more, or use --mark ethertype",
@@ -367,7 +367,7 @@ static void check_mtu(struct exam *exam)
 	else if (exam->greatest_mtu)
 		find(exam, "mtu", false, NULL, "%u on every link%s", exam->least_mtu,
 		     exam->least_mtu < ETH_DATA_LEN + TUNNEL_ROOM && !is_server(exam->facts) ?
-			     "; full-size packets take the MRT repair instead of a tunnel" :
+			     "; full-size packets do not fit in a tunnel, and take a TI-LFA or MRT repair instead" :
 			     "");
 }
 

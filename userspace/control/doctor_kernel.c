@@ -10,7 +10,7 @@ static const struct {
 	[FEATURE_KEPT_NEIGHBOURS] = { "use a kernel that has that setting, such as Linux 6.1",
 				      "the host's own packets may wait for ARP, and miss their repair" },
 	[FEATURE_IPV6_RULES] = { "use a kernel with CONFIG_IPV6_MULTIPLE_TABLES",
-				 "IPv6 packets may lose their repair with their route" },
+				 "IPv6 packets may lose their repair when a failure deletes their route" },
 	[FEATURE_TBF] = { "use a kernel with CONFIG_NET_SCH_TBF, if BFD is wanted",
 			  "with BFD, a stalled daemon looks like a dead link" },
 };

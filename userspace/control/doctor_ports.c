@@ -71,7 +71,7 @@ static struct outlook outlook_of(const struct driver *driver, struct link_mode m
 static const char *caveat_of(const struct driver *driver, struct link_mode mode)
 {
 	if (driver->is_virtual)
-		return ", but none beyond the hypervisor or the peer";
+		return ", but not a cut beyond the hypervisor or the peer";
 	return is_slow_copper(driver, mode) ?
 		       ", and twisted pair at 1 Gbit/s or more is said to take 350 or 750 ms to notice it" :
 		       "";

@@ -106,14 +106,15 @@ void write_metrics(const struct snapshot *snapshot, FILE *out)
 	write_single(out, "routes_off_plan", "gauge",
 		     "Routes whose hops in the kernel are not the plan's.",
 		     json_count(summary, "coverage.off_plan"));
-	write_single(out, "other_routes", "gauge",
-		     "Of the routes, those to prefixes that the topology does not have.",
-		     json_count(summary, "coverage.others.routes"));
+	write_single(
+		out, "other_routes", "gauge",
+		"Protected routes to prefixes that the topology does not have: BGP and static ones.",
+		json_count(summary, "coverage.others.routes"));
 	write_single(out, "other_routes_to_exit", "gauge",
-		     "Of those, the ones that a repair carries to their exit.",
+		     "BGP and static routes that a repair carries to their exit router.",
 		     json_count(summary, "coverage.others.to_exit"));
 	write_single(out, "other_routes_to_far_end", "gauge",
-		     "Of those, the ones that a repair carries only to the far end of the link.",
+		     "BGP and static routes that a repair carries only to the far end of the link.",
 		     json_count(summary, "coverage.others.to_far_end"));
 	write_single(out, "exits_known", "gauge",
 		     "Whether the routing daemon has told the exits of all its routes.",
@@ -123,7 +124,8 @@ void write_metrics(const struct snapshot *snapshot, FILE *out)
 		     json_is_true(json_at(summary, "rewriting")));
 	write_single(out, "warnings", "gauge", "Warnings that 'swerve show' has.",
 		     (long long)json_array_size(json_at(summary, "warnings")));
-	write_single(out, "kernel_routes", "gauge", "Routes in the mirror of the kernel's tables.",
+	write_single(out, "kernel_routes", "gauge",
+		     "Routes in the daemon's copy of the kernel's tables.",
 		     json_count(summary, "kernel_routes.routes"));
 	write_single(out, "kernel_route_changes_total", "counter",
 		     "Route changes that the kernel has told of.",

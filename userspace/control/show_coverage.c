@@ -93,7 +93,7 @@ static const char *why_outside(const struct planned_area *planned)
 	const struct topology *topo = &planned->area->topo;
 
 	if (topo->nodes.at[planned->area->self].plain)
-		return "this router is in no MRT island";
+		return "this router is in no MRT island, as the topology does not show it to run swerve";
 	if (topo->nodes.at[planned->area->self].overload)
 		return "this router is overloaded, which keeps it out of the trees";
 	if (is_costed_out(topo, planned->area->self))
@@ -105,7 +105,8 @@ static const char *why_unprotected(const struct planned_area *planned,
 				   const struct repair_note *note)
 {
 	static const char *const obstructions[] = {
-		[OUTSIDE_ISLAND] = "every other path leads through routers outside the MRT island",
+		[OUTSIDE_ISLAND] =
+			"every other path leads through routers outside the MRT island (the connected routers that run swerve)",
 		[ONLY_PATH] = "there is no other path",
 		[COSTED_OUT] = "every other path has a router or a link at the maximum metric",
 		[INELIGIBLE] = "every other path has a link that marks may not cross",
@@ -114,11 +115,11 @@ static const char *why_unprotected(const struct planned_area *planned,
 	if (note->obstruction == ONLY_PATH)
 		return obstructions[ONLY_PATH];
 	if (note->distrusted && !why_outside(planned))
-		return "the kernel's hops are not the plan's, and no marked repair avoids this one";
+		return "the kernel's hops are not the plan's, so only a marked repair is safe, and none avoids this hop";
 	if (note->unlabelled)
-		return "only a label can carry it, and release 0.1.0 knows none";
+		return "only a label can carry it, and some router runs release 0.1.0, which knows no labels";
 	if (!(planned->plan.options.methods & METHOD_MRT))
-		return "the chosen repair methods have no answer";
+		return "the chosen repair methods have no answer; add mrt or tilfa to the setting 'repair'";
 	if (why_outside(planned))
 		return why_outside(planned);
 	return obstructions[note->obstruction];

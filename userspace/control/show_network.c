@@ -83,7 +83,7 @@ static void warn_of_bfd(json_t *warnings, const struct neighbour *n, uint64_t no
 		    n->name, n->interface, n->interface);
 	if (n->no_transit & neighbour_unproven(n))
 		add(warnings,
-		    "%s on %s answers hellos, but neither BFD nor probes in %s, for which the link stays out; check what drops those packets",
+		    "%s on %s answers hellos, but neither BFD nor probes in %s, so the link stays out for that traffic; check what drops those packets",
 		    n->name, n->interface, families[n->no_transit & neighbour_unproven(n)]);
 }
 
@@ -112,15 +112,15 @@ static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool 
 		return;
 	else if (*unrouted && n->routes_elsewhere)
 		add(warnings,
-		    "%s on %s does not route %s from this link, which is repaired around and counts as the one failure; check 'forwarding' and 'disable_ipv6' of its interface",
+		    "%s on %s does not route %s from this link, which is repaired around and counts as the one failure that is sure to be repaired; check 'forwarding' and 'disable_ipv6' of its interface",
 		    n->name, n->interface, unrouted);
 	else if (*unrouted && h->state == SW_TAKES_LABELS)
 		add(warnings,
-		    "%s on %s does not route %s, and gets only its own packets of that: its IP forwarding is off; this counts as the one failure while its links are in the topology",
+		    "%s on %s does not route %s, and gets only its own packets of that family: its IP forwarding is off; this counts as the one failure that is sure to be repaired, while its links are in the topology",
 		    n->name, n->interface, unrouted);
 	else if (*unrouted)
 		add(warnings,
-		    "%s on %s does not route, so it gets only its own packets: %s; this counts as the one failure while its links are in the topology",
+		    "%s on %s does not route, so it gets only its own packets: %s; this counts as the one failure that is sure to be repaired, while its links are in the topology",
 		    n->name, n->interface,
 		    h->state == SW_WITHDRAWING ? "its swerve is starting or stopping" :
 						 "swerve does not run there");
@@ -134,7 +134,7 @@ static void warn_of_neighbour(json_t *warnings, const struct neighbour *n, bool 
 		    n->name, n->interface);
 	else if (h->state == SW_TAKES_LABELS && mpls && h->echo_flags & ECHO_MARKS_BY_ETHERTYPE)
 		add(warnings,
-		    "%s on %s has 'mark ethertype', and this router 'mark mpls'; a repair keeps its mark, which not every link is then tested for, so give all routers the same",
+		    "%s on %s has 'mark ethertype', and this router 'mark mpls'; a link is tested only with its own routers' marks, and may drop the other kind, so give all routers the same",
 		    n->name, n->interface);
 }
 
@@ -151,10 +151,12 @@ static void warn_of_rumour(json_t *warnings, const struct core *core,
 
 	if (subject->kind == RUMOUR_OLD_RELEASE)
 		add(warnings,
-		    "%s seems to run release 0.1.0, so repairs use bare colours, which can loop while the topology changes",
+		    "%s seems to run release 0.1.0, so repairs use bare colours (marks without a label), which can loop while the topology changes",
 		    a);
 	else if (subject->kind == RUMOUR_ROUTER_OUT)
-		add(warnings, "%s has withdrawn, or its daemon is dead, %s", a, effect);
+		add(warnings,
+		    "%s has withdrawn (its swerve is starting or stopping), or its daemon is dead, %s",
+		    a, effect);
 	else if (subject->kind == RUMOUR_LINK_OUT && subject->ids[0] == subject->ids[1])
 		add(warnings, "marks do not cross the LAN %s, %s", a, effect);
 	else if (subject->kind == RUMOUR_LINK_OUT)
@@ -187,10 +189,10 @@ static void warn_of_chains(json_t *warnings, const struct snapshot *snapshot, ui
 	if (trees->planned->chains.overflowed ||
 	    (trees_lack_chains(trees) && index == NO_GENERATION))
 		add(warnings,
-		    "there are not labels enough for the repairs of several segments, so those take longer paths");
+		    "there are not labels enough for the repairs of several segments (TI-LFA), so those take longer paths");
 	else if (trees_lack_chains(trees))
 		add(warnings,
-		    "%s has other prefixes or shared-risk groups than this router, so the repairs of several segments take longer paths; compare 'swerve show topology' there",
+		    "%s has other prefixes or shared-risk groups than this router, so the repairs of several segments (TI-LFA) take longer paths; compare 'swerve show topology' there",
 		    router_name(core->model, core->agreement.generations.at[index].dissenter,
 				&buffer));
 }
@@ -234,7 +236,7 @@ static void warn_of_area(json_t *warnings, const struct snapshot *snapshot, uint
 
 	if (!core->model->planned[area].numbering.count)
 		add(warnings,
-		    "over the limit of %u routers, LANs and links out of the island, so repairs use bare colours, which can loop while the topology changes",
+		    "over the limit of %u routers, LANs and links out of the island (to routers without swerve), so repairs use bare colours (marks without a label), which can loop while the topology changes",
 		    MAX_LABELS / LABELS_AN_END);
 	warn_of_chains(warnings, snapshot, area);
 	if (dissenter && !core->pending &&
@@ -277,7 +279,7 @@ void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 		warn_of_rumour(warnings, core, &rumours->at[i].subject);
 	if (core->binding.census.prefixes && snapshot->exits->state == EXITS_UNAVAILABLE)
 		add(warnings,
-		    "the exits of BGP routes cannot be learned, so those that are new survive a link's loss and not a router's; check the routing daemon, or set 'exits no': %s",
+		    "the exits of BGP routes cannot be learned, so new routes survive the loss of a link but not of the next router; check the routing daemon, or set 'exits no': %s",
 		    snapshot->exits->error.text);
 	if (core->config.role == ROLE_ALONE && !core->uplinks.count && !snapshot->attaching)
 		add(warnings,
@@ -293,7 +295,8 @@ void add_network_warnings(json_t *warnings, const struct snapshot *snapshot)
 			    n->interface, n->name);
 	warn_of_risks(warnings, core);
 	if (rumours->overflowed)
-		add(warnings, "over the limit of %u links and routers that the trees can leave out",
+		add(warnings,
+		    "over the limit of %u links and routers that the trees can leave out; the rest stay in the trees, and repairs across them may be lost",
 		    MAX_RUMOURS);
 	for (uint32_t i = 0; i < core->model->areas.count; i++)
 		warn_of_area(warnings, snapshot, i);

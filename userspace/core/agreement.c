@@ -81,7 +81,7 @@ static void choose_marks(struct agreement *a)
 		bare |= !is_agreed(a, &a->model->planned[i]);
 	if (bare != a->bare_colours)
 		notice(a->peers.neighbours->notices, "topology",
-		       bare ? "release 0.1.0 knows no labels, so repairs use bare colours" :
+		       bare ? "release 0.1.0 knows no labels, so repairs use bare colours (marks without a label)" :
 			      "no router runs release 0.1.0 any more, so repairs use labels");
 	a->bare_colours = bare;
 }
@@ -139,7 +139,8 @@ static void update_trees(struct agreement *a, uint64_t now)
 		if (trees.planned != before->planned && !a->bare_colours)
 			notice(a->peers.neighbours->notices, "topology",
 			       "%s; repairs use the trees %016lx",
-			       trees.disputed ? "the routers still disagree" : "the routers agree",
+			       trees.disputed ? "the routers still disagree on the topology" :
+						"the routers agree on the topology",
 			       trees.planned->numbering.digest);
 		a->trees_revision += trees.planned != before->planned ||
 				     trees.generation != before->generation ||

@@ -113,7 +113,8 @@ void convergence_reset(struct convergence *c)
 static void end_hold(struct convergence *c, const char *why)
 {
 	if (convergence_is_holding(c))
-		notice(c->notices, "repair", "the hold is over%s; following the new routes", why);
+		notice(c->notices, "repair",
+		       "the hold is over%s; following the new routes instead of the repair", why);
 	c->hold = HOLD_OVER;
 }
 
@@ -138,7 +139,8 @@ void convergence_topology(struct convergence *c, struct topology_change change,
 	delay = c->after_failure ? settle_ns : COALESCE_NS;
 	c->settled_ns =
 		now + delay < c->first_change_ns + settle_ns * MAX_SETTLINGS ? now + delay : now;
-	notice(c->notices, "topology", "the topology has changed; the trees stay for %lu ms",
+	notice(c->notices, "topology",
+	       "the topology has changed; the trees stay for %lu ms, as other routers may still repair along them",
 	       (unsigned long)((c->settled_ns - now) / NS_PER_MS));
 }
 
@@ -149,7 +151,7 @@ void convergence_new_route(struct convergence *c, uint64_t now)
 	c->hold = HOLD_AWAITING_DATABASE;
 	c->hold_ends_ns = now + c->hold_ms * NS_PER_MS + DATABASE_PATIENCE_NS;
 	notice(c->notices, "repair",
-	       "the kernel has another route; holding the repair until the others have theirs");
+	       "the kernel has another route; holding the repair until the other routers have their new routes too");
 }
 
 uint64_t convergence_advance(struct convergence *c, unsigned int local_failures,

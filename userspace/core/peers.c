@@ -28,11 +28,11 @@ static void tell_operator(const struct peers *peers, const struct neighbour *n,
 {
 	static const char *const news[] = {
 		[SW_ASSUMED] = "answers neither hellos nor pings, and is taken for release 0.1.0",
-		[SW_TAKES_LABELS] = "takes labels",
+		[SW_TAKES_LABELS] = "takes labels: it runs swerve, and marked frames reach it",
 		[SW_TAKES_COLOURS] = "runs release 0.1.0",
 		[SW_TAKES_NO_MARKS] = "routes, but marked frames do not reach it",
 		[SW_ABSENT] = "answers ARP, but swerve does not run there",
-		[SW_WITHDRAWING] = "is starting or stopping, and is not counted on",
+		[SW_WITHDRAWING] = "is starting or stopping, and is not counted on for repairs",
 		[SW_LEFT] = NULL,
 	};
 

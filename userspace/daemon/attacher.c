@@ -34,7 +34,10 @@ static struct addr plan_marker(struct attacher *attacher, const struct marker_ri
 						 marker_source_risk(&marker, &attacher->core->host);
 	/* Nobody misses the IPv6 marker in a network that has no IPv6. */
 	if (why && (family == IPV4 || model_has_family(attacher->core->model, IPV6)))
-		error_set(&now, 0, "the marker %s is not added: %s", addr_text(&marker).text, why);
+		error_set(
+			&now, 0,
+			"the marker %s is not added, so the other routers cannot tell that swerve runs here: %s",
+			addr_text(&marker).text, why);
 	warn_once(attacher, &attacher->withheld[family], &now);
 	return risks && !why ? marker : (struct addr){};
 }
@@ -175,7 +178,7 @@ static void report_last_resort(struct attacher *attacher, enum family family)
 	     (rules->place == LAST_RESORT_AHEAD && attacher->core->config.role == ROLE_BESIDE_IGP)))
 		error_set(
 			&now, 0,
-			"IPv%c packets that the kernel forwards may lose their repair with their route: the policy rules must end with main and then table %u",
+			"IPv%c packets that the kernel forwards may lose their repair when a failure deletes their route: the policy rules must end with main and then table %u",
 			family == IPV4 ? '4' : '6',
 			last_resort_table(family == IPV4 ? AF_INET : AF_INET6));
 	warn_once(attacher, &attacher->no_last_resort[family], &now);

@@ -41,7 +41,7 @@ static void withdraw(const char *instance)
 {
 	if (!pins_announce_leaving(instance))
 		return;
-	say("withdrawing, so that the other routers stop counting on this one");
+	say("withdrawing, so that the other routers stop counting on this one for their repairs");
 	sleep(WITHDRAWAL_S);
 }
 

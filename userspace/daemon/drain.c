@@ -50,11 +50,11 @@ void drain(struct loop *loop, const uint32_t *stop_signals)
 	if (!unheard && !agreement_is_counted_on(agreement))
 		return;
 	d->phase = PHASE_LEAVING;
-	say("withdrawing, so that the other routers stop counting on this one; a second signal skips this");
+	say("withdrawing, so that the other routers stop counting on this one for their repairs; a second signal skips this");
 	while (*stop_signals < 2 &&
 	       (by_database ? has_marker_in_database(d) : agreement_is_counted_on(agreement))) {
 		if (now_ns() >= deadline) {
-			warn("some router still counts on this one, and its repairs may be lost");
+			warn("stopping, although some router still counts on this one, and its repairs may be lost");
 			return;
 		}
 		if (by_database)

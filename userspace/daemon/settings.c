@@ -8,46 +8,67 @@
 #define MAX_CONFIG_FILE (1U << 20)
 #define MAX_TIME_MS 600000
 
-#define SETTINGS(X)                                                                                \
-	X(TOPOLOGY, "topology", "FILE", "take the topology from this file")                        \
-	X(ROUTER, "router", "NAME", "which router of the file this is (default: by address)")      \
-	X(DISCOVER, "discover", NULL, "learn it from this host's veth-connected namespaces")       \
-	X(IGP, "igp", "DAEMON", "learn it from frr-ospf, frr-isis or bird")                        \
-	X(IGP_SOCKET, "igp-socket", "PATH", "FRR's run directory, or BIRD's control socket")       \
-	X(KERNEL, "kernel", NULL, "protect the kernel's multipath routes, with no topology")       \
-	X(BACKUP, "backup", "WHOSE",                                                               \
-	  "with kernel: local (default), all or no packets take a higher metric")                  \
-	X(EXITS, "exits", "yes|no", "with igp: ask the daemon for BGP's exits (default: yes)")     \
-	X(INSTANCE, "instance", "NAME", "names the control socket and the pins")                   \
-	X(KEEP, "keep", NULL, "leave the data path running on exit")                               \
-	X(REPAIR, "repair", "LIST", "of lfa, rlfa, mrt and tilfa, or none (default: all)")         \
-	X(SRLG, "srlg", "NAME,INTERFACE...", "these links may fail together; may be repeated")     \
-	X(GADAG, "gadag", "METHOD", "lowpoint (default), spf or hybrid")                           \
-	X(ROOT, "root", "NAME", "use this GADAG root; the same on every router")                   \
-	X(MODE, "mode", "MODE", "auto (default), forward or repair-only")                          \
-	X(ACCESS, "access", "LIST", "more interfaces whose packets XDP forwards")                  \
-	X(XDP, "xdp", "MODE", "auto (default), generic or off")                                    \
-	X(TC, "tc", "HOOK", "auto (default: tcx where the kernel has it) or clsact")               \
-	X(PORT_PAUSE, "port-pause", "MS",                                                          \
-	  "a port is watched for a reset this long (default: 500)")                                \
-	X(SPREAD, "spread", "WHEN", "repairs over the CPUs: auto (default), on or off")            \
-	X(CARRIER, "carrier", "SOURCE", "device (default) or netlink")                             \
-	X(MARK, "mark", "MARK", "ethertype (default) or mpls")                                     \
-	X(ETHERTYPES, "ethertypes", "BLUE,RED", "default: 0x88b5,0x88b6")                          \
-	X(MPLS_LABELS, "mpls-labels", "BLUE,RED", "default: 1048001,1048002")                      \
-	X(PROTOCOL, "protocol", "NUMBER", "of the kernel routes (default: 211)")                   \
-	X(HOLD_DOWN, "hold-down", "MS", "before a link that came back is used (default: 250)")     \
-	X(HOLD, "hold", "MS", "a repair outlasts the new route by this (default: 1500)")           \
-	X(SETTLE, "settle", "MS", "the trees outlast a failure by this (default: 4000)")           \
-	X(PRIORITY, "priority", "0-255", "announced root priority; lowest wins (default: 128)")    \
-	X(MARKER, "marker", "LIST", "the /24 and the /120 that announcements come from")           \
-	X(MEMBERS, "members", "LIST", "IDs of the routers that run swerve, instead of markers")    \
-	X(BFD, "bfd", "MS", "run BFD at this interval (default: off)")                             \
-	X(BFD_MULTIPLIER, "bfd-multiplier", "N", "packets missed before a failure (default: 3)")   \
-	X(BFD_INTERFACE, "bfd-interface", "NAME,MS[,N]", "other timing, or off, on one interface") \
-	X(BFD_CLOCK, "bfd-clock", "CLOCK", "kernel (default) or daemon")                           \
-	X(METRICS, "metrics", "[ADDRESS:]PORT",                                                    \
-	  "serve Prometheus metrics (default: off; 127.0.0.1)")
+#define SETTINGS(X)                                                                                                                         \
+	X(TOPOLOGY, "topology", "FILE", "take the topology from this file")                                                                 \
+	X(ROUTER, "router", "NAME", "which router of the file this is (default: by address)")                                               \
+	X(DISCOVER, "discover", NULL,                                                                                                       \
+	  "learn the topology from this host's veth-connected namespaces")                                                                  \
+	X(IGP, "igp", "DAEMON", "learn the topology from frr-ospf, frr-isis or bird")                                                       \
+	X(IGP_SOCKET, "igp-socket", "PATH", "FRR's run directory, or BIRD's control socket")                                                \
+	X(KERNEL, "kernel", NULL, "protect the kernel's multipath routes, with no topology")                                                \
+	X(BACKUP, "backup", "WHOSE",                                                                                                        \
+	  "with --kernel: which packets may take a route of higher metric\nas their repair: local (default), all or no")                    \
+	X(EXITS, "exits", "yes|no",                                                                                                         \
+	  "with --igp: ask the routing daemon at which router each BGP\nroute leaves the network (default: yes)")                           \
+	X(INSTANCE, "instance", "NAME",                                                                                                     \
+	  "names the control socket and the pinned maps (default: default)")                                                                \
+	X(KEEP, "keep", NULL, "leave the data path running on exit")                                                                        \
+	X(REPAIR, "repair", "LIST",                                                                                                         \
+	  "the repair methods: any of lfa, rlfa, mrt and tilfa, or none\n(default: all four)")                                              \
+	X(SRLG, "srlg", "NAME,INTERFACE...",                                                                                                \
+	  "a shared-risk group: these links may fail together; may be\nrepeated")                                                           \
+	X(GADAG, "gadag", "METHOD",                                                                                                         \
+	  "how the blue and red repair trees are built: lowpoint (default),\nspf or hybrid")                                                \
+	X(ROOT, "root", "NAME", "build the trees from this router; the same on every router")                                               \
+	X(MODE, "mode", "MODE",                                                                                                             \
+	  "who forwards healthy packets: auto (default: XDP where the result\nis the kernel's), forward (XDP) or repair-only (the kernel)") \
+	X(ACCESS, "access", "LIST", "more interfaces whose packets XDP forwards")                                                           \
+	X(XDP, "xdp", "MODE", "how XDP is attached: auto (default), generic or off")                                                        \
+	X(TC, "tc", "HOOK",                                                                                                                 \
+	  "how the tc programs are attached: auto (default: tcx where the\nkernel has it) or clsact")                                       \
+	X(PORT_PAUSE, "port-pause", "MS",                                                                                                   \
+	  "after changing a port's XDP program, watch this long for a reset\nof the port (default: 500)")                                   \
+	X(SPREAD, "spread", "WHEN",                                                                                                         \
+	  "spread repaired packets over the CPUs: auto (default), on or off")                                                               \
+	X(CARRIER, "carrier", "SOURCE",                                                                                                     \
+	  "where a lost carrier is read: device (default) or netlink")                                                                      \
+	X(MARK, "mark", "MARK", "how repaired packets are marked: ethertype (default) or mpls")                                             \
+	X(ETHERTYPES, "ethertypes", "BLUE,RED",                                                                                             \
+	  "the EtherTypes of marked frames (default: 0x88b5,0x88b6)")                                                                       \
+	X(MPLS_LABELS, "mpls-labels", "BLUE,RED",                                                                                           \
+	  "the labels for --mark mpls (default: 1048001,1048002)")                                                                          \
+	X(PROTOCOL, "protocol", "NUMBER",                                                                                                   \
+	  "the protocol number of swerve's kernel routes (default: 211)")                                                                   \
+	X(HOLD_DOWN, "hold-down", "MS",                                                                                                     \
+	  "wait this long before using a link that came back (default: 250)")                                                               \
+	X(HOLD, "hold", "MS",                                                                                                               \
+	  "keep a repair in use this long after the IGP's new route\n(default: 1500)")                                                      \
+	X(SETTLE, "settle", "MS",                                                                                                           \
+	  "keep the old repair trees this long after a failure\n(default: 4000)")                                                           \
+	X(PRIORITY, "priority", "0-255",                                                                                                    \
+	  "to become the root of the trees; the lowest wins (default: 128)")                                                                \
+	X(MARKER, "marker", "LIST",                                                                                                         \
+	  "the /24 and the /120 for the markers: loopback addresses that\ntell the other routers, through the IGP, that swerve runs here")  \
+	X(MEMBERS, "members", "LIST", "IDs of the routers that run swerve, instead of markers")                                             \
+	X(BFD, "bfd", "MS", "run BFD at this interval (default: off)")                                                                      \
+	X(BFD_MULTIPLIER, "bfd-multiplier", "N",                                                                                            \
+	  "BFD packets missed before a failure (default: 3)")                                                                               \
+	X(BFD_INTERFACE, "bfd-interface", "NAME,MS[,N]",                                                                                    \
+	  "another BFD interval and multiplier, or off, on one interface")                                                                  \
+	X(BFD_CLOCK, "bfd-clock", "CLOCK",                                                                                                  \
+	  "what paces the BFD packets: kernel (default) or daemon")                                                                         \
+	X(METRICS, "metrics", "[ADDRESS:]PORT",                                                                                             \
+	  "serve Prometheus metrics, on 127.0.0.1 unless an address is\ngiven (default: off)")
 
 #define AS_ENUM(id, name, value, help) SET_##id,
 #define AS_FLAG(id, name, value, help) { name, value, help },
@@ -79,7 +100,7 @@ static int split(struct value *value, uint32_t least, uint32_t most)
 	     at = NULL)
 		value->items[value->count++] = item;
 	if (item || value->count < least)
-		return bad_value(value, value->text, "%u to %u items, parted by commas", least,
+		return bad_value(value, value->text, "%u to %u items, separated by commas", least,
 				 most);
 	return 0;
 }

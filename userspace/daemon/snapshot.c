@@ -9,9 +9,11 @@ static void take_link(const struct daemon *d, uint32_t slot, uint8_t health,
 	const struct port_status *status = attacher_status(&d->attacher, n->ifindex);
 
 	link->receive = status ? status->receive : "tc";
-	link->why_no_xdp = !status	       ? "" :
-			   status->awaits_turn ? "it awaits its turn" :
-						 status->why_no_xdp;
+	link->why_no_xdp = !status ?
+				   "" :
+			   status->awaits_turn ?
+				   "it awaits its turn, as XDP is attached to one port at a time" :
+				   status->why_no_xdp;
 	link->driver = status ? status->driver : "";
 	link->hook = !status || !status->hooked ? "" :
 		     d->attacher.plan.ports.tcx ? "tcx" :

@@ -124,9 +124,11 @@ int listing_update(struct listing *listing, struct listing_changes *changes, str
 		room *= 4;
 	if (!result && room < listing->room)
 		result = resize(listing, room);
-	return result ? fail_errno(err, result,
-				   "the routes map is incomplete, though forwarding is right") :
-			0;
+	return result ?
+		       fail_errno(
+			       err, result,
+			       "the routes map is incomplete; only bpftool reads it, and forwarding is right") :
+		       0;
 }
 
 void listing_close(struct listing *listing)

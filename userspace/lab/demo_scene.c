@@ -97,7 +97,7 @@ static int choose_for_server(const struct topology *given, const struct lab_opti
 	return result || scene->score ?
 		       result :
 		       fail(err,
-			    "the server '%s' reaches no router by two uplinks alike, so there is nothing to show",
+			    "the server '%s' reaches no router by two uplinks at equal cost, so there is nothing to show",
 			    node_name(given, options->server));
 }
 
