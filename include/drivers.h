@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause */
-/* What no query tells of a NIC's driver, from its source. docs/operating.md has the same table. */
+/* What no query tells of a NIC's driver, from its source. docs/devices.md has the same table. */
 #pragma once
 
 #include <stdbool.h>

@@ -12,10 +12,18 @@ swerve - IP fast reroute for Linux
 
 # DESCRIPTION
 
-swerve keeps a loop-free repair for every destination in BPF maps, and switches
-to it in the data path when a link or a neighbour fails. The repairs are
-post-convergence paths (TI-LFA, RFC 9855), maximally redundant trees (RFC 7811),
-loop-free alternates (RFC 5286) and remote LFAs (RFC 7490).
+swerve keeps a _repair_, a loop-free detour, for every destination. Its _data path_,
+a set of BPF programs and maps in the kernel, switches to the repair as soon as a
+link or a neighbour fails, without waiting for the routing daemon. A repair is one of:
+
+- the path that the IGP will choose once it has converged (TI-LFA, RFC 9855);
+- one of two _trees_ of backup paths, blue and red, that avoid each other (maximally
+  redundant trees, MRT, RFC 7811);
+- another neighbour whose own path avoids the failure (a loop-free alternate, LFA,
+  RFC 5286), or a tunnel to such a router further away (remote LFA, RFC 7490).
+
+A packet on one of the first two carries a _mark_, by which the next routers keep it
+on its path. _glossary.md_, among swerve's documents, has the other terms.
 
 Data goes to standard output and messages to standard error. *plan* and *audit*
 need no privilege; the other commands need root.
@@ -43,47 +51,58 @@ need no privilege; the other commands need root.
 	and exits.
 
 *show* [*routes* [_ADDRESS_] | *links* | *coverage* | *topology* | *counters*]
-	Ask the daemon. With no subject: what is protected and what is being
-	repaired, as the maps hold it, and what on this host keeps packets off XDP.
-	*routes* _ADDRESS_ explains one destination,
-	and lists the kernel's routes for it if those are not protected. Over 1,000
-	routes that the topology does not have, such as BGP's, are summed up by their next
-	hops; *routes* *--all* *--json* lists each. *links* gives each
-	neighbour's state, the marks that it takes, its BFD sessions, and whether XDP
-	or tc sends to it. *coverage* lists what is unprotected, and why, and the
-	routes whose hops in the kernel are not the plan's. *topology* prints a digest
-	that is equal on routers that agree, the trees that repairs use, and the
-	nearest router that differs; with *--export*, it prints the network, or
-	the *--area* _NAME_ of it, as a *swerve.topo*(5) file.
+	Ask the daemon. With no subject, it sums up which routes are protected, which are
+	on their repair now, and what on this host keeps packets off XDP.
+
+	*routes* lists each route's hops and repairs. If there are over 1,000 routes that
+	the topology does not have, such as BGP's, it sums those up by their next hops;
+	*routes* *--all* *--json* lists each. *routes* _ADDRESS_ explains one destination,
+	and lists the kernel's routes for it if those are not protected.
+
+	*links* gives each neighbour's state, whether it can forward marked packets, its
+	BFD sessions, and whether XDP or tc sends to it.
+
+	*coverage* lists the routes that have no repair, and why. It also lists those whose
+	hops in the kernel are not on the topology's shortest paths.
+
+	*topology* prints a digest that is equal on routers with the same topology, the
+	trees that repairs use, and the nearest router that differs. With *--export*, it
+	prints the network, or the *--area* _NAME_ of it, as a *swerve.topo*(5) file.
+
+	*counters* counts packets by what became of them. That includes those which XDP
+	forwards, and which *tcpdump*(8) therefore does not see. To capture those, set
+	*xdp off* and reload.
 
 *monitor*
 	Print link, repair and recomputation events, at most 100 a second.
 
 *reload*
-	Read the settings and the topology again. Repairs keep their trees until all
+	Read the settings and the topology again. Repairs keep to the old trees until all
 	routers have the new ones. After an error, nothing has changed.
 
 *doctor* [*--*_SETTING_ _VALUE_]...
 	Check the host, before or after attaching, and say how to mend each finding.
 	Exit 1 if something would fail.
 
-	The kernel is judged by trial, whatever its version. The programs are loaded,
-	and a refusal is quoted with the program and the clang that built it. The
+	It tries what the kernel can do, rather than go by its version. It loads the BPF
+	programs, and quotes any refusal with the program and the clang that built it. The
 	other features are tried in a spare network namespace, which takes
-	CAP_SYS_ADMIN. Nothing is attached to the host's ports.
+	CAP_SYS_ADMIN. Nothing is attached to the host's interfaces.
 
-	For each physical port of a link, also beneath a bond, a bridge, a VLAN or a
+	For each physical port of a link, also beneath a bond, a Linux bridge, a VLAN or a
 	macvlan, it says how soon the driver reports a cut, whether BFD is advised,
 	and whether attaching XDP resets the port. It also names any strict
 	reverse-path check in nftables or iptables that would drop repairs.
 
 *trace* _ADDRESS_ [*--colour* *repair*|*blue*|*red*|*primary*] [*--via* _NEIGHBOUR_]
-	Send probes along the repair, a tree or the primary path, and print the routers
-	that answer. *--via* names the primary hop whose repair is followed.
+	Send probes along the repair, a tree or the primary path, which is the one in use
+	while nothing has failed, and print the routers that answer. For a route with
+	several hops, *--via* names the one whose repair is followed.
 
 *detach* [*--unless-keep*]
 	Remove what a dead or *--keep* daemon left in the kernel, or what an earlier
-	attempt could not. The neighbours get two seconds' notice. XDP comes off one
+	attempt could not. The neighbours get two seconds' notice, so that their repairs
+	stop leading through this router. XDP comes off one
 	port at a time, and a port that resets is waited for, up to 30 seconds.
 	With *--unless-keep*, do nothing if the settings file says *keep*.
 
@@ -111,16 +130,18 @@ apart.
 *lab up* _FILE_ [*--hosts* _LIST_] [*--no-daemons*] [-- _DAEMON-FLAG_...]
 	Build it. Each router of _LIST_ gets an end host, _ROUTER_-host. *--igp*
 	_DAEMON_ runs FRR or BIRD on every router, and *--discover* has the daemons
-	find the topology themselves. With either, the file's shared-risk groups become
+	find the topology themselves. With either, the file's shared-risk groups, of links
+	that may fail together, become
 	the daemons' *srlg* settings. *--family* *4*|*6* and *--mtu* _BYTES_ apply to
-	every link. *--switched* puts a bridge in the middle of each.
+	every link. *--switched* puts a Linux bridge in the middle of each.
 
 *lab up* _FILE_ *--bgp* _ROUTES_ [*--exits* _LIST_]
 	Also run iBGP between the loopbacks, over *--igp* (default *frr-ospf*). Each
-	exit (default: the last router) announces the same prefixes, and each router
+	exit, or border router, of _LIST_ (default: the last router) announces the same
+	prefixes, and each router
 	chooses its nearest exit. There are _ROUTES_ in IPv4, up to 1,000,000, from
 	11.0.0.0/24 on, and a fifth as many in IPv6, from 3fff::/48 on. With
-	*--family 6* all _ROUTES_ are IPv6. Each exit has a link to the place
+	*--family 6* all _ROUTES_ are IPv6. Each exit has a link to a namespace called
 	*outside*, which accepts all those addresses. An exit announces a prefix for
 	as long as its kernel has the static route over that link, so
 	*lab exec r5 ip route del 11.0.7.0/24* withdraws one. The command returns
@@ -143,13 +164,14 @@ apart.
 	that the kernel deleted.
 
 *lab exec* _PLACE_ _COMMAND_...
-	Run a command on a router, a host or *outside*.
+	Run a command in the namespace of _PLACE_: a router, an end host or *outside*.
 
 *lab stream* _FROM_ _TO_
 	Send numbered UDP packets, and count the lost and the duplicated. It takes
 	*--rate* _N_, *--seconds* _N_, *--size* _BYTES_, *--flows* _N_, *--address*
 	_ADDRESS_ and *--may-fragment*. On *SIGUSR1* it prints its progress. It
-	waits while *lab cut* takes a link down. A lab's streams share one core,
+	pauses while *lab cut* takes a link down, since a veth refuses packets a moment
+	before it loses its carrier. A lab's streams share one core,
 	unless *taskset*(1) gives them different ones. A stream to *outside* goes to
 	its first prefix, or with *--spread* _N_ to that many prefixes, up to 64,
 	evenly spaced from the first to the last.
@@ -159,7 +181,9 @@ apart.
 
 *demo* [_FILE_]
 	Build a lab, send traffic, cut a link, kill a router, print the loss, and
-	clean up. With *--igp*, the same cut is shown without swerve too.
+	clean up. With *--igp*, the same cut is shown without swerve too. In the paths,
+	*->* is an ordinary hop, *=repair=>* is where the repair begins, and *=>* is a hop
+	that the packet takes by its mark.
 
 *demo* [_FILE_] *--bgp* _ROUTES_
 	The same, with traffic to prefixes across a BGP table. Each failure is
@@ -167,15 +191,15 @@ apart.
 
 *demo* [_FILE_] *--kernel* *static*|*frr*|*bird*
 	Cut one of a server's uplinks, with swerve and then without. The cut comes
-	just after another link event, when the kernel is up to a second late. In
+	just after another link event, when the kernel reports it up to a second late. In
 	the JSON, *before* and *after* list the switches that carry the flows.
 
 # SIGNALS
 
 *SIGINT*, *SIGTERM*
 	Remove everything that the daemon added, and exit. It first takes XDP off one
-	port at a time, and waits for up to 40 seconds until no other router counts on
-	this one; a second signal skips both.
+	port at a time, and waits for up to 40 seconds until no other router's repairs
+	lead through this one. A second signal skips both.
 
 *SIGUSR1*
 	For a host that shuts down: wait for the other routers in the same way, but
@@ -204,7 +228,8 @@ _/sys/fs/bpf/swerve/NAME/_
 	The pinned maps.
 
 _/run/swerve/NAME.sock_, _/run/swerve/NAME.changes_
-	The control socket, and the journal of changes to the host.
+	The control socket, and the journal of changes to the host, from which they
+	are undone.
 
 # EXIT STATUS
 

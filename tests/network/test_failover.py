@@ -12,6 +12,7 @@ import time
 
 import pytest
 
+import console
 from harness import (RING, SWERVE, dropped, need_root, repaired, run, shared, swerve, swerve_json,
                      topo, wait_for)
 from scenes import start_blind
@@ -235,7 +236,10 @@ def leftovers(mark):
 
 def test_the_demo():
     need_root()
-    text = swerve("demo").stdout
+    done = swerve("demo")
+    text = done.stdout
+    for block in console.blocks_in("demo"):
+        block.check([done.stderr + text])
     assert text.count("oslo -> berlin -> vienna -> rome") == 2
     assert text.count("oslo =repair=> london => madrid => rome") == 2
     assert len(re.findall(r"lost +0 of \d+ packets", text)) == 2
