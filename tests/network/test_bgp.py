@@ -181,7 +181,8 @@ class TestLooking:
         net = large.net
         findings = json.loads(net.sh("r1", f"{SWERVE} doctor --json --instance {net.space('r1')}",
                                      code=None))["findings"]
-        assert any(f"carries {large.routes} routes to their exit" in str(found) for found in findings)
+        assert any(f"carries {large.routes} routes to their exit" in str(found)
+                   for found in findings)
         with net.entered("r1"):
             metrics = urllib.request.urlopen("http://127.0.0.1:9911/metrics").read().decode()
         for line in f"other_routes_to_exit {large.routes}", "exits_known 1", "rewriting 0":
