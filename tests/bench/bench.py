@@ -34,7 +34,7 @@ def main(names):
     cpu = next((line.split(":")[1].strip() for line in open("/proc/cpuinfo")
                 if line.startswith("model name")), platform.machine())
     print(f"{os.cpu_count()} cores of {cpu}, Linux {platform.release()}. "
-          "A figure with brackets is the median (least to most) of its rounds.")
+          "A figure such as 5 (4 to 7) is the median of its rounds, then the least and the most.")
     failed = []
     for name in names or PARTS:
         print(f"\n## {name}", flush=True)

@@ -89,9 +89,9 @@ def events(net, address, settle):
              "topology --export")
     # The last release has no --all.
     shows = [what for what in shows if "--all" not in what or not os.environ.get("CHURN_RELEASE")]
-    return {"Nothing": lambda: None,
+    return {"Nothing else happens": lambda: None,
             **{f"`{f'show {what}'.strip()}`": command("show", *what.split()) for what in shows},
-            "A new address": add_address, "A cut": cut, "A mend": mend,
+            "An address is added": add_address, "A link fails": cut, "The link returns": mend,
             "`reload`": reload}
 
 
@@ -108,8 +108,8 @@ def transit(net, address):
 
 
 def stalls(net, title, address, settle):
-    head(title, "Longest stall, ms (target 20)", "Packets sent", "Pushed off XDP",
-         "`kernel_by_mode`", "Lost", "Took, s")
+    head(title, "Longest stall, ms (target 20)", "Packets sent", "Not forwarded by XDP",
+         "Left to the kernel while the table may be old", "Packets lost", "The event took, s")
     for name, event in events(net, address, settle).items():
         with transit(net, address) as packets, \
                 beside(net, "stall", control_path(net, "r1")) as stall:
@@ -130,17 +130,19 @@ def load_and_delay(net):
     with changing(net, "timed") as timed:
         time.sleep(SECONDS)
     wait_idle(net)
-    head(f"An IGP's default route and {KERNEL_ROUTES:,} others", "", "Target")
+    head(f"An IGP's default route and {KERNEL_ROUTES:,} others", "Measured", "Target")
     row("Route changes a second", changes["rate"], number(CHANGES_A_SECOND))
     row("The daemon's share of a core, all threads, %", share, "under 10")
-    row("From the netlink request until in force, median, ms",
+    row("Time until a change is in force, median, ms",
         percentile(timed["delays_ms"], 0.5), "")
-    row("The same, 99th percentile, ms", percentile(timed["delays_ms"], 0.99), "10")
-    row("The same, longest, ms", max(timed["delays_ms"]), "")
+    row("Time until a change is in force, 99th percentile, ms",
+        percentile(timed["delays_ms"], 0.99), "10")
+    row("Time until a change is in force, longest, ms", max(timed["delays_ms"]), "")
     row("Changes timed", len(timed["delays_ms"]), "")
     row("Packets sent through the router", packets[0], "")
-    row("Pushed off XDP", packets[1], "0")
-    row("Passed to the kernel because the table may be old (`kernel_by_mode`)", packets[2], "0")
+    row("Packets not forwarded by XDP", packets[1], "0")
+    row("Packets left to the kernel while the table may be old (`kernel_by_mode`)",
+        packets[2], "0")
 
 
 def beside_an_igp(lab):
@@ -171,15 +173,16 @@ def beside_an_igp(lab):
     assert status(net, "r1", BY_DEFAULT) == "primary"
     load_and_delay(net)
     with changing(net, "untimed"):
-        stalls(net, "The same, while routes change", BY_DEFAULT, settle)
+        stalls(net, "Event, while those routes change", BY_DEFAULT, settle)
         sizes.append((f"{KERNEL_ROUTES:,} more, changing", *memory(net), "300"))
     change_all("del", many)
     time.sleep(5)  # memory is given back a little later, when no packet can be using it
     sizes.append((f"{FEW_ROUTES:,} again", *memory(net), "16"))
-    head("Memory, MB", "Daemon, resident", "Maps", "Together", "Target")
+    head("Routes in the kernel", "Daemon's resident memory, MB", "BPF maps, MB", "Together, MB",
+         "Target, MB")
     for size in sizes:
         row(*size)
-    print("\nA map that the daemon has mapped is counted once, among the maps.")
+    print("\nA BPF map that is also in the daemon's memory counts only under BPF maps.")
 
 
 def with_a_file(lab):
@@ -190,7 +193,7 @@ def with_a_file(lab):
     net.wait_up()
     wait_idle(net)
     # Answering the stall meter is not work to wait for.
-    stalls(net, f"A topology file of {FILE_PREFIXES:,} prefixes", net.ids["r2"],
+    stalls(net, f"Event, with a topology file of {FILE_PREFIXES:,} prefixes", net.ids["r2"],
            lambda links: wait_idle(net, 0.3))
 
 
@@ -200,5 +203,5 @@ def routes_and_stalls():
     for part in beside_an_igp, with_a_file:
         with labs() as lab:
             part(lab)
-    print("\nPushed off XDP is sent less forwarded. It leaves out the one packet in 65,536 that "
-          "always goes to the kernel, because its checksum looks unfinished.")
+    print("\nThe packets not forwarded by XDP leave out the one in 65,536 that always goes to the "
+          "kernel, because its checksum happens to look unfinished.")

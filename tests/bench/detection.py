@@ -13,7 +13,7 @@ STRESS_SECONDS = 60
 
 
 def loss_by_interval():
-    head("Interval, ms", f"Outage in {CUTS} silent cuts, ms", "False alarms meanwhile")
+    head("BFD interval, ms", f"Outage in {CUTS} silent failures, ms", "False alarms meanwhile")
     for interval in RECOMMENDED_MS, 5, 2, 1:
         with labs() as lab:
             net = lab(RING, "--bfd", interval, "--hold-down", 0, hosts="r2,r5",
@@ -47,7 +47,8 @@ def bfdd_pair(lab, interval):
 
 def false_alarms():
     """All pairs run at once, each with a flood on its link, beside four busy loops a core."""
-    head(f"False alarms in {STRESS_SECONDS} s", "swerve", "swerve, daemon's clock", "FRR bfdd")
+    head("BFD interval", f"False alarms in {STRESS_SECONDS} s: swerve",
+         "swerve with `bfd-clock daemon`", "FRR's bfdd")
     with labs() as lab:
         pairs = {interval: [swerve_pair(lab, interval, clock) for clock in ("kernel", "daemon")]
                  for interval in (RECOMMENDED_MS, 2, 1)}
@@ -67,4 +68,4 @@ def false_alarms():
                 process.wait()
         for interval, kinds in pairs.items():
             counts = [count() - before[count] for _, count in kinds]
-            row(f"{interval} ms", *counts, *["below its least interval"] * (3 - len(counts)))
+            row(f"{interval} ms", *counts, *["Not supported"] * (3 - len(counts)))

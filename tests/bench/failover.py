@@ -76,7 +76,7 @@ def kernel_losses():
         for when in (QUIET, BUSY) * PEER_CUTS:
             time.sleep(2 * LINKWATCH_SECONDS)
             event = "ip link set spare up; ip link set spare down" if when == BUSY else "true"
-            losses[f"kernel backup route, {when}"].append(
+            losses[f"Kernel backup route, {when}"].append(
                 cut(net, "r1-host", 1.2, lambda: net.sh("r3", event)))
             net.mend("r1", "r2")
     return losses
@@ -88,10 +88,11 @@ def swerve_and_peers():
             row(name, len(lost), statistics.median(lost), percentile(lost, 0.99), max(lost))
         return losses.values()
 
-    head("Traffic lost, ms", "Cuts", "Median", "99th percentile", "Worst")
+    head("Protected by", "Cuts", "Median loss, ms", "99th percentile, ms", "Worst, ms")
     ours = max(percentile(lost, 0.99) for lost in show(swerve_losses()))
     best = min(map(statistics.median, show(
         {source: igp_losses(source) for source in ("frr-ospf", "frr-isis", "bird")})))
     show(kernel_losses())
-    print(f"\nThe best daemon's median is {number(best / max(ours, PACKET_MS))} times swerve's "
-          "worst 99th percentile, taken as at least one packet.")
+    print(f"\nThe fastest routing daemon loses {number(best / PACKET_MS)} packets in its median "
+          f"cut. In each of swerve's rows, 99% of the cuts lose {number(ours / PACKET_MS)} "
+          "packets or fewer.")

@@ -47,8 +47,8 @@ def alone(source, routes):
 
 
 def loss_by_size():
-    head("Daemon", "Routes", "Lost with swerve, ms", "Lost alone, ms", "swerve's hold, s",
-         "Alone until the last flow is back, s")
+    head("Daemon", "Routes", "Mean loss with swerve, ms", "Mean loss without, ms",
+         "With swerve: repair in use for, s", "Without: worst flow back after, s")
     for source in os.environ.get("BGP_DAEMONS", "frr-ospf bird").split():
         for routes in SIZES:
             ours, theirs = with_swerve(source, routes), alone(source, routes)

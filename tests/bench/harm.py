@@ -95,8 +95,9 @@ def most_lost_more(one, other):
 
 
 def with_and_without():
-    head("Lost from r1, ms: with swerve / without", "A loopback", "The BGP prefix",
-         "The /32 in a /24", "Most that any flow loses more in one cut")
+    head("IGP, and what fails", "To a loopback, ms with / without",
+         "To the BGP prefix, ms with / without", "To the /32, ms with / without",
+         "Worst extra loss with swerve, ms")
     for source in "frr-ospf", "frr-isis", "bird":
         with labs() as lab:
             rings = [Ring(lab, source) for _ in range(2)]

@@ -76,10 +76,11 @@ def in_turns(*nets):
 
 
 def healthy():
-    head("Healthy", "Gbit/s with", "Without, same offloads", "Ratio", "Without, all offloads")
+    head("Nothing has failed", "With swerve, Gbit/s", "Without, same offloads, Gbit/s",
+         "With / without", "Without, all offloads, Gbit/s")
     for name, far_end, flags in (("swerve on the sender", "plain", ()),
-                                 ("on both ends", "", ()),
-                                 ("on both ends, `--xdp off`", "", ("--xdp", "off"))):
+                                 ("swerve on both ends", "", ()),
+                                 ("swerve on both ends, `--xdp off`", "", ("--xdp", "off"))):
         with labs() as lab:
             net = lab(topo("a-b", f"router b id 198.18.0.2 {far_end}"), *flags)
             if far_end:
@@ -90,7 +91,8 @@ def healthy():
 
 
 def over_repairs():
-    head("Over a repair", "Gbit/s", "The same path as a route", "Ratio")
+    head("Kind of repair", "Over the repair, Gbit/s", "Over an ordinary route, Gbit/s",
+         "Repair / route")
     for kind, (others, flags, counters) in REPAIRS.items():
         with labs() as lab:
             net, converged = lab(topo(f"a-b {others}"), *flags), lab(topo(others), *flags)

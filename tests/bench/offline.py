@@ -26,20 +26,20 @@ def plan_memory():
              "`--router`": ["--router", "r0"]}
     networks = {"Ring of 5": with_prefixes(ring(5), 100000),
                 "40 routers": with_prefixes(mesh(40), 100000),
-                "Ring of 5, each prefix its own set of 3 owners":
+                "Ring of 5, each prefix with 3 owners at metrics of its own":
                     with_prefixes(ring(5), 100000, owners=3, spread=1000)}
     taken = [measure(list(networks.values()), "plan", *flags) for flags in forms.values()]
-    head("`plan`, 100,000 prefixes: peak MB", *forms)
+    head("Peak memory of `plan` with 100,000 prefixes, MB", *forms)
     for i, name in enumerate(networks):
         row(name, *(spread(of_form[i][1]) for of_form in taken))
 
 
 def audit_by_prefixes():
-    head("`audit`, ms", *(f"{count:,} prefixes" for count in PREFIXES),
-         "10,000 / 1,000", "100,000 / 10,000")
+    head("Time of `audit`", *(f"{count:,} prefixes, ms" for count in PREFIXES),
+         "Time for 10,000 / for 1,000", "Time for 100,000 / for 10,000")
     for name, network, owners, flags in (
             ("200 routers", mesh(200), 1, []),
-            ("200 routers, two owners", mesh(200), 2, []),
+            ("200 routers, two owners for each prefix", mesh(200), 2, []),
             ("200 routers, `--repair lfa --json`", mesh(200), 1, ["--repair", "lfa", "--json"]),
             ("200 routers, `--compare`", mesh(200), 1, ["--compare"]),
             ("40 routers", mesh(40), 1, []),
@@ -52,16 +52,17 @@ def audit_by_prefixes():
 
 def audit_by_lan():
     shapes = {
-        "Alone": lambda n: routers(n) + lan_links(n),
-        "With 20 prefixes a router": lambda n: with_prefixes(routers(n) + lan_links(n), 20 * n),
-        "Beside a ring": lambda n: ring(n) + lan_links(n),
-        "Beside a ring, unequal metrics": lambda n: ring(n) + lan_links(n, unequal=True),
+        "One LAN": lambda n: routers(n) + lan_links(n),
+        "One LAN, 20 prefixes for each router":
+            lambda n: with_prefixes(routers(n) + lan_links(n), 20 * n),
+        "One LAN and a ring": lambda n: ring(n) + lan_links(n),
+        "One LAN and a ring, unequal metrics": lambda n: ring(n) + lan_links(n, unequal=True),
         "Two LANs": lambda n: routers(n) + lan_links(n) + lan_links(n, 1),
         "Two LANs, unequal metrics":
             lambda n: routers(n) + lan_links(n, 0, True) + lan_links(n, 1, True),
     }
-    head("`audit` of a LAN", *(f"{count} routers, s" for count in LANS), "Ratio (cubic is 8)",
-         "Peak MB")
+    head("`audit` of routers on a LAN", *(f"{count} routers, s" for count in LANS),
+         f"Time for {LANS[1]} / for {LANS[0]}", f"Peak memory for {LANS[1]}, MB")
     for name, shape in shapes.items():
         (half, _), (whole, megabytes) = measure([shape(count) for count in LANS], "audit")
         row(name, spread(half), spread(whole), ratios(whole, half), spread(megabytes))

@@ -59,24 +59,25 @@ def print_forwarding(choice, cases):
         return [statistics.median(case[subject, unit]) for subject in subjects]
 
     subjects = ["bare", "fib_lookup", "release", "primary", "repair", "marked"]
-    head(f"Nanoseconds a packet, {choice}", *subjects, "primary / release")
+    head(f"Nanoseconds a packet, {choice} traffic", *subjects, "primary / release")
     for name, case in cases.items():
         row(name, *medians(case, "ns", subjects),
             ratios(case["primary", "ns"], case["release", "ns"]))
     subjects.insert(2, "kernel")
-    head(f"Million packets a second, {choice}", *subjects)
+    head(f"Million packets a second, {choice} traffic", *subjects)
     for name, case in cases.items():
         row(name, *medians(case, "pps", subjects))
     pairs = (("primary", "bare"), ("primary", "fib_lookup"), ("repair", "primary"),
              ("marked", "primary"))
-    head(f"Ratio of rates, {choice}", *map(" / ".join, pairs))
+    head(f"Ratio of packet rates, {choice} traffic", *map(" / ".join, pairs))
     for name, case in cases.items():
         row(name, *(ratios(case[a, "pps"], case[b, "pps"]) for a, b in pairs))
 
 
 def spreading():
     """What a packet costs the core that receives it, beyond a bare redirect."""
-    head("Nanoseconds at a repair's last router", "Kept", "Handed over", "Ratio")
+    head("Family, prefixes", "Forwarded on the receiving core, ns", "Handed to another core, ns",
+         "Handed over / not handed over")
     for family in 4, 6:
         times = collections.defaultdict(list)
         for one in rounds("forwarding", BASELINES, family, 65536, "spread"):
@@ -101,7 +102,7 @@ def in_turns(shape, count):
 
 def compute():
     head("Network", "Routers", "MRT, in SPFs", "Default plan, in SPFs", "Default plan, ms",
-         "Over release 0.1.0", "MB", "Growth in time", "Growth in memory")
+         "Time / release 0.1.0's", "Memory, MB", "Time / row above", "Memory / row above")
     for shape in "mesh", "ring", "fat-tree":
         smaller = None
         for count in 1000, 10000, 100000:
@@ -112,11 +113,12 @@ def compute():
                 size[0], ratios(column(found, "default"), column(released, "default")), size[1],
                 *([now / then for now, then in zip(size, smaller)] if smaller else ["", ""]))
             smaller = size
-    head("Mesh", "Chains", "To number them, ms")
+    head("Mesh", "Chains found", "Time to find and number them, ms")
     for count in 100, 300, 600:
         found = rounds("compute", "mesh", count)
         row(f"{count} routers", found[0]["chain_count"], spread(column(found, "chains", 1000)))
-    head("Degree 32", "One SPF for each neighbour / IAC")
+    head("Mesh, 32 links at each router",
+         "Times as fast with IAC as with one SPF for each neighbour")
     for count in 1000, 10000:
         found = rounds("compute", "dense", count)
         row(f"{count:,} routers", spread(one["each_neighbour"] / one["iac"] for one in found))

@@ -32,13 +32,13 @@ def updates():
                 file.write("prefix 203.0.113.0/24 b\n")
             reloads.append(timed(lambda: swerve("reload", "--instance", net.space("a"))))
             changed = int(re.search(r"(\d+) new bytes", net.log("a"))[1])
-    head("1,000,000 IPv4 prefixes", "")
-    row("`swerve run` until ready, with the kernel's routes, s", spread(ours))
-    row("`ip -batch`, s", spread(theirs))
-    row("`ip -batch` / swerve", ratios(theirs, ours))
-    row("Reload with one more prefix, s", spread(reloads))
-    row("All maps, MB", whole)
-    row("Bytes written to the trie for that prefix", changed)
+    head("With 1,000,000 IPv4 prefixes", "Measured")
+    row("Time until `swerve run` is ready, s", spread(ours))
+    row("Time of `ip -batch`, s", spread(theirs))
+    row("Time of `ip -batch` / swerve's", ratios(theirs, ours))
+    row("Time of a reload with one more prefix, s", spread(reloads))
+    row("Memory of all BPF maps, MB", whole)
+    row("Bytes written to the lookup table for that prefix", changed)
 
 
 def idle():
@@ -57,5 +57,6 @@ def idle():
         time.sleep(IDLE_SECONDS)
         share = (busy_ns() - before) / IDLE_SECONDS / 1e7
         resident, maps = daemon_megabytes(net, "r1"), map_megabytes(net, "r1")
-    head("At rest, 1,000 prefixes", "Daemon's resident MB", "Maps, MB", "Together", "% of a core")
+    head("At rest, 1,000 prefixes", "Daemon's resident memory, MB", "BPF maps, MB", "Together, MB",
+         "Share of a core, %")
     row("", resident, maps, resident + maps, share)
