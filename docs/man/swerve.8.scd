@@ -40,9 +40,6 @@ need no privilege; the other commands need root.
 	Which daemon on this host; there is one for each network namespace. The
 	default is *default*.
 
-*--metric* _NAME_
-	The GraphML attribute or CSV column that holds the metric.
-
 # THE DAEMON
 
 *run* [*--config* _FILE_] [*--check*] [*--*_SETTING_ _VALUE_]...
@@ -108,19 +105,51 @@ need no privilege; the other commands need root.
 
 # OFFLINE
 
-Both commands read a *swerve.topo*(5), GraphML or CSV file, or *-* for standard
-input. Both take *--repair*, *--gadag* and *--root*, as in *swerve.conf*(5).
+Both commands work on a _FILE_, or on standard input for *-*. Both take *--repair*,
+*--gadag* and *--root*, as in *swerve.conf*(5), and warn if the network is in parts
+that no link joins. _planning.md_ explains their output.
 
 *plan* _FILE_ [*--router* _NAME_] [*--dot* [*--to* _DESTINATION_]]
-	Print the tables of one router or of all, a route at a time. *--dot* draws the
-	GADAG and the two trees for Graphviz.
+	Print the next hops and repairs of one router, or of all. *--dot* draws the two
+	trees towards a destination for Graphviz, with the directed graph from which
+	they are derived (the GADAG of RFC 7811).
 
 *audit* _FILE_ [*--compare*] [*--html* _FILE_] [*--min-coverage* _PERCENT_]
-	Walk the failure of every link, router and shared-risk group through every
-	router's table. A repair that outlasts a TTL of 64 does not count. *--compare*
-	does it for each method. *--html* writes a page that draws the paths.
-	*--min-coverage* fails below that coverage, and on any loop. *--json* lists
-	the first 1,000,000 unprotected cases.
+	Fail every link, router and shared-risk group in turn, and follow each repair
+	through the routers' tables. Report how many arrive within a TTL of 64, how
+	long their paths are, and the _bridges_ and _cut routers_, whose failure splits
+	the network. *--json* lists the first 1,000,000 cases that are not protected.
+
+	*--compare* reports each repair method beside the best surviving paths.
+	*--html* also writes a page with a map, on which you can pick a failure and see
+	its repair; it never overwrites the input. *--min-coverage* exits with status 1
+	if less than that share of the failures that leave a path is repaired, if any
+	repair loops, or if the network is in several parts, not counting routers that
+	have no link.
+
+# READING A FILE
+
+*plan*, *audit*, *lab up* and *demo* read the formats that *swerve.topo*(5) lists.
+They say on standard error which choices they made. These options make them instead.
+A column of a CSV file is given by its name, or by its number from 1.
+
+*--ends* _NAME_,_NAME_
+	The two columns of a CSV file that hold the routers.
+
+*--header* *yes*|*no*
+	Whether a CSV file begins with a header.
+
+*--metric* _NAME_, *--reverse* _NAME_
+	The column or attribute that holds the metric, and the metric of the way back.
+	*none* ignores those that the file has.
+
+*--decimal* *point*|*comma*
+	Which of the two marks the decimals, in a metric such as 1,200.
+
+*--repeats* *keep*|*pair*|*merge*
+	What several rows or edges between the same two routers are. With *keep* they
+	are parallel links. With *pair*, two in opposite directions are one link. With
+	*merge*, all of them are.
 
 # LABS
 

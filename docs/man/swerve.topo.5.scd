@@ -16,53 +16,72 @@ prefix CIDR NAME [metric N]
 
 # DESCRIPTION
 
-One statement a line, in any order. *#* starts a comment.
+A topology file describes a network: its routers, its links and their metrics.
+*swerve plan* and *swerve audit* check it offline, and *swerve run --topology* routes
+by it. It has one statement on each line, in any order. *#* starts a comment.
 
 *router*
-	*id* is its loopback address, and is routed as a /32. The root of the trees
-	has the lowest *priority* (default 128), then the highest ID. A *plain*
-	router does not run swerve. An *overload* router carries no transit traffic.
+	*id* is its loopback address, and is routed as a /32. A *plain* router does
+	not run swerve. An *overload* router carries no transit traffic. *priority*
+	(default 128) elects the _root_, the router from which the two backup trees
+	(maximally redundant trees, MRT, RFC 7811) are built: the lowest priority
+	wins, and then the highest ID.
 
 *lan*
-	A broadcast network. A link to it has one address for each family, and costs
-	nothing on the way back.
+	A broadcast network, like the one that an OSPF network LSA describes. Give each
+	router on it a *link* to it, with only the router's own address. The way from
+	the LAN to a router costs nothing.
 
 *link*
-	*metric* (1 to 16777215, default 10) is from the first router to the second,
-	and *reverse* defaults to it. *addr* gives the two ends' addresses, once for
-	each family; the daemon finds its interface and its neighbour from them.
-	*dev* names the interfaces, for addresses that several share. No tree uses a
-	link that is *ineligible* or has the largest metric. Links with the same
-	*srlg* are a shared-risk group, and may fail together. A link may be in 16
-	groups, with 256 links in all. Links are numbered from 0.
+	*metric* (1 to 16777215, default 10) is the cost from the first router to the
+	second. *reverse* is the cost of the way back, and is the same by default.
+	Links are numbered from 0, in the order of the file.
+
+	*addr* gives the two ends' addresses, once for IPv4 and once for IPv6. The
+	daemon finds its interface and its neighbour from them; *plan* and *audit* do
+	not need them. *dev* names the two interfaces, in case several have the same
+	address.
+
+	The backup trees do not use a link that is *ineligible* or has the largest
+	metric.
+
+	Links with the same *srlg* are a _shared-risk group_: they may fail together,
+	so the backup path for one avoids them all. A link may be in 16 groups, which
+	may have 256 links in all. A group's name ignores letter case.
 
 *prefix*
-	An IPv4 or IPv6 network, which several routers may list. A router that lists
-	it delivers it itself.
+	An IPv4 or IPv6 network behind that router, at *metric* (default 0) from it.
+	Several routers may list the same prefix. Each of them delivers its packets
+	itself, and so has no route for it.
+
+A name may be written in another letter case or Unicode form where it is used, if
+that fits only one router. A link from a router to itself is ignored.
+
+The file may be UTF-8, UTF-16 or Windows-1252, with any line ending.
 
 # OTHER FORMATS
 
-*swerve plan*, *audit*, *lab* and *demo* also read these. The metric is the
-attribute or column that *--metric* names, or else one called metric, cost or
-weight. Self-loops are ignored, with a note.
-
-Shared-risk groups come from each attribute or column whose name has srlg,
-shared risk or risk group in it, unless it is their count, type or description.
-Commas, semicolons or bars separate several in one cell. Spaces may be either
-separators or part of a name, and a note says how they were taken. These mean no
-group: -, ?, none, null, nan, n/a, #n/a, tbd and unknown. In every format a group's
-name ignores case, and a note tells of groups that have only one link.
-
-GraphML
-	As the Topology Zoo, yEd and NetworkX write it. Duplicate labels get the node's
-	id appended. Entity declarations are refused.
+*swerve plan*, *audit*, *lab* and *demo* also read the formats below. They say on
+standard error which choices they made, and refuse what is ambiguous. *swerve*(8)
+has the options that settle it, and _files.md_, among swerve's documents, has the
+rules.
 
 CSV
-	One link a row, as _a_,_b_,_metric_[,_reverse_], with or without a header.
-	Commas, semicolons, tabs or bars separate the cells. A title may stand above
-	the header.
+	One link in each row, as _a_,_b_,_metric_[,_reverse_] or under a header such as
+	"Device A, Port A, Device B, Port B, OSPF cost". Commas, semicolons, tabs or
+	bars separate the cells.
 
-Every file may be UTF-8 or UTF-16, with a byte-order mark and any line ending.
+GraphML and GML
+	As yEd, Gephi, NetworkX and the Internet Topology Zoo write them.
+
+containerlab
+	Its nodes are routers, and its Linux and OVS bridges are LANs.
+
+A saved link-state database
+	The output of FRR or BIRD. _databases.md_ has the commands that save it.
+
+In the first three, the metric is the column or attribute that *--metric* names, or
+else one called metric, cost or weight. Shared-risk groups come from one called srlg.
 
 # EXAMPLE
 

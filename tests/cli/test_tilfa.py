@@ -4,7 +4,7 @@ import json
 import pytest
 
 import release
-from harness import FIXTURES, run, shared, swerve, swerve_json, topo
+from harness import FIXTURES, ROOT, run, shared, swerve, swerve_json, topo
 from paths import Plan, fewest_hops
 
 # a's links to b and c lie in one duct. Without that, its repair to b would go by c.
@@ -25,6 +25,33 @@ def test_isp_networks_are_fully_protected_by_the_shortest_repairs():
             assert audit[failure]["protected"] == audit[failure]["protectable"] > 0
         assert audit["stretch_full_size"] == audit["stretch"]
     assert sum(audit["stretch"] for audit in audits) / len(audits) <= 1.03
+
+
+def test_the_manuals_figures_for_them():
+    def figures(method, *keys):
+        return [f"{rows[method][key]:.2f}" if "stretch" in key else rows[method][key]
+                for key in keys]
+
+    def shares(method):
+        return " / ".join(f"{rows[method][kind]['percent']:.1f}" for kind in ("link", "node"))
+
+    manual, defaults = (ROOT / "docs" / "planning.md").read_text(), []
+    default, classic, hops = "lfa,rlfa,mrt,tilfa (default)", "lfa,rlfa,mrt", "longest_repair_hops"
+    for path in shared("topologies/isp/*.topo"):
+        report = swerve_json("audit", path, "--compare")
+        rows = {row["method"]: row for row in report["methods"]}
+        defaults.append(rows[default])
+        for cells in ([f"{report['routers']}, {report['links']}",
+                       *figures(default, "stretch", "worst_stretch", hops),
+                       *figures(classic, "stretch", "stretch_full_size", "worst_stretch", hops)],
+                      [shares("lfa"), rows["lfa"]["loops"], shares("lfa,rlfa"),
+                       rows["lfa,rlfa"]["loops"], *(figures(f"mrt {gadag}", "stretch")[0]
+                                                    for gadag in ("lowpoint", "spf", "hybrid"))]):
+            assert "| " + " | ".join(map(str, cells)) + " |\n" in manual
+    mean = sum(row["stretch"] for row in defaults) / len(defaults)
+    worst = max(row["worst_stretch"] for row in defaults)
+    assert f"is {mean:.3f}, at any" in manual
+    assert f"{mean - 1:.1%} more | {worst:.1f} times as much" in (ROOT / "README.md").read_text()
 
 
 def test_on_geant_the_plan_alone_leads_along_the_post_convergence_path():
