@@ -64,7 +64,7 @@ $(B)/swerve.skel.h: $(B)/swerve.bpf.o $(B)/swerve_direct.skel.h
 	$(Q)$(BPFTOOL) gen skeleton $< name swerve_bpf > $@
 	$(Q)echo "#define BPF_COMPILER \"clang $$($(CLANG) -dumpversion)\"" >> $@
 
-$(B)/release/userspace/audit/html.o: userspace/audit/page.html
+$(B)/release/userspace/audit/html.o $(B)/sanitized/userspace/audit/html.o: $(wildcard userspace/audit/page/*)
 
 demo: $(B)/swerve
 	$(B)/swerve demo

@@ -1,0 +1,105 @@
+// Shows the names that there is room for. In order of importance, each takes the best free side of its node, or gives way.
+const CELL = 2; // pixels; room is kept track of on a grid
+const LINE = 1, MARK = 2, LABEL = 4; // what a cell holds
+// Directions from the node, the most wanted first.
+const SIDES = [[0, -1], [0, 1], [1, 0], [-1, 0], [0.7, -0.7], [-0.7, -0.7], [0.7, 0.7], [-0.7, 0.7]];
+const LEAST_SCALE_FOR_ALL = 45; // below this, lesser names keep their distance, so that the network shows between them
+
+const labels = nodes.map(node => ({ element: add($("labels"), "text", node.name, { display: "none" }), box: null }));
+const byConnections = [...nodes.keys()].sort((a, b) => nodes[a].lan - nodes[b].lan || arcs[b].length - arcs[a].length);
+
+// Each name's size, plain and in bold.
+const labelSizes = ["normal", "bold"].map(weight => {
+  const pen = document.createElement("canvas").getContext("2d"), { fontSize, fontFamily } = getComputedStyle($("labels"));
+  pen.font = `${weight} ${fontSize} ${fontFamily}`;
+  return nodes.map(node => {
+    const { width, fontBoundingBoxAscent: ascent = 12, fontBoundingBoxDescent: descent = 3 } = pen.measureText(node.name);
+    return { width: width + 4, height: ascent + descent + 1 };
+  });
+});
+
+function makeGrid() {
+  const columns = Math.ceil(view.width / CELL), rows = Math.ceil(view.height / CELL), cells = new Uint8Array(columns * rows);
+  const span = (from, size, count) => [Math.max(Math.floor(from / CELL), 0), Math.min(Math.ceil((from + size) / CELL), count)];
+  return {
+    fill({ left, top, width, height }, what) {
+      const [x0, x1] = span(left, width, columns), [y0, y1] = span(top, height, rows);
+      for (let y = y0; y < y1; y++) for (let x = x0; x < x1; x++) cells[y * columns + x] |= what;
+    },
+    trace(from, to) {
+      const steps = Math.ceil(Math.hypot(to.x - from.x, to.y - from.y) / CELL);
+      for (let step = 0; step < steps; step++) {
+        const x = Math.floor((from.x + (to.x - from.x) * step / steps) / CELL), y = Math.floor((from.y + (to.y - from.y) * step / steps) / CELL);
+        if (x >= 0 && x < columns && y >= 0 && y < rows) cells[y * columns + x] |= LINE;
+      }
+    },
+    // How much the box would hide: Infinity if it meets anything that is `barred`.
+    hidden({ left, top, width, height }, barred) {
+      const [x0, x1] = span(left, width, columns), [y0, y1] = span(top, height, rows);
+      let sum = 0;
+      for (let y = y0; y < y1; y++)
+        for (let x = x0; x < x1; x++) {
+          const cell = cells[y * columns + x];
+          if (cell & barred) return Infinity;
+          sum += cell & MARK ? 10 : cell & LINE;
+        }
+      return sum;
+    },
+  };
+}
+
+const grown = ({ left, top, width, height }, by) => ({ left: left - by, top: top - by, width: width + 2 * by, height: height + 2 * by });
+const isInView = box => box.left >= 0 && box.top >= 0 && box.left + box.width <= view.width && box.top + box.height <= view.height;
+
+function boxesAround({ x, y }, distance, { width, height }) {
+  return SIDES.map(([dx, dy]) => ({
+    left: x + dx * distance + (Math.sign(dx) - 1) * width / 2, top: y + dy * distance + (Math.sign(dy) - 1) * height / 2, width, height,
+  }));
+}
+
+function leastHiding(boxes, hides, limit = Infinity) {
+  let best = null;
+  for (const box of boxes) {
+    const hidden = hides(box);
+    if (hidden < limit) [best, limit] = [box, hidden];
+    if (!limit) break;
+  }
+  return best;
+}
+
+// `spots` has each node's place and radius on the screen; `marks` are other such things to keep clear of, and `lines` are
+// pairs of points. The `key` nodes are named even if that hides something, and those `onPaths` come next.
+function placeLabels({ spots, marks, lines, key, onPaths }) {
+  const grid = makeGrid(), apart = clamp((LEAST_SCALE_FOR_ALL - view.scale) / 2, 0, 14);
+  for (const { x, y, radius } of [...spots, ...marks]) grid.fill(grown({ left: x, top: y, width: 0, height: 0 }, radius), MARK);
+  for (const [from, to] of lines) grid.trace(from, to);
+
+  function boxFor(node) {
+    const spot = spots[node], size = labelSizes[+key.has(node)][node];
+    if (spot.x < 0 || spot.y < 0 || spot.x > view.width || spot.y > view.height) return null;
+    const around = gap => boxesAround(spot, spot.radius * 1.2 + CELL + gap, size);
+    const clear = box => isInView(box) ? grid.hidden(box, MARK | LABEL) : Infinity;
+    if (key.has(node)) {
+      const anyhow = box => grid.hidden(box, LABEL) + (isInView(box) ? 0 : 1e6);
+      return leastHiding(around(1), clear) ?? leastHiding(around(7), clear) ?? leastHiding([...around(1), ...around(16)], anyhow);
+    }
+    if (!apart) return leastHiding(around(1), clear);
+    const spaced = gap => box => clear(box) + (grid.hidden(grown(box, gap), LABEL) === Infinity ? Infinity : 0);
+    return leastHiding(around(1), spaced(onPaths.has(node) ? apart / 3 : apart));
+  }
+
+  for (const node of new Set([...key, ...byConnections.filter(each => onPaths.has(each)), ...byConnections])) {
+    const label = labels[node], wasShown = label.box, box = label.box = boxFor(node);
+    if (box) {
+      grid.fill(box, LABEL);
+      setAttributes(label.element, {
+        x: box.left + box.width / 2, y: box.top + box.height / 2, class: key.has(node) ? "strong" : "", display: "inline",
+      });
+    } else if (wasShown) {
+      label.element.setAttribute("display", "none");
+    }
+  }
+}
+
+const labelAt = ({ x, y }) =>
+  labels.findIndex(({ box }) => box && x >= box.left && x <= box.left + box.width && y >= box.top && y <= box.top + box.height);
