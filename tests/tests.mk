@@ -18,7 +18,7 @@ SHIM_FLAGS := -Itests/sim/shim -Wno-unknown-pragmas -Wno-attributes -Wno-missing
 C_FILES := $(SOURCES) $(wildcard tests/*/*.c)
 C_FILES := $(filter-out %.bpf.c $(SHIMMED),$(C_FILES))
 
-.PHONY: test test-c test-histories test-cli test-network test-fuzz test-packages vm-packages test-vm fuzz soak bench lint typecheck
+.PHONY: test test-c test-histories test-cli test-network test-fuzz test-packages vm-packages test-vm fuzz soak bench picture lint typecheck
 
 test-packages: build-packages
 	$(Q).ci/packages test
@@ -144,6 +144,9 @@ $(B)/bench/baselines.bpf.o: tests/bench/baselines.bpf.c tests/bench/frame_sets.h
 # BENCH="failover forwarding" runs only those parts.
 bench: test-packages all $(addprefix $(B)/bench/,changes compute forwarding prefixes stall baselines.bpf.o)
 	$(PYTHON) -B tests/bench/bench.py $(BENCH)
+
+picture: test-packages all
+	$(PYTHON) -B tests/picture.py
 
 typecheck: | $(SKELETON)
 	$(Q)echo $(SOURCES) | xargs -n 16 -P $$(nproc) $(CC) $(BASE_FLAGS) -Werror -fsyntax-only

@@ -7,6 +7,7 @@ import xml.etree.ElementTree
 import pytest
 
 from harness import FIXTURES, RING, SWERVE, need_program, run, shared, swerve, swerve_json, topo
+from hostile import HOSTILE, hostile_topology
 
 
 def as_set(items):
@@ -113,14 +114,6 @@ def test_the_comparison_has_every_method_beside_the_optimum():
         assert sum(row["extra_hops"].values()) == pytest.approx(100)
 
 
-HOSTILE = ['</script><b>"x', "back\\slash&amp;", "$(true);`id`", "%s%n"]
-
-
-def hostile_topology():
-    return "".join(f"router {name} id 10.0.0.{i + 1}\nlink {name} {HOSTILE[i - 1]}\n"
-                   for i, name in enumerate(HOSTILE))
-
-
 def test_names_stay_text_in_json_tables_and_dot():
     assert {route["router"] for route in plan_of(hostile_topology())[0]["routes"]} == set(HOSTILE)
     table = swerve("plan", "-", input=hostile_topology()).stdout
@@ -129,77 +122,6 @@ def test_names_stay_text_in_json_tables_and_dot():
     svg = xml.etree.ElementTree.fromstring(run(need_program("dot"), "-Tsvg", input=dot).stdout)
     assert set(HOSTILE) <= {text.text for text in svg.findall(".//{*}text")}
     assert dot.count("color=blue") == dot.count("color=red") == 3
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    from selenium import webdriver
-    from selenium.webdriver.chrome.service import Service
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = need_program("chromium")
-    for flag in ("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync",
-                 "disable-background-networking", "disable-component-update",
-                 f"user-data-dir={tmp_path_factory.mktemp('browser')}"):
-        options.add_argument("--" + flag)
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    with webdriver.Chrome(service=Service(need_program("chromedriver")), options=options) as made:
-        yield made
-
-
-def test_the_page_shows_the_paths(browser, tmp_path):
-    from selenium.webdriver.support.select import Select
-
-    swerve("audit", RING, "--html", tmp_path / "ring.html")
-    browser.get((tmp_path / "ring.html").as_uri())
-    for field, choice in ("destination", "r2"), ("source", "r1"), ("failure", "link 0: r1 – r2"):
-        Select(browser.find_element("id", field)).select_by_visible_text(choice)
-    paths = {name: browser.find_element("id", "path-" + name).text
-             for name in ("primary", "blue", "red", "repair")}
-    assert paths["primary"] == "r1 → r2"
-    assert {paths["blue"], paths["red"]} == {"r1 → r2", "r1 → r5 → r4 → r3 → r2"}
-    assert paths["repair"] == "r1 [tilfa to r4, final] → r5 → r4 → r3 → r2"
-    assert len(browser.find_elements("css selector", "path.repair")) == 4
-    assert browser.get_log("browser") == []
-
-
-@pytest.mark.parametrize("text, flags, failure, path", [
-    (RING.read_text().replace("r1 ", "s ").replace(" r1", " s").replace("r2", "d"),
-     ["--repair", "mrt"], "link 0: s – d", "s [red] → r5 → r4 → r3 → d"),
-    ((FIXTURES / "wheel.topo").read_text(), [], "router e",
-     "s [tilfa to b#6, c#7, d#8] → a → b → c → d"),
-    (topo("d-c s-x:30 x-d:30", "link s d srlg duct", "link s c srlg duct"), [], "group duct",
-     "s [tilfa, final] → x → d"),
-    (topo("s-e s-e:15 e-d s-x:30 x-d:30"), [], "link 0: s – e", "s [parallel link] → e → d"),
-], ids=["colour", "chain", "group", "parallel link"])
-def test_the_page_follows_each_kind_of_repair(browser, tmp_path, text, flags, failure, path):
-    from selenium.webdriver.support.select import Select
-
-    swerve("audit", "-", *flags, "--html", tmp_path / "net.html", input=text)
-    browser.get((tmp_path / "net.html").as_uri())
-    for field, choice in ("destination", "d"), ("failure", failure), ("source", "s"):
-        Select(browser.find_element("id", field)).select_by_visible_text(choice)
-    assert browser.find_element("id", "path-repair").text == path
-    assert browser.get_log("browser") == []
-
-
-def test_the_page_agrees_with_the_audit(browser, tmp_path):
-    audit = swerve_json("audit", FIXTURES / "mixed.topo", "--html", tmp_path / "mixed.html")
-    browser.get((tmp_path / "mixed.html").as_uri())
-    buttons = browser.find_elements("css selector", "#cases button")
-    assert len(buttons) == len(audit["unprotected"]) + len(audit["worst"]) > 10
-    for i, button in enumerate(buttons):
-        button.click()
-        lost = browser.find_element("id", "path-repair").text.endswith("(no path)")
-        assert lost == (i < len(audit["unprotected"]))
-
-
-def test_names_stay_text_on_the_page(browser, tmp_path):
-    swerve("audit", "-", "--html", tmp_path / "names.html", input=hostile_topology())
-    browser.get((tmp_path / "names.html").as_uri())
-    assert [label.text for label in browser.find_elements("css selector", "svg text")] == HOSTILE
-    assert not browser.find_elements("tag name", "b")
 
 
 def test_planning_needs_no_privilege():

@@ -21,12 +21,12 @@ function connectedParts() {
 function drawPart(part) {
   const local = new Map(part.map((node, index) => [node, index]));
   const graph = part.map(node => [...new Set(arcs[node].map(arc => local.get(arc.to)))]);
-  const hops = hopCounts(graph), edges = edgesOf(graph), random = randomNumbers(1);
+  const ideal = idealDistances(graph), edges = edgesOf(graph), random = randomNumbers(1);
   const drafts = clamp(Math.floor(1000 / Math.max(nodes.length, edges.length)), 1, MOST_DRAFTS);
   let best, fewest = Infinity;
   for (let draft = 0; draft < drafts && fewest > 0; draft++) {
-    const drawing = stressDrawing(hops, random);
-    untangle(drawing, graph, edges, random, UNTANGLE_WORK * part.length / nodes.length / drafts);
+    const drawing = stressDrawing(ideal, random);
+    untangle(drawing, graph, edges, ideal, random, UNTANGLE_WORK * part.length / nodes.length / drafts);
     const crossings = drafts > 1 ? countCrossings(drawing, edges) : 0;
     if (crossings < fewest) [best, fewest] = [drawing, crossings];
   }

@@ -109,7 +109,8 @@ let sceneShapes = [];
 
 const endsOfLinks = list => [...list].flatMap(link => [links[link].a, links[link].b]);
 const failedNodes = ({ node, links: failed }) => node === NONE ? endsOfLinks(failed) : [node];
-const nodesOnPaths = () => [...scene.drawn].flatMap(path => endsOfLinks(scene.paths[path] ?? []));
+const linksOnPaths = () => [...scene.drawn].flatMap(path => [...scene.paths[path]]);
+const nodesOnPaths = () => endsOfLinks(linksOnPaths());
 
 function radiusOf(node) {
   if (scene.found.includes(node)) return HALO;
@@ -122,7 +123,7 @@ function drawView() {
   for (const shape of [...networkShapes, ...sceneShapes]) shape.move();
   placeLabels({
     spots, marks: [...scene.failure.links].map(link => ({ ...middleOf(link), radius: CROSS + 1 })),
-    lines: [...links.keys()].filter(mayShow).flatMap(piecesOf),
+    lines: [...links.keys()].filter(mayShow).flatMap(piecesOf), pathLines: linksOnPaths().filter(mayShow).flatMap(piecesOf),
     key: new Set([...scene.found, scene.source, ...scene.owners, ...failedNodes(scene.failure)].filter(node => node !== NONE)),
     onPaths: new Set(nodesOnPaths()),
   });

@@ -5,10 +5,12 @@ const OUTCOMES = { lost: "lost", loop: "loops", expired: "TTL runs out" };
 function showSummary() {
   const row = (term, text, bad) => {
     add($("summary"), "dt", term);
-    add($("summary"), "dd", text, { class: bad ? "bad" : "" });
+    return add($("summary"), "dd", text, { class: bad ? "bad" : "" });
   };
-  const coverage = (term, { protected: saved, protectable, percent }) => row(term,
-    protectable ? `${percent}% protected (${figure(saved)} of ${figure(protectable)})` : "no protectable cases", saved < protectable);
+  function coverage(term, { protected: saved, protectable, percent }) {
+    if (!protectable) return row(term, "no protectable cases");
+    add(row(term, `${percent}% protected `, saved < protectable), "span", `(${figure(saved)} of ${figure(protectable)})`, { class: "hint" });
+  }
   const repaired = audit.link.protected + audit.node.protected;
   const stretches = (mean, worst) => `mean ${mean.toFixed(3)}, worst ${worst.toFixed(3)}`;
   const small = stretches(audit.stretch, audit.worst_stretch), large = stretches(audit.stretch_full_size, audit.worst_stretch_full_size);
@@ -56,9 +58,10 @@ function showCases() {
     if (!cases.length) return;
     add($("cases"), "h2", title);
     add($("cases"), "p", hint, { class: "hint" });
+    const body = add($("cases"), "div", "", { class: "list" });
     for (const c of cases) {
       const failure = { link: `link ${c.link} to ${c.via}`, node: "router " + c.via, srlg: "group " + c.srlg }[c.failure];
-      const item = addItem($("cases"), `${c.router} to ${c.destination} without ${failure} `, () => chooseCase(c));
+      const item = addItem(body, `${c.router} to ${c.destination} without ${failure} `, () => chooseCase(c));
       add(item, "span", c.outcome ? OUTCOMES[c.outcome] : c.stretch.toFixed(2) + "×");
     }
   }

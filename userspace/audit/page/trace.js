@@ -6,9 +6,10 @@ const METHODS = [
   [/^parallel/, "parallel link: over another link to the same neighbour."],
   [/^lfa/, "lfa: to a neighbour whose own path avoids the failure."],
   [/^rlfa/, "rlfa: in a tunnel to a router whose own path avoids the failure."],
-  [/^tilfa/, "tilfa: a label steers it around the failure."],
+  [/^tilfa/, "tilfa: a label steers it around the failure, through any routers named."],
   [/^tilfa to .*#\d/, "x#3 is “to x, over link 3”."],
-  [/^(blue|red)/, "blue, red: along the backup path of that colour."],
+  [/^blue/, "blue: along the blue backup path."],
+  [/^red/, "red: along the red backup path."],
   [/, final$/, "final: it is not repaired again."],
 ];
 
@@ -46,11 +47,20 @@ function outcomeOf(primary, source, destination, failure, only) {
   };
 }
 
-function explain(repair) {
+// A repair is often longer than it need be for a failed link, because it goes around the router beyond it too.
+function routerSpared({ repair, best, stretch }, destination, failure) {
+  if (failure.kind !== "link" || !(stretch > 1)) return undefined;
+  const [onRepair, onBest] = [repair, best].map(path => endsOfLinks(path.links));
+  return endsOfLinks(failure.links).find(node =>
+    !nodes[node].lan && !destination.owners.has(node) && onBest.includes(node) && !onRepair.includes(node));
+}
+
+function explain(repair, spared) {
   const used = [...repair.methods ?? []], words = METHODS.filter(([pattern]) => used.some(how => pattern.test(how))).map(method => method[1]);
+  if (spared !== undefined) words.push(`It avoids ${nameOf(spared)} too, since a failed router looks like a failed link.`);
   if (repair.branches)
-    words.push("Of its equal-cost branches all are drawn, and the worst is written" +
-      (repair.fate === ARRIVES && repair.mostHops > repair.hops ? `; the longest has ${repair.mostHops} hops.` : "."));
+    words.push("All its equal-cost branches are drawn; the worst is written" +
+      (repair.fate === ARRIVES && repair.mostHops > repair.hops ? `, and the longest has ${repair.mostHops} hops.` : "."));
   return words.join(" ");
 }
 
@@ -91,7 +101,7 @@ function showTrace(source, destination, failure, only) {
     $("draw-" + name).checked = drawnByUser.get(name) ?? (failure.kind === "none" || !COLOUR_NAMES.includes(name));
   }
   if (outcome.stretch) $("length-repair").append(`, stretch ${outcome.stretch.toFixed(2)}`);
-  $("methods").textContent = explain(outcome.repair);
+  $("methods").textContent = explain(outcome.repair, routerSpared(outcome, destination, failure));
   $("affected").hidden = !outcome.missed;
 
   const choices = tables[source].routeTo(destination.target).primaries.length;

@@ -1,6 +1,6 @@
-// Tidies a drawing in which a link is about 1 long. Each node in turn tries some spots nearby, and takes the one where
+// Tidies a drawing in which the shortest links are about 1 long. Each node in turn tries some spots nearby, and takes the one where
 // its links cross the fewest others and it keeps clear of other nodes and links.
-const UNTANGLE_ROUNDS = 12, SPOTS = 10, NODE_ROOM = 0.75, LINK_ROOM = 0.35;
+const UNTANGLE_ROUNDS = 12, SPOTS = 10, NODE_ROOM = 0.9, LINK_ROOM = 0.55;
 const UNTANGLE_WORK = 4e7; // comparisons; it is a count and not a time, so that the result is always the same
 
 function squareToSegment(px, py, ax, ay, bx, by) {
@@ -30,13 +30,13 @@ function countCrossings(drawing, edges) {
 const crowding = (square, room) => square < room * room ? (1 - Math.sqrt(square) / room) ** 2 : 0;
 
 // How bad the node's spot is, counted in crossings.
-function untidiness(drawing, node, neighbours, near) {
+function untidiness(drawing, node, neighbours, lengths, near) {
   const { x, y } = drawing, px = x[node], py = y[node];
   let sum = 0;
   for (const other of near.nodes) sum += 6 * crowding((x[other] - px) ** 2 + (y[other] - py) ** 2, NODE_ROOM);
   for (const { a, b } of near.edges) sum += 4 * crowding(squareToSegment(px, py, x[a], y[a], x[b], y[b]), LINK_ROOM);
   for (const end of neighbours) {
-    sum += 0.5 * (Math.sqrt((x[end] - px) ** 2 + (y[end] - py) ** 2) - 1) ** 2;
+    sum += (Math.sqrt((x[end] - px) ** 2 + (y[end] - py) ** 2) / lengths[end] - 1) ** 2;
     for (const { a, b } of near.edges) sum += edgesCross(drawing, node, end, a, b);
     for (const other of near.nodes)
       if (other !== end) sum += 4 * crowding(squareToSegment(x[other], y[other], px, py, x[end], y[end]), LINK_ROOM);
@@ -60,14 +60,14 @@ function surroundings({ x, y }, graph, edges, node, reach) {
   return near;
 }
 
-function untangle(drawing, graph, edges, random, budget) {
+function untangle(drawing, graph, edges, ideal, random, budget) {
   const { x, y } = drawing, home = { x: x.slice(), y: y.slice() };
   for (let round = 0; round < UNTANGLE_ROUNDS; round++) {
     const reach = 1.5 * 0.75 ** round;
     for (let node = 0; node < graph.length && budget > 0; node++) {
       const near = surroundings(drawing, graph, edges, node, reach), fromX = x[node], fromY = y[node];
       // A slight pull towards where it began keeps a node still unless moving does some good.
-      const badness = () => untidiness(drawing, node, graph[node], near) +
+      const badness = () => untidiness(drawing, node, graph[node], ideal[node], near) +
         0.3 * ((x[node] - home.x[node]) ** 2 + (y[node] - home.y[node]) ** 2);
       let least = badness(), bestX = fromX, bestY = fromY;
       for (let spot = 0; spot < SPOTS && least > 0.05; spot++) {
