@@ -3,7 +3,7 @@ import pathlib
 import tempfile
 
 from browser import Page, start_browser
-from harness import ROOT
+from harness import ROOT, run
 
 
 def main():
@@ -13,7 +13,9 @@ def main():
         page.choose(source="frankfurt", destination="oslo", failure="link 22: frankfurt – hamburg")
         browser.execute_script("document.activeElement.blur()")
         page.next_frame()
-        (ROOT / "docs/audit.png").write_bytes(browser.get_screenshot_as_png())
+        browser.save_screenshot(f"{scratch}/audit.png")
+        run("pngquant", "--force", "--nofs", "--strip", "--speed", 1,
+            "--output", ROOT / "docs/audit.png", f"{scratch}/audit.png")
 
 
 if __name__ == "__main__":

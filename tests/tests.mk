@@ -146,6 +146,7 @@ bench: test-packages all $(addprefix $(B)/bench/,changes compute forwarding pref
 	$(PYTHON) -B tests/bench/bench.py $(BENCH)
 
 picture: test-packages all
+	$(Q).ci/packages picture
 	$(PYTHON) -B tests/picture.py
 
 typecheck: | $(SKELETON)

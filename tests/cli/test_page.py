@@ -264,6 +264,11 @@ def test_zoom_pan_search_and_fail_on_kdl(page):
     explore(page, "Cookeville", "Crossville", "Fargo")
 
 
+def test_the_page_of_a_full_mesh_is_small(page):
+    page.open("-", input=topo(" ".join(f"r{a}-r{b}" for a in range(40) for b in range(a))))
+    assert page.path.stat().st_size < 600e3
+
+
 def test_search_ignores_case_and_accents_and_finds_prefixes(page):
     page.open("-", input=topo("Zürich-Łódź Łódź-Tromsø Tromsø-Zug Zug-Zürich",
                               "prefix 2001:db8::/32 Zug", "prefix 2001:db8::/32 Łódź"))

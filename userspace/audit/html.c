@@ -2,11 +2,11 @@
 /* The audit as one page: the files of page/, with the network and every table put in as JSON. */
 #include <errno.h>
 
+#include "html_tables.h"
 #include "summary.h"
 
 #define PLACEHOLDER "\"@DATA@\""
 #define LISTED_ON_PAGE 50 /* unprotected cases */
-#define THE_TARGET (-2) /* in place of a node's number */
 
 #define PART(file) ".incbin \"userspace/audit/page/" file "\"\n"
 #define MARKUP(text) ".ascii \"" text "\\n\"\n"
@@ -28,170 +28,6 @@ __asm__(".pushsection .rodata\n"
 	".byte 0\n"
 	".popsection");
 /* clang-format on */
-
-/* Routes are plain lists of numbers, since there are so many. network.js names the fields. */
-struct numbers {
-	VEC(int32_t) list;
-	bool failed;
-};
-
-static void put_numbers(struct numbers *numbers, const uint32_t *values, size_t count)
-{
-	for (size_t i = 0; i < count; i++)
-		numbers->failed |= !vec_add(&numbers->list, (int32_t)values[i]);
-}
-
-/* With its target left unnamed, a route is the same for many targets. */
-static uint32_t relative_to(uint32_t target, uint32_t node)
-{
-	return node != NONE && node == target ? (uint32_t)THE_TARGET : node;
-}
-
-static void put_repair(struct numbers *numbers, const struct table *table,
-		       const struct repair *repair, uint32_t target)
-{
-	const uint32_t fields[] = {
-		repair->primary,
-		repair->kind,
-		repair->hops,
-		repair->tunnel,
-		repair->spare,
-		repair->around_neighbour,
-		repair->segments,
-		repair->final,
-		relative_to(target, repair->final ? repair->owner : NONE),
-		repair->parallel_first ? table->parallels[repair->primary] : 0,
-		repair->second,
-		repair->shorter_tunnel,
-	};
-
-	put_numbers(numbers, fields, ARRAY_SIZE(fields));
-}
-
-static void put_route(struct numbers *numbers, const struct topology *topo,
-		      const struct table *table, uint32_t target)
-{
-	const struct route *route = &table->routes[target];
-	const uint32_t fields[] = {
-		route->colour[BLUE],
-		route->colour[RED],
-		route->exit[BLUE],
-		route->exit[RED],
-		relative_to(target, nearest_owner(topo, table, target)),
-	};
-
-	put_numbers(numbers, fields, ARRAY_SIZE(fields));
-	repair_each(repair, table, route)
-		put_repair(numbers, table, repair, target);
-}
-
-/* NULL without memory. */
-static json_t *numbers_json(const struct numbers *numbers)
-{
-	json_t *array = numbers->failed ? NULL : json_array();
-
-	vec_each(number, &numbers->list)
-		json_array_append_new(array, json_integer(*number));
-	return array;
-}
-
-static json_t *repair_json(const struct table *table, const struct repair *repair)
-{
-	struct numbers numbers = {};
-	json_t *array;
-
-	put_repair(&numbers, table, repair, NONE);
-	array = numbers_json(&numbers);
-	vec_free(&numbers.list);
-	return array;
-}
-
-/* Each distinct route once, and for each target the number of its route. NULL without memory. */
-static json_t *routes_json(const struct topology *topo, const struct table *table)
-{
-	json_t *distinct = json_array(), *by_target = json_array();
-	struct numbers route = {};
-	struct intern known = {};
-	bool ok = true;
-
-	for (uint32_t target = 0; ok && table->routes && target < topo->target_count; target++) {
-		uint32_t id;
-
-		route.list.count = 0;
-		put_route(&route, topo, table, target);
-		id = route.failed ? NONE :
-				    intern_add(&known, route.list.at,
-					       route.list.count * sizeof(*route.list.at));
-		ok = id != NONE && !json_array_append_new(by_target, json_integer(id));
-		if (ok && id == json_array_size(distinct))
-			ok = !json_array_append_new(distinct, numbers_json(&route));
-	}
-	vec_free(&route.list);
-	intern_free(&known);
-	if (ok)
-		return json_pack("[oo]", distinct, by_target);
-	json_decref(distinct);
-	json_decref(by_target);
-	return NULL;
-}
-
-static json_t *index_json(uint32_t index)
-{
-	return json_integer(index == NONE ? -1 : (json_int_t)index);
-}
-
-/* Whether a segment that names the hop's link can be sent over it, as in step_next(). */
-static bool takes_link_segment(const struct plan *plan, uint32_t router, const struct hop *hop)
-{
-	return plan->nodes[hop->via].island == plan->nodes[router].island ?
-		       hop_takes_labels(plan, router, hop) :
-		       may_repair_over(plan->topo, hop);
-}
-
-static json_t *lists_json(const struct table *table)
-{
-	json_t *lists = json_array();
-
-	for (seglist list = 0; list < table->lists.keys.count; list++) {
-		json_t *segments = json_array();
-
-		segment_each(segment, &table->lists, list)
-			json_array_append_new(segments, json_pack("[ioo]", segment->router,
-								  index_json(segment->from),
-								  index_json(segment->link)));
-		json_array_append_new(lists, segments);
-	}
-	return lists;
-}
-
-static json_t *table_json(const struct plan *plan, const struct table *table)
-{
-	json_t *hops = json_array(), *sets = json_array(), *seconds = json_array(),
-	       *tunnels = json_array();
-
-	vec_each(hop, &table->hops)
-		json_array_append_new(hops,
-				      json_pack("[iioiiii]", hop->link, hop->via,
-						index_json(hop->lan), hop->far_link, hop->metric,
-						hop_takes_labels(plan, table->router, hop),
-						takes_link_segment(plan, table->router, hop)));
-	for (hopset set = 0; set < table->sets.keys.count; set++) {
-		json_t *members = json_array();
-
-		hop_each(hop, table, set)
-			json_array_append_new(members, json_integer(hop));
-		json_array_append_new(sets, members);
-	}
-	vec_each(second, &table->seconds)
-		json_array_append_new(
-			seconds,
-			json_pack("[oi]", repair_json(table, &second->repair), second->witness));
-	vec_each(tunnel, &table->tunnels)
-		json_array_append_new(tunnels, repair_json(table, tunnel));
-	return json_pack("{so so so so so so}", "tunnels", tunnels, "hops", hops, "sets", sets,
-			 "routes", routes_json(plan->topo, table), "lists", lists_json(table),
-			 "seconds", seconds);
-}
 
 static json_t *srlgs_array(const struct topology *topo)
 {
@@ -271,7 +107,7 @@ static bool write_data(const json_t *data, const struct network *network, FILE *
 	ok = !json_dump_callback(data, write_script_safe, out, JSON_COMPACT | JSON_EMBED);
 	fputs(",\"tables\":[", out);
 	for (uint32_t node = 0; ok && node < network->plan->topo->nodes.count; node++) {
-		json_t *table = table_json(network->plan, &network->tables[node]);
+		json_t *table = html_table_json(network->plan, &network->tables[node]);
 
 		fputs(node ? "," : "", out);
 		ok = !json_dump_callback(table, write_script_safe, out, JSON_COMPACT);

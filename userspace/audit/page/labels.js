@@ -120,6 +120,7 @@ function placeLabels({ spots, marks, lines, pathLines, key, onPaths }) {
     });
     if (key.has(node) && gapTo(box, spot) > spot.radius + KEY_GAPS[1]) {
       const { x, y } = nearestIn(box, spot);
+      grid.trace(spot, { x, y }, MARK);
       add($("leaders"), "line", "", { x1: spot.x, y1: spot.y, x2: x, y2: y });
     }
   }

@@ -1,6 +1,8 @@
 // Draws the network and the scene on it, and tells what is at a point. All is drawn in pixels, afresh for each view,
 // so that nothing grows with the zoom.
-const RADIUS = nodes.length > 400 ? 3 : nodes.length > 100 ? 4 : 5.5, PIN = RADIUS + 3.5, HALO = PIN + 6, CROSS = 6;
+const CROWDING = nodes.length * (innerWidth < 600 ? 4 : 1); // routers are smaller where there are many, or the screen is small
+const RADIUS = CROWDING > 1600 ? 2 : CROWDING > 400 ? 3 : CROWDING > 100 ? 4 : 5.5;
+const PIN = Math.max(RADIUS, 3) + 3.5, HALO = PIN + 6, CROSS = 6;
 // How far to the side of its link each path runs, in the order of drawing.
 const PATH_SHIFTS = { repair: 0, blue: 4, red: -4, primary: 0, best: 0 };
 

@@ -39,14 +39,14 @@ function failureOf(value) {
 }
 const NO_FAILURE = failureOf("none");
 
-// Each router's table, as in plan.h. Its routes are unpacked only when a packet needs them.
+// Each router's table, as html_tables.c packs it. Its routes are unpacked only when a packet needs them.
 const KINDS = ["none", "ecmp", "lfa", "rlfa", "blue", "red", "tilfa"];
 const ROUTE_FIELDS = 5, REPAIR_FIELDS = 12;
 
 const tables = data.tables.map(table => {
   const hops = table.hops.map(([link, via, lan, farLink, metric, takesLabels, takesLinkSegment]) =>
     ({ link, via, lan, farLink, metric, takesLabels, takesLinkSegment }));
-  const hopsIn = set => table.sets[set].map(hop => hops[hop]);
+  const hopsIn = set => (table.sets[set] ?? []).map(hop => hops[hop]);
   const absolute = (node, target) => node === THE_TARGET ? target : node;
 
   function repairOf([primary, kind, set, tunnel, spare, aroundNeighbour, list, final, owner, parallels, second, shorter], target) {
@@ -66,7 +66,7 @@ const tables = data.tables.map(table => {
       repairs.push(repairOf(fields.slice(first, first + REPAIR_FIELDS), target));
     return {
       repairs, primaries: repairs.map(repair => repair.primary), nearestOwner: absolute(nearestOwner, target),
-      colours: [blue, red].map(set => set ? hopsIn(set) : []), exits: [blueExits, redExits],
+      colours: [blue, red].map(hopsIn), exits: [blueExits, redExits],
     };
   }
   return { hops, routeTo };

@@ -1,5 +1,5 @@
 // What the audit has found: the figures, the warnings, the lists, and the legend of the map.
-const LISTED_PARTS = 5, OPEN_LIST = 8;
+const LISTED_PARTS = 3, OPEN_LIST = 8;
 const OUTCOMES = { lost: "lost", loop: "loops", expired: "TTL runs out" };
 
 function showSummary() {

@@ -40,6 +40,7 @@ function watchSearch(onFound) {
   }
   function settle(entry) {
     setOpen(false);
+    if (matchMedia("(pointer: coarse)").matches) box.blur(); // or a phone's keyboard would hide the map
     onFound(entry);
   }
   function list() {
