@@ -20,7 +20,7 @@ METRICS = ["r1-r2:10", "r1-r3:500", "r2-r3:10"]
     ("pair.gml", ["r1-r2:10"], "every metric is 10"),
     ("drawing.gml", ["Zürich-AT&T [core] #2:15/40", "AT&T [core] #2-two lines:20"], "by 10"),
     ("fabric.clab.yml", ["leaf1-spine1:5", "leaf1-spine2:7", "leaf2-spine1:20", "leaf2-br0:10/0",
-                         "br0-spine2:0/10"], "line 33 leads out of the lab, and is left out (and 1"),
+                         "br0-spine2:0/10"], "33 leads out of the lab, and is left out (and 1"),
 ])
 def test_exports(tmp_path, name, links, note):
     found = read(tmp_path, name)
@@ -100,7 +100,7 @@ def test_a_name_in_two_unicode_forms(tmp_path):
     ("frr version 8.4\nhostname r1\n", "a router's configuration"),
     ("router id 192.0.2.1;\nprotocol ospf {\n}\n", "a router's configuration"),
     (b"PK\3\4\24\0\6\0", "Excel workbook"),
-    (gzip.compress(b"a,b,1\n"), "gzip"),
+    (gzip.compress(b"a,b,1\n", mtime=0), "gzip"),
     ("r1 r2 10\nr2 r3 10\n", "not known; it begins 'r1 r2 10'"),
 ], ids=lambda value: re.sub(r"\W", "", str(value))[:20])
 def test_a_format_that_is_not_read_is_named_with_those_that_are(tmp_path, content, name):

@@ -1,8 +1,8 @@
 """The page that `swerve audit --html` writes, in a browser."""
-import json
+import csv
+import io
 import math
 import random
-import re
 
 import pytest
 
@@ -355,16 +355,13 @@ def test_the_parts_of_a_network_lie_apart_and_always_alike(page):
 
 
 def test_parts_and_notes_are_told_as_text(page):
-    page.open("-", input=hostile_topology())
-    before, data, after = re.split(r"(?<=const data = )(.*)(?=;\n)", page.path.read_text())
-    data = json.loads(data)
-    data["notes"] += ["<b>cost</b> is the metric"]
-    data["audit"]["parts"] = [{"routers": 9, "names": HOSTILE}, {"routers": 1, "names": ["z"]}]
-    page.path.write_text(before + json.dumps(data).replace("<", "\\u003c") + after)
-    page.browser.refresh()
+    rows = io.StringIO()
+    csv.writer(rows).writerows([("from", "to", "<b>cost</b>"), ("y", "z", 1),
+                                *zip(HOSTILE, [*HOSTILE[1:], "e"], [1] * 4), ("e", "f", 1)])
+    page.open("-", input=rows.getvalue())
     assert page.text("#parts").startswith("This network is in 2 parts.")
-    assert page.text("#parts ul") == f"9 routers: {', '.join(HOSTILE)}, …\n1 router: z"
-    assert page.text("#notes") == "<b>cost</b> is the metric"
+    assert page.text("#parts ul") == f"6 routers: {', '.join(HOSTILE)}, e, …\n2 routers: y, z"
+    assert "if '<b>cost</b>' is the metric" in page.text("#notes")
     assert page.search("<B>") == HOSTILE[:1]
     page.find("#search").send_keys(ENTER)
     page.mouse("Moved", page.router(HOSTILE[0]).middle)

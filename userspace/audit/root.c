@@ -49,11 +49,13 @@ bool tally_is_better(const struct tally *tally, const struct tally *than)
 	       audit_full_size_stretch(tally) <= audit_full_size_stretch(than) * (1 - LEAST_GAIN);
 }
 
-/* A full-size packet takes a tree where a smaller one takes a tunnel. */
+/* Whether enough repairs take a tree to repay a second audit. Full-size packets may take more. */
 static bool uses_trees(const struct tally *tally)
 {
-	return tally->by_kind[KIND_BLUE] || tally->by_kind[KIND_RED] ||
-	       tally->full_size_stretch_sum > tally->stretch_sum;
+	double on_trees = (double)(tally->by_kind[KIND_BLUE] + tally->by_kind[KIND_RED]);
+
+	return on_trees > LEAST_GAIN * (double)tally->coverage[FAILED_LINK].protectable ||
+	       audit_full_size_stretch(tally) * (1 - LEAST_GAIN) >= audit_stretch(tally);
 }
 
 int audit_try_root(struct audit *audit, const struct plan *plan, progress_fn *progress,
