@@ -245,6 +245,8 @@ static inline bool read_options_given(const struct read_options *options)
 	       options->repeats || options->decimal_mark;
 }
 
+/* Before decoding: fails if the file is a workbook, an archive or the like. */
+int refuse_binary_format(const struct text *text, struct error *err);
 /* Whether it ends as the files do that topology_read() takes. */
 bool is_topology_file_name(const char *name);
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 sys.path.insert(0, os.path.dirname(__file__))
-pytest.register_assert_rewrite("exports", "twins", "lab", "outside", "rack", "stream")
+pytest.register_assert_rewrite("exports", "twins", "lab", "outside", "rack", "saved", "stream")
 
 from harness import RING, beside_the_igps  # noqa: E402
 from lab import labs  # noqa: E402

@@ -2,7 +2,7 @@
 
 # These are the topology fuzzer, each started from the files of its own format.
 FORMAT_FUZZERS := csv graphml gml containerlab
-FUZZERS := topology $(FORMAT_FUZZERS) settings igp request exits
+FUZZERS := topology $(FORMAT_FUZZERS) settings igp saved request exits
 FUZZ_RUNS ?= 20000
 FUZZ_SECONDS ?= 120
 HISTORIES ?= 10000

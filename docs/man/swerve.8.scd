@@ -151,6 +151,14 @@ A column of a CSV file is given by its name, or by its number from 1.
 	are parallel links. With *pair*, two in opposite directions are one link. With
 	*merge*, all of them are.
 
+*--area* _NAME_
+	Which area or level of a link-state database that was saved from FRR or BIRD.
+	The default is the first. _databases.md_ has the commands that save one.
+
+*--members* _LIST_|*all*
+	Which routers of a saved database run swerve, by their IDs. The default is
+	those that advertise swerve's marker address, or all if none does.
+
 # LABS
 
 A lab is a topology built from network namespaces. *--name* _NAME_ tells several

@@ -6,6 +6,7 @@ import pytest
 
 from harness import RING, dropped, eventually, repaired, swerve, swerve_json, topo, wait_for
 from routing import Igp
+from saved import check_saved_database
 
 every_igp = pytest.mark.parametrize("source", [
     pytest.param(name, marks=pytest.mark.xdist_group(name))
@@ -114,6 +115,7 @@ def test_a_richer_network_through_many_changes(lab, source):
     igp.wait_converged(11)
     check_tables_equal_the_plan(net)
     assert net.show("b", "topology")["areas"][0]["root"] == net.ids["f"]
+    check_saved_database(net, "a")
 
     with net.stream("a-host", "b-host", *RATE) as stream:
         for links, neighbour in (10, "b"), (9, "c"):
@@ -195,6 +197,7 @@ def test_areas_externals_broadcast_and_unnumbered_links(lab, membership):
     net.wait_route("r1", "203.0.113.1", "primary")
     wait_for(lambda: "l0" in net.sh("r1", "ip route get 203.0.113.1"), "the default route")
     assert ("192.88.99" in net.sh("r1", "ip address")) == (membership == "markers")
+    check_saved_database(net, "r3")
     # A route like BGP's, through a protected next hop.
     net.sh("r1", "ip route add 203.0.113.128/25 via 100.64.0.2 proto bgp")
     net.wait_route("r1", "203.0.113.129", "primary")
@@ -213,6 +216,7 @@ def test_isis_routers_that_share_a_hostname(lab):
     net.start(*net.members)
     Igp(net).wait_converged(5)
     check_tables_equal_the_plan(net)
+    check_saved_database(net, "a-very-long-name-r3")
 
 
 @pytest.mark.xdist_group("frr-isis")

@@ -8,6 +8,7 @@ import pytest
 import release
 from harness import RING, dropped, eventually, repaired, topo, wait_for
 from routing import Igp, birdc, graphs, owners, start_frr_daemon, vtysh
+from saved import check_saved_database
 
 RATE = "--rate", 5000
 BACKBONE, AREA_1 = "0.0.0.0", "0.0.0.1"
@@ -63,6 +64,7 @@ def test_an_nssa_route_follows_its_forwarding_address(lab):
     translated, = json.loads(vtysh(net, "r2", "show ip ospf database external json"))[
         "asExternalLinkStates"]
     assert translated["advertisingRouter"] == net.ids["r4"]
+    check_saved_database(net, "r4")
     check_repair(net, ("r2", "r3"), ("r1", "r5"), ("x", "--address", "203.0.113.1"))
 
 
@@ -84,6 +86,7 @@ def test_a_border_router_with_the_default_priority_protects_both_areas(lab, fami
     net.start("b")
     igp.wait_areas({BACKBONE: ("a b", 1), AREA_1: ("b x y z w", 5)}, 45)
     wait_next_hop(net, "b", net.address("x", family), "x")
+    check_saved_database(net, "b")
     check_repair(net, ("b", "x"), ("z",), ("x", "--family", family))
     assert net.stop("b") == 0
     assert not any(block in net.sh("b", "ip address") for block in ("192.88.99", "fd73:7765"))
@@ -104,6 +107,7 @@ def test_overload_in_the_ipv6_topology_alone(lab):
     wait_next_hop(net, "n", net.address("d", 6), "s")
     wait_next_hop(net, "s", net.address("d", 6), "d")
     seen = [graphs(net, router) for router in net.ids]
+    check_saved_database(net, "s")
     check_repair(net, ("s", "d"), ("n", "m"), ("d", "--family", 6))
     assert all(other == seen[0] for other in seen)
     assert {name: [line.split()[1] for line in graph if "overload" in line]
@@ -129,6 +133,7 @@ def test_a_designated_router_that_dies_leaves_the_topology(lab):
     for router in net.daemons:
         assert not any(net.ids[dead] in line for line in graphs(net, router)[BACKBONE])
         assert owners(net, router, "100.96.0.0/23") == set(net.daemons)
+        check_saved_database(net, router)
 
 
 @bird
@@ -147,6 +152,7 @@ def test_birds_ospfv3_carries_ipv4_in_tables_of_its_own(lab):
     net.start(*net.members)
     igp.wait_converged(5, seconds=45)
     assert net.show("r1", "coverage")["protects"]["none"] == 0
+    check_saved_database(net, "r4")
     check_repair(net, ("r1", "r2"), ("r5", "r4", "r3"), ("r2",))
 
 
@@ -166,6 +172,7 @@ def test_an_instance_of_ospfd_beside_one_that_is_not_enabled(lab):
     net.spawn("a", "/usr/lib/frr/ospfd", "-N", net.space("a"), "-P", 0, "-n", 1, "-f", config,
               stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     igp.wait_converged(3, seconds=45)
+    check_saved_database(net, "a", "ospf 1")
     check_repair(net, ("a", "b"), ("c",), ("b",))
 
 

@@ -259,7 +259,7 @@ static int read_lines(struct talk *talk, struct reading *r, const char *what, li
 	return 0;
 }
 
-static int read_protocol(struct talk *talk, struct lsdb *db, const char *name, struct error *err)
+int bird_read_protocol(struct talk *talk, struct lsdb *db, const char *name, struct error *err)
 {
 	struct reading r = { .db = db, .protocol = name, .area = NONE, .node = NONE };
 	int result;
@@ -286,7 +286,7 @@ static int read_bird(struct talk *talk, struct lsdb *db, struct error *err)
 	int result = list_protocols(talk, &protocols, err);
 
 	for (uint32_t i = 0; !result && i < protocols.count; i++)
-		result = read_protocol(talk, db, protocols.names[i], err);
+		result = bird_read_protocol(talk, db, protocols.names[i], err);
 	return result;
 }
 

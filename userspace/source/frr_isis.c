@@ -26,6 +26,7 @@ struct isis {
 	struct intern stamps; /* sequence number and checksum, of the ambiguous systems' LSPs */
 	VEC(uint64_t) stamped;
 	uint64_t self, last_system;
+	bool self_is_starred; /* no table of hostnames has told it, so each level's own LSP does */
 	bool unsettled; /* an LSP changed between two commands */
 
 	/* Where the reading stands. */
@@ -41,8 +42,16 @@ struct isis {
 	struct error *err;
 };
 
-/* "0000.0000.0001", and perhaps ".02" for a pseudonode. 0 if it is neither. */
-static uint64_t parse_key(const char *text)
+struct addr_text isis_system_text(uint64_t key)
+{
+	struct addr_text id;
+
+	FORMAT(id.text, "%04x.%04x.%04x", (uint16_t)(key >> 40), (uint16_t)(key >> 24),
+	       (uint16_t)(key >> 8));
+	return id;
+}
+
+uint64_t isis_parse_key(const char *text)
 {
 	uint64_t key = 0;
 
@@ -93,7 +102,7 @@ static int read_lines(struct isis *isis, const char *command, line_fn *read, uin
 
 static void read_hostname(struct isis *isis, struct words *words, uint64_t unused)
 {
-	struct system system = { .key = parse_key(words->at[1]) };
+	struct system system = { .key = isis_parse_key(words->at[1]) };
 
 	FORMAT(system.name, "%s", words->at[2]);
 	if (system.key && !strcmp(words->at[0], "*"))
@@ -139,7 +148,7 @@ static uint64_t origin_of(struct isis *isis, const struct words *words, uint32_t
 	uint32_t known = intern_find(&isis->stamps, &stamp, sizeof(stamp));
 
 	if (!system)
-		return parse_key(words->at[0]) & ~0xffULL;
+		return isis_parse_key(words->at[0]) & ~0xffULL;
 	if (!system->ambiguous)
 		return system->key;
 	if (leads)
@@ -193,6 +202,8 @@ static void start_lsp(struct isis *isis, const struct words *words, uint32_t seq
 
 	isis->first_fragment = first;
 	isis->origin = NULL;
+	if (isis->self_is_starred && !strcmp(words->at[1], "*"))
+		isis->self = system;
 	if (!system || purged)
 		return;
 	if (first)
@@ -209,7 +220,7 @@ static void start_lsp(struct isis *isis, const struct words *words, uint32_t seq
 static void read_neighbour_tlv(struct isis *isis, const struct words *words, enum isis_tlv tlv)
 {
 	uint32_t metric = number_or(words->at[4], UNUSABLE_METRIC);
-	uint64_t to = parse_key(words->at[2]);
+	uint64_t to = isis_parse_key(words->at[2]);
 
 	isis->origin->has_links[tlv] = true;
 	if (to && metric < UNUSABLE_METRIC)
@@ -322,7 +333,7 @@ static void read_adjacency(struct isis *isis, struct words *words, uint64_t aske
 			system_named(isis, words->at[0], strlen(words->at[0]));
 
 		isis->neighbour = asked		    ? asked :
-				  !system	    ? parse_key(words->at[0]) :
+				  !system	    ? isis_parse_key(words->at[0]) :
 				  system->ambiguous ? 0 :
 						      system->key;
 		isis->adjacency = NULL;
@@ -339,17 +350,17 @@ static int ask_about_namesakes(struct isis *isis)
 {
 	struct system *systems = isis->systems.at;
 
+	isis->self_is_starred = !isis->systems.count;
 	vec_sort(&isis->systems, name_compare);
 	for (uint32_t i = 1; i < isis->systems.count; i++)
 		if (!name_compare(&systems[i - 1], &systems[i]))
 			systems[i - 1].ambiguous = systems[i].ambiguous = true;
 	vec_each(system, &isis->systems) {
-		char id[16], database[64], neighbour[64];
+		struct addr_text id = isis_system_text(system->key);
+		char database[64], neighbour[64];
 
-		FORMAT(id, "%04x.%04x.%04x", (uint16_t)(system->key >> 40),
-		       (uint16_t)(system->key >> 24), (uint16_t)(system->key >> 8));
-		FORMAT(database, "show isis database %s.00-00", id);
-		FORMAT(neighbour, "show isis neighbor %s", id);
+		FORMAT(database, "show isis database %s.00-00", id.text);
+		FORMAT(neighbour, "show isis neighbor %s", id.text);
 		if (system->ambiguous && (read_lines(isis, database, read_stamp, system->key) ||
 					  read_lines(isis, neighbour, read_adjacency, system->key)))
 			return -1;

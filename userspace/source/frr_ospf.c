@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* FRR's ospfd and ospf6d, through their JSON. A missing field reads as empty, and so as nothing. */
-#include "json.h"
-#include "lsdb.h"
+#include "frr_ospf.h"
 
 static json_t *ask_json(struct talk *talk, const char *command, struct error *err)
 {
@@ -21,7 +20,7 @@ static json_t *ask_json(struct talk *talk, const char *command, struct error *er
 	return json;
 }
 
-static uint32_t id_at(const json_t *object, const char *key)
+uint32_t id_at(const json_t *object, const char *key)
 {
 	uint32_t id = 0;
 
@@ -86,9 +85,7 @@ static void read_network_v2(struct lsdb *db, uint32_t area, const json_t *lsa)
 {
 	uint32_t node = lsdb_origin(db, area, id_at(lsa, "linkStateId"), true);
 	struct prefix subnet = prefix_v2(lsa, "linkStateId", count_at(lsa, "networkMask"));
-	json_t *routers = json_at(lsa, json_at(lsa, "attchedRouters") ? "attchedRouters" :
-									"attachedRouters"),
-	       *router;
+	json_t *routers = ospf2_attached_routers(lsa), *router;
 	const char *key;
 
 	json_object_foreach(routers, key, router)
@@ -135,7 +132,14 @@ static void read_external_v2(struct lsdb *db, uint32_t area, const json_t *lsa)
 		     says(lsa, "metricType", "E2"));
 }
 
-typedef void lsa_fn(struct lsdb *db, uint32_t area, const json_t *lsa);
+const struct ospf2_reader ospf2_readers[OSPF2_KINDS] = {
+	[ROUTER_LSA] = { "router", "routerLinkStates", read_router_v2 },
+	[NETWORK_LSA] = { "network", "networkLinkStates", read_network_v2 },
+	[SUMMARY_LSA] = { "summary", "summaryLinkStates", read_summary_v2 },
+	[ASBR_SUMMARY_LSA] = { "asbr-summary", "asbrSummaryLinkStates", read_border_v2 },
+	[EXTERNAL_LSA] = { "external", "asExternalLinkStates", read_external_v2 },
+	[NSSA_LSA] = { "nssa-external", "nssaExternalLinkStates", read_external_v2 },
+};
 
 static void read_lsas(struct lsdb *db, uint32_t area, const json_t *lsas, const char *age,
 		      lsa_fn *read)
@@ -144,7 +148,7 @@ static void read_lsas(struct lsdb *db, uint32_t area, const json_t *lsas, const 
 	size_t i;
 
 	json_array_foreach(lsas, i, lsa)
-		if (count_at(lsa, age) % 0x8000 < OSPF_MAX_AGE) /* the top bit is "do not age" */
+		if (!ospf_has_aged(count_at(lsa, age)))
 			read(db, area, lsa);
 }
 
@@ -220,25 +224,14 @@ static int read_adjacencies_v2(struct talk *talk, struct lsdb *db, struct error 
 
 static int read_v2(struct talk *talk, struct lsdb *db, struct error *err)
 {
-	static const struct {
-		const char *type, *key;
-		lsa_fn *read;
-	} kinds[] = {
-		{ "router", "routerLinkStates", read_router_v2 },
-		{ "network", "networkLinkStates", read_network_v2 },
-		{ "summary", "summaryLinkStates", read_summary_v2 },
-		{ "asbr-summary", "asbrSummaryLinkStates", read_border_v2 },
-		{ "external", "asExternalLinkStates", read_external_v2 },
-		{ "nssa-external", "nssaExternalLinkStates", read_external_v2 },
-	};
 	json_t *status = ask_json(talk, "show ip ospf json", err);
 	bool enabled = json_at(status, "routerId");
 	int result = status ? 0 : -1;
 
 	db->instance++;
-	for (size_t i = 0; enabled && !result && i < ARRAY_SIZE(kinds); i++)
-		result = read_database_v2(talk, db, status, kinds[i].type, kinds[i].key,
-					  kinds[i].read, err);
+	for (size_t i = 0; enabled && !result && i < OSPF2_KINDS; i++)
+		result = read_database_v2(talk, db, status, ospf2_readers[i].type,
+					  ospf2_readers[i].key, ospf2_readers[i].read, err);
 	json_decref(status);
 	return enabled && !result ? read_adjacencies_v2(talk, db, err) : result;
 }
@@ -332,7 +325,7 @@ static void read_prefixes_v3(struct lsdb *db, uint32_t area, const json_t *lsa)
 	}
 }
 
-static void read_lsa_v3(struct lsdb *db, uint32_t area, const json_t *lsa)
+void ospf3_read_lsa(struct lsdb *db, uint32_t area, const json_t *lsa)
 {
 	const char *type = json_text_at(lsa, "type");
 	struct prefix prefix = prefix_v3(lsa);
@@ -377,9 +370,9 @@ static int read_v3(struct talk *talk, struct lsdb *db, struct error *err)
 		got++;
 	json_array_foreach(json_at(replies[DATABASE], "areaScopedLinkStateDb"), i, item)
 		read_lsas(db, area_of(db, FRR_OSPF6D, id_at(item, "areaId"), replies[STATUS]),
-			  json_at(item, "lsa"), "age", read_lsa_v3);
+			  json_at(item, "lsa"), "age", ospf3_read_lsa);
 	json_array_foreach(json_at(replies[DATABASE], "asScopedLinkStateDb"), i, item)
-		read_lsas(db, ALL_AREAS, json_at(item, "lsa"), "age", read_lsa_v3);
+		read_lsas(db, ALL_AREAS, json_at(item, "lsa"), "age", ospf3_read_lsa);
 	json_object_foreach(replies[INTERFACES], key, item)
 		lsdb_interface(db, key, id_text(id_at(item, "areaId")).text,
 			       ospf_metric(count_at(item, "cost")));

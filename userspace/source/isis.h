@@ -45,4 +45,7 @@ struct isis_level {
 	VEC(struct isis_prefix) prefixes;
 };
 
+/* "0000.0000.0001", and perhaps ".02" for a pseudonode. 0 if it is neither. */
+uint64_t isis_parse_key(const char *text);
+struct addr_text isis_system_text(uint64_t key);
 void isis_add_level(struct lsdb *db, const struct isis_level *level, uint64_t self);

@@ -154,6 +154,7 @@ static inline uint32_t ospf_metric(uint32_t cost)
 	return cost >= OSPF_MAX_COST ? MAX_METRIC : cost;
 }
 
+/* Without a @host, the links get no addresses. */
 int lsdb_build(struct lsdb *db, const struct source *source, const struct interfaces *host,
 	       struct areas *areas, struct error *err);
 
@@ -166,6 +167,7 @@ struct building {
 	struct error *err;
 };
 
+bool lsdb_is_two_way(const struct lsdb *db, const struct ls_edge *edge);
 /* Sets @reached in every area. */
 void lsdb_find_reachable(struct lsdb *db);
 void lsdb_find_remotes(struct lsdb *db);
@@ -208,6 +210,8 @@ struct dialect {
 };
 
 extern const struct dialect frr_ospf2, frr_ospf3, frr_isis, bird_ospf;
+
+int bird_read_protocol(struct talk *talk, struct lsdb *db, const char *name, struct error *err);
 
 int talk_fingerprint(struct talk *talk, const char *command, uint64_t *fingerprint,
 		     struct error *err);

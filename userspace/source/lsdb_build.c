@@ -57,7 +57,7 @@ int lsdb_build(struct lsdb *db, const struct source *source, const struct interf
 		if (!lsdb_has_self(db, b.area))
 			continue;
 		result = add_area(&b, areas) ? -1 : lsdb_prefixes(&b);
-		areas->incomplete |= !result && !lsdb_adjoin(&b, host);
+		areas->incomplete |= !result && host && !lsdb_adjoin(&b, host);
 	}
 	for (uint32_t i = 0; !result && i < areas->count; i++)
 		result = topology_finish(&areas->at[i].topo, err);

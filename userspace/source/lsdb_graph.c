@@ -5,6 +5,8 @@
  */
 #include "lsdb.h"
 
+#define SPARE_IDS 0xf0000000 /* 240/4 */
+
 struct graph {
 	struct building *b;
 	const struct lsdb *db;
@@ -12,9 +14,10 @@ struct graph {
 	struct arena arena;
 	uint32_t *order, count; /* the nodes reached */
 	uint32_t *priority; /* by node: its marker's, or NONE */
+	uint32_t *skip; /* by the topology's node: so many IDs after its own are taken too */
 };
 
-static bool is_two_way(const struct lsdb *db, const struct ls_edge *edge)
+bool lsdb_is_two_way(const struct lsdb *db, const struct ls_edge *edge)
 {
 	return db->nodes.at[edge->to].alive && lsdb_count_edges(db, edge->to, edge->from, NULL);
 }
@@ -35,7 +38,7 @@ void lsdb_find_reachable(struct lsdb *db)
 	for (uint32_t i = 0, edges; i < count; i++)
 		for (const struct ls_edge *edge = lsdb_edges_of(db, queue[i], &edges); edges--;
 		     edge++)
-			if (!db->nodes.at[edge->to].reached && is_two_way(db, edge)) {
+			if (!db->nodes.at[edge->to].reached && lsdb_is_two_way(db, edge)) {
 				db->nodes.at[edge->to].reached = true;
 				queue[count++] = edge->to;
 			}
@@ -90,6 +93,23 @@ static bool is_listed(const struct source *source, uint32_t id)
 	return false;
 }
 
+/* As topology_lan_id(), but a long run of taken IDs is crossed only once. */
+static uint32_t free_id(struct graph *g, uint32_t seed)
+{
+	uint32_t end = seed, node;
+
+	while ((node = topology_find_id(g->topo, end | SPARE_IDS)) != NONE)
+		end += 1 + g->skip[node];
+	while (seed != end) {
+		uint32_t *skip = &g->skip[topology_find_id(g->topo, seed | SPARE_IDS)],
+			 next = seed + 1 + *skip;
+
+		*skip = end - seed - 1;
+		seed = next;
+	}
+	return end | SPARE_IDS;
+}
+
 static int add_router(struct graph *g, uint32_t index)
 {
 	const struct source *source = g->b->source;
@@ -101,7 +121,7 @@ static int add_router(struct graph *g, uint32_t index)
 	/* An IS-IS router need not have an IPv4 identity of its own. Its system ID gives it one. */
 	if (!from->id || (from->key >> 32 && is_marker(source, &host)) ||
 	    topology_find_id(g->topo, from->id) != NONE)
-		from->id = topology_lan_id(g->topo, (uint32_t)(from->key >> 8));
+		from->id = free_id(g, (uint32_t)(from->key >> 8));
 	return topology_add_node(
 		g->topo, id_text(from->id).text,
 		(struct node){ from->id, marked ? g->priority[index] : DEFAULT_PRIORITY, false,
@@ -176,8 +196,7 @@ static void name_lan(struct graph *g, uint32_t lan)
 static int add_lan(struct graph *g, uint32_t lan)
 {
 	const struct ls_edge *members[MAX_NEIGHBOURS];
-	uint32_t count = list_members(g, lan, members),
-		 id = topology_lan_id(g->topo, g->db->nodes.at[lan].id);
+	uint32_t count = list_members(g, lan, members), id = free_id(g, g->db->nodes.at[lan].id);
 	char name[32];
 	int node;
 
@@ -237,6 +256,7 @@ int lsdb_graph(struct building *b)
 
 	ARENA_NEW(&g.arena, g.order, b->db->nodes.count);
 	ARENA_NEW(&g.arena, g.priority, b->db->nodes.count);
+	ARENA_NEW(&g.arena, g.skip, b->db->nodes.count);
 	result = g.arena.failed ? fail_memory(b->err) : build(&g);
 	arena_free(&g.arena);
 	return result;

@@ -6,6 +6,8 @@
  */
 #include "lsdb.h"
 
+#define MAX_STEPS (8 * MAX_ADVERTS)
+
 /* One router's offer of a prefix. */
 struct candidate {
 	struct prefix prefix;
@@ -22,8 +24,17 @@ struct choice {
 	const struct lsdb *db;
 	const struct ls_area *area;
 	candidates internal, external;
+	uint64_t steps;
 	bool failed;
 };
+
+/* Routes times their owners: this bounds the time, whatever the database. */
+static bool spend(struct choice *c, uint32_t steps)
+{
+	c->steps += steps;
+	c->failed |= c->steps > MAX_STEPS;
+	return !c->failed;
+}
 
 static bool is_in_area(const struct choice *c, uint32_t node)
 {
@@ -66,14 +77,14 @@ static void consider_internal(struct choice *c, const struct ls_prefix *route)
 	const struct ls_edge *edge, *back;
 	uint32_t count;
 
-	if (!is_in_area(c, route->node) || route->unrouted ||
+	if (c->failed || !is_in_area(c, route->node) || route->unrouted ||
 	    (route->class == INTER_AREA && owner->not_abr))
 		return;
 	if (!owner->lan) {
 		offer(c, &c->internal, candidate, route->node, 0);
 		return;
 	}
-	for (edge = lsdb_edges_of(c->db, route->node, &count); count--; edge++)
+	for (edge = lsdb_edges_of(c->db, route->node, &count); count-- && spend(c, 1); edge++)
 		if (lsdb_count_edges(c->db, edge->to, route->node, &back))
 			offer(c, &c->internal, candidate, edge->to, back->metric);
 }
@@ -123,12 +134,12 @@ static bool leads_to(const struct choice *c, const struct ls_border *border)
 	return is_in_area(c, border->node) && !c->db->nodes.at[border->node].not_abr;
 }
 
-static bool is_beyond_border(const struct choice *c, uint32_t asbr)
+static bool is_beyond_border(struct choice *c, uint32_t asbr)
 {
 	uint32_t count;
+	const struct ls_border *border = lsdb_borders_to(c->db, asbr, &count);
 
-	for (const struct ls_border *border = lsdb_borders_to(c->db, asbr, &count); count--;
-	     border++)
+	for (spend(c, count); count--; border++)
 		if (leads_to(c, border))
 			return true;
 	return false;
@@ -146,7 +157,8 @@ static void offer_by_address(struct choice *c, const struct ls_external *externa
 	uint32_t count;
 	const struct candidate *owners = route_to(c, &external->forwarding, &count);
 
-	if (!owners || (external->area != ALL_AREAS && owners->class != INTRA_AREA))
+	if (!owners || !spend(c, count) ||
+	    (external->area != ALL_AREAS && owners->class != INTRA_AREA))
 		return;
 	candidate.leaves_area = owners->class != INTRA_AREA && prefers_own_paths(c);
 	for (uint32_t i = 0; i < count; i++)
@@ -182,7 +194,7 @@ static void consider_external(struct choice *c, const struct ls_external *extern
 	uint32_t asbr = lsdb_find_router(c->db, c->b->area, external->asbr);
 	bool inside = is_in_area(c, asbr);
 
-	if (external->instance != c->area->instance ||
+	if (c->failed || external->instance != c->area->instance ||
 	    (nssa ? external->area != c->b->area : c->area->stub) ||
 	    vec_search(&c->internal, &external->prefix, prefix_compare))
 		return;

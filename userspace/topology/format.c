@@ -55,7 +55,7 @@ static bool is_named(const char *name, const char *endings)
 
 bool is_topology_file_name(const char *name)
 {
-	return is_named(name, ".topo .csv .tsv .graphml .gml .yml .yaml");
+	return is_named(name, ".topo .csv .tsv .graphml .gml .yml .yaml .lsdb");
 }
 
 static const char *next_line(const char *line)

@@ -53,8 +53,6 @@ enum file_format {
 	FILE_FORMATS
 };
 
-/* Before decoding: fails if the file is a workbook, an archive or the like. */
-int refuse_binary_format(const struct text *text, struct error *err);
 /* Returns a file_format, or fails with the name of one that is not read. */
 int find_format(const struct text *text, struct error *err);
 
