@@ -87,7 +87,7 @@ need no privilege; the other commands need root.
 	CAP_SYS_ADMIN. Nothing is attached to the host's interfaces.
 
 	For each physical port of a link, also beneath a bond, a Linux bridge, a VLAN or a
-	macvlan, it says how soon the driver reports a cut, whether BFD is advised,
+	macvlan, it says how soon the driver reports a failure, whether BFD is advised,
 	and whether attaching XDP resets the port. It also names any strict
 	reverse-path check in nftables or iptables that would drop repairs.
 
@@ -115,8 +115,8 @@ that no link joins. _planning.md_ explains their output.
 	they are derived (the GADAG of RFC 7811).
 
 *audit* _FILE_ [*--compare*] [*--html* _FILE_] [*--min-coverage* _PERCENT_]
-	Fail every link, router and shared-risk group in turn, and follow each repair
-	through the routers' tables. Report how many arrive within a TTL of 64, how
+	Fail every link, router and shared-risk group (links that may fail together) in
+	turn, and follow each repair through the routers' tables. Report how many arrive within a TTL of 64, how
 	long their paths are, and the _bridges_ and _cut routers_, whose failure splits
 	the network. *--json* lists the first 1,000,000 cases that are not protected.
 
@@ -167,8 +167,7 @@ apart.
 *lab up* _FILE_ [*--hosts* _LIST_] [*--no-daemons*] [-- _DAEMON-FLAG_...]
 	Build it. Each router of _LIST_ gets an end host, _ROUTER_-host. *--igp*
 	_DAEMON_ runs FRR or BIRD on every router, and *--discover* has the daemons
-	find the topology themselves. With either, the file's shared-risk groups, of links
-	that may fail together, become
+	find the topology themselves. With either, the file's shared-risk groups become
 	the daemons' *srlg* settings. *--family* *4*|*6* and *--mtu* _BYTES_ apply to
 	every link. *--switched* puts a Linux bridge in the middle of each.
 

@@ -14,8 +14,8 @@ Times are in milliseconds, up to 600000.
 *swerve run --check* checks the file, and *swerve reload* applies it. The kind of
 source, *instance*, *protocol* and *metrics* change only with a restart.
 
-A _repair_ is the detour that packets take when their next hop has failed. Behind
-the repairs stand two _trees_ of backup paths to each destination, blue and red,
+A _repair_ is the detour that packets take when their next hop has failed. Repairs
+fall back on two _trees_ of backup paths to each destination, blue and red,
 which every router computes alike (RFC 7811). A packet on a repair may carry a
 _mark_: an EtherType or MPLS label for its colour, by which the next routers keep
 it on its path. _glossary.md_, among swerve's documents, has the other terms.
