@@ -6,7 +6,7 @@ import unicodedata
 import pytest
 
 from exports import EXPORTS, read, refusal
-from harness import need_program, run, swerve, swerve_json
+from harness import FIXTURES, need_program, run, swerve, swerve_json
 from test_input import cap_memory
 
 METRICS = ["r1-r2:10", "r1-r3:500", "r2-r3:10"]
@@ -126,7 +126,7 @@ MANY_KEYS = "big: &big {" + ",".join(f"k{i}: 1" for i in range(12000)) + ", endp
     ("graph [ node [ id 1 ]\nedge [ source 1 target 2 ] ]", ":2: the edge ends at '2'"),
     ("graph [ node [ id 1 ]\nedge [ source 1 ] ]", ":2: the edge has no target"),
     ("graph [ node [ label 1 ] ]", ":1: the node has no id"),
-    ("graph [ node [ id 1 ]\nedge [ source 1 target 1 cost NAN ] ]", ":2: bad metric 'NAN'"),
+    ("graph [ node [ id 1 ]\nedge [ source 1 target 1 cost INF ] ]", ":2: bad metric 'INF'"),
     ("graph [ ]\ngraph [ ]", ":2: a second graph"),
     ("graph [" + " x [" * 100, "limit of 64 nested"),
     ("graph [ edge [" + "".join(f" k{i} 1" for i in range(2000)), "limit of 1024 attributes"),
@@ -143,6 +143,21 @@ MANY_KEYS = "big: &big {" + ",".join(f"k{i}: 1" for i in range(12000)) + ", endp
 ], ids=lambda value: re.sub(r"\W", "", str(value))[-30:])
 def test_bad_input_gets_a_clear_error(tmp_path, content, message):
     assert re.search(message, refusal(tmp_path, content, name="net", preexec_fn=cap_memory))
+
+
+@pytest.mark.parametrize("link, metrics", [
+    ("{endpoints: ['a:1', 'b:1'], vars: {isis: {metric: 50}}}", "50"),
+    ("{endpoints: ['a:1', 'b:1'], vars: {cost: [5, 7]}}", "5/7"),
+    ("{endpoints: [{node: a, vars: {metric: 5}}, {node: b, vars: {metric: 7}}]}", "5/7"),
+])
+def test_where_a_lab_may_have_its_metrics(tmp_path, link, metrics):
+    assert read(tmp_path, f"{NODES}  links: [{link}]\n", name="a.yml").links == [f"a-b:{metrics}"]
+
+
+@pytest.mark.parametrize("name", ["ospfd.txt", "isisd.txt", "bird4.txt"])
+def test_a_database_that_is_quoted_in_a_mail_is_named(tmp_path, name):
+    quoted = re.sub("(?m)^", "> ", (FIXTURES / "databases" / name).read_text())
+    assert "looks like a link-state database" in refusal(tmp_path, quoted, name="mail.txt")
 
 
 def test_mappings_that_merge_each_other_are_gone_through_once(tmp_path):

@@ -51,9 +51,19 @@ def test_a_root_is_recommended_only_if_it_is_better(flags):
             recommended += 1
             other = swerve_json("audit", "-", *flags.split(), "--root", root, input=text)
             assert other["stretch_full_size"] <= 0.99 * audit["stretch_full_size"]
-            assert other["stretch"] <= audit["stretch"] and other["recommended_root"] is None
+            for key in "stretch", "worst_stretch", "longest_repair_hops":
+                assert other[key] <= audit[key]
+            assert other["recommended_root"] is None
             assert audit["with_recommended_root"].items() <= other.items()
     assert 0 < recommended < len(texts) if "mrt" in flags else not recommended
+
+
+def test_nor_if_it_makes_the_worst_case_worse():
+    links = "a,f,8\na,b,9\na,d,8\nb,e,3\nc,e,7\nc,f,3\nc,d,2\ne,f,1\n"
+    audit, other = (swerve_json("audit", "-", "--repair", "mrt", *flags, input=links)
+                    for flags in ([], ["--root", "f"]))
+    assert (audit["central_router"], audit["recommended_root"]) == ("f", None)
+    assert other["stretch"] < audit["stretch"] and other["worst_stretch"] > audit["worst_stretch"]
 
 
 def test_the_comparisons_best_root_is_never_worse():

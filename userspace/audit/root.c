@@ -45,6 +45,10 @@ bool tally_is_better(const struct tally *tally, const struct tally *than)
 	    audit_stretch(tally) > audit_stretch(than) ||
 	    audit_full_size_stretch(tally) > audit_full_size_stretch(than))
 		return false;
+	if (audit_worst_stretch(tally) > audit_worst_stretch(than) ||
+	    tally->worst_full_size_stretch > than->worst_full_size_stretch ||
+	    tally->longest.hops > than->longest.hops)
+		return false;
 	return protects_more ||
 	       audit_full_size_stretch(tally) <= audit_full_size_stretch(than) * (1 - LEAST_GAIN);
 }

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause
 /* The daemon's reader takes a missing field for zero. In a file it means that text was lost. */
+#include <ctype.h>
+
 #include "saved_ospf.h"
 
 #define LSA_FIXED_SIZE 24 /* of a network LSA, and of OSPFv3's router LSA */
@@ -90,6 +92,11 @@ static int fault(const struct check *c, const char *what)
 							    json_text_at(c->lsa, "type");
 	const char *router = json_text_at(c->lsa, "advertisingRouter");
 
+	if (isalpha((unsigned char)*router))
+		return fail(
+			c->store->s->err,
+			"%s:%u: this OSPF database has the name '%.40s' in place of a router ID; turn off Cisco's 'ip ospf name-lookup', and save it again",
+			c->store->s->text->name, c->place->line, router);
 	return fail_saved(c->store->s, c->place->format, c->place->line,
 			  "it is cut short or damaged: the %.20s LSA%s%.20s %s", type,
 			  *router ? " of " : "", router, what);

@@ -80,17 +80,12 @@ static bool is_outside(const struct lab_file *lab, const struct endpoint *end)
 }
 
 /* The first value of a name counts, so that a link's own outranks one that is merged in. */
-static int take_variable(void *context, const yaml_node_t *key, const yaml_node_t *value)
+static int take_values(struct lab_file *lab, const char *name, const yaml_node_t *value)
 {
-	struct lab_file *lab = context;
 	struct draft *draft = lab->draft;
+	int attribute = draft_attribute(draft, name);
 	const yaml_node_t *item = value;
-	int attribute;
 
-	if (++lab->variables > MAX_LINK_VARIABLES || strnlen(yaml_text(key), MAX_LINE) == MAX_LINE)
-		return fail(draft->err, "over the limit of %u vars and labels, of %u bytes each",
-			    MAX_LINK_VARIABLES, MAX_LINE);
-	attribute = draft_attribute(draft, yaml_text(key));
 	if (attribute < 0)
 		return -1;
 	if ((uint32_t)attribute == lab->last_edge.count && !vec_add(&lab->last_edge, 0))
@@ -109,6 +104,59 @@ static int take_variable(void *context, const yaml_node_t *key, const yaml_node_
 	return 0;
 }
 
+/* Where a variable stands. Its name is made of all this: "isis.metric B". */
+struct scope {
+	struct lab_file *lab;
+	const char *parent; /* NULL at the top; there is one level below it */
+	enum side side;
+};
+
+static int take_variable(void *context, const yaml_node_t *key, const yaml_node_t *value)
+{
+	static const char *const sides[] = { " A", " B", "" };
+	const struct scope *scope = context;
+	struct lab_file *lab = scope->lab;
+	/* A list of two has a value for each endpoint. */
+	bool for_each = yaml_item(&lab->tree, value, 1) && !yaml_item(&lab->tree, value, 2);
+	char path[MAX_NAME], name[MAX_NAME + 2];
+
+	if (++lab->variables > MAX_LINK_VARIABLES)
+		return fail(lab->draft->err, "over the limit of %u vars and labels",
+			    MAX_LINK_VARIABLES);
+	FORMAT(path, "%.60s%s%.60s", scope->parent ? scope->parent : "", scope->parent ? "." : "",
+	       yaml_text(key));
+	if (value->type == YAML_MAPPING_NODE && !scope->parent)
+		return yaml_each(&lab->tree, value, take_variable,
+				 &(struct scope){ lab, path, scope->side });
+	if (!for_each || heading_of(path).kind == HEADING_GROUPS) {
+		FORMAT(name, "%s%s", path, sides[scope->side]);
+		return take_values(lab, name, value);
+	}
+	for (enum side side = NEAR; side <= FAR; side++)
+		if (FORMAT(name, "%s%s", path, sides[side]) &&
+		    take_values(lab, name, yaml_item(&lab->tree, value, side)))
+			return -1;
+	return 0;
+}
+
+static int take_variables(struct lab_file *lab, const yaml_node_t *link)
+{
+	const yaml_node_t *endpoints = at(lab, link, "endpoints");
+	const yaml_node_t *owners[] = { [NEAR] = yaml_item(&lab->tree, endpoints, 0),
+					[FAR] = yaml_item(&lab->tree, endpoints, 1),
+					[NO_SIDE] = link };
+
+	lab->variables = 0;
+	for (enum side side = NEAR; side <= NO_SIDE; side++) {
+		struct scope scope = { lab, NULL, side };
+
+		if (yaml_each(&lab->tree, at(lab, owners[side], "vars"), take_variable, &scope) ||
+		    yaml_each(&lab->tree, at(lab, owners[side], "labels"), take_variable, &scope))
+			return -1;
+	}
+	return 0;
+}
+
 static int add_link(struct lab_file *lab, const yaml_node_t *link, const struct endpoint *ends)
 {
 	struct draft *draft = lab->draft;
@@ -123,10 +171,7 @@ static int add_link(struct lab_file *lab, const yaml_node_t *link, const struct 
 		draft->edges.at[index].end[side] = vertex;
 		draft->edges.at[index].port[side] = *ends[side].port ? (uint32_t)port : NONE;
 	}
-	lab->variables = 0;
-	return yaml_each(&lab->tree, at(lab, link, "vars"), take_variable, lab) ?
-		       -1 :
-		       yaml_each(&lab->tree, at(lab, link, "labels"), take_variable, lab);
+	return take_variables(lab, link);
 }
 
 static int take_link(struct lab_file *lab, const yaml_node_t *link)

@@ -6,6 +6,8 @@
 #include "decimal.h"
 #include "sheet.h"
 
+#define PORT_OPENERS ":[" /* "r1:eth0", or Batfish's "r1[eth0]" */
+
 struct list {
 	struct draft *draft;
 	struct sheet sheet;
@@ -19,7 +21,7 @@ struct list {
 /* The rows that are links. Joined files have their header again among them. */
 #define link_row_each(row, list)                                                   \
 	for (const struct row *row = (list)->sheet.rows.at + (list)->layout.start; \
-	     row < (list)->sheet.rows.at + (list)->sheet.rows.count; row++) \
+	     row < (list)->sheet.rows.at + (list)->sheet.rows.count; row++)        \
 		if (!(list)->layout.header ||                                      \
 		    !rows_equal(&(list)->sheet, row, (list)->layout.header))
 
@@ -69,11 +71,12 @@ static int find_joined_ports(struct list *list)
 	{
 		rows++;
 		for (enum side side = NEAR; list->joined && side <= FAR; side++) {
-			const char *end = end_of(list, row, side), *colon = strchr(end, ':');
+			const char *end = end_of(list, row, side),
+				   *opener = strpbrk(end, PORT_OPENERS);
 			uint32_t id = cell_id(sheet, row, list->layout.end[side]);
 			uint32_t other = cell_id(sheet, row, list->layout.end[!side]) + 1;
 
-			list->joined = colon && colon > end && colon[1] &&
+			list->joined = opener && opener > end && opener[1] &&
 				       !addr_parse(end, &addr) &&
 				       (!partner[id] || partner[id] == other);
 			if (list->joined)
@@ -116,6 +119,26 @@ static int router_named(struct list *list, char *name, uint32_t line)
 	return vertex;
 }
 
+/* Two links to "N/A" would look like a way around. Some such words are real names too. */
+static int check_placeholder(const struct list *list, const char *name)
+{
+	static const char *const blanks[] = { "-",   "--",   "\u2013", "\u2014", "?",
+					      "n/a", "#n/a", "#ref!",  "tbd",	 "null" };
+	static const char *const doubtful[] = { "none", "unknown", "nan" };
+
+	if (find_word(name, blanks, ARRAY_SIZE(blanks)) >= 0)
+		return fail(
+			list->draft->err,
+			"'%s' stands for a router's name that is missing; fill it in, or delete the row",
+			name);
+	if (find_word(name, doubtful, ARRAY_SIZE(doubtful)) >= 0)
+		topology_note(
+			list->draft->topo,
+			"'%s' is taken for a router's name; if it means that a name is missing, delete those rows",
+			name);
+	return 0;
+}
+
 static int take_end(struct list *list, const struct row *row, struct edge *edge, enum side side)
 {
 	const char *port = cell(&list->sheet, row, list->layout.port[side]);
@@ -129,11 +152,16 @@ static int take_end(struct list *list, const struct row *row, struct edge *edge,
 				    .text,
 			    list->layout.header ? "fill it in, or delete the row" :
 						  "expected a,b,metric[,reverse]");
-	if (list->joined && strchr(name, ':')) {
-		port = strchr(name, ':') + 1;
-		*strchr(name, ':') = '\0';
+	if (list->joined && strpbrk(name, PORT_OPENERS)) {
+		char *opener = strpbrk(name, PORT_OPENERS);
+
+		if (*opener == '[')
+			*strchrnul(opener, ']') = '\0';
+		*opener = '\0';
+		port = opener + 1;
 	}
-	vertex = router_named(list, text_trim(name), row->line);
+	vertex =
+		check_placeholder(list, name) ? -1 : router_named(list, text_trim(name), row->line);
 	if (*port && vertex >= 0)
 		edge->port[side] = string = draft_string(list->draft, port);
 	edge->end[side] = vertex;
@@ -241,21 +269,22 @@ static int check_quotes(const struct list *list)
 	return 0;
 }
 
-/* What stands above the links is a title, unless it has one of their routers. */
+/* What stands above the links is a title or another table, unless it looks like one of them. */
 static int check_titles(const struct list *list)
 {
 	const struct row *header = list->layout.header, *rows = list->sheet.rows.at;
 	uint32_t count = list->layout.start - (header && !header->hashed);
 
-	for (const struct row *row = rows; row < rows + count; row++)
-		for (enum side side = NEAR; side <= FAR; side++)
-			if (is_router(list, end_of(list, row, side), MAX_NAME))
-				return fail(
-					list->draft->err, "%s:%u: %s", list->draft->text->name,
-					row->line,
-					*end_of(list, row, !side) ?
-						"this link stands above the header; move it below" :
-						"a router's name is missing; expected two in each row");
+	for (const struct row *row = rows; row < rows + count; row++) {
+		unsigned int routers = is_router(list, end_of(list, row, NEAR), MAX_NAME) +
+				       is_router(list, end_of(list, row, FAR), MAX_NAME);
+
+		if (routers && (routers == 2 || !header || row->width >= header->count))
+			return fail(
+				list->draft->err, "%s:%u: %s", list->draft->text->name, row->line,
+				header ? "this link stands above the header; move it below" :
+					 "a router's name is missing; expected two in each row");
+	}
 	if (count)
 		topology_note(list->draft->topo, "line %u is skipped as a title%s", rows->line,
 			      and_more(count - 1).text);
@@ -303,7 +332,7 @@ static int add_rows(struct list *list)
 	list->numbered = has_numbered_routers(list);
 	note_columns(list);
 	if (list->joined)
-		topology_note(list->draft->topo, "each end is read as router:port");
+		topology_note(list->draft->topo, "each end is read as a router and its port");
 	link_row_each(row, list) if (add_row(list, row)) return fail_at(list->draft, row->line);
 	return check_quotes(list) ? -1 : check_titles(list);
 }

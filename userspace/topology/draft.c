@@ -2,6 +2,8 @@
 /* Collects what a reader finds. */
 #include "draft.h"
 
+#include <strings.h>
+
 #include "decimal.h"
 
 void draft_init(struct draft *draft, struct topology *topo, struct text *text,
@@ -26,6 +28,7 @@ void draft_free(struct draft *draft)
 	vec_free(&draft->edges);
 	vec_free(&draft->attributes);
 	vec_free(&draft->values);
+	intern_free(&draft->idle.values);
 	srlg_cells_free(&draft->groups);
 }
 
@@ -115,22 +118,33 @@ int draft_attribute(struct draft *draft, const char *name)
 	return (int)index;
 }
 
-static int take_status(struct draft *draft, const char *text, uint32_t line)
+static bool says_idle(enum heading_kind kind, const char *text)
 {
 	static const char *const working[] = {
-		"connected", "up",	    "up/up",	  "active",
-		"full",	     "in service",  "in-service", "enabled",
-		"installed", "operational", "live",	  "production",
-		"ok",	     "true",	    "yes",	  "1"
+		"connected",  "up",	    "up/up",   "active",    "full",	   "established",
+		"in service", "in-service", "enabled", "installed", "operational", "online",
+		"live",	      "production", "ok",      "true",	    "yes",	   "y",
+		"1",	      "aktiv",	    "actif",   "activo"
 	};
-	int string;
 
-	if (find_word(text, working, ARRAY_SIZE(working)) >= 0 || draft->inactive.count++)
-		return 0;
-	string = draft_string(draft, text);
-	draft->inactive.string = string;
-	draft->inactive.line = line;
-	return string < 0 ? -1 : 0;
+	if (kind == HEADING_TYPE) /* an inventory has all cables in one table */
+		return strcasestr(text, "power") || strcasestr(text, "console");
+	return kind == HEADING_STATUS && find_word(text, working, ARRAY_SIZE(working)) < 0;
+}
+
+static int take_idle(struct draft *draft, const struct attribute *attribute, const char *text,
+		     uint32_t line)
+{
+	char value[96];
+
+	if (!draft->idle.count)
+		draft->idle.first_line = line;
+	draft->idle.count += draft->idle.last_edge != draft->edges.count;
+	draft->idle.last_edge = draft->edges.count;
+	FORMAT(value, "'%.30s' in %s", text, attribute->title);
+	return intern_add(&draft->idle.values, value, strlen(value) + 1) == NONE ?
+		       fail_memory(draft->err) :
+		       0;
 }
 
 int draft_value(struct draft *draft, uint32_t index, const char *text, uint32_t line)
@@ -140,7 +154,7 @@ int draft_value(struct draft *draft, uint32_t index, const char *text, uint32_t 
 	bool chosen = attribute->chosen[NEAR] || attribute->chosen[FAR];
 	int string;
 
-	if (!*text)
+	if (!*text || !strcasecmp(text, "nan")) /* how pandas and NetworkX write a gap */
 		return 0;
 	attribute->filled++;
 	attribute->numeric += is_decimal(text);
@@ -149,8 +163,9 @@ int draft_value(struct draft *draft, uint32_t index, const char *text, uint32_t 
 			       0 :
 			       fail_memory(draft->err);
 	if (!chosen && attribute->heading.kind != HEADING_METRIC)
-		return attribute->heading.kind == HEADING_STATUS ? take_status(draft, text, line) :
-								   0;
+		return says_idle(attribute->heading.kind, text) ?
+			       take_idle(draft, attribute, text, line) :
+			       0;
 	string = draft_string(draft, text);
 	if (string < 0)
 		return -1;

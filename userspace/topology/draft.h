@@ -71,9 +71,11 @@ struct draft {
 	VEC(struct attribute) attributes;
 	VEC(struct value) values; /* only of the attributes that may be needed */
 	struct srlg_cells groups; /* by edge, until the links are made */
+	/* Edges whose status or type does not say that they carry traffic. */
 	struct {
-		uint32_t count, string, line;
-	} inactive; /* edges whose status does not say that they work, and the first */
+		uint32_t count, first_line, last_edge;
+		struct intern values;
+	} idle;
 };
 
 void draft_init(struct draft *draft, struct topology *topo, struct text *text,

@@ -96,18 +96,59 @@ static int add_links(struct draft *draft)
 	return 0;
 }
 
+static void note_idle(const struct draft *draft)
+{
+	struct name_list values = {};
+
+	for (uint32_t i = 0; i < draft->idle.values.keys.count; i++)
+		name_list_add(&values, intern_key(&draft->idle.values, i));
+	if (draft->idle.count)
+		topology_note(
+			draft->topo,
+			"the %s on line %u counts as a working link%s, in spite of %s; delete any that carry no traffic",
+			draft->edge_word, draft->idle.first_line,
+			and_more(draft->idle.count - 1).text, name_list_text(&values));
+}
+
+/* A row that was never deleted, or a switch that the file does not show. Either fails as one. */
+static int note_shared_ports(const struct draft *draft)
+{
+	struct intern ports = {};
+	VEC(uint32_t) lines = {}; /* beside @ports */
+	uint32_t count = 0;
+	char first[320];
+	bool ok = true;
+
+	vec_each(edge, &draft->edges)
+		for (unsigned int side = 0; ok && side < 2 && edge->twin == NONE; side++) {
+			uint32_t key[] = { edge->end[side], edge->port[side] };
+			uint32_t index =
+				key[1] == NONE ? NONE : intern_add(&ports, key, sizeof(key));
+
+			if (index >= lines.count)
+				ok = key[1] == NONE ||
+				     (index != NONE && vec_add(&lines, edge->line));
+			else if (!count++)
+				FORMAT(first,
+				       "the port '%.40s' of '%s' is on two links, on lines %u and %u",
+				       draft_text(draft, key[1]),
+				       node_name(draft->topo, draft->vertices.at[key[0]].node),
+				       lines.at[index], edge->line);
+		}
+	if (count)
+		topology_note(draft->topo, "%s%s; they count as links that fail apart", first,
+			      and_more(count - 1).text);
+	intern_free(&ports);
+	vec_free(&lines);
+	return ok ? 0 : fail_memory(draft->err);
+}
+
 int draft_build(struct draft *draft)
 {
 	if (add_routers(draft) || draft_choose_metrics(draft) || draft_find_repeats(draft) ||
-	    add_links(draft))
+	    add_links(draft) || note_shared_ports(draft))
 		return -1;
-	if (draft->inactive.count)
-		topology_note(
-			draft->topo,
-			"the %s on line %u has the status '%.40s', and counts as a working link all the same%s; delete those that carry no traffic",
-			draft->edge_word, draft->inactive.line,
-			draft_text(draft, draft->inactive.string),
-			and_more(draft->inactive.count - 1).text);
+	note_idle(draft);
 	vec_each(cell, &draft->groups.list)
 		cell->link = draft->edges.at[cell->link].link;
 	return srlg_cells_apply(&draft->groups, draft->topo, draft->text, draft->err);

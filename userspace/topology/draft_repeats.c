@@ -15,6 +15,7 @@ enum likeness {
 	SAME_PORTS, /* in the same direction */
 	MIRRORED, /* in opposite directions, with the same metrics */
 	OPPOSITE,
+	OPPOSITE_AT_ANY_PORTS,
 	SAME_ROUTERS
 };
 
@@ -33,7 +34,8 @@ struct search {
 	struct intern keys;
 	VEC(struct queue) queues; /* beside @keys */
 	uint32_t *next; /* by edge */
-	bool *paired; /* by edge */
+	bool *paired; /* by edge: a later one is its opposite */
+	bool *settled; /* by edge: it had a twin before a search that may be taken back */
 };
 
 static bool has_ports(const struct edge *edge)
@@ -73,7 +75,7 @@ static struct key key_of(const struct draft *draft, const struct edge *edge, enu
 			key.metric[side] = edge->metric[edge->metric[from] ? from : 0];
 		if (likeness == SAME_PORTS)
 			key.port[side] = edge->port[from];
-		else if (by_ports && likeness != SAME_ROUTERS)
+		else if (by_ports && likeness <= OPPOSITE)
 			key.port[side] = port_stem(draft_text(draft, edge->port[from]));
 	}
 	return key;
@@ -92,7 +94,8 @@ static bool takes_part(const struct search *s, uint32_t index, enum likeness lik
 	if (s->paired[index] || (is_in_doubt(s->draft, edge) && !s->draft->may_list_directions))
 		return false;
 	/* An edge that gives both metrics is a whole link, unless another repeats them. */
-	return likeness == MIRRORED || !edge->metric[1] || !is_in_doubt(s->draft, edge);
+	return likeness == MIRRORED || !edge->metric[1] ||
+	       (likeness == OPPOSITE && !is_in_doubt(s->draft, edge));
 }
 
 static bool enqueue(struct search *s, uint32_t edge, struct key key)
@@ -113,7 +116,7 @@ static bool enqueue(struct search *s, uint32_t edge, struct key key)
 /* Gives each edge the first earlier one that is so like it. False when memory is short. */
 static bool match(struct search *s, enum likeness likeness)
 {
-	bool pairs = likeness == MIRRORED || likeness == OPPOSITE, ok = true;
+	bool pairs = likeness != SAME_PORTS && likeness != SAME_ROUTERS, ok = true;
 
 	for (uint32_t i = 0; ok && i < s->draft->edges.count; i++) {
 		struct edge *edge = &s->draft->edges.at[i];
@@ -189,6 +192,52 @@ static int settle_doubt(struct search *s)
 	return 0;
 }
 
+/* A search whose result may be taken back. Returns the edges that it has given a twin. */
+static bool match_on_trial(struct search *s, enum likeness likeness, struct sample *found)
+{
+	for (uint32_t i = 0; i < s->draft->edges.count; i++)
+		s->settled[i] = s->draft->edges.at[i].twin != NONE;
+	if (!match(s, likeness))
+		return false;
+	for (uint32_t i = 0; i < s->draft->edges.count; i++)
+		if (!s->settled[i] && s->draft->edges.at[i].twin != NONE)
+			sample_add(found, &s->draft->edges.at[i]);
+	return true;
+}
+
+static void take_back(struct search *s)
+{
+	vec_each(edge, &s->draft->edges)
+		if (!s->settled[edge - s->draft->edges.at] && edge->twin != NONE) {
+			s->paired[edge->twin] = false;
+			edge->twin = NONE;
+		}
+}
+
+/* LLDP may give a neighbour's port as a number, a MAC address or a description. */
+static bool pair_despite_ports(struct search *s)
+{
+	const struct draft *draft = s->draft;
+	uint32_t pairs = 0, singles = 0;
+	struct sample found = {};
+
+	if (!match_on_trial(s, OPPOSITE_AT_ANY_PORTS, &found))
+		return false;
+	vec_each(edge, &draft->edges) {
+		pairs += s->paired[edge - draft->edges.at];
+		singles += is_single(s, edge);
+	}
+	if (pairs < MAX(singles * 2, 2))
+		take_back(s);
+	else if (found.count)
+		topology_note(
+			draft->topo,
+			"the rows on lines %u and %u name different ports%s, but are paired, since the file lists most links from both ends",
+			line_of_twin(draft, found.first), found.first->line,
+			and_more(found.count - 1).text);
+	return true;
+}
+
 static void note_merged(const struct search *s)
 {
 	const struct draft *draft = s->draft;
@@ -223,32 +272,24 @@ static void note_merged(const struct search *s)
 			      and_more(single.count - 1).text);
 }
 
-/* It finds them as if to merge them, and takes that back. */
 static bool note_parallel(struct search *s)
 {
-	struct draft *draft = s->draft;
-	struct sample parallel = {};
-	uint32_t twin_line = 0;
-	bool ok;
+	const struct draft *draft = s->draft;
+	struct sample found = {};
 
-	for (uint32_t i = 0; i < draft->edges.count; i++)
-		s->paired[i] = draft->edges.at[i].twin != NONE;
-	ok = match(s, SAME_ROUTERS);
-	vec_each(edge, &draft->edges) {
-		if (edge->twin == NONE || s->paired[edge - draft->edges.at])
-			continue;
-		if (!parallel.count)
-			twin_line = line_of_twin(draft, edge);
-		sample_add(&parallel, edge);
-		edge->twin = NONE;
-	}
-	if (parallel.count)
+	if (!match_on_trial(s, SAME_ROUTERS, &found))
+		return false;
+	if (found.count)
 		topology_note(
 			draft->topo,
-			"the %ss on lines %u and %u join the same routers, and are taken for parallel links%s; --repeats merge makes them one",
-			draft->edge_word, twin_line, parallel.first->line,
-			and_more(parallel.count - 1).text);
-	return ok;
+			"the %ss on lines %u and %u join the same routers, and are taken for parallel links%s; %s",
+			draft->edge_word, line_of_twin(draft, found.first), found.first->line,
+			and_more(found.count - 1).text,
+			found.first->end[0] == draft->edges.at[found.first->twin].end[0] ?
+				"--repeats merge makes them one" :
+				"--repeats pair makes them the two directions of one");
+	take_back(s);
+	return true;
 }
 
 static int find_repeats(struct search *s)
@@ -262,6 +303,8 @@ static int find_repeats(struct search *s)
 		return fail_memory(s->draft->err);
 	if (settle_doubt(s))
 		return -1;
+	if (!repeats && s->draft->may_list_directions && !pair_despite_ports(s))
+		return fail_memory(s->draft->err);
 	note_merged(s);
 	return repeats || note_parallel(s) ? 0 : fail_memory(s->draft->err);
 }
@@ -275,6 +318,7 @@ int draft_find_repeats(struct draft *draft)
 	if (draft->options->repeats == REPEATS_KEEP)
 		return 0;
 	ARENA_NEW(&arena, s.next, draft->edges.count);
+	ARENA_NEW(&arena, s.settled, draft->edges.count);
 	ARENA_NEW(&arena, s.paired, draft->edges.count);
 	result = arena.failed ? fail_memory(draft->err) : find_repeats(&s);
 	vec_free(&s.queues);

@@ -162,6 +162,14 @@ static int format_by_content(const struct text *text, const char *start)
 	return any_line(start, opens_topology) ? FORMAT_CONTAINERLAB : -1;
 }
 
+/* A database that is read never comes here. This one is quoted in a mail, or part of a log. */
+static bool quotes_database(const struct text *text)
+{
+	return strstr(text->bytes, "Advertising Router: ") ||
+	       strstr(text->bytes, "link-state database:") ||
+	       (strstr(text->bytes, "stubnet ") && strstr(text->bytes, " metric "));
+}
+
 int find_format(const struct text *text, struct error *err)
 {
 	const char *start = skip_comments(text->bytes);
@@ -183,6 +191,11 @@ int find_format(const struct text *text, struct error *err)
 	if (is_named(text->name, ".topo") || !*start || any_line(start, declares_router) ||
 	    matches(start, "^(router|lan|link|prefix) [^,;\t\n]*(\n|$)"))
 		return FORMAT_TOPO;
+	if (quotes_database(text))
+		return fail(
+			err,
+			"%s: this looks like a link-state database, but cannot be read here; remove whatever stands before each line, such as '> ' or a time, and give it to 'swerve audit'",
+			text->name);
 	if (is_named(text->name, ".yml .yaml") || is_yaml(start))
 		return FORMAT_CONTAINERLAB;
 	if (is_named(text->name, ".gml"))

@@ -60,14 +60,14 @@ static const struct term {
 	{ NAME, .words = "name" },
 	{ ID, .words = "id key index no nr number" },
 	{ LINK, .words = "link edge circuit cable" },
-	{ STATUS, .words = "status state" },
-	{ METRIC, .words = "metric metrics metrik metrique metrica" },
+	{ STATUS, .words = "enabled active reachable connected operational inservice up" },
+	{ METRIC, .words = "metric metrics metrik metrique" },
 	{ COST, .words = "cost costs kosten cout coste costo" },
 	{ WEIGHT, .words = "weight gewicht" },
 	{ IGP, .words = "igp" },
 	{ PROTOCOL, .words = "ospf ospf6 isis" },
 	{ FILLER, .words = "side end point value v2 v3 v4 v6 l1 l2 level1 level2 wide" },
-	{ FILLER, .words = "routing admin oper" },
+	{ FILLER, .words = "routing admin oper is" },
 };
 
 /* "Coût IGP" becomes "coutigp". False if that is too long for a name of ours. */
@@ -118,6 +118,13 @@ static bool names_groups(const char *letters)
 	       strstr(letters, "riskgroup") || !strcmp(letters, "srg") || !strcmp(letters, "srgs");
 }
 
+static bool ends_with(const char *letters, const char *word)
+{
+	size_t length = strlen(letters);
+
+	return length >= strlen(word) && !strcmp(letters + length - strlen(word), word);
+}
+
 /* A bare cost may be money, and a weight is what graph tools fill in with 1. */
 static unsigned int metric_rank(uint32_t meanings)
 {
@@ -159,6 +166,8 @@ static struct heading classify(struct heading heading, uint32_t meanings, bool b
 		heading.kind = HEADING_END;
 		heading.rank = end_rank(meanings);
 		heading.is_plain = meanings == 1 << SIDE;
+		heading.is_name =
+			HAS(meanings, NAME) && !HAS(meanings, DEVICE) && !HAS(meanings, SITE);
 	} else if (HAS(meanings, ID)) {
 		heading.kind = HEADING_SERIAL;
 	}
@@ -175,6 +184,10 @@ struct heading heading_of(const char *name)
 
 	if (names_groups(letters))
 		return (struct heading){ .kind = HEADING_GROUPS, .side = NO_SIDE };
+	if (strstr(letters, "status") || ends_with(letters, "state"))
+		return (struct heading){ .kind = HEADING_STATUS, .side = NO_SIDE };
+	if (ends_with(letters, "type"))
+		return (struct heading){ .kind = HEADING_TYPE, .side = NO_SIDE };
 	if (!strcmp(name, "#"))
 		return (struct heading){ .kind = HEADING_SERIAL, .side = NO_SIDE };
 	if (!strcmp(letters, "end")) /* beside "Start"; in "A End" it says nothing */

@@ -11,6 +11,7 @@ enum heading_kind {
 	HEADING_METRIC,
 	HEADING_GROUPS, /* shared-risk groups */
 	HEADING_STATUS,
+	HEADING_TYPE, /* of the cable, or of what it is plugged into */
 	HEADING_SERIAL /* numbers the rows, and so is no metric */
 };
 
@@ -37,6 +38,7 @@ struct heading {
 	enum side side; /* of a metric, the one that packets leave */
 	enum side_words words;
 	unsigned int rank; /* of several of one kind, the highest is the likeliest */
+	bool is_name; /* as in "side_a_name" */
 	bool is_plain; /* as "source" and "cost" are: alone, it leaves no choice to tell of */
 };
 

@@ -240,7 +240,7 @@ static void find_ports(struct layout *layout)
 	/* NetBox's import format has side_a_device, and the port as side_a_name. */
 	if (!choice.score && ends[NEAR]->rank > heading_of("side a").rank) {
 		choice = choose_by_name(layout, HEADING_END);
-		if (layout->headings[choice.columns[NEAR]].rank != heading_of("side a name").rank)
+		if (!layout->headings[choice.columns[NEAR]].is_name)
 			return;
 	}
 	for (enum side side = NEAR; is_clear(&choice) && side <= FAR; side++)

@@ -82,7 +82,7 @@ static bool is_named_by_option(const struct read_options *options, const char *n
 /* 0 for no sign that @row is a header, and 2 for one with both ends in it. */
 static unsigned int rate_header(const struct sheet *sheet, const struct row *row)
 {
-	uint32_t ends[2], end_count = 0, names = 0, others = 0;
+	uint32_t ends[2], end_count = 0, names = 0, others = 0, ports = 0;
 
 	for (uint32_t column = 0; column < row->count; column++) {
 		const char *name = column_name(sheet, row, column);
@@ -94,6 +94,7 @@ static unsigned int rate_header(const struct sheet *sheet, const struct row *row
 			ends[end_count++] = column;
 		else if (heading.kind == HEADING_METRIC || heading.kind == HEADING_GROUPS)
 			others++;
+		ports += heading.kind == HEADING_PORT && heading.side != NO_SIDE;
 	}
 	if (names >= 2 || (end_count == 2 && names + others))
 		return 2;
@@ -101,7 +102,7 @@ static unsigned int rate_header(const struct sheet *sheet, const struct row *row
 		return 0;
 	if (end_count == 2)
 		return has_kin(sheet, row, ends) ? 0 : 2;
-	return names + others && count_filled(sheet, row) >= 3;
+	return ports || (names + others && count_filled(sheet, row) >= 3);
 }
 
 static uint32_t widest_row(const struct sheet *sheet)
@@ -118,12 +119,18 @@ static void find_known_header(const struct sheet *sheet, struct layout *layout)
 {
 	unsigned int best = 0;
 
-	for (uint32_t i = 0; best < 2 && i < MIN(sheet->rows.count, MAX_TITLE_ROWS); i++) {
-		unsigned int rating = rate_header(sheet, &sheet->rows.at[i]);
+	for (uint32_t i = 0;
+	     (best < 2 || i == layout->start) && i < MIN(sheet->rows.count, MAX_TITLE_ROWS); i++) {
+		const struct row *row = &sheet->rows.at[i];
+		unsigned int rating = rate_header(sheet, row);
 
-		if (rating > best) {
+		/* Under merged cells such as "A End" and "B End", the next row has the real names.
+		 */
+		if (rating > best ||
+		    (rating == 2 && !has_number(sheet, row) &&
+		     count_filled(sheet, row) > count_filled(sheet, layout->header))) {
 			best = rating;
-			layout->header = &sheet->rows.at[i];
+			layout->header = row;
 			layout->start = i + 1;
 		}
 	}
