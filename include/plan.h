@@ -72,7 +72,7 @@ int parse_methods(const char *text, unsigned int *methods, struct error *err);
 int parse_gadag_method(const char *text, enum gadag_method *gadag, struct error *err);
 int parse_root(const struct topology *topo, const char *name, uint32_t *root, struct error *err);
 
-/* What the GADAG says of an arc. A cut link is both outgoing and incoming. */
+/* What the GADAG says of an arc. A bridge is both outgoing and incoming. */
 enum {
 	ARC_IN_ISLAND = 1,
 	ARC_OUTGOING = 2,

@@ -88,7 +88,7 @@ def swerve_and_peers():
             row(name, len(lost), statistics.median(lost), percentile(lost, 0.99), max(lost))
         return losses.values()
 
-    head("Protected by", "Cuts", "Median loss, ms", "99th percentile, ms", "Worst, ms")
+    head("Protected by", "Failures", "Median loss, ms", "99th percentile, ms", "Worst, ms")
     ours = max(percentile(lost, 0.99) for lost in show(swerve_losses()))
     best = min(map(statistics.median, show(
         {source: igp_losses(source) for source in ("frr-ospf", "frr-isis", "bird")})))

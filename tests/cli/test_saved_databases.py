@@ -164,7 +164,8 @@ def without(text, start, end):
 @pytest.mark.parametrize("text, words", [
     (saved("ospfd.txt").replace(f"Advertising Router: {B}", "Advertising Router: PE-1"),
      "the name 'PE-1' in place of a router ID.* name-lookup"),
-    (saved("../exports/ospf-database.txt"), "stdin:7: this is an OSPFv2 database.* link to router 192.0.2.2, "
+    (saved("../exports/ospf-database.txt"),
+     "stdin:7: this is an OSPFv2 database.* link to router 192.0.2.2, "
      "whose router LSA is missing; save the output of 'show ip ospf database router'"),
     (saved("ospfd.txt").partition("Net Link")[0], "100.96.0.3, whose network LSA is missing"),
     (saved("ospfd.json").splitlines()[0], "whose network LSA is missing.* each of network"),

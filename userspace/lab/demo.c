@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause
-/* The demo: a stream from a host, a cut link, a dead router, and what each of them cost. */
+/* The demo: a stream from a host, a failed link, a dead router, and what each of them cost. */
 #include <pthread.h>
 #include <unistd.h>
 

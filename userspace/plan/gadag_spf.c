@@ -117,7 +117,7 @@ static uint32_t add_ear(struct builder *builder, uint32_t start)
 	struct ear_node *nodes = builder->search->nodes;
 	uint32_t block = builder->plan->nodes[topo->arcs[start].to].block, length = 0, arc;
 
-	if (builder->block_size[block] == 1) /* a cut link: there and back */
+	if (builder->block_size[block] == 1) /* a bridge: there and back */
 		arc = topo->arcs[start].back;
 	else
 		arc = nodes[search_ear(builder, start, !nodes[block].block_has_ear)].arc;

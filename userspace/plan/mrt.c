@@ -285,7 +285,7 @@ static bool is_cut_link(const struct work *work, const struct hop *hop)
 	return false;
 }
 
-/* Section 5.8: a parallel cut link needs no colour. */
+/* Section 5.8: a parallel bridge ("cut-link") needs no colour. */
 void use_parallel_link(struct work *work, const struct route *route, struct repair *repair)
 {
 	const struct hop *primary = &work->table->hops.at[repair->primary];

@@ -74,6 +74,7 @@ static int read_file(const struct source *source, const struct interfaces *host,
 	text_free(&text);
 	if (result)
 		return -1;
+	topology_say_notes(&area->topo, source->path);
 	self = *source->router ? topology_lookup_router(&area->topo, source->router, err) :
 				 find_self(&area->topo, host, err);
 	if (self >= 0 && area->topo.nodes.at[self].plain)
