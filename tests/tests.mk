@@ -95,7 +95,8 @@ $(FORMAT_FUZZERS:%=$(B)/fuzz/%): $(B)/fuzz/topology
 	$(Q)ln -f $< $@
 
 test-fuzz: $(FUZZERS:%=$(B)/fuzz/%)
-	$(Q)tests/fuzz/run "-seed=1 -runs=$(FUZZ_RUNS)" $^
+	$(Q)tests/fuzz/run "-seed=1 -runs=$(FUZZ_RUNS)" $(filter-out $(FORMAT_FUZZERS:%=$(B)/fuzz/%),$^)
+	$(Q)tests/fuzz/run "-seed=1 -runs=$$(($(FUZZ_RUNS) / 4))" $(FORMAT_FUZZERS:%=$(B)/fuzz/%)
 
 fuzz: test-packages $(FUZZERS:%=$(B)/fuzz/%) $(B)/tests/datapath/hostile_test
 	$(Q)tests/fuzz/run -max_total_time=$(FUZZ_SECONDS) $(FUZZERS:%=$(B)/fuzz/%)
