@@ -48,6 +48,7 @@ def test_a_cut_beneath_a_bridge_loses_nothing(lab, stack):
     assert transit.lost == own.lost == back.lost == 0 and not dropped(counted)
     assert counted["r1"]["host_diverted"] > 500 and repaired(counted["r1"]) > 2000
     assert len(transit.by_ttl) == len(own.by_ttl) == 2
+    net.wait_link("r1", "r2", failures=1)  # its daemon was stopped, and has yet to hear of it
     link = net.links_of("r1")["r2"]
     assert (link["interface"], link["receive"], link["failures"]) == (top, "tc", 1)
     assert "xdp" not in net.sh("r1", f"ip link show l0; ip link show {top}")
