@@ -200,7 +200,8 @@ void topology_free(struct topology *topo);
 /* By exact name or by ID. NONE if there is none. */
 uint32_t topology_find(const struct topology *topo, const char *name);
 uint32_t topology_find_id(const struct topology *topo, uint32_t id);
-/* A free ID for a LAN, from 240/4, where no router has one. All must give the same @seed. */
+#define SPARE_IDS 0xf0000000 /* 240/4, where no router has its own ID */
+/* A free ID for a LAN, from SPARE_IDS. All must give the same @seed. */
 uint32_t topology_lan_id(const struct topology *topo, uint32_t seed);
 /* A node as a user names it: exactly, or in another case or form if that fits only one. */
 int topology_lookup(const struct topology *topo, const char *name, struct error *err);

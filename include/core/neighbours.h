@@ -77,6 +77,8 @@ struct neighbour {
 	bool resetting;
 	uint64_t peer_resetting_ns;
 	uint8_t mac[ETH_ALEN], own_mac[ETH_ALEN];
+	uint8_t mac_changes; /* in a row, each soon after the last */
+	uint64_t mac_changed_ns;
 	bool onlink[FAMILIES]; /* its address is in no subnet of the interface */
 	bool has_own[FAMILIES]; /* the host has the address that the topology gives our end */
 	uint8_t missed[FAMILIES]; /* probes in a row, while it is otherwise alive */

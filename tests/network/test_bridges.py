@@ -22,8 +22,9 @@ def move_addresses(net, router, port, to):
 
 STACKS = {
     "only-port": "ip link set l0 master br0",
+    # A real guest would not answer ARP for r1's addresses, as tap would in r1's own namespace.
     "two-ports": "ip link set l0 master br0; ip link add guest up master br0 type veth peer tap; "
-                 "ip link set tap up",
+                 "ip link set tap arp off up",
     "macvlan-on-bridge": "ip link set l0 master br0; ip link add top link br0 up type macvlan; "
                          "sysctl -w net.ipv4.conf.br0.arp_ignore=8",
 }
@@ -61,6 +62,7 @@ def test_a_cut_beneath_a_bridge_loses_nothing(lab, stack):
             net.wait_reported("r1", "guest", hurry=True)
     assert own.lost == 0 and not repaired(counted["r1"])
     assert net.links_of("r1")["r2"]["failures"] == 1
+    assert "answers from both" not in net.log("r2")
 
 
 def test_a_neighbour_is_followed_to_another_port(lab):
@@ -157,3 +159,6 @@ def test_a_neighbour_with_two_macs_sets_off_no_storm_of_probes(lab):
         stream.wait_sent(1500)
     sent = json.loads(net.sh("r1", "ip -j -s link show l0"))[0]["stats64"]["tx"]["packets"]
     assert stream.lost == 0 and not repaired(counted["r1"]) and sent - stream.sent < 200
+    wait_for(lambda: "answers from both" in net.log("r1"), "the warning")
+    warning, = (line for line in net.log("r1").splitlines() if "answers from both" in line)
+    assert parent in warning and net.log("r1").count("a new MAC address") == 2

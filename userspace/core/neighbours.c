@@ -5,6 +5,8 @@
 #define MUTE_AFTER 3 /* missed probes: longer than duplicate address detection takes */
 /* In case the hello that ends it never comes. */
 #define PEER_RESETS_WITHIN_NS (30 * NS_PER_S)
+#define MAC_SETTLES_NS (5 * NS_PER_S) /* several probes */
+#define MAC_FLAPS_AT 3 /* changes: a failover and its way back are two */
 
 static void count_probe(struct neighbour *n)
 {
@@ -228,13 +230,30 @@ static uint16_t find_by_address(const struct neighbours *neighbours, uint32_t if
 	return NO_SLOT;
 }
 
+/* Where two devices answer for one address, every probe brings changes. That is told once. */
+static void tell_new_mac(struct neighbours *neighbours, struct neighbour *n, const uint8_t *mac,
+			 uint64_t now)
+{
+	if (now - n->mac_changed_ns >= MAC_SETTLES_NS)
+		n->mac_changes = 0;
+	n->mac_changed_ns = now;
+	if (n->mac_changes == MAC_FLAPS_AT)
+		return;
+	if (++n->mac_changes < MAC_FLAPS_AT)
+		notice(neighbours->notices, "link", "%s on %s has a new MAC address", n->name,
+		       n->interface);
+	else
+		notice(neighbours->notices, "link",
+		       "%s on %s answers from both %s and %s, but must use one MAC address; if it runs Linux, set arp_ignore=1 there",
+		       n->name, n->interface, mac_text(n->mac).text, mac_text(mac).text);
+}
+
 static void learn_mac(struct neighbours *neighbours, struct neighbour *n, const uint8_t *mac,
 		      uint64_t now)
 {
 	if (memcmp(n->mac, mac, ETH_ALEN) != 0) {
 		if (n->liveness.state == LIVENESS_UP)
-			notice(neighbours->notices, "link", "%s on %s has a new MAC address",
-			       n->name, n->interface);
+			tell_new_mac(neighbours, n, mac, now);
 		memcpy(n->mac, mac, ETH_ALEN);
 		n->actions |= NEIGHBOUR_PUBLISH | (n->pinned ? NEIGHBOUR_CHECK_KERNEL : 0);
 		n->seek_bridge_port = true;

@@ -5,8 +5,6 @@
  */
 #include "lsdb.h"
 
-#define SPARE_IDS 0xf0000000 /* 240/4 */
-
 struct graph {
 	struct building *b;
 	const struct lsdb *db;

@@ -62,9 +62,9 @@ uint32_t topology_find_id(const struct topology *topo, uint32_t id)
 
 uint32_t topology_lan_id(const struct topology *topo, uint32_t seed)
 {
-	while (topology_find_id(topo, seed | 0xf0000000) != NONE)
+	while (topology_find_id(topo, seed | SPARE_IDS) != NONE)
 		seed++;
-	return seed | 0xf0000000;
+	return seed | SPARE_IDS;
 }
 
 int topology_lookup(const struct topology *topo, const char *name, struct error *err)
